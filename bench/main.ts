@@ -1,0 +1,49 @@
+// npm run bench -- [DIR] [--suite NAME]... [--row PATTERN] [--quick] [--json FILE]
+import { existsSync, readdirSync, writeFileSync } from 'node:fs';
+import { cpus } from 'node:os';
+import { basename, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
+import { measure, type Result } from './measure.ts';
+import { showRow, showSummary, summarise } from './report.ts';
+import { loadSuite } from './suite.ts';
+
+const { values: options, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    suite: { type: 'string', multiple: true },
+    row: { type: 'string', default: '' },
+    quick: { type: 'boolean' },
+    json: { type: 'string' },
+  },
+});
+
+const here = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
+const fromCaller = (path: string): string => resolve(process.env.INIT_CWD ?? '.', path);
+
+/** The JSON files in DIR; without one, those beside the checkout, or else the lock file. */
+function findDocuments(): string[] {
+  const folder = positionals[0] ? fromCaller(positionals[0]) : here('../../shared/data');
+  if (!positionals[0] && !existsSync(folder)) return [here('../package-lock.json')];
+  return readdirSync(folder)
+    .filter((file) => file.endsWith('.json') && file !== 'msgpack-test-suite.json')
+    .map((file) => resolve(folder, file));
+}
+
+const documents = findDocuments();
+const schedule = options.quick ? { rounds: 3, roundMs: 80 } : { rounds: 7, roundMs: 120 };
+const machine = `Node ${process.versions.node}, ${process.platform} ${process.arch}, ${cpus().length} cores of ${cpus()[0]?.model}`;
+const wanted = new RegExp(options.row, 'i');
+const results: Result[] = [];
+
+console.log(`${machine}\nEach ratio is the best peer's cost over ours.\n`);
+for (const suite of options.suite ?? readdirSync(here('suites')).map((file) => basename(file, '.ts'))) {
+  for (const [index, row] of (await loadSuite(suite))(documents).entries()) {
+    if (!wanted.test(`${row.group ?? ''}: ${row.name}`)) continue;
+    const result = await measure(suite, index, row, documents, schedule);
+    results.push(result);
+    console.log(showRow(result));
+  }
+}
+console.log(`\nSummary\n${summarise(results).map(showSummary).join('\n')}`);
+if (options.json) writeFileSync(fromCaller(options.json), `${JSON.stringify({ machine, results }, null, 2)}\n`);

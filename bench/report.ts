@@ -1,0 +1,41 @@
+import type { Result } from './measure.ts';
+
+export function showCost(cost: number, unit: string): string {
+  if (unit !== 'ns') return `${Number(cost.toFixed(2)).toLocaleString('en')} ${unit}`;
+  const [scale, name] = cost >= 1e6 ? [1e6, 'ms'] : cost >= 1e3 ? [1e3, 'µs'] : [1, 'ns'];
+  return `${Number((cost / scale).toPrecision(3))} ${name}`;
+}
+
+export const showRatio = (ratio: number | undefined): string => (ratio === undefined ? '' : `${ratio.toFixed(2)}×`);
+
+export function showRow({ name, group, costs, unit, ratio }: Result): string {
+  const subjects = Object.entries(costs).map(([subject, cost]) => `${subject} ${showCost(cost, unit)}`);
+  return `${showRatio(ratio).padStart(7)}  ${group ? `${group}: ` : ''}${name}\n         ${subjects.join(' | ')}`;
+}
+
+export interface Summary {
+  name: string;
+  ratio: number;
+  /** The weakest row's ratio, in a group. */
+  least: number;
+  target?: number;
+}
+
+/** One line for each group, and for each row outside a group. */
+export function summarise(results: readonly Result[]): Summary[] {
+  const groups = new Map<string, { ratios: number[]; target?: number }>();
+  for (const { name, group = name, ratio, target } of results) {
+    if (ratio !== undefined) groups.set(group, { ratios: [...(groups.get(group)?.ratios ?? []), ratio], target });
+  }
+  return [...groups].map(([name, { ratios, target }]) => ({
+    name,
+    ratio: Math.exp(ratios.reduce((sum, ratio) => sum + Math.log(ratio), 0) / ratios.length),
+    least: Math.min(...ratios),
+    target,
+  }));
+}
+
+export function showSummary({ name, ratio, least, target }: Summary): string {
+  const verdict = target === undefined ? '' : ` (target ${target}×${ratio < target ? ', MISSED' : ''})`;
+  return `${showRatio(ratio).padStart(7)}  ${name}${verdict}${least < ratio - 0.005 ? `; weakest ${showRatio(least)}` : ''}`;
+}

@@ -1,0 +1,77 @@
+/** What went wrong. Codes are stable; messages are for people and may be reworded. */
+export type ErrorCode =
+  | 'UNSUPPORTED_VALUE'
+  | 'UNKNOWN_CLASS'
+  | 'CYCLE_IN_CREATE'
+  | 'BAD_DEFINITION'
+  | 'BAD_OPTION'
+  | 'BAD_SCHEMA'
+  | 'TYPE_MISMATCH'
+  | 'UNIT_MISMATCH'
+  | 'VERSION_TOO_NEW'
+  | 'HOOK_FAILED'
+  | 'MALFORMED'
+  | 'INCOMPLETE'
+  | 'CHECKSUM'
+  | 'LIMIT'
+  | 'NOT_FOUND'
+  | 'IO'
+  | 'CLOSED'
+  | 'TIMEOUT'
+  | 'REFUSED'
+  | 'UNKNOWN_METHOD';
+
+const SHOWN_PATH = 200;
+
+/** Every failure of the library. */
+export class CablegramError extends Error {
+  readonly code: ErrorCode;
+  /** Where in the value it happened, such as `.log[3].when`. The value itself is `''`. */
+  declare readonly path?: string;
+  /** On a channel, the number of the message that could not be read. */
+  declare readonly sequence?: number;
+  /** True if the other end of a call threw this. */
+  declare readonly remote?: boolean;
+
+  constructor(code: ErrorCode, message: string, details: { path?: string; sequence?: number; cause?: unknown } = {}) {
+    const { path, sequence } = details;
+    super(path ? `${message} (at ${shorten(path)})` : message, 'cause' in details ? { cause: details.cause } : {});
+    this.code = code;
+    if (path !== undefined) this.path = path;
+    if (sequence !== undefined) this.sequence = sequence;
+  }
+
+  static {
+    Object.defineProperty(CablegramError.prototype, 'name', {
+      value: 'CablegramError',
+      writable: true,
+      configurable: true,
+    });
+  }
+}
+
+function shorten(path: string): string {
+  return path.length <= SHOWN_PATH ? path : `${path.slice(0, SHOWN_PATH / 2)}…${path.slice(-SHOWN_PATH / 2)}`;
+}
+
+/** Control characters, and the invisible ones that reorder or break a line of text. */
+const UNPRINTABLE = /[\p{Cc}\p{Cs}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
+
+/** Makes text from outside safe to show in a terminal. */
+export function printable(text: string): string {
+  return text.replace(UNPRINTABLE, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+/** Text from outside as a short, printable string literal for an error message. */
+export function quote(text: string, maxLength = 80): string {
+  return printable(JSON.stringify(text.length > maxLength ? `${text.slice(0, maxLength)}…` : text));
+}
+
+/** The printable message of anything that was thrown. */
+export function reasonOf(thrown: unknown): string {
+  try {
+    return printable(String((thrown as Error | undefined)?.message ?? thrown));
+  } catch {
+    return 'an unprintable value';
+  }
+}
