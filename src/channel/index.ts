@@ -1,0 +1,3 @@
+export { overTransport } from './open.ts';
+export type { Receiver, Transport } from './transport.ts';
+export type { Channel, ChannelOptions } from './types.ts';

@@ -1,0 +1,7 @@
+import type { Transport } from './transport.ts';
+import type { Channel, ChannelOptions } from './types.ts';
+
+export declare function overTransport<Out = unknown, In = Out>(
+  transport: Transport,
+  options?: ChannelOptions<In>,
+): Channel<Out, In>;

@@ -1,0 +1,37 @@
+import type { CablegramError } from '../../protocol/errors.ts';
+
+/**
+ * A two-way link that carries bytes in order, with none lost or repeated. It may cut and join them as it likes, and it
+ * needs no flow control: the channel never writes more than the other end has room for.
+ */
+export interface Transport {
+  /** Called once, before any other method. The receiver may be used at once. */
+  start(receiver: Receiver): void;
+  /**
+   * Sends the chunks one after another, and calls `done` (at once or later) when it no longer needs their memory. More
+   * writes may come before that. A failure is told to `receiver.end`, after which `done` need not be called.
+   */
+  write(chunks: readonly Uint8Array[], done: () => void): void;
+  /** Ends the link after all that was written has left. If that takes more than a few seconds, `abort` follows. */
+  close(): void | Promise<void>;
+  /** Ends the link at once and frees all that it holds. Also called after `receiver.end`. */
+  abort(reason: CablegramError): void;
+  /** True if `write` has copied its chunks by the time it returns, which saves the channel a copy of large arrays. */
+  readonly copies?: boolean;
+}
+
+/** Where a transport puts what arrives. Its methods never throw, and do nothing once the channel has ended. */
+export interface Receiver {
+  /**
+   * Takes the next bytes, which may be overwritten when it returns. With `owned`, they never will be, and the channel
+   * may keep them. No bytes at all is a sign of life from a link that is still gathering some.
+   */
+  data(bytes: Uint8Array, owned?: boolean): void;
+  /**
+   * The final place of the next bytes, while a large array is arriving. A transport that can choose where it reads to
+   * may fill the start of this view and give that part to `data`, which then copies nothing.
+   */
+  space(): Uint8Array | undefined;
+  /** No more will arrive. A `CablegramError` is passed on as it is; any other cause is wrapped in a `CLOSED` one. */
+  end(cause?: unknown): void;
+}
