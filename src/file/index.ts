@@ -1,0 +1,103 @@
+import { open } from 'node:fs/promises';
+import { fileURLToPath } from 'node:url';
+import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
+import { Codec, defaultCodec } from '../codec/codec.ts';
+import type { Expectation } from '../codec/expect.ts';
+import type { Format } from '../codec/format.ts';
+import { overLimit } from '../codec/limits.ts';
+import { checkOptions } from '../codec/options.ts';
+import { msgpack } from '../msgpack/index.ts';
+import { withPlace } from '../text/mistakes.ts';
+import { FILE_HEADER_BYTES, fileHeader } from './container.ts';
+import { AMBIGUOUS_BYTES, decodeAny, RECOGNISED_FORMATS } from './recognise.ts';
+import { isMissing, replaceFile } from './replace.ts';
+
+export interface SaveOptions {
+  codec?: Codec;
+  /** By default, the binary format with a checksum. */
+  format?: Format;
+}
+
+export interface LoadOptions<T = unknown, Else = T> {
+  codec?: Codec;
+  /** Needed only for a format of your own: Cablegram's are recognised. */
+  format?: Format;
+  as?: Expectation<T>;
+  /** Gives the result if there is no such file. It is never used for a file that is damaged, empty or unreadable. */
+  orElse?: () => Else | Promise<Else>;
+}
+
+const MSGPACK_UINT_8 = 0xcc;
+
+/**
+ * Saves a value as it is at the time of the call. However the program or the disk fails, the file holds the old value
+ * or the new one, whole.
+ */
+export async function saveFile(path: string | URL, value: unknown, options?: SaveOptions): Promise<void> {
+  checkOptions(options, ['codec', 'format'], 'saveFile');
+  const { file, codec, format } = settle(path, options);
+  if (format === undefined) {
+    const message = codec.encode(value);
+    return replaceFile(file, [fileHeader(message), message]);
+  }
+  const data = codec.encode(value, { format });
+  const isAmbiguous = format === msgpack && data.length === 1 && AMBIGUOUS_BYTES.includes(data[0] as number);
+  return replaceFile(file, isAmbiguous ? Uint8Array.of(MSGPACK_UINT_8, data[0] as number) : data);
+}
+
+/** Loads a value from a file in any of Cablegram's formats. */
+export async function loadFile<T = unknown, Else = T>(
+  path: string | URL,
+  options?: LoadOptions<T, Else>,
+): Promise<T | Else> {
+  checkOptions(options, ['codec', 'format', 'as', 'orElse'], 'loadFile');
+  const { file, codec, format } = settle(path, options);
+  const { as, orElse } = options ?? {};
+  if (orElse !== undefined && typeof orElse !== 'function') {
+    throw new CablegramError('BAD_OPTION', 'orElse must be a function that gives the value, such as () => []');
+  }
+  const name = quote(file, 300);
+  try {
+    const bytes = await readWithin(file, codec.limits.maxBytes);
+    const isOurs = format === undefined || RECOGNISED_FORMATS.includes(format);
+    return isOurs ? decodeAny(bytes, codec, as) : (codec.decode(bytes, { format, as }) as T);
+  } catch (cause) {
+    if (cause instanceof CablegramError) throw withPlace(cause, `Cannot load ${name}`);
+    if (!isMissing(cause)) throw new CablegramError('IO', `Cannot load ${name}: ${reasonOf(cause)}`, { cause });
+    if (orElse) return orElse();
+    throw new CablegramError('NOT_FOUND', `There is no file ${name}; give orElse for a value to start from`, { cause });
+  }
+}
+
+function settle(path: string | URL, { codec = defaultCodec, format }: SaveOptions = {}) {
+  const file = path instanceof URL && path.protocol === 'file:' ? fileURLToPath(path) : path;
+  if (typeof file !== 'string' || file === '' || file.includes('\0')) {
+    throw new CablegramError('BAD_OPTION', "The first argument must be the file's path, or a file: URL");
+  }
+  if (!(codec instanceof Codec)) throw new CablegramError('BAD_OPTION', 'codec must be a Codec');
+  if (format !== undefined && typeof format?.decode !== 'function') {
+    throw new CablegramError('BAD_OPTION', 'format must be a Format that can be read back, such as xml or msgpack');
+  }
+  return { file, codec, format };
+}
+
+async function readWithin(path: string, maxBytes: number): Promise<Uint8Array> {
+  const file = await open(path, 'r');
+  try {
+    const { size } = await file.stat();
+    const most = maxBytes + FILE_HEADER_BYTES;
+    if (size > most) throw overLimit('maxBytes', maxBytes);
+    if (size > 0) return await file.readFile();
+    // A pipe or a device has no size, and may have no end.
+    const chunks: Buffer[] = [];
+    let length = 0;
+    for await (const chunk of file.createReadStream({ autoClose: false })) {
+      length += chunk.length;
+      if (length > most) throw overLimit('maxBytes', maxBytes);
+      chunks.push(chunk);
+    }
+    return Buffer.concat(chunks);
+  } finally {
+    await file.close();
+  }
+}

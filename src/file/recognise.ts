@@ -1,0 +1,76 @@
+import { CablegramError } from '../../protocol/errors.ts';
+import type { Codec } from '../codec/codec.ts';
+import type { Expectation } from '../codec/expect.ts';
+import type { Format } from '../codec/format.ts';
+import { msgpack } from '../msgpack/index.ts';
+import { scan } from '../msgpack/scan.ts';
+import { decodeAscii } from '../text/charset.ts';
+import { mailText } from '../text/mail.ts';
+import { holdsMailBlock } from '../text/mail-reader.ts';
+import { kindOfText, type TextKind } from '../text/signs.ts';
+import { urlText } from '../text/url.ts';
+import { xml } from '../xml/index.ts';
+import { isBinaryFile, unwrapFile } from './container.ts';
+
+/** `binary` is a bare message, `file` one with a checksum. */
+export type Kind = 'binary' | 'file' | 'msgpack' | TextKind;
+
+/**
+ * Alone in a file, each of these bytes is a whole MessagePack number, but more likely a blank or what is left of a
+ * text. `saveFile` writes those numbers in two bytes.
+ */
+export const AMBIGUOUS_BYTES: readonly number[] = [...'<c-\t\n\r '].map((letter) => letter.charCodeAt(0));
+
+export const RECOGNISED_FORMATS: readonly Format[] = [msgpack, xml, urlText, mailText];
+
+/** The format that a file's bytes claim to be in. Whether they are sound is for `decodeAny` to find. */
+export function recognise(bytes: Uint8Array): Kind | undefined {
+  if (isBinaryFile(bytes)) return 'file';
+  if (bytes[0] === 0xc1 && (bytes.length === 1 || bytes[1] === 0x43)) return 'binary';
+  if (beginsAsMessagePack(bytes)) return 'msgpack';
+  const text = decodeAscii(bytes);
+  const kind = kindOfText(text);
+  if (kind === 'url' || (kind === 'xml' && text.includes('<cablegram'))) return kind;
+  // A wrapped or encoded marker shows only on a close look, and a string in a JSON document may hold a whole block.
+  if (holdsMailBlock(text)) return isJson(text) ? 'json' : 'mail';
+  return kind;
+}
+
+/** Decodes a file's bytes, in whichever of our formats they are. */
+export function decodeAny<T = unknown>(bytes: Uint8Array, codec: Codec, as?: Expectation<T>): T {
+  const kind = recognise(bytes);
+  if (kind === 'file') return codec.decode(unwrapFile(bytes), { as }) as T;
+  if (kind === undefined || kind === 'json') throw unrecognised(bytes, kind);
+  const format = { binary: undefined, msgpack, xml, url: urlText, mail: mailText }[kind];
+  return codec.decode(bytes, { format, as }) as T;
+}
+
+function beginsAsMessagePack(bytes: Uint8Array): boolean {
+  const first = bytes[0];
+  if (bytes.length === 1) return !AMBIGUOUS_BYTES.includes(first);
+  // A small map or array, or a long one or long string of a likely length: no text begins so, and a message that is
+  // cut off must not be searched for text, since one of its strings could be a mail block.
+  if ((first >= 0x80 && first < 0xa0) || (first >= 0xda && first <= 0xdf && bytes[1] < 0x20)) return true;
+  try {
+    scan(bytes);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function isJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function unrecognised(bytes: Uint8Array, kind: 'json' | undefined): CablegramError {
+  if (kind === 'json') return new CablegramError('MALFORMED', 'This looks like JSON, which is not a Cablegram format');
+  if (decodeAscii(bytes).trim() === '') return new CablegramError('INCOMPLETE', 'The input is empty');
+  const formats = 'binary, MessagePack, XML, URL text or mail text';
+  return new CablegramError('MALFORMED', `This is damaged, or in none of the formats ${formats}`);
+}

@@ -1,0 +1,65 @@
+import { CablegramError, reasonOf } from '../../protocol/errors.ts';
+import type { Format, FormatContext } from '../codec/format.ts';
+import { overLimit } from '../codec/limits.ts';
+import { wrongFormat } from '../text/signs.ts';
+import { needsMaps, pack, unpack } from './library.ts';
+import { isPlainData } from './plain.ts';
+import { readMarks } from './reader.ts';
+import { type Survey, scan } from './scan.ts';
+import { writeMarks } from './writer.ts';
+
+/** A mark is made of at most this many maps, arrays and bins that are not objects of the value. */
+const PARTS_OF_A_MARK = 4;
+
+/** MessagePack, for other languages and byte orders. JSON-like data, dates and `Uint8Array`s are plain MessagePack. */
+export const msgpack: Format<Uint8Array> = {
+  name: 'msgpack',
+
+  encode(value, context) {
+    const plain = packIfPlain(value, context);
+    if (plain) return plain;
+    const data = writeMarks(context.describe(value), context.limits);
+    return withinHostLimits(() => pack(data));
+  },
+
+  decode(bytes, context) {
+    if (typeof bytes === 'string') {
+      throw wrongFormat(bytes, 'msgpack') ?? new CablegramError('MALFORMED', 'MessagePack is bytes, not a string');
+    }
+    const survey = scanOrExplain(bytes);
+    const { maxObjects } = context.limits;
+    // Marks earn no allowance where maps are read as `Map`s, which cost several times the memory.
+    const allowance = needsMaps(survey) ? 0 : PARTS_OF_A_MARK * survey.marks;
+    if (survey.objects - allowance > maxObjects) throw overLimit('maxObjects', maxObjects);
+    const data = withinHostLimits(() => unpack(bytes, survey));
+    return survey.marks === 0 && !needsMaps(survey) ? data : context.rebuild(readMarks(data));
+  },
+};
+
+function packIfPlain(value: unknown, context: FormatContext): Uint8Array | undefined {
+  try {
+    return isPlainData(value, context) ? pack(value) : undefined;
+  } catch {
+    // A getter threw, or an object only pretends to be a built-in. `describe` will say which, and where.
+    return undefined;
+  }
+}
+
+function scanOrExplain(bytes: Uint8Array): Survey {
+  try {
+    return scan(bytes);
+  } catch (error) {
+    // Every other format begins with a byte that is a whole value in MessagePack, or no value at all.
+    const mayBeOther = bytes[0] < 0x80 || bytes[0] >= 0xe0 || bytes[0] === 0xc1;
+    throw (mayBeOther && wrongFormat(bytes, 'msgpack')) || error;
+  }
+}
+
+/** Given checked input, msgpackr fails only on a buffer, string or `Map` that is too large for the host. */
+function withinHostLimits<Result>(work: () => Result): Result {
+  try {
+    return work();
+  } catch (cause) {
+    throw new CablegramError('LIMIT', `The MessagePack is too large for this host: ${reasonOf(cause)}`, { cause });
+  }
+}

@@ -1,0 +1,67 @@
+// Every call into msgpackr, set up to read and write nothing but standard MessagePack.
+import { type Options, Packr, Unpackr } from 'msgpackr';
+import type { Survey } from './scan.ts';
+
+/** msgpackr holds on to its last buffer in each direction. Above this size, it is made to let go. */
+const KEPT_BYTES = 1 << 20;
+
+const packr = new Packr({
+  useRecords: false,
+  variableMapSize: true,
+  structuredClone: false,
+  useToJSON: false,
+  writeFunction() {
+    throw new TypeError('A getter gave a function');
+  },
+} as Options);
+
+// The typings lack 'auto', which gives a number where that is exact and a bigint elsewhere.
+const READING = { useRecords: false, structuredClone: false, int64AsType: 'auto' as 'number' };
+const asObjects = new Unpackr({ ...READING, mapsAsObjects: true, copyBuffers: true });
+const asMaps = new Unpackr({ ...READING, mapsAsObjects: false });
+
+/** The bytes are the caller's own. */
+export function pack(data: unknown): Uint8Array {
+  const shared = packr.pack(data);
+  const bytes = new Uint8Array(shared);
+  if (shared.buffer.byteLength > 4 * KEPT_BYTES) packr.useBuffer(freshBuffer());
+  return bytes;
+}
+
+function freshBuffer(): Buffer {
+  return globalThis.Buffer?.alloc(KEPT_BYTES) ?? new Uint8Array(KEPT_BYTES);
+}
+
+export function needsMaps(survey: Survey): boolean {
+  return survey.hasOddKeys || survey.bomStrings.length > 0;
+}
+
+/** Reads a message that passed `scan`. Its maps become objects, or all become `Map`s if it `needsMaps`. */
+export function unpack(bytes: Uint8Array, survey: Survey): unknown {
+  // msgpackr adds a property to its input, and gives bins the input's class: so it gets a plain view of its own.
+  const view = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
+  const data = needsMaps(survey) ? unpackExactly(view, survey.bomStrings) : asObjects.unpack(view);
+  if (bytes.buffer.byteLength > KEPT_BYTES) asObjects.unpack(Uint8Array.of(0));
+  return data;
+}
+
+const STR_8 = 0xd9;
+const BIN_8 = 0xc4;
+
+/**
+ * Without its native add-on, msgpackr drops the byte-order mark from a long string. Such strings are given to it as
+ * bins, whose header has the same layout, and are known afterwards by where they lie.
+ */
+function unpackExactly(bytes: Uint8Array, bomStrings: number[]): unknown {
+  if (bomStrings.length === 0) return asMaps.unpack(bytes);
+  const copy = bytes.slice();
+  const starts = new Set(bomStrings.map((at) => at + 1 + 2 ** (bytes[at] - STR_8)));
+  for (const at of bomStrings) copy[at] += BIN_8 - STR_8;
+  const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
+  const restore = (data: unknown): unknown => {
+    if (data instanceof Uint8Array) return starts.has(data.byteOffset) ? decoder.decode(data) : data;
+    if (data instanceof Map) return new Map([...data].map(([key, value]) => [restore(key), restore(value)]));
+    return Array.isArray(data) ? data.map(restore) : data;
+  };
+  return restore(asMaps.unpack(copy));
+}

@@ -1,0 +1,176 @@
+// msgpackr trusts its input: it has no limits, obeys extension types of its own, and mends bad text in silence. So
+// every message is checked here before msgpackr sees it.
+import { CablegramError } from '../../protocol/errors.ts';
+import { MAX_NESTING } from './convention.ts';
+
+/** What a well-formed message holds. */
+export interface Survey {
+  /** Maps, arrays, bins and timestamps. */
+  objects: number;
+  /** Keys that begin like a mark's. */
+  marks: number;
+  /** Whether some key cannot be a property as it is: `__proto__`, or one that is not a string. */
+  hasOddKeys: boolean;
+  /** The offsets of the long strings that begin with a byte-order mark. */
+  bomStrings: number[];
+}
+
+const TIMESTAMP = -1;
+/** The range of a `Date`. */
+const MAX_SECONDS = 8.64e12;
+const PROTO = Array.from('__proto__', (letter) => letter.charCodeAt(0));
+
+/** By token, from 0xc0: the bytes of a fixed-size value, or of the length that a value begins with. */
+// biome-ignore format: one row for each family of tokens
+const WIDTHS = Uint8Array.of(
+  0, 0, 0, 0, // nil, never used, false, true
+  1, 2, 4, // bin
+  1, 2, 4, // ext
+  4, 8, // float
+  1, 2, 4, 8, 1, 2, 4, 8, // uint, int
+  0, 0, 0, 0, 0, // fixext
+  1, 2, 4, // str
+  2, 4, 2, 4, // array, map
+);
+
+/** Checks that the bytes are exactly one MessagePack value that can be read without loss. */
+export function scan(bytes: Uint8Array): Survey {
+  const scanner = new Scanner(bytes);
+  const end = scanner.values(0, 1, false, 0);
+  if (end < bytes.length) {
+    throw new CablegramError(
+      'MALFORMED',
+      `The MessagePack value ends at byte ${end} of ${bytes.length}; pass it alone`,
+    );
+  }
+  return scanner;
+}
+
+class Scanner implements Survey {
+  objects = 0;
+  marks = 0;
+  hasOddKeys = false;
+  readonly bomStrings: number[] = [];
+  readonly #bytes: Uint8Array;
+  readonly #view: DataView;
+
+  constructor(bytes: Uint8Array) {
+    this.#bytes = bytes;
+    this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  }
+
+  /** Passes over `count` values, which in a map are keys and values in turn. Returns the offset after them. */
+  values(start: number, count: number, inMap: boolean, depth: number): number {
+    if (depth > MAX_NESTING) {
+      throw new CablegramError('LIMIT', `The MessagePack is nested more than ${MAX_NESTING} deep; flatten it`);
+    }
+    const bytes = this.#bytes;
+    const end = bytes.length;
+    let at = start;
+    for (let i = 0; i < count; i++) {
+      if (at >= end) throw cutOff();
+      const token = bytes[at++];
+      const isKey = inMap && (i & 1) === 0;
+      if (token >= 0xa0 && token < 0xc0) {
+        at = this.#string(at, token - 0xa0, isKey);
+      } else if (token >= 0xd9 && token <= 0xdb) {
+        at = this.#longString(at, WIDTHS[token - 0xc0], isKey);
+      } else {
+        if (isKey) this.hasOddKeys = true;
+        if (token < 0x80 || token >= 0xe0) continue;
+        if (token >= 0xca && token <= 0xd3) at += WIDTHS[token - 0xc0];
+        else if (token !== 0xc0 && token !== 0xc2 && token !== 0xc3) at = this.#object(at, token, depth);
+      }
+    }
+    if (at > end) throw cutOff();
+    return at;
+  }
+
+  #object(at: number, token: number, depth: number): number {
+    this.objects++;
+    if (token < 0x90) return this.values(at, 2 * (token - 0x80), true, depth + 1);
+    if (token < 0xa0) return this.values(at, token - 0x90, false, depth + 1);
+    if (token === 0xc1) throw malformed('0xc1, which MessagePack never uses,', at - 1);
+    if (token >= 0xd4 && token <= 0xd8) return this.#extension(at, 1 << (token - 0xd4));
+    const width = WIDTHS[token - 0xc0];
+    const length = this.#length(at, width);
+    if (token <= 0xc6) return at + width + length;
+    if (token <= 0xc9) return this.#extension(at + width, length);
+    return this.values(at + width, token >= 0xde ? 2 * length : length, token >= 0xde, depth + 1);
+  }
+
+  #length(at: number, width: number): number {
+    if (at + width > this.#bytes.length) throw cutOff();
+    if (width === 1) return this.#bytes[at];
+    return width === 2 ? this.#view.getUint16(at) : this.#view.getUint32(at);
+  }
+
+  #longString(at: number, width: number, isKey: boolean): number {
+    const bytes = this.#bytes;
+    const start = at + width;
+    const end = this.#string(start, this.#length(at, width), isKey);
+    if (end - start >= 3 && bytes[start] === 0xef && bytes[start + 1] === 0xbb && bytes[start + 2] === 0xbf) {
+      this.bomStrings.push(at - 1);
+    }
+    return end;
+  }
+
+  #string(start: number, length: number, isKey: boolean): number {
+    const bytes = this.#bytes;
+    const view = this.#view;
+    const end = start + length;
+    if (end > bytes.length) throw cutOff();
+    if (isKey && length >= 4) {
+      const first = bytes[start];
+      if (first === 0x24 && bytes[start + 1] === 0x63 && bytes[start + 2] === 0x67) this.marks++;
+      else if (first === PROTO[0] && length === PROTO.length && this.#isProto(start)) this.hasOddKeys = true;
+    }
+    let at = start;
+    while (at + 4 <= end && (view.getInt32(at) & 0x80808080) === 0) at += 4;
+    while (at < end && bytes[at] < 0x80) at++;
+    if (at < end) checkUtf8(bytes, at, end);
+    return end;
+  }
+
+  #isProto(start: number): boolean {
+    return PROTO.every((byte, i) => this.#bytes[start + i] === byte);
+  }
+
+  #extension(at: number, length: number): number {
+    const view = this.#view;
+    const end = at + 1 + length;
+    if (end > view.byteLength) throw cutOff();
+    const type = view.getInt8(at);
+    if (type !== TIMESTAMP) throw malformed(`extension type ${type}, which is not the standard timestamp,`, at);
+    if (length === 4) return end;
+    if (length !== 8 && length !== 12) throw malformed(`a timestamp of ${length} bytes`, at);
+    const nanoseconds = length === 8 ? view.getUint32(at + 1) >>> 2 : view.getUint32(at + 1);
+    const seconds = length === 8 ? 0 : Number(view.getBigInt64(at + 5));
+    if (nanoseconds >= 1e9 || Math.abs(seconds + nanoseconds / 1e9) > MAX_SECONDS) {
+      throw malformed('a timestamp that no Date can hold', at);
+    }
+    return end;
+  }
+}
+
+function checkUtf8(bytes: Uint8Array, start: number, end: number): void {
+  for (let at = start; at < end; ) {
+    const first = bytes[at++];
+    if (first < 0x80) continue;
+    const stop = at + (first < 0xe0 ? 1 : first < 0xf0 ? 2 : 3);
+    // The second byte's range rules out overlong forms, surrogates and what lies past U+10FFFF.
+    const low = first === 0xe0 ? 0xa0 : first === 0xf0 ? 0x90 : 0x80;
+    const high = first === 0xed ? 0x9f : first === 0xf4 ? 0x8f : 0xbf;
+    let isValid = first >= 0xc2 && first <= 0xf4 && stop <= end && bytes[at] >= low && bytes[at] <= high;
+    for (at++; isValid && at < stop; at++) isValid = (bytes[at] & 0xc0) === 0x80;
+    if (!isValid) throw malformed('a string that is not UTF-8', start);
+  }
+}
+
+function malformed(what: string, offset: number): CablegramError {
+  return new CablegramError('MALFORMED', `The MessagePack has ${what} at byte ${offset}`);
+}
+
+function cutOff(): CablegramError {
+  return new CablegramError('INCOMPLETE', 'The MessagePack is cut off in the middle of a value');
+}
