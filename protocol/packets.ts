@@ -1,0 +1,150 @@
+// The packets of the resend layer. See "Packets" in resend.md.
+
+export const RESEND_VERSION = 1;
+
+/** The furthest that a sender may run ahead of what has been acknowledged. */
+export const MAX_WINDOW_BYTES = 4 * 2 ** 20;
+
+/** The most ranges that one acknowledgement lists. */
+export const MAX_RANGES = 8;
+
+export const DATA_HEADER_BYTES = 11;
+
+/** Offsets count modulo this, and packet numbers modulo `NUMBER_SPAN`. */
+export const OFFSET_SPAN = 2 ** 32;
+export const NUMBER_SPAN = 2 ** 16;
+
+/** From the first offset up to, but not including, the second. */
+export type Range = readonly [start: number, end: number];
+
+export type Greeting = { kind: 'hello' | 'welcome'; version: number; from: number; to: number };
+export type Data = { kind: 'data'; tag: number; number: number; offset: number; payload: Uint8Array };
+export type Ack = { kind: 'ack'; tag: number; number: number; offset: number; ranges: readonly Range[] };
+export type Probe = { kind: 'probe'; tag: number; number: number };
+export type End = { kind: 'end'; tag: number };
+export type Packet = Greeting | Data | Ack | Probe | End;
+
+const CODES = { hello: 1, welcome: 2, data: 3, ack: 4, probe: 5, end: 6 } as const;
+const GREETING_BYTES = 10;
+const END_BYTES = 5;
+const PROBE_BYTES = 7;
+const RANGE_BYTES = 8;
+
+// Where the fields lie in every packet but a greeting.
+const TAG_AT = 1;
+const NUMBER_AT = 5;
+const OFFSET_AT = 7;
+
+/** Little-endian, modulo 2³². */
+export function writeUint32(bytes: Uint8Array, at: number, value: number): void {
+  bytes[at] = value;
+  bytes[at + 1] = value >>> 8;
+  bytes[at + 2] = value >>> 16;
+  bytes[at + 3] = value >>> 24;
+}
+
+export function readUint32(bytes: Uint8Array, at: number): number {
+  return (bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24)) >>> 0;
+}
+
+/** What marks the packets that one end sends to another, and no packet of any other pair or direction. */
+export function tagOf(from: number, to: number): number {
+  return (to - from) >>> 0;
+}
+
+/** The count nearest to `near` that is `wrapped` modulo 2³². */
+export function unwrapOffset(wrapped: number, near: number): number {
+  return near + ((wrapped - near) | 0);
+}
+
+/** The greatest count up to `latest` that is `wrapped` modulo 2¹⁶. */
+export function unwrapNumber(wrapped: number, latest: number): number {
+  return latest - ((latest - wrapped) & (NUMBER_SPAN - 1));
+}
+
+/** Counts may be given unwrapped. */
+export function encodePacket(packet: Packet): Uint8Array {
+  switch (packet.kind) {
+    case 'hello':
+    case 'welcome': {
+      const bytes = new Uint8Array(GREETING_BYTES);
+      bytes[0] = CODES[packet.kind];
+      bytes[1] = packet.version;
+      writeUint32(bytes, 2, packet.from);
+      writeUint32(bytes, 6, packet.to);
+      return bytes;
+    }
+    case 'data': {
+      const bytes = blankDataPacket(packet.tag, packet.number, packet.offset, packet.payload.length);
+      bytes.set(packet.payload, DATA_HEADER_BYTES);
+      return bytes;
+    }
+    case 'ack': {
+      const bytes = numbered(
+        CODES.ack,
+        packet.tag,
+        packet.number,
+        DATA_HEADER_BYTES + RANGE_BYTES * packet.ranges.length,
+      );
+      for (const [index, offset] of [packet.offset, ...packet.ranges.flat()].entries()) {
+        writeUint32(bytes, OFFSET_AT + 4 * index, offset);
+      }
+      return bytes;
+    }
+    case 'probe':
+      return numbered(CODES.probe, packet.tag, packet.number, PROBE_BYTES);
+    case 'end':
+      return tagged(CODES.end, packet.tag, END_BYTES);
+  }
+}
+
+/** A data packet whose payload, from `DATA_HEADER_BYTES` on, is for the caller to fill in. */
+export function blankDataPacket(tag: number, number: number, offset: number, payloadBytes: number): Uint8Array {
+  const bytes = numbered(CODES.data, tag, number, DATA_HEADER_BYTES + payloadBytes);
+  writeUint32(bytes, OFFSET_AT, offset);
+  return bytes;
+}
+
+function tagged(code: number, tag: number, length: number): Uint8Array {
+  const bytes = new Uint8Array(length);
+  bytes[0] = code;
+  writeUint32(bytes, TAG_AT, tag);
+  return bytes;
+}
+
+function numbered(code: number, tag: number, number: number, length: number): Uint8Array {
+  const bytes = tagged(code, tag, length);
+  bytes[NUMBER_AT] = number;
+  bytes[NUMBER_AT + 1] = number >>> 8;
+  return bytes;
+}
+
+export function isDataPacket(bytes: Uint8Array): boolean {
+  return bytes[0] === CODES.data;
+}
+
+/** Gives `undefined` for a packet that is to be ignored: too short, or of an unknown kind. A payload is a view. */
+export function decodePacket(bytes: Uint8Array): Packet | undefined {
+  const { length } = bytes;
+  if (length < END_BYTES) return undefined;
+  const code = bytes[0];
+  if (code === CODES.hello || code === CODES.welcome) {
+    if (length < GREETING_BYTES) return undefined;
+    const kind = code === CODES.hello ? 'hello' : 'welcome';
+    return { kind, version: bytes[1], from: readUint32(bytes, 2), to: readUint32(bytes, 6) };
+  }
+  const tag = readUint32(bytes, TAG_AT);
+  if (code === CODES.end) return { kind: 'end', tag };
+  if (length < PROBE_BYTES) return undefined;
+  const number = bytes[NUMBER_AT] | (bytes[NUMBER_AT + 1] << 8);
+  if (code === CODES.probe) return { kind: 'probe', tag, number };
+  if (length < DATA_HEADER_BYTES) return undefined;
+  const offset = readUint32(bytes, OFFSET_AT);
+  if (code === CODES.data) return { kind: 'data', tag, number, offset, payload: bytes.subarray(DATA_HEADER_BYTES) };
+  if (code !== CODES.ack) return undefined;
+  const ranges: Range[] = [];
+  for (let at = DATA_HEADER_BYTES; at + RANGE_BYTES <= length && ranges.length < MAX_RANGES; at += RANGE_BYTES) {
+    ranges.push([readUint32(bytes, at), readUint32(bytes, at + 4)]);
+  }
+  return { kind: 'ack', tag, number, offset, ranges };
+}

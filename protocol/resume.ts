@@ -1,0 +1,129 @@
+// How a connection that can be replaced opens, and how packets travel on it. See "Connections" in resend.md.
+import { CablegramError } from './errors.ts';
+import { readUint32, writeUint32 } from './packets.ts';
+
+export const RESUME_MAGIC = [0xc1, 0x52] as const;
+export const RESUME_VERSION = 1;
+export const SECRET_BYTES = 16;
+export const MAX_OPENING_BYTES = 8 * 1024;
+export const MAX_RECORD_BYTES = 128 * 1024;
+
+const PREAMBLE_BYTES = RESUME_MAGIC.length + 1;
+const LENGTH_BYTES = 4;
+const TOKEN_AT = 1 + SECRET_BYTES + 4;
+const ANSWER_BYTES = 5;
+
+/** What a client says first. */
+export interface Request {
+  /** False until a server has accepted this secret. */
+  readonly resuming: boolean;
+  readonly secret: Uint8Array;
+  /** Empty for none. */
+  readonly token: string;
+}
+
+const VERDICTS = ['accepted', 'refused', 'unknown', 'unsupported'] as const;
+
+/** What a server says first. */
+export interface Answer {
+  readonly verdict: (typeof VERDICTS)[number];
+  /** How long the server keeps the channel after a cut. */
+  readonly keepMs: number;
+}
+
+const malformed = (problem: string): CablegramError =>
+  new CablegramError('MALFORMED', `The other end broke the protocol for resuming: ${problem}`);
+
+export function recordHeader(length: number): Uint8Array {
+  const header = new Uint8Array(LENGTH_BYTES);
+  writeUint32(header, 0, length);
+  return header;
+}
+
+function opening(body: Uint8Array): Uint8Array {
+  return Uint8Array.of(...RESUME_MAGIC, RESUME_VERSION, ...recordHeader(body.length), ...body);
+}
+
+export function writeRequest({ resuming, secret, token }: Request): Uint8Array {
+  const text = new TextEncoder().encode(token);
+  return opening(Uint8Array.of(Number(resuming), ...secret, ...recordHeader(text.length), ...text));
+}
+
+export function readRequest(record: Uint8Array): Request {
+  const end = TOKEN_AT + readUint32(record, 1 + SECRET_BYTES);
+  if (record.length < end) throw malformed('its request is cut off');
+  return {
+    resuming: (record[0] & 1) === 1,
+    secret: new Uint8Array(record.subarray(1, 1 + SECRET_BYTES)),
+    token: new TextDecoder('utf-8', { ignoreBOM: true }).decode(record.subarray(TOKEN_AT, end)),
+  };
+}
+
+export function writeAnswer({ verdict, keepMs }: Answer): Uint8Array {
+  const body = new Uint8Array(ANSWER_BYTES);
+  body[0] = VERDICTS.indexOf(verdict);
+  writeUint32(body, 1, Math.min(keepMs, 2 ** 32 - 1));
+  return opening(body);
+}
+
+export function readAnswer(record: Uint8Array): Answer {
+  if (record.length < ANSWER_BYTES) throw malformed('its answer is cut off');
+  return { verdict: VERDICTS[record[0]] ?? 'refused', keepMs: readUint32(record, 1) };
+}
+
+/** Cuts one direction of a connection into records: its request or answer, and then packets. */
+export class RecordReader {
+  #stage: 'preamble' | 'length' | 'record' = 'preamble';
+  #maxBytes = MAX_OPENING_BYTES;
+  #wanted = PREAMBLE_BYTES;
+  /** The start of a part that did not come in one chunk. */
+  #partial?: Uint8Array;
+  #filled = 0;
+
+  /** Returns the records that `chunk` completes. Each is a view on it, or has memory of its own. */
+  read(chunk: Uint8Array): Uint8Array[] {
+    const records: Uint8Array[] = [];
+    for (let at = 0; at < chunk.length; ) {
+      const piece = chunk.subarray(at, at + this.#wanted - this.#filled);
+      at += piece.length;
+      const part = piece.length === this.#wanted ? piece : this.#gather(piece);
+      if (!part) break;
+      if (this.#stage === 'length') {
+        this.#expectRecord(readUint32(part, 0));
+        continue;
+      }
+      if (this.#stage === 'record') records.push(part);
+      else checkPreamble(part);
+      this.#stage = 'length';
+      this.#wanted = LENGTH_BYTES;
+    }
+    return records;
+  }
+
+  #gather(piece: Uint8Array): Uint8Array | undefined {
+    const part = this.#partial ?? new Uint8Array(this.#wanted);
+    part.set(piece, this.#filled);
+    const isWhole = this.#filled + piece.length === part.length;
+    this.#filled = isWhole ? 0 : this.#filled + piece.length;
+    this.#partial = isWhole ? undefined : part;
+    return isWhole ? part : undefined;
+  }
+
+  #expectRecord(length: number): void {
+    if (length === 0 || length > this.#maxBytes) throw malformed(`a record has ${length} bytes`);
+    this.#stage = 'record';
+    this.#wanted = length;
+    this.#maxBytes = MAX_RECORD_BYTES;
+  }
+}
+
+function checkPreamble([first, second, version]: Uint8Array): void {
+  if (first !== RESUME_MAGIC[0] || second !== RESUME_MAGIC[1]) {
+    throw new CablegramError('REFUSED', 'The other end is not a Cablegram server that can resume; check the address');
+  }
+  if (version === 0) throw malformed('there is no version 0');
+  if (version > RESUME_VERSION) {
+    const versions = `version ${version} of the protocol for resuming, and this end has version ${RESUME_VERSION}`;
+    throw new CablegramError('VERSION_TOO_NEW', `The other end needs ${versions}; upgrade cablegram here`);
+  }
+}
