@@ -1,0 +1,120 @@
+// The bodies of the Hello, Report and Abort frames: lists of numbered fields, of which unknown ones are skipped.
+import { printable } from './errors.ts';
+import { brokenProtocol, controlFrame, Kind, MIN_OPEN_CREDIT, PREAMBLE, VarintReader } from './frames.ts';
+import { writeVarint } from './varint.ts';
+
+export interface Hello {
+  maxBytes: number;
+  maxObjects: number;
+  /** The first credit. */
+  credit: number;
+  format: string;
+  /** How often, in ms, this end wants a sign of life; 0 for never. */
+  heartbeat: number;
+  token?: string;
+}
+
+export interface Report {
+  /** A message may begin while fewer than this many message bytes have been sent in all. */
+  credit: number;
+  /** The message bytes that have arrived in all. */
+  received: number;
+}
+
+export interface Abort {
+  code: string;
+  text: string;
+}
+
+const MAX_ABORT_TEXT = 500;
+
+/** A field's id is twice its number, plus one if it holds bytes rather than a varint. */
+function writeFields(values: readonly (number | string | undefined)[]): number[] {
+  const body: number[] = [];
+  const scratch = new Uint8Array(8);
+  const varint = (value: number): number => body.push(...scratch.subarray(0, writeVarint(scratch, 0, value)));
+  for (const [number, value] of values.entries()) {
+    if (typeof value === 'number') {
+      varint(2 * number);
+      varint(Math.min(value, Number.MAX_SAFE_INTEGER));
+    } else if (value !== undefined) {
+      const text = new TextEncoder().encode(value);
+      varint(2 * number + 1);
+      varint(text.length);
+      body.push(...text);
+    }
+  }
+  return body;
+}
+
+class Fields {
+  readonly #values = new Map<number, number | Uint8Array>();
+
+  constructor(body: Uint8Array) {
+    const reader = new VarintReader();
+    let at = 0;
+    const varint = (): number => {
+      at = reader.read(body, at, body.length);
+      if (at < 0) throw brokenProtocol('a field is cut off');
+      return reader.value;
+    };
+    while (at < body.length) {
+      const id = varint();
+      const value = varint();
+      const length = id % 2 === 1 ? value : 0;
+      if (at + length > body.length) throw brokenProtocol('a field is cut off');
+      if (this.#values.has(id)) throw brokenProtocol('a field is repeated');
+      this.#values.set(id, id % 2 === 1 ? body.subarray(at, at + length) : value);
+      at += length;
+    }
+  }
+
+  number(number: number, least = 0): number {
+    const value = (this.#values.get(2 * number) as number | undefined) ?? 0;
+    if (value < least) throw brokenProtocol(`field ${number} is missing or less than ${least}`);
+    return value;
+  }
+
+  text(number: number): string | undefined {
+    const bytes = this.#values.get(2 * number + 1) as Uint8Array | undefined;
+    return bytes && new TextDecoder('utf-8', { ignoreBOM: true }).decode(bytes);
+  }
+}
+
+/** A first frame with the preamble before it. */
+export const opening = (frame: Uint8Array): Uint8Array => Uint8Array.of(...PREAMBLE, ...frame);
+
+export function writeHello({ maxBytes, maxObjects, credit, format, heartbeat, token }: Hello): Uint8Array {
+  return controlFrame(Kind.Hello, writeFields([maxBytes, maxObjects, credit, format, heartbeat || undefined, token]));
+}
+
+export function readHello(body: Uint8Array): Hello {
+  const fields = new Fields(body);
+  return {
+    maxBytes: fields.number(0, 1),
+    maxObjects: fields.number(1, 1),
+    credit: fields.number(2, MIN_OPEN_CREDIT),
+    format: fields.text(3) ?? 'binary',
+    heartbeat: fields.number(4),
+    token: fields.text(5),
+  };
+}
+
+export function writeReport({ credit, received }: Report): Uint8Array {
+  return controlFrame(Kind.Report, writeFields([credit, received]));
+}
+
+export function readReport(body: Uint8Array): Report {
+  const fields = new Fields(body);
+  return { credit: fields.number(0), received: fields.number(1) };
+}
+
+export function writeAbort({ code, text }: Abort): Uint8Array {
+  return controlFrame(Kind.Abort, writeFields([code, text.slice(0, MAX_ABORT_TEXT) || undefined]));
+}
+
+/** Both texts come back safe to print. */
+export function readAbort(body: Uint8Array): Abort {
+  const fields = new Fields(body);
+  return { code: printable(fields.text(0) ?? 'CLOSED'), text: printable(fields.text(1) ?? '') };
+}

@@ -1,0 +1,64 @@
+import { CablegramError } from '../../protocol/errors.ts';
+import type { Limits } from '../codec/limits.ts';
+import { type MessageCodec, openMessageCodec } from '../codec/messages.ts';
+import { checkOptions } from '../codec/options.ts';
+import type { ChannelOptions } from './types.ts';
+
+export const CHANNEL_OPTIONS = ['codec', 'format', 'as', 'limits', 'highWaterMark', 'maxQueuedBytes'] as const;
+
+/** Checked options, from which any number of channels can be made. */
+export interface ChannelSettings {
+  openCodec(): MessageCodec;
+  readonly linkLimits: Limits;
+  readonly highWaterMark: number;
+  readonly maxQueuedBytes: number;
+}
+
+export function badOption(name: string, expected: string): CablegramError {
+  return new CablegramError('BAD_OPTION', `${name} must be ${expected}`);
+}
+
+/** A size or a time: any number from `least` to Infinity. */
+export function amountOption(value: unknown, name: string, otherwise: number, least = 0): number {
+  if (value === undefined) return otherwise;
+  if (typeof value !== 'number' || !(value >= least)) throw badOption(name, `a number, ${least} or more`);
+  return value;
+}
+
+export function closeTimeout(options?: { timeout?: number }): number {
+  checkOptions(options, ['timeout'], 'close');
+  return amountOption(options?.timeout, 'timeout', 30_000);
+}
+
+export function checkFunction(value: unknown, name: string): void {
+  if (typeof value !== 'function') throw badOption(name, 'a function');
+}
+
+export function checkSignal(signal: AbortSignal | undefined): void {
+  if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
+    throw badOption('signal', 'an AbortSignal');
+  }
+}
+
+/** Checks the options that `owner` was given, among which those in `ownNames` are the transport's own. */
+export function channelSettings(
+  options: ChannelOptions | undefined,
+  ownNames: readonly string[],
+  owner: string,
+  linkLimits: Limits,
+): ChannelSettings {
+  checkOptions(options, [...ownNames, ...CHANNEL_OPTIONS], owner);
+  const { codec, format, as, limits, highWaterMark, maxQueuedBytes } = options ?? {};
+  const messageOptions = {
+    codec,
+    format,
+    as,
+    limits: openMessageCodec({ codec, format, as, limits }, linkLimits).limits,
+  };
+  return {
+    openCodec: () => openMessageCodec(messageOptions, linkLimits),
+    linkLimits,
+    highWaterMark: amountOption(highWaterMark, 'highWaterMark', 2 ** 20),
+    maxQueuedBytes: amountOption(maxQueuedBytes, 'maxQueuedBytes', 2 ** 30, 1),
+  };
+}

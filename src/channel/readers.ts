@@ -1,0 +1,254 @@
+import { CablegramError, reasonOf } from '../../protocol/errors.ts';
+import { checkOptions } from '../codec/options.ts';
+import type { Inbox } from './inbox.ts';
+import { checkFunction, checkSignal } from './options.ts';
+import { DONE } from './promises.ts';
+
+export interface ReaderEvents {
+  /** A message was taken, or someone began or ceased to wait for one. */
+  changed(): void;
+  /** A listener has no `onError` for this. Returns true if that ended the channel. */
+  failed(error: CablegramError): boolean;
+}
+
+interface Waiter<In> {
+  resolve(message: In): void;
+  reject(reason: unknown): void;
+  /** There was an orderly close. */
+  finish(): void;
+}
+
+interface Listener<In> {
+  readonly onMessage: (message: In) => unknown;
+  readonly onError: ((error: CablegramError) => void) | undefined;
+  /** It is running, or a promise that it returned is pending. */
+  busy: boolean;
+}
+
+export const closedError = (cause?: CablegramError): CablegramError =>
+  cause
+    ? new CablegramError('CLOSED', `The channel is closed: ${cause.message}`, { cause })
+    : new CablegramError('CLOSED', 'The channel is closed');
+
+const inUse = (): CablegramError =>
+  new CablegramError('BAD_OPTION', 'A listener excludes other readers of a channel; stop the one that it has first');
+
+/** Hands the inbox's messages to `receive`, `for await` or a listener. */
+export class Readers<In> {
+  readonly #inbox: Inbox;
+  readonly #events: ReaderEvents;
+  readonly #waiters = new Set<Waiter<In>>();
+  #listener: Listener<In> | undefined;
+  #ended = false;
+  #error: CablegramError | undefined;
+
+  constructor(inbox: Inbox, events: ReaderEvents) {
+    this.#inbox = inbox;
+    this.#events = events;
+  }
+
+  get waiting(): boolean {
+    return this.#listener !== undefined || this.#waiters.size > 0;
+  }
+
+  /** True if a message is unread, or the listener is at work on one. */
+  get behind(): boolean {
+    return this.#listener?.busy === true || this.#inbox.ready;
+  }
+
+  receive(options?: { signal?: AbortSignal }): Promise<In> {
+    return new Promise((resolve, reject) => {
+      checkOptions(options, ['signal'], 'receive');
+      const signal = options?.signal;
+      checkSignal(signal);
+      signal?.throwIfAborted();
+      const waiter: Waiter<In> = { resolve, reject, finish: () => waiter.reject(closedError()) };
+      if (signal) this.#watch(signal, waiter);
+      this.#wait(waiter);
+    });
+  }
+
+  iterator(): AsyncIterableIterator<In> {
+    const finished = { done: true, value: undefined } as const;
+    let left = false;
+    let latest: Waiter<In> | undefined;
+    return {
+      next: () => {
+        if (left) return Promise.resolve(finished);
+        if (!this.waiting && this.#inbox.ready) {
+          try {
+            return Promise.resolve({ done: false, value: this.#take() });
+          } catch (error) {
+            return Promise.reject(error);
+          }
+        }
+        return new Promise((resolve, reject) => {
+          const settle = (result: IteratorResult<In>): void => {
+            if (latest === waiter) latest = undefined;
+            resolve(result);
+          };
+          const waiter: Waiter<In> = {
+            resolve: (value) => settle({ done: false, value }),
+            reject,
+            finish: () => settle(finished),
+          };
+          latest = waiter;
+          this.#wait(waiter);
+        });
+      },
+      return: () => {
+        left = true;
+        if (latest && this.#withdraw(latest)) latest.finish();
+        return Promise.resolve(finished);
+      },
+      [Symbol.asyncIterator]() {
+        return this;
+      },
+    };
+  }
+
+  listen(onMessage: (message: In) => unknown, onError?: (error: CablegramError) => void): () => void {
+    checkFunction(onMessage, 'listener');
+    if (onError !== undefined) checkFunction(onError, 'onError');
+    if (this.waiting) throw inUse();
+    const listener = { onMessage, onError, busy: false };
+    this.#listener = listener;
+    this.#events.changed();
+    queueMicrotask(() => this.deliver());
+    return () => this.#stop(listener);
+  }
+
+  deliver(): void {
+    if (this.#listener) {
+      this.#feed(this.#listener);
+      return;
+    }
+    if (this.#waiters.size === 0) return;
+    for (const waiter of this.#waiters) {
+      const { ready } = this.#inbox;
+      if (!ready && !this.#ended) break;
+      this.#waiters.delete(waiter);
+      if (ready) {
+        try {
+          waiter.resolve(this.#inbox.take() as In);
+        } catch (error) {
+          waiter.reject(error);
+        }
+      } else if (this.#error) {
+        waiter.reject(this.#error);
+      } else {
+        waiter.finish();
+      }
+    }
+    this.#events.changed();
+  }
+
+  /** No more will arrive. What has arrived stays readable. */
+  end(error: CablegramError | undefined): void {
+    this.#ended = true;
+    this.#error = error;
+    if (!this.#listener) this.deliver();
+  }
+
+  #take(): In {
+    try {
+      return this.#inbox.take() as In;
+    } finally {
+      this.#events.changed();
+    }
+  }
+
+  #wait(waiter: Waiter<In>): void {
+    if (this.#listener) {
+      waiter.reject(inUse());
+      return;
+    }
+    this.#waiters.add(waiter);
+    this.deliver();
+  }
+
+  #withdraw(waiter: Waiter<In>): boolean {
+    const wasWaiting = this.#waiters.delete(waiter);
+    this.#events.changed();
+    return wasWaiting;
+  }
+
+  /** Lets `signal` cancel the wait, and lets go of the signal when the wait ends. */
+  #watch(signal: AbortSignal, waiter: Waiter<In>): void {
+    const { resolve, reject } = waiter;
+    const cancel = (): void => {
+      if (this.#withdraw(waiter)) waiter.reject(signal.reason);
+    };
+    signal.addEventListener('abort', cancel);
+    waiter.resolve = (message) => {
+      signal.removeEventListener('abort', cancel);
+      resolve(message);
+    };
+    waiter.reject = (reason) => {
+      signal.removeEventListener('abort', cancel);
+      reject(reason);
+    };
+  }
+
+  #stop(listener: Listener<In>): void {
+    if (this.#listener !== listener) return;
+    this.#listener = undefined;
+    this.#events.changed();
+  }
+
+  #feed(listener: Listener<In>): void {
+    if (listener.busy) return;
+    listener.busy = true;
+    const inbox = this.#inbox;
+    const { onMessage } = listener;
+    while (this.#listener === listener && inbox.ready) {
+      let message: In;
+      try {
+        message = this.#take();
+      } catch (error) {
+        this.#report(listener, error as CablegramError);
+        continue;
+      }
+      try {
+        const result = onMessage(message);
+        if (result !== DONE && typeof (result as PromiseLike<unknown> | undefined)?.then === 'function') {
+          this.#resumeAfter(result, listener, inbox.sequence);
+          return;
+        }
+      } catch (cause) {
+        this.#report(listener, hookFailed('listener', cause, inbox.sequence));
+      }
+    }
+    listener.busy = false;
+  }
+
+  #resumeAfter(result: unknown, listener: Listener<In>, sequence: number): void {
+    const resume = (): void => {
+      listener.busy = false;
+      this.#feed(listener);
+    };
+    Promise.resolve(result).then(resume, (cause) => {
+      this.#report(listener, hookFailed('listener', cause, sequence));
+      resume();
+    });
+  }
+
+  #report(listener: Listener<In>, error: CablegramError): void {
+    const { onError } = listener;
+    const giveUp = (error: CablegramError): void => {
+      if (this.#events.failed(error)) this.#stop(listener);
+    };
+    const onErrorFailed = (cause: unknown): void => giveUp(hookFailed('onError', cause, error.sequence));
+    try {
+      if (onError) Promise.resolve(onError(error)).catch(onErrorFailed);
+      else giveUp(error);
+    } catch (cause) {
+      onErrorFailed(cause);
+    }
+  }
+}
+
+function hookFailed(hook: string, cause: unknown, sequence?: number): CablegramError {
+  const message = `The channel's ${hook} failed on message ${sequence}: ${reasonOf(cause)}`;
+  return new CablegramError('HOOK_FAILED', message, { cause, sequence });
+}

@@ -1,0 +1,80 @@
+import { writeReport } from '../../protocol/control.ts';
+import type { FrameReader } from '../../protocol/frame-reader.ts';
+import { MIN_OPEN_CREDIT } from '../../protocol/frames.ts';
+import type { Link } from './link.ts';
+
+/** Credit is renewed in steps of a quarter of the window. */
+const STEPS = 4;
+// Progress is told every BRISK_MS on a link that has carried BRISK_BYTES in that time, and at least every SLOW_MS.
+const BRISK_MS = 25;
+const BRISK_BYTES = 16 * 1024;
+const SLOW_MS = 1000;
+
+/** Tells the other end what has arrived, and how much more it may send. */
+export class Reporter {
+  readonly #link: Link;
+  readonly #frames: FrameReader;
+  readonly #step: number;
+  /** The unread bytes that this end will hold, apart from one last message of any size. */
+  #window: number;
+  #slowMs = SLOW_MS;
+  #reportedAt = 0;
+  #reportedBytes = 0;
+  #unfinishedWrites = 0;
+  #stopped = false;
+
+  constructor(link: Link, frames: FrameReader, highWaterMark: number, maxWindow: number) {
+    this.#link = link;
+    this.#frames = frames;
+    this.#window = Math.max(2 * MIN_OPEN_CREDIT, Math.min(Math.ceil(STEPS * highWaterMark), maxWindow));
+    this.#step = this.#window / STEPS;
+    frames.credit = this.#window;
+  }
+
+  /** The other end's pings wait behind its messages, so during a long transfer it must hear from this end unasked. */
+  meetHeartbeat(intervalMs: number): void {
+    if (intervalMs > 0) this.#slowMs = Math.min(SLOW_MS, intervalMs / 2);
+    this.#reportedAt = performance.now();
+  }
+
+  /** Bytes came. If they are `hidden`, the transport is still holding them. */
+  arrived(hidden: boolean): void {
+    const fresh = this.#frames.received - this.#reportedBytes;
+    if (fresh === 0 && !hidden) return;
+    if (
+      performance.now() - this.#reportedAt >=
+      (fresh >= BRISK_BYTES ? Math.min(BRISK_MS, this.#slowMs) : this.#slowMs)
+    ) {
+      this.answer();
+    }
+  }
+
+  consumed(bytes: number): void {
+    if (bytes + this.#window - this.#frames.credit < this.#step) return;
+    this.#frames.credit = bytes + this.#window;
+    this.#write();
+  }
+
+  widen(bytes: number): void {
+    this.#window += bytes;
+    this.#frames.credit += bytes;
+    this.#write();
+  }
+
+  /** Reports unless a report is still on its way out, so that a peer which never reads cannot make them pile up. */
+  answer(): void {
+    if (this.#unfinishedWrites === 0) this.#write();
+  }
+
+  stop(): void {
+    this.#stopped = true;
+  }
+
+  #write(): void {
+    if (this.#stopped) return;
+    this.#reportedAt = performance.now();
+    this.#reportedBytes = this.#frames.received;
+    this.#unfinishedWrites++;
+    this.#link.write([writeReport(this.#frames)], () => this.#unfinishedWrites--);
+  }
+}

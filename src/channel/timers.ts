@@ -1,0 +1,57 @@
+/** Longer delays overflow a timer, which then fires at once. */
+const MAX_DELAY = 2 ** 31 - 1;
+
+/**
+ * Measures silence in ticks of a timer rather than by the clock. However long this thread stalls, that is one tick, and
+ * what arrived meanwhile is read before the next.
+ */
+export class Watchdog {
+  readonly #timer: ReturnType<typeof setInterval>;
+  #silentTicks = -1;
+
+  /** `onSilence` is told after each tick how many whole ticks have passed since `feed`. */
+  constructor(tickMs: number, onSilence: (ticks: number) => void) {
+    this.#timer = setInterval(() => onSilence(++this.#silentTicks), Math.min(tickMs, MAX_DELAY));
+  }
+
+  /** Calls `onExpiry` once, after `ms` without `feed`. */
+  static deadline(ms: number, onExpiry: () => void): Watchdog {
+    const TICKS = 8;
+    const watchdog = new Watchdog(ms / TICKS, (ticks) => {
+      if (ticks < TICKS) return;
+      watchdog.stop();
+      onExpiry();
+    });
+    return watchdog;
+  }
+
+  feed(): void {
+    this.#silentTicks = -1;
+  }
+
+  /** Lets the process end while this is running. */
+  unref(): this {
+    this.#timer.unref?.();
+    return this;
+  }
+
+  stop(): void {
+    clearInterval(this.#timer);
+  }
+}
+
+/** Enough for a loop that awaits each `send` to come round again. */
+const BROWSER_HOPS = 64;
+
+/** Runs `task` when the code that is running, and the promise callbacks that it sets off, have had their turn. */
+export function atEndOfTurn(task: () => void): void {
+  const { process } = globalThis;
+  if (process?.nextTick) {
+    process.nextTick(task);
+    return;
+  }
+  // A browser has no such hook, and slows the timers of a hidden page, so go to the back of the microtask queue a few times.
+  let hops = BROWSER_HOPS;
+  const hop = (): unknown => (hops-- > 0 ? Promise.resolve().then(hop) : task());
+  hop();
+}

@@ -1,0 +1,20 @@
+import { LinkChannel } from '../../src/channel/channel.ts';
+import { badOption, channelSettings } from '../../src/channel/options.ts';
+import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
+import { LOCAL_LIMITS } from '../../src/codec/limits.ts';
+import { type Port, PortTransport } from './transport.ts';
+
+export type { Port };
+
+/** A worker is sure to be starting, so early sends can wait longer to learn its limits. */
+const WORKER_PATIENCE_MS = 5000;
+
+/** Opens a channel over a `MessagePort`, a `Worker`, or a web worker's `self`. Nothing else may be posted on it. */
+export function overPort<Out = unknown, In = Out>(port: Port, options?: ChannelOptions<In>): Channel<Out, In> {
+  const settings = channelSettings(options, [], 'overPort', LOCAL_LIMITS);
+  if (typeof port?.postMessage !== 'function' || !('on' in port || 'addEventListener' in port)) {
+    throw badOption("overPort's first argument", 'a MessagePort or a Worker');
+  }
+  const patience = 'terminate' in port ? WORKER_PATIENCE_MS : undefined;
+  return new LinkChannel(new PortTransport(port), settings, { trusted: true, patience });
+}

@@ -1,0 +1,56 @@
+import { connect as connectPlain, isIP, type OnReadOpts, type Socket } from 'node:net';
+import { type ConnectionOptions, connect as connectTls } from 'node:tls';
+import { quote } from '../../protocol/errors.ts';
+import { badOption } from '../../src/channel/options.ts';
+import type { Channel } from '../../src/channel/types.ts';
+import {
+  CLIENT_OPTIONS,
+  type ClientOptions,
+  connectError,
+  type Dial,
+  openClient,
+  whenConnected,
+} from '../network/client.ts';
+import { type Address, withTls } from '../network/listener.ts';
+import { networkSettings } from '../network/options.ts';
+import { directSocket } from '../shared/direct-socket.ts';
+import { ADDRESS_OPTIONS, type AddressOptions, socketAddress } from './address.ts';
+
+export interface ConnectOptions<In = unknown> extends ClientOptions<In>, AddressOptions {
+  /** `true`, or the options of `tls.connect`, such as `ca`. */
+  tls?: boolean | ConnectionOptions;
+}
+
+/** Connects to a server made by `listen`, and resolves when it has let this client in. */
+export async function connect<Out = unknown, In = Out>(options: ConnectOptions<In>): Promise<Channel<Out, In>> {
+  const settings = networkSettings(options, [...ADDRESS_OPTIONS, ...CLIENT_OPTIONS], 'connect');
+  const address = socketAddress(options ?? {}, false);
+  const { tls = false, signal } = options;
+  if (typeof tls !== 'boolean' && (typeof tls !== 'object' || tls === null)) {
+    throw badOption('tls', 'true, or the options of tls.connect');
+  }
+  return openClient(dialer(address, tls === true ? {} : tls || undefined), settings, signal);
+}
+
+function dialer(address: Address, tls: ConnectionOptions | undefined): Dial {
+  const { host, port, path } = address;
+  const target = path === undefined ? quote(`${host}:${port}`) : quote(path, 200);
+  const open = (onread: OnReadOpts): Socket => {
+    const where = path === undefined ? { host, port, onread } : { path, onread };
+    if (!tls) return connectPlain(where);
+    return withTls(() => connectTls({ servername: host && !isIP(host) ? host : undefined, ...tls, ...where }));
+  };
+  return async (signal) => {
+    const { socket, transport } = directSocket(open);
+    await whenConnected(
+      signal,
+      (settle) => {
+        socket.once(tls ? 'secureConnect' : 'connect', () => settle());
+        socket.once('error', (cause) => settle(connectError(target, cause)));
+      },
+      () => socket.destroy(),
+    );
+    socket.setNoDelay(true);
+    return transport;
+  };
+}
