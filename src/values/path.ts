@@ -4,7 +4,7 @@ import { quote } from '../../protocol/errors.ts';
 
 const IDENTIFIER = /^[\p{ID_Start}_$][\p{ID_Continue}$]*$/u;
 const INDEX = /^(?:0|[1-9]\d{0,9})$/;
-const MAX_ARRAY_LENGTH = 2 ** 32 - 1;
+export const MAX_ARRAY_LENGTH = 2 ** 32 - 1;
 
 export function isIndex(key: string): boolean {
   return INDEX.test(key) && Number(key) < MAX_ARRAY_LENGTH;

@@ -1,0 +1,97 @@
+import { quote } from '../../protocol/errors.ts';
+import type { ClassLabel } from '../../protocol/layout.ts';
+import { Fault } from '../values/fault.ts';
+import { keyStep } from '../values/path.ts';
+import type { Fields } from '../values/properties.ts';
+import type { Catalog } from './catalog.ts';
+import type { ClassPlan } from './plan.ts';
+
+export interface Step {
+  /** How an error names it. */
+  readonly hook: string;
+  readonly run: (old: Fields) => unknown;
+}
+
+/** How instances that carry a label are read here. With neither a plan nor a refusal, they are kept as unknown. */
+export interface Binding {
+  readonly label: ClassLabel;
+  readonly plan?: ClassPlan;
+  readonly migrations: readonly Step[];
+  /** Raised only if such an instance is needed: it may lie in a field that is skipped. */
+  readonly refusal?: Fault;
+}
+
+export function bind(label: ClassLabel, catalog: Catalog): Binding {
+  const [{ name }] = label.classes;
+  const plan = catalog.named(name);
+  try {
+    if (!plan) {
+      if (catalog.keepsUnknown) return { label, migrations: [] };
+      const fix = "add its definition to the codec's types, or set unknownClasses: 'keep'";
+      throw new Fault(
+        'UNKNOWN_CLASS',
+        `The data holds an instance of ${quote(name)}, which is not defined here; ${fix}`,
+      );
+    }
+    const migrations = migrationsFor(label, plan);
+    // A migration may convert between units, so what it gives is taken on trust.
+    if (migrations.length === 0) checkUnits(label, plan);
+    return { label, plan, migrations };
+  } catch (refusal) {
+    if (!(refusal instanceof Fault)) throw refusal;
+    return { label, migrations: [], refusal };
+  }
+}
+
+function migrationsFor({ classes }: ClassLabel, plan: ClassPlan): Step[] {
+  const steps: Step[] = [];
+  for (const level of plan.levels) {
+    const { name, version, rules } = level;
+    const stored =
+      level === plan.levels.at(-1)
+        ? classes[0]
+        : classes.slice(1).find((base) => base.name === name || rules.aliases?.includes(base.name));
+    if (!stored) continue;
+    const has = `The data has version ${stored.version} of ${quote(name)}`;
+    if (stored.version > version) {
+      throw new Fault('VERSION_TOO_NEW', `${has}, and the definition here is version ${version}; upgrade this program`);
+    }
+    for (let from = stored.version; from < version; from++) {
+      const run = rules.migrate?.[from];
+      if (!run) {
+        const fix = `add migrate: { ${from}: (old) => … }`;
+        throw new Fault(
+          'BAD_DEFINITION',
+          `${has}, and there is no migration from version ${from} to ${from + 1}; ${fix}`,
+        );
+      }
+      steps.push({ hook: `The migration of ${quote(name)} from version ${from}`, run });
+    }
+  }
+  return steps;
+}
+
+function checkUnits({ units }: ClassLabel, plan: ClassPlan): void {
+  for (const [key, stored] of units) {
+    const unit = plan.types.get(key)?.unit ?? stored;
+    if (unit === stored) continue;
+    throw new Fault(
+      'UNIT_MISMATCH',
+      `A field of ${quote(plan.name)} was saved in ${quote(stored)} and is read as ${quote(unit)}; raise the version and convert it in a migration`,
+      { suffix: keyStep(key) },
+    );
+  }
+}
+
+/** Whether records with these keys become instances by a plain copy of their fields, with no code of the user's. */
+export function isDirect({ plan, label, migrations }: Binding, keys: readonly string[]): boolean {
+  if (!plan || plan.create || plan.base || label.hasContents || migrations.length > 0) return false;
+  if (plan.transients.size > 0 || plan.levels.some(({ rules }) => rules.load)) return false;
+  const mayLack = (key: string): boolean => {
+    const spec = plan.types.get(key)?.spec;
+    return spec?.optional === true && !spec.fallback;
+  };
+  return (
+    keys.every((key) => plan.takes(key)) && [...plan.types.keys()].every((key) => keys.includes(key) || mayLack(key))
+  );
+}

@@ -1,0 +1,90 @@
+// How the types that contain other types check a value.
+import { isObject, tagOf } from '../values/builtins.ts';
+import { type Edges, edgesOf } from '../values/edges.ts';
+import { keyStep } from '../values/path.ts';
+import { type Fields, setOwn } from '../values/properties.ts';
+import { type Check, type Checking, defaultOf, type Mismatch, type Type } from './type.ts';
+
+function within(step: string, mismatch: Mismatch): Mismatch {
+  return { ...mismatch, path: step + mismatch.path };
+}
+
+export const isRecord = (value: unknown): value is object => isObject(value) && tagOf(value) === 'Object';
+
+/** A check that looks into a container, unless it has looked into that one before. */
+export function checkContainer(
+  self: () => Type,
+  fits: (value: unknown) => boolean,
+  inside: (container: object, checking: Checking) => Mismatch | undefined,
+): Check {
+  return (value, checking) => {
+    if (!fits(value)) return { path: '', expected: String(self()), found: value };
+    const container = value as object;
+    const verdicts = checking.verdicts?.[checking.trial ? 1 : 0];
+    if (!verdicts) return inside(container, checking);
+    const known = verdicts.get(self()) ?? new Map<object, Mismatch | undefined>();
+    if (!known.has(container)) verdicts.set(self(), known.set(container, inside(container, checking)));
+    return known.get(container);
+  };
+}
+
+/** Checks the edges against `types` in turn: one type for elements, or two for keys and values. */
+export function checkEdges({ values, step }: Edges, types: readonly Type[], checking: Checking): Mismatch | undefined {
+  for (let i = 0; i < values.length; i++) {
+    const mismatch = types[i % types.length].spec.check(values[i], checking);
+    if (mismatch) return within(step(i), mismatch);
+  }
+  return undefined;
+}
+
+export function checkElements(array: readonly unknown[], element: Type, checking: Checking): Mismatch | undefined {
+  if (element.kind === 'any') return undefined;
+  const { check } = element.spec;
+  for (let i = 0; i < array.length; i++) {
+    const value = array[i];
+    const mismatch = check(value, checking);
+    if (mismatch) return within(keyStep(i), mismatch);
+    // Holes are acceptable, and there may be billions: look only at the elements.
+    if (value === undefined && !(i in array)) return checkEdges(edgesOf(array, 'array', false), [element], checking);
+  }
+  return undefined;
+}
+
+/** Whether an object has a member, by itself or as an accessor of its class. */
+export function hasMember(holder: object, key: string): boolean {
+  return Object.hasOwn(holder, key) || (key in holder && !(key in Object.prototype));
+}
+
+export function checkMembers(
+  holder: object,
+  members: Iterable<readonly [string, Type]>,
+  checking: Checking,
+): Mismatch | undefined {
+  for (const [key, type] of members) {
+    const present = hasMember(holder, key);
+    if (!present && checking.copy && type.spec.fallback) {
+      if (!checking.trial) setOwn(holder, key, defaultOf(type, checking));
+      continue;
+    }
+    const mismatch =
+      present || type.spec.optional
+        ? type.spec.check(present ? (holder as Fields)[key] : undefined, checking)
+        : { path: '', expected: `${type} in the missing field`, found: undefined };
+    if (mismatch) return within(keyStep(key), mismatch);
+  }
+  return undefined;
+}
+
+export function checkUnion(self: () => Type, alternatives: readonly Type[]): Check {
+  return (value, checking) => {
+    const looksInside = checking.copy && !checking.trial && isObject(value);
+    const trial = looksInside ? { ...checking, trial: true } : checking;
+    let deepest: Mismatch | undefined;
+    for (const { spec } of alternatives) {
+      const mismatch = spec.check(value, trial);
+      if (!mismatch) return looksInside ? spec.check(value, checking) : undefined;
+      if (mismatch.path.length > (deepest?.path.length ?? 0)) deepest = mismatch;
+    }
+    return deepest ?? { path: '', expected: String(self()), found: value };
+  };
+}

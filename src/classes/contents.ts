@@ -1,0 +1,97 @@
+// What an instance holds because its class extends a built-in. It travels as a plain value of that built-in.
+import { BINARY_TYPES } from '../../protocol/tags.ts';
+import { bytesOf, makeBinary } from '../values/binary-data.ts';
+import { type Builtin, builtinOf, isObject, PLAIN } from '../values/builtins.ts';
+import { edgesOf, refill } from '../values/edges.ts';
+import { blankError, ERROR_PARTS, errorPrototype, hiddenKeys, setHidden } from '../values/error-parts.ts';
+import { makeParams, queryOf, timeOf, unbox } from '../values/leaves.ts';
+import { isIndex } from '../values/path.ts';
+import { type Fields, setOwn, sparseKeys, stretch } from '../values/properties.ts';
+import type { ClassPlan } from './plan.ts';
+
+/** Whether a key is one of an instance's elements rather than a field. */
+export function isElement(key: string, base: Builtin | undefined): boolean {
+  return (base?.kind === 'array' || base?.kind === 'bytes' || base?.type === 'String') && isIndex(key);
+}
+
+/** A plain built-in like `source`; an empty one if it is a container, which `pour` then fills. */
+function blank(source: object, { kind, type }: Builtin): object {
+  switch (kind) {
+    case 'array':
+      return [];
+    case 'map':
+      return new Map();
+    case 'set':
+      return new Set();
+    case 'date':
+      return new Date(timeOf(source));
+    case 'regexp':
+      return new RegExp((source as RegExp).source, (source as RegExp).flags);
+    case 'url':
+      return new URL((source as URL).href);
+    case 'params':
+      return makeParams(queryOf(source));
+    case 'boxed':
+      return Object(unbox(source, type));
+    case 'bytes':
+      return makeBinary(BINARY_TYPES.indexOf(type), bytesOf(source), false, false);
+    default:
+      return blankError(errorPrototype(type));
+  }
+}
+
+/** Gives `target` the contents of `source`, as far as its built-in can be changed. */
+export function pour(source: object, target: object, { kind }: Builtin): void {
+  if (kind === 'map' || kind === 'set') refill(target, kind, edgesOf(source, kind, false).values);
+  else if (kind === 'array') pourArray(source as unknown[], target as unknown[]);
+  else if (kind === 'date') Date.prototype.setTime.call(target, timeOf(source));
+  else if (kind === 'bytes') bytesOf(target).set(bytesOf(source));
+  else if (kind === 'error') {
+    for (const key of ERROR_PARTS) {
+      const part = Object.getOwnPropertyDescriptor(source, key);
+      const supplied = !Object.hasOwn(target, key) && key !== 'stack' && part?.value === (target as Fields)[key];
+      if (part && !part.enumerable && !(supplied && key === 'name')) setHidden(target, key, (source as Fields)[key]);
+    }
+    for (const key of Object.keys(source)) setOwn(target, key, (source as Fields)[key]);
+  }
+}
+
+function pourArray(source: unknown[], target: unknown[]): void {
+  const keys = sparseKeys(source, false);
+  target.length = 0;
+  if (keys) stretch(target, source.length);
+  if (keys) for (const key of keys) target[Number(key)] = source[Number(key)];
+  else for (let i = 0; i < source.length; i++) target[i] = source[i];
+}
+
+export function contentsOf(instance: object, plan: ClassPlan, base: Builtin, state: Fields): object {
+  const contents = blank(instance, base);
+  if (base.kind !== 'error') {
+    pour(instance, contents, base);
+    return contents;
+  }
+  for (const key of hiddenKeys(instance, plan.prototype)) setHidden(contents, key, (instance as Fields)[key]);
+  // An error keeps its name whatever `fields` says, and one of an undefined subclass keeps all its fields.
+  const isSubclass = Object.getPrototypeOf(instance) !== plan.prototype;
+  for (const key of Object.keys(instance)) {
+    const wanted = (isSubclass || ERROR_PARTS.includes(key)) && !plan.transients.has(key);
+    if (wanted && !Object.hasOwn(state, key)) setOwn(contents, key, (instance as Fields)[key]);
+  }
+  return contents;
+}
+
+/** Whether contents from data suit a class. A container may be missing: the class may have gained its base since. */
+export function suits(contents: unknown, base: Builtin | undefined): boolean {
+  if (contents === undefined) return !base || ['array', 'map', 'set', 'error'].includes(base.kind);
+  const found = builtinOf(Object.getPrototypeOf(contents));
+  return found === base || (found?.kind === 'error' && base?.kind === 'error');
+}
+
+export function isPlainBuiltin(contents: unknown): boolean {
+  return isObject(contents) && (builtinOf(Object.getPrototypeOf(contents) ?? Object.prototype) ?? PLAIN) !== PLAIN;
+}
+
+/** An instance made without its constructor. */
+export function allocateInstance({ prototype, base }: ClassPlan, contents: unknown): object {
+  return base ? Object.setPrototypeOf(blank(contents as object, base), prototype) : Object.create(prototype);
+}

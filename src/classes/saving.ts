@@ -1,0 +1,64 @@
+// From an instance to its state. loading.ts is the way back.
+import { quote } from '../../protocol/errors.ts';
+import { Fault, hookFailed } from '../values/fault.ts';
+import { keyStep } from '../values/path.ts';
+import { type Fields, setOwn } from '../values/properties.ts';
+import { checkMembers, hasMember, isRecord } from './checks.ts';
+import { isElement } from './contents.ts';
+import type { ClassPlan } from './plan.ts';
+import { type Checking, mismatchFault } from './type.ts';
+
+export const WRITING: Checking = { allowUnknown: true };
+
+export function checkState(plan: ClassPlan, state: object, checking: Checking, culprit?: object): void {
+  const mismatch = checkMembers(state, plan.types, checking);
+  if (mismatch) throw mismatchFault(mismatch, culprit, ` for a field of ${quote(plan.name)}`);
+}
+
+/** Refuses what a hook returned in place of a state. */
+export function asState(result: unknown, hook: string, culprit?: object): Fields {
+  if (isRecord(result)) return result as Fields;
+  throw new Fault('HOOK_FAILED', `${hook} must return the state as an object with fields, at once`, { culprit });
+}
+
+/** One flat record, to which each level of the class adds, base first. */
+export function saveState(instance: object, plan: ClassPlan): Fields {
+  const state: Fields = {};
+  const take = (source: object, keys: readonly string[]): void => {
+    for (const key of keys) {
+      try {
+        if (!plan.transients.has(key)) setOwn(state, key, (source as Fields)[key]);
+      } catch (cause) {
+        throw hookFailed('A getter', cause, instance, keyStep(key));
+      }
+    }
+  };
+  // Own fields come first, so that what a `save` at any level makes of a member is what gets written.
+  if (plan.levels.length === 0 || plan.levels.some(({ rules }) => !rules.save && !rules.fields)) {
+    take(
+      instance,
+      Object.keys(instance).filter((key) => !isElement(key, plan.base)),
+    );
+  }
+  for (const { name, rules } of plan.levels) {
+    let source = instance;
+    if (rules.save) {
+      const hook = `\`save\` of ${quote(name)}`;
+      let saved: unknown;
+      try {
+        saved = rules.save(instance);
+      } catch (cause) {
+        throw hookFailed(hook, cause, instance);
+      }
+      source = asState(saved, hook, instance);
+    }
+    if (rules.fields)
+      take(
+        source,
+        Object.keys(rules.fields).filter((key) => hasMember(source, key)),
+      );
+    else if (rules.save) take(source, Object.keys(source));
+  }
+  checkState(plan, state, WRITING, instance);
+  return state;
+}

@@ -1,0 +1,165 @@
+import { reasonOf } from '../../protocol/errors.ts';
+import { ancestry, type BuiltinKind, isObject } from '../values/builtins.ts';
+import { type Edges, edgesOf, propertyEdges, replaceIn, withContents } from '../values/edges.ts';
+import { Fault } from '../values/fault.ts';
+import { GraphWalk } from '../values/graph-walk.ts';
+import type { Catalog } from './catalog.ts';
+import { begin, check, create, fill, finish, load, neededKeys, Pending, upgrade } from './loading.ts';
+import type { ClassPlan } from './plan.ts';
+import { checkState } from './saving.ts';
+import { cycleInCreate } from './survey.ts';
+import type { Checking } from './type.ts';
+
+/** What a reader knows about the graph that it made. */
+export interface Graph {
+  readonly root: unknown;
+  readonly catalog: Catalog;
+  readonly checking: Checking;
+  readonly cloning: boolean;
+  /** Whether any array has named properties. */
+  readonly arrayProperties: boolean;
+  /** Instances that the reader has finished. Their hooks may have put anything in them, so they are not entered. */
+  readonly finished: ReadonlySet<object>;
+}
+
+const resolved = (value: unknown): unknown => (value instanceof Pending ? (value.instance ?? value) : value);
+
+/**
+ * Turns every `Pending` in a graph into its instance, and returns the root. Components are finished from the leaves
+ * up, so a hook sees complete objects unless it is in a cycle with them.
+ */
+export function settle(graph: Graph): unknown {
+  new Settlement(graph).run();
+  return resolved(graph.root);
+}
+
+class Settlement {
+  private readonly walk = new GraphWalk({
+    edges: (node) => this.edges(node),
+    component: (members, cyclic) => (cyclic ? this.finishCycle(members) : this.finishOne(members[0])),
+  });
+  /** The object that a failure would be about. */
+  private current: object | undefined;
+
+  constructor(private readonly graph: Graph) {}
+
+  run(): void {
+    try {
+      this.walk.from(this.graph.root);
+    } catch (thrown) {
+      const fault =
+        thrown instanceof Fault
+          ? thrown
+          : new Fault('HOOK_FAILED', `A hook left data that cannot be completed: ${reasonOf(thrown)}`, {
+              cause: thrown,
+            });
+      throw fault.at(this.walk.pathTo(this.current));
+    }
+  }
+
+  /** The plan of an instance that the reader filled directly. */
+  private planOf(node: object): ClassPlan | undefined {
+    const treatment = this.graph.catalog.treatmentOf(Object.getPrototypeOf(node), this.graph.cloning);
+    return treatment?.kind === 'instance' ? treatment : undefined;
+  }
+
+  private kindOf(node: object): BuiltinKind | undefined {
+    const kind = this.graph.catalog.treatmentOf(Object.getPrototypeOf(node), this.graph.cloning)?.kind;
+    return kind === 'instance' ? 'object' : kind === 'unknown' ? undefined : kind;
+  }
+
+  private edges(node: object): Edges | undefined {
+    if (node instanceof Pending) {
+      const { plan, migrations } = node.binding;
+      const keys = node.fault ? [] : Object.keys(node.state);
+      const used = plan && migrations.length === 0 ? keys.filter((key) => plan.takes(key)) : keys;
+      return withContents(propertyEdges(node.state, used), node.contents);
+    }
+    const kind = this.graph.finished.has(node) ? undefined : this.kindOf(node);
+    return kind && edgesOf(node, kind, this.graph.arrayProperties);
+  }
+
+  /** Puts instances in place of the placeholders that a node holds, as far as they exist. */
+  private patch(node: object): void {
+    if (node instanceof Pending) {
+      replaceIn(node.state, 'object', false, resolved);
+      return;
+    }
+    const kind = this.kindOf(node) ?? ancestry(Object.getPrototypeOf(node)).base.kind;
+    replaceIn(node, kind, this.graph.arrayProperties, resolved);
+  }
+
+  private checkDirect(node: object): void {
+    const plan = node instanceof Pending ? undefined : this.planOf(node);
+    if (plan && plan.types.size > 0) checkState(plan, node, this.graph.checking);
+  }
+
+  private finishOne(node: object): void {
+    this.current = node;
+    this.patch(node);
+    if (node instanceof Pending) finish(node, this.graph.checking);
+    else this.checkDirect(node);
+  }
+
+  private each<T extends object>(nodes: readonly T[], step: (node: T) => void): void {
+    for (const node of nodes) {
+      if (this.walk.has(node)) this.current = node;
+      step(node);
+    }
+  }
+
+  private finishCycle(members: object[]): void {
+    const { checking } = this.graph;
+    const pendings = members.filter((member) => member instanceof Pending);
+    this.each(pendings, begin);
+    if (pendings.length > 0) this.each(members, (member) => this.patch(member));
+    this.each(pendings, (pending) => upgrade(pending, checking));
+    const unmade = pendings.filter(({ instance }) => !instance);
+    if (unmade.length > 0) {
+      const holders = new Set([...members, ...this.madeByMigrations(pendings)]);
+      this.createInOrder(unmade, holders);
+      this.each([...holders], (holder) => this.patch(holder));
+    }
+    // A subclass of a container has its contents, and so can be checked, only once it is filled.
+    this.each(pendings, fill);
+    this.each(members, (member) => (member instanceof Pending ? check(member, checking) : this.checkDirect(member)));
+    this.each(pendings, load);
+  }
+
+  /** The new objects into which migrations may have moved placeholders. */
+  private madeByMigrations(pendings: readonly Pending[]): Set<object> {
+    const made = new Set<object>();
+    const shells = new Set(pendings.map(({ instance }) => instance));
+    const meet = (values: readonly unknown[]): void => {
+      for (const value of values) {
+        if (!isObject(value) || this.walk.has(value) || shells.has(value) || this.graph.finished.has(value)) continue;
+        made.add(value);
+      }
+    };
+    for (const { binding, state } of pendings) if (binding.migrations.length > 0) meet(Object.values(state));
+    for (const node of made) {
+      const { kind } = ancestry(Object.getPrototypeOf(node) ?? Object.prototype).base;
+      meet(edgesOf(node, kind, false).values);
+    }
+    return made;
+  }
+
+  /** Calls each `create` once the containers that it needs are complete. Of other instances it needs only that they exist. */
+  private createInOrder(unmade: readonly Pending[], holders: ReadonlySet<object>): void {
+    const needs = new GraphWalk({
+      edges: (node) => {
+        if (node instanceof Pending) return node.instance ? undefined : propertyEdges(node.state, neededKeys(node));
+        const kind = holders.has(node) && !this.planOf(node) ? this.kindOf(node) : undefined;
+        return kind && edgesOf(node, kind, this.graph.arrayProperties);
+      },
+      component: (group, cyclic) =>
+        this.each(group, (node) => {
+          this.patch(node);
+          if (!(node instanceof Pending)) return;
+          if (cyclic) throw cycleInCreate(node.binding.plan as ClassPlan);
+          create(node, this.graph.checking);
+        }),
+    });
+    for (const pending of unmade) needs.from(pending);
+  }
+}

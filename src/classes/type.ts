@@ -1,0 +1,106 @@
+import { printable, quote } from '../../protocol/errors.ts';
+import { classOf, isObject } from '../values/builtins.ts';
+import { Fault, hookFailed } from '../values/fault.ts';
+
+/** Where and how a value differs from its type. */
+export interface Mismatch {
+  readonly path: string;
+  readonly expected: string;
+  readonly found: unknown;
+}
+
+/** The circumstances of the checks on one message. */
+export interface Checking {
+  /** Set on reading, where a missing member takes a copy of its default. */
+  readonly copy?: (value: unknown) => unknown;
+  /** While trying an alternative of a union: a default makes up for a missing member, but is not filled in. */
+  readonly trial?: boolean;
+  /** Whether an instance of an unknown class passes for one of any class. */
+  readonly allowUnknown?: boolean;
+  /** What real and trial checks found in containers, so that one which many objects share is checked once. */
+  readonly verdicts?: readonly [real: Verdicts, trial: Verdicts];
+}
+
+type Verdicts = Map<Type, Map<object, Mismatch | undefined>>;
+
+export type Check = (value: unknown, checking: Checking) => Mismatch | undefined;
+
+export type TypeKind =
+  | 'bool'
+  | 'int'
+  | 'float'
+  | 'bigint'
+  | 'string'
+  | 'date'
+  | 'bytes'
+  | 'any'
+  | 'enum'
+  | 'optional'
+  | 'nullable'
+  | 'union'
+  | 'object'
+  | 'record'
+  | 'array'
+  | 'set'
+  | 'map'
+  | 'typedArray'
+  | 'instance';
+
+/** @internal */
+export interface TypeSpec {
+  kind: TypeKind;
+  /** How an error names the type. Lazy, because a class may not exist yet when the type is made. */
+  name(): string;
+  check: Check;
+  unit?: string;
+  /** Whether a record may lack a member of this type. */
+  optional?: boolean;
+  fallback?: { value: unknown };
+}
+
+/** The type of a field or a message, made with `t`. */
+export class Type<out T = unknown> {
+  /** Only carries `T`; it does not exist at run time. */
+  declare readonly '~type': T;
+  readonly kind: TypeKind;
+  readonly unit: string | undefined;
+  /** @internal */
+  readonly spec: TypeSpec;
+
+  /** @internal */
+  constructor(spec: TypeSpec) {
+    this.kind = spec.kind;
+    this.unit = spec.unit;
+    this.spec = spec;
+  }
+
+  toString(): string {
+    return this.spec.name();
+  }
+}
+
+/** The values that a type accepts. */
+export type Infer<T extends Type> = T['~type'];
+
+/** A fresh default of a type that has one. */
+export function defaultOf(type: Type, { copy }: Checking): unknown {
+  const value = type.spec.fallback?.value;
+  try {
+    return typeof value === 'function' ? value() : isObject(value) ? copy?.(value) : value;
+  } catch (cause) {
+    throw hookFailed('Making a default', cause);
+  }
+}
+
+function show(value: unknown): string {
+  if (typeof value === 'string') return `the string ${quote(value, 40)}`;
+  if (typeof value === 'bigint' || typeof value === 'symbol' || typeof value === 'function') return `a ${typeof value}`;
+  if (!isObject(value)) return String(value);
+  if (Array.isArray(value)) return `an array of length ${value.length}`;
+  const name = classOf(Object.getPrototypeOf(value) ?? Object.prototype)?.name ?? 'Object';
+  return name === 'Object' ? 'an object' : `an instance of ${printable(name)}`;
+}
+
+export function mismatchFault({ path, expected, found }: Mismatch, culprit?: object, context = ''): Fault {
+  return new Fault('TYPE_MISMATCH', `Expected ${expected}${context}, found ${show(found)}`, { culprit, suffix: path });
+}
