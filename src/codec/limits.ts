@@ -1,4 +1,4 @@
-import { CablegramError } from '../../protocol/errors.ts';
+import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import { checkOptions } from './options.ts';
 
 /** Bounds on one message. */
@@ -33,4 +33,14 @@ export function givenLimits(limits: Partial<Limits> | undefined): Partial<Limits
 export function overLimit(name: keyof Limits, limit: number): CablegramError {
   const unit = name === 'maxBytes' ? 'bytes' : 'objects';
   return new CablegramError('LIMIT', `The message has more than ${limit} ${unit}; split it, or raise limits.${name}`);
+}
+
+/** The error for a failure that is one of the engine's own bounds: on a string, a `Map`, a buffer or the stack. */
+export function outOfRoom(thrown: unknown): CablegramError | undefined {
+  const isBound =
+    thrown instanceof Error &&
+    /maximum (call stack )?size|allocation failed|invalid .*length|string longer than/i.test(thrown.message);
+  return isBound
+    ? new CablegramError('LIMIT', `The engine has no room: ${reasonOf(thrown)}`, { cause: thrown })
+    : undefined;
 }

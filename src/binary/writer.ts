@@ -1,0 +1,336 @@
+// Writes the body of a message. reader.ts mirrors it case by case.
+import type { Layout } from '../../protocol/layout.ts';
+import { BINARY_TYPES, Bound, ELEMENT_BYTES, ERROR_TYPES, Short, Tag } from '../../protocol/tags.ts';
+import { writeVarint } from '../../protocol/varint.ts';
+import type { Catalog, Treatment } from '../classes/catalog.ts';
+import type { ClassPlan } from '../classes/plan.ts';
+import { checkState, WRITING } from '../classes/saving.ts';
+import { Survey, type SurveyOptions } from '../classes/survey.ts';
+import { overLimit } from '../codec/limits.ts';
+import { bytesOf, copyOf } from '../values/binary-data.ts';
+import type { Builtin } from '../values/builtins.ts';
+import { errorPrototype, hiddenKeys } from '../values/error-parts.ts';
+import { symbolKey } from '../values/fault.ts';
+import { entriesOf, membersOf, queryOf, timeOf, unbox } from '../values/leaves.ts';
+import { type Fields, sparseKeys } from '../values/properties.ts';
+import { BlockWriter } from './block-section.ts';
+import { type Generator, HOT_USES } from './generate.ts';
+import { Group, Identity, UNSEEN } from './identity.ts';
+import { tooManyElements } from './input.ts';
+import { NOT_PACKED, writeNumbers } from './number-arrays.ts';
+import { Output } from './output.ts';
+import { MIN_BLOCK_BYTES } from './sink.ts';
+import { type WriterShape, WriterShapes } from './writer-shapes.ts';
+
+/** Writes what follows a container's head. */
+type Body = (at: number, depth: number) => number;
+
+const { at: elementAt } = Array.prototype;
+
+export class Writer extends Output {
+  readonly checking = WRITING;
+  objectCount = 0;
+  protected maxObjects = 0;
+  protected root: unknown = undefined;
+  protected hasReferences = false;
+  protected readonly shapes = new WriterShapes();
+  protected readonly blocks = new BlockWriter();
+  /** On a channel, the large blocks that travel beside the message. */
+  protected detached: Uint8Array[] | undefined = undefined;
+  protected besideBytes = 0;
+  private readonly identity: Identity | undefined;
+  private readonly arrayProperties: boolean;
+  private later: Body[] | undefined = undefined;
+  private currentSurvey: Survey | undefined = undefined;
+
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly options: SurveyOptions,
+    protected readonly generator: Generator,
+  ) {
+    super();
+    this.identity = options.references ? new Identity(Bound.Depth) : undefined;
+    this.arrayProperties = options.arrayProperties;
+  }
+
+  protected get survey(): Survey {
+    this.currentSurvey ??= new Survey(
+      this.root,
+      this.catalog,
+      this.options,
+      this.maxObjects,
+      this.beside !== undefined,
+    );
+    return this.currentSurvey;
+  }
+
+  /** Writes `root`, then the bodies that were put off, and returns the length. */
+  protected body(): number {
+    let at = this.value(this.root, 0, 0);
+    if (this.later !== undefined) {
+      for (const body of this.later) {
+        this.room(at);
+        at = body(at, 1);
+      }
+    }
+    if (this.hasReferences) this.currentSurvey?.checkCreatable();
+    return at;
+  }
+
+  protected override reset(): void {
+    super.reset();
+    this.shapes.reset();
+    this.identity?.reset();
+    if (this.blocks.size > 0) this.blocks.reset();
+    this.objectCount = 0;
+    this.root = undefined;
+    this.hasReferences = false;
+    this.detached = undefined;
+    this.besideBytes = 0;
+    this.later = undefined;
+    this.currentSurvey = undefined;
+  }
+
+  /** `depth` is the number of containers around the value. */
+  value(value: unknown, at: number, depth: number): number {
+    const bytes = this.room(at);
+    if (typeof value === 'object') {
+      if (value !== null) return Array.isArray(value) ? this.array(value, at, depth) : this.object(value, at, depth);
+      bytes[at] = Tag.Null;
+    } else if (typeof value === 'string') {
+      return this.string(value, at);
+    } else if (typeof value === 'number') {
+      return this.number(value, at);
+    } else if (typeof value === 'boolean') {
+      bytes[at] = value ? Tag.True : Tag.False;
+    } else if (value === undefined) {
+      bytes[at] = Tag.Undefined;
+    } else if (typeof value === 'bigint') {
+      return this.bigint(value, at);
+    } else {
+      bytes[at] = Tag.Symbol;
+      return this.string(symbolKey(value), at + 1);
+    }
+    return at + 1;
+  }
+
+  /** The number of an object that has been written already. A new one is counted. */
+  private meet(object: object, group: number, depth: number): number {
+    const number = this.identity === undefined ? UNSEEN : this.identity.meet(object, group, depth);
+    if (number !== UNSEEN) this.hasReferences = true;
+    else if (++this.objectCount > this.maxObjects) throw overLimit('maxObjects', this.maxObjects);
+    return number;
+  }
+
+  private object(object: object, at: number, depth: number): number {
+    const number = this.meet(object, Group.Records, depth);
+    if (number !== UNSEEN) return this.counted(Tag.Reference, number, at);
+    const prototype: object | null = Object.getPrototypeOf(object);
+    if (prototype === Object.prototype) return this.record(object, 'object', Object.keys(object), undefined, at, depth);
+    const plan = this.catalog.treatmentOf(prototype, this.beside !== undefined);
+    if (plan?.kind !== 'instance' || !plan.isOwnState)
+      return this.other(object, this.survey.treatmentOf(object), at, depth);
+    if (plan.create !== undefined) this.survey.created.push(object);
+    return this.record(object, plan.label, plan.keysOf(object), plan, at, depth);
+  }
+
+  private record(
+    record: object,
+    of: Layout['of'],
+    keys: readonly string[],
+    plan: ClassPlan | undefined,
+    at: number,
+    depth: number,
+  ): number {
+    const shape = this.shapes.choose(of, keys, plan);
+    if (depth >= Bound.Depth) return this.recordLater(record, shape, keys, undefined, at);
+    at = this.recordHead(shape, at);
+    return shape.write === undefined
+      ? this.fields(record, shape, keys, at, depth + 1)
+      : shape.write(this, record, at, depth + 1);
+  }
+
+  private recordHead({ number }: WriterShape, at: number): number {
+    if (number >= Short.Records) return this.counted(Tag.Record, number, at);
+    this.bytes[at] = Tag.ShortRecord + number;
+    return at + 1;
+  }
+
+  /** The twin of a generated writer. */
+  private fields(record: object, shape: WriterShape, keys: readonly string[], at: number, depth: number): number {
+    // A state that is not the instance itself was checked as it was saved.
+    const plan = shape.plan?.isOwnState && shape.plan.types.size > 0 ? shape.plan : undefined;
+    if (plan) this.checkFields(record, plan);
+    if (shape.layout.keys === undefined) return this.entries(record, keys, at, depth);
+    if (++shape.uses % HOT_USES === 0) shape.write ??= this.generator.writer(keys, plan);
+    for (let i = 0; i < keys.length; i++) at = this.value((record as Fields)[keys[i]], at, depth);
+    return at;
+  }
+
+  checkFields(instance: object, plan: ClassPlan): void {
+    checkState(plan, instance, WRITING, instance);
+  }
+
+  private entries(holder: object, keys: readonly string[], at: number, depth: number): number {
+    at = writeVarint(this.room(at), at, keys.length);
+    for (let i = 0; i < keys.length; i++) {
+      this.room(at);
+      at = this.value((holder as Fields)[keys[i]], this.string(keys[i], at), depth);
+    }
+    return at;
+  }
+
+  private array(array: unknown[], at: number, depth: number): number {
+    const { length } = array;
+    // Not `array[0]`: where one site indexes arrays of several kinds, V8 converts them all to the most general.
+    const first: unknown = length < 2 ? undefined : elementAt.call(array, 0);
+    const numeric = typeof first === 'number';
+    const group = numeric ? 2 + (Math.imul(first * 1021, 0x9e3779b1) >>> 25) : Group.Arrays;
+    const number = this.meet(array, group, depth);
+    if (number !== UNSEEN) return this.counted(Tag.Reference, number, at);
+    if (Object.getPrototypeOf(array) !== Array.prototype) {
+      const treatment = this.survey.treatmentOf(array);
+      if (treatment.kind !== 'array') return this.other(array, treatment, at, depth);
+    }
+
+    const named = this.arrayProperties ? sparseKeys(array, true) : undefined;
+    if (numeric && named === undefined && length <= Bound.Elements) {
+      const end = writeNumbers(this, array as number[], length, at);
+      if (end !== NOT_PACKED) return end;
+    }
+    const keys = named ?? (length === 0 ? undefined : sparseKeys(array, false));
+    if (keys !== undefined || length >= Short.Arrays || depth >= Bound.Depth)
+      return this.longArray(array, keys, at, depth);
+    this.bytes[at] = Tag.ShortArray + length;
+    return this.elements(array, length, at + 1, depth + 1);
+  }
+
+  private longArray(array: unknown[], keys: string[] | undefined, start: number, outer: number): number {
+    const { length } = array;
+    if (keys === undefined && length > Bound.Elements) throw tooManyElements();
+    return this.container(keys ? Tag.Sparse : Tag.Array, start, outer, (at, depth) => {
+      at = writeVarint(this.bytes, at, length);
+      return keys ? this.entries(array, keys, at, depth) : this.elements(array, length, at, depth);
+    });
+  }
+
+  private elements(array: readonly unknown[], length: number, at: number, depth: number): number {
+    for (let i = 0; i < length; i++) at = this.value(array[i], at, depth);
+    return at;
+  }
+
+  /** Writes a tag, and the body now or later. An error has its class's code after the tag. */
+  private container(tag: Tag, at: number, depth: number, body: Body, code?: number): number {
+    if (depth >= Bound.Depth) at = this.putOff(body, at);
+    this.bytes[at++] = tag;
+    if (code !== undefined) this.bytes[at++] = code;
+    return depth >= Bound.Depth ? at : body(at, depth + 1);
+  }
+
+  private putOff(body: Body, at: number): number {
+    this.survey.refuseCycles();
+    this.later ??= [];
+    this.later.push(body);
+    this.bytes[at] = Tag.Later;
+    return at + 1;
+  }
+
+  private recordLater(
+    record: object,
+    shape: WriterShape,
+    keys: readonly string[],
+    contents: unknown,
+    start: number,
+  ): number {
+    const body: Body = (at, depth) => this.recordBody(record, shape, keys, contents, at, depth);
+    return this.recordHead(shape, this.putOff(body, start));
+  }
+
+  private recordBody(
+    state: object,
+    shape: WriterShape,
+    keys: readonly string[],
+    contents: unknown,
+    at: number,
+    depth: number,
+  ): number {
+    at = shape.write === undefined ? this.fields(state, shape, keys, at, depth) : shape.write(this, state, at, depth);
+    return contents === undefined ? at : this.value(contents, at, depth);
+  }
+
+  private other(object: object, treatment: Treatment, at: number, depth: number): number {
+    if (treatment.kind !== 'instance' && treatment.kind !== 'unknown')
+      return this.builtin(object, treatment, at, depth);
+    const plan = treatment.kind === 'instance' ? treatment : undefined;
+    if (plan?.create) this.survey.created.push(object);
+    const { label, state, keys, contents } = this.survey.save(object, treatment);
+    const shape = this.shapes.choose(label, keys, plan);
+    if (depth >= Bound.Depth) return this.recordLater(state, shape, keys, contents, at);
+    return this.recordBody(state, shape, keys, contents, this.recordHead(shape, at), depth + 1);
+  }
+
+  private builtin(object: object, { kind, type }: Builtin, at: number, depth: number): number {
+    const { bytes } = this;
+    switch (kind) {
+      case 'date':
+        bytes[at] = Tag.Date;
+        return this.number(timeOf(object), at + 1);
+      case 'bytes':
+        return this.binary(bytesOf(object), BINARY_TYPES.indexOf(type), at);
+      case 'regexp':
+        bytes[at] = Tag.RegExp;
+        return this.string(`${(object as RegExp).flags}`, this.string(`${(object as RegExp).source}`, at + 1));
+      case 'url':
+        bytes[at] = Tag.Url;
+        return this.string(`${(object as URL).href}`, at + 1);
+      case 'params':
+        bytes[at] = Tag.Params;
+        return this.string(queryOf(object), at + 1);
+      case 'boxed':
+        bytes[at] = Tag.Boxed;
+        return this.value(unbox(object, type), at + 1, depth);
+      case 'map':
+        return this.collection(Tag.Map, entriesOf(object), at, depth);
+      case 'set':
+        return this.collection(Tag.Set, membersOf(object), at, depth);
+      case 'error':
+        return this.error(object, type, at, depth);
+      default:
+        return this.record(
+          object,
+          Object.getPrototypeOf(object) ? 'object' : 'null',
+          Object.keys(object),
+          undefined,
+          at,
+          depth,
+        );
+    }
+  }
+
+  private collection(tag: Tag, values: readonly unknown[], start: number, outer: number): number {
+    const count = tag === Tag.Map ? values.length / 2 : values.length;
+    const body: Body = (at, depth) => this.elements(values, values.length, writeVarint(this.bytes, at, count), depth);
+    return this.container(tag, start, outer, body);
+  }
+
+  private error(error: object, type: string, start: number, outer: number): number {
+    const body: Body = (at, depth) => {
+      at = this.entries(error, hiddenKeys(error, errorPrototype(type)), at, depth);
+      return this.entries(error, Object.keys(error), at, depth);
+    };
+    return this.container(Tag.Error, start, outer, body, ERROR_TYPES.indexOf(type));
+  }
+
+  private binary(data: Uint8Array, code: number, at: number): number {
+    const { bytes, beside, detached } = this;
+    this.checkSize(this.blocks.size + this.besideBytes + data.length);
+    const isBeside = beside !== undefined || (detached !== undefined && data.length >= MIN_BLOCK_BYTES);
+    bytes[at] = isBeside ? Tag.BinaryBeside : Tag.Binary;
+    bytes[at + 1] = code;
+    if (!isBeside) this.blocks.add(data, ELEMENT_BYTES[code]);
+    else if (beside) beside.push(copyOf(data));
+    else detached?.push(data);
+    if (isBeside) this.besideBytes += data.length;
+    return writeVarint(bytes, at + 2, data.length);
+  }
+}

@@ -1,0 +1,150 @@
+import { CablegramError } from '../../protocol/errors.ts';
+import { Engine } from '../binary/engine.ts';
+import { Generator } from '../binary/generate.ts';
+import { Catalog } from '../classes/catalog.ts';
+import type { ClassDefinition } from '../classes/definition.ts';
+import { STANDARD_TYPES } from '../classes/standard.ts';
+import { bytesOf } from '../values/binary-data.ts';
+import { tagOf } from '../values/builtins.ts';
+import { type Expectation, expecter } from './expect.ts';
+import type { Format } from './format.ts';
+import { checkFormat, contextOf, readFormat, writeFormat } from './formatting.ts';
+import { givenLimits, type Limits, LOCAL_LIMITS } from './limits.ts';
+import { checkOptions } from './options.ts';
+
+export interface CodecOptions {
+  /** Class definitions, in any order. */
+  types?: Iterable<ClassDefinition>;
+  limits?: Partial<Limits>;
+  /** Whether shared objects stay shared and cycles work. Default true; false is faster. */
+  references?: boolean;
+  /** Whether to write an array's named properties. Default false, because looking for them is slow. */
+  arrayProperties?: boolean;
+  /** `'keep'` reads an instance of an undefined class as an `UnknownInstance`. Default `'throw'`. */
+  unknownClasses?: 'throw' | 'keep';
+  /** Whether to generate code for shapes that repeat. Default true; false never evaluates code. */
+  compile?: boolean;
+}
+
+export interface EncodeOptions<Data extends string | Uint8Array = Uint8Array> {
+  /** Default: the native binary format. */
+  format?: Format<Data>;
+}
+
+export interface DecodeOptions<T = unknown> {
+  /** Default: the native binary format. */
+  format?: Format;
+  /** Checks the result, and gives it its type. */
+  as?: Expectation<T>;
+  /** Lets typed arrays be views on the input instead of copies. */
+  borrow?: boolean;
+}
+
+const OPTIONS = ['types', 'limits', 'references', 'arrayProperties', 'unknownClasses', 'compile'];
+const ENCODE_OPTIONS = ['format'];
+const DECODE_OPTIONS = ['format', 'as', 'borrow'];
+
+function flag(name: string, value: unknown, fallback: boolean): boolean {
+  if (value === undefined || typeof value === 'boolean') return value ?? fallback;
+  throw new CablegramError('BAD_OPTION', `\`${name}\` must be true or false`);
+}
+
+function asBytes(data: unknown): Uint8Array {
+  if (data instanceof Uint8Array) return data;
+  if (!ArrayBuffer.isView(data) && !tagOf(data).endsWith('ArrayBuffer')) {
+    throw typeof data === 'string'
+      ? new CablegramError(
+          'MALFORMED',
+          'This is a string (JSON or other text?), not a binary message; pass its `format`',
+        )
+      : new CablegramError(
+          'BAD_OPTION',
+          'decode takes a Uint8Array, a Buffer, an ArrayBuffer, or a string in a text format',
+        );
+  }
+  try {
+    return bytesOf(data as object);
+  } catch (cause) {
+    throw new CablegramError('BAD_OPTION', 'The buffer given to decode is detached', { cause });
+  }
+}
+
+/** Writes and reads values, and the classes that it was given. Codecs share nothing. */
+export class Codec {
+  /** @internal Replaced by `add`, so that nothing cached outlives the classes that it was made for. */
+  engine: Engine;
+  /** @internal The limits that were set explicitly, which then hold on links too. */
+  readonly givenLimits: Partial<Limits>;
+  readonly #limits: Limits;
+
+  constructor(options: CodecOptions = {}) {
+    checkOptions(options, OPTIONS, 'Codec');
+    const { types = [], unknownClasses = 'throw' } = options;
+    if (unknownClasses !== 'throw' && unknownClasses !== 'keep') {
+      throw new CablegramError('BAD_OPTION', "`unknownClasses` must be 'throw' or 'keep'");
+    }
+    if (typeof types?.[Symbol.iterator] !== 'function') {
+      throw new CablegramError('BAD_OPTION', '`types` must be an array of class definitions');
+    }
+    this.givenLimits = givenLimits(options.limits);
+    this.#limits = Object.freeze({ ...LOCAL_LIMITS, ...this.givenLimits });
+    this.engine = new Engine(
+      new Catalog([], unknownClasses === 'keep', (value) => this.clone(value)).with([...STANDARD_TYPES, ...types]),
+      {
+        references: flag('references', options.references, true),
+        arrayProperties: flag('arrayProperties', options.arrayProperties, false),
+      },
+      new Generator(flag('compile', options.compile, true)),
+    );
+  }
+
+  /** Adds definitions, also for channels that are open. If one is refused, none is added. */
+  add(...types: ClassDefinition[]): this {
+    const { catalog, options, generator } = this.engine;
+    this.engine = new Engine(catalog.with(types), options, generator);
+    return this;
+  }
+
+  /** Writes a value as a message that is complete in itself. The result is the caller's own. */
+  encode<Data extends string | Uint8Array = Uint8Array<ArrayBuffer>>(
+    value: unknown,
+    options?: EncodeOptions<Data>,
+  ): Data {
+    checkOptions(options, ENCODE_OPTIONS, 'encode');
+    const format = options?.format;
+    if (format === undefined) return this.engine.encode(value, this.#limits) as Data;
+    checkFormat(format, false);
+    return writeFormat(format, value, contextOf(this.engine, this.#limits, false)) as Data;
+  }
+
+  decode<T = unknown>(data: Uint8Array | ArrayBufferLike | string, options?: DecodeOptions<T>): T {
+    const { engine } = this;
+    if (options === undefined) return engine.decode(asBytes(data), this.#limits, false) as T;
+    checkOptions(options, DECODE_OPTIONS, 'decode');
+    const { format, as } = options;
+    const borrow = flag('borrow', options.borrow, false);
+    const expect = as === undefined ? undefined : expecter(as);
+    if (format !== undefined) checkFormat(format, true);
+    const value = format
+      ? readFormat(format, typeof data === 'string' ? data : asBytes(data), contextOf(engine, this.#limits, borrow))
+      : engine.decode(asBytes(data), this.#limits, borrow);
+    return expect ? expect(value, engine.checking) : (value as T);
+  }
+
+  /** A deep copy. Unlike `encode`, it also takes instances of classes that have no definition. */
+  clone<T>(value: T): T {
+    return this.engine.clone(value, this.#limits) as T;
+  }
+}
+
+/** Knows no class of the user's, and cannot be given one: it is not exported from the package. */
+export const defaultCodec: Codec = new Codec();
+
+/** `Codec.encode` with the default options. */
+export const encode: Codec['encode'] = defaultCodec.encode.bind(defaultCodec);
+
+/** `Codec.decode` with the default options. */
+export const decode: Codec['decode'] = defaultCodec.decode.bind(defaultCodec);
+
+/** `Codec.clone` with the default options. */
+export const clone: Codec['clone'] = defaultCodec.clone.bind(defaultCodec);
