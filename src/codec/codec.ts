@@ -75,7 +75,8 @@ export class Codec {
   engine: Engine;
   /** @internal The limits that were set explicitly, which then hold on links too. */
   readonly givenLimits: Partial<Limits>;
-  readonly #limits: Limits;
+  /** @internal */
+  readonly limits: Limits;
 
   constructor(options: CodecOptions = {}) {
     checkOptions(options, OPTIONS, 'Codec');
@@ -87,7 +88,7 @@ export class Codec {
       throw new CablegramError('BAD_OPTION', '`types` must be an array of class definitions');
     }
     this.givenLimits = givenLimits(options.limits);
-    this.#limits = Object.freeze({ ...LOCAL_LIMITS, ...this.givenLimits });
+    this.limits = Object.freeze({ ...LOCAL_LIMITS, ...this.givenLimits });
     this.engine = new Engine(
       new Catalog([], unknownClasses === 'keep', (value) => this.clone(value)).with([...STANDARD_TYPES, ...types]),
       {
@@ -112,28 +113,28 @@ export class Codec {
   ): Data {
     checkOptions(options, ENCODE_OPTIONS, 'encode');
     const format = options?.format;
-    if (format === undefined) return this.engine.encode(value, this.#limits) as Data;
+    if (format === undefined) return this.engine.encode(value, this.limits) as Data;
     checkFormat(format, false);
-    return writeFormat(format, value, contextOf(this.engine, this.#limits, false)) as Data;
+    return writeFormat(format, value, contextOf(this.engine, this.limits, false)) as Data;
   }
 
   decode<T = unknown>(data: Uint8Array | ArrayBufferLike | string, options?: DecodeOptions<T>): T {
     const { engine } = this;
-    if (options === undefined) return engine.decode(asBytes(data), this.#limits, false) as T;
+    if (options === undefined) return engine.decode(asBytes(data), this.limits, false) as T;
     checkOptions(options, DECODE_OPTIONS, 'decode');
     const { format, as } = options;
     const borrow = flag('borrow', options.borrow, false);
     const expect = as === undefined ? undefined : expecter(as);
     if (format !== undefined) checkFormat(format, true);
     const value = format
-      ? readFormat(format, typeof data === 'string' ? data : asBytes(data), contextOf(engine, this.#limits, borrow))
-      : engine.decode(asBytes(data), this.#limits, borrow);
+      ? readFormat(format, typeof data === 'string' ? data : asBytes(data), contextOf(engine, this.limits, borrow))
+      : engine.decode(asBytes(data), this.limits, borrow);
     return expect ? expect(value, engine.checking) : (value as T);
   }
 
   /** A deep copy. Unlike `encode`, it also takes instances of classes that have no definition. */
   clone<T>(value: T): T {
-    return this.engine.clone(value, this.#limits) as T;
+    return this.engine.clone(value, this.limits) as T;
   }
 }
 
