@@ -2,9 +2,9 @@ import { open } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
 import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
 import { Codec, defaultCodec } from '../codec/codec.ts';
-import type { Expectation } from '../codec/expect.ts';
+import { type Expectation, expecter } from '../codec/expect.ts';
 import type { Format } from '../codec/format.ts';
-import { overLimit } from '../codec/limits.ts';
+import { LOCAL_LIMITS, overLimit } from '../codec/limits.ts';
 import { checkOptions } from '../codec/options.ts';
 import { msgpack } from '../msgpack/index.ts';
 import { withPlace } from '../text/mistakes.ts';
@@ -35,12 +35,14 @@ const MSGPACK_UINT_8 = 0xcc;
  */
 export async function saveFile(path: string | URL, value: unknown, options?: SaveOptions): Promise<void> {
   checkOptions(options, ['codec', 'format'], 'saveFile');
-  const { file, codec, format } = settle(path, options);
+  const { file, codec, format, maxBytes } = settle(path, options);
   if (format === undefined) {
     const message = codec.encode(value);
     return replaceFile(file, [fileHeader(message), message]);
   }
   const data = codec.encode(value, { format });
+  // The codec counts the characters of a text, but it will be loaded as bytes.
+  if (Buffer.byteLength(data) > maxBytes) throw overLimit('maxBytes', maxBytes);
   const isAmbiguous = format === msgpack && data.length === 1 && AMBIGUOUS_BYTES.includes(data[0] as number);
   return replaceFile(file, isAmbiguous ? Uint8Array.of(MSGPACK_UINT_8, data[0] as number) : data);
 }
@@ -51,14 +53,16 @@ export async function loadFile<T = unknown, Else = T>(
   options?: LoadOptions<T, Else>,
 ): Promise<T | Else> {
   checkOptions(options, ['codec', 'format', 'as', 'orElse'], 'loadFile');
-  const { file, codec, format } = settle(path, options);
+  const { file, codec, format, maxBytes } = settle(path, options);
   const { as, orElse } = options ?? {};
   if (orElse !== undefined && typeof orElse !== 'function') {
     throw new CablegramError('BAD_OPTION', 'orElse must be a function that gives the value, such as () => []');
   }
+  // Checked now, or a bad one would go unnoticed until the second run.
+  if (as !== undefined) expecter(as);
   const name = quote(file, 300);
   try {
-    const bytes = await readWithin(file, codec.limits.maxBytes);
+    const bytes = await readWithin(file, maxBytes);
     const isOurs = format === undefined || RECOGNISED_FORMATS.includes(format);
     return isOurs ? decodeAny(bytes, codec, as) : (codec.decode(bytes, { format, as }) as T);
   } catch (cause) {
@@ -78,7 +82,7 @@ function settle(path: string | URL, { codec = defaultCodec, format }: SaveOption
   if (format !== undefined && typeof format?.decode !== 'function') {
     throw new CablegramError('BAD_OPTION', 'format must be a Format that can be read back, such as xml or msgpack');
   }
-  return { file, codec, format };
+  return { file, codec, format, maxBytes: codec.givenLimits.maxBytes ?? LOCAL_LIMITS.maxBytes };
 }
 
 async function readWithin(path: string, maxBytes: number): Promise<Uint8Array> {

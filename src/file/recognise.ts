@@ -33,7 +33,8 @@ export function recognise(bytes: Uint8Array): Kind | undefined {
   if (kind === 'url' || (kind === 'xml' && text.includes('<cablegram'))) return kind;
   // A wrapped or encoded marker shows only on a close look, and a string in a JSON document may hold a whole block.
   if (holdsMailBlock(text)) return isJson(text) ? 'json' : 'mail';
-  return kind;
+  // Of the bytes that begin MessagePack's strings, bins and extensions, none is likely to begin a text.
+  return kind ?? (bytes[0] >= 0xa0 && bytes[0] < 0xe0 ? 'msgpack' : undefined);
 }
 
 /** Decodes a file's bytes, in whichever of our formats they are. */

@@ -8,6 +8,7 @@ type Contents = string | Uint8Array | readonly Uint8Array[];
 
 /** Leaves room for the rest of a temporary name within 255 bytes, even at four bytes a character. */
 const KEPT_OF_NAME = 48;
+const MAX_LINKS = 40;
 
 /**
  * The last unfinished write to each real path. It has to be the whole process's, as the files are; an entry goes when
@@ -39,13 +40,13 @@ export function isMissing(error: unknown): boolean {
 }
 
 /** The real path, also where the file, some of its folders or the target of a link do not exist yet. */
-function followLinks(path: string): string {
+function followLinks(path: string, hops = 0): string {
   try {
     return realpathSync.native(path);
   } catch (error) {
     if (!isMissing(error) || dirname(path) === path) throw error;
   }
-  const folder = followLinks(dirname(path));
+  const folder = followLinks(dirname(path), hops);
   const entry = join(folder, basename(path));
   let link: string;
   try {
@@ -53,8 +54,9 @@ function followLinks(path: string): string {
   } catch {
     return entry;
   }
+  if (hops === MAX_LINKS) throw new Error('its symbolic links form a loop');
   // Not `join`, which would cancel a `..` against a name that may itself be a link.
-  return followLinks(isAbsolute(link) ? link : folder + sep + link);
+  return followLinks(isAbsolute(link) ? link : folder + sep + link, hops + 1);
 }
 
 async function writeAndRename(target: string, contents: Contents): Promise<void> {

@@ -1,4 +1,4 @@
-import { CablegramError, reasonOf } from '../../protocol/errors.ts';
+import { CablegramError } from '../../protocol/errors.ts';
 import type { Format, FormatContext } from '../codec/format.ts';
 import { overLimit } from '../codec/limits.ts';
 import { wrongFormat } from '../text/signs.ts';
@@ -16,10 +16,7 @@ export const msgpack: Format<Uint8Array> = {
   name: 'msgpack',
 
   encode(value, context) {
-    const plain = packIfPlain(value, context);
-    if (plain) return plain;
-    const data = writeMarks(context.describe(value), context.limits);
-    return withinHostLimits(() => pack(data));
+    return packIfPlain(value, context) ?? pack(writeMarks(context.describe(value), context.limits));
   },
 
   decode(bytes, context) {
@@ -31,7 +28,7 @@ export const msgpack: Format<Uint8Array> = {
     // Marks earn no allowance where maps are read as `Map`s, which cost several times the memory.
     const allowance = needsMaps(survey) ? 0 : PARTS_OF_A_MARK * survey.marks;
     if (survey.objects - allowance > maxObjects) throw overLimit('maxObjects', maxObjects);
-    const data = withinHostLimits(() => unpack(bytes, survey));
+    const data = unpack(bytes, survey);
     return survey.marks === 0 && !needsMaps(survey) ? data : context.rebuild(readMarks(data));
   },
 };
@@ -52,14 +49,5 @@ function scanOrExplain(bytes: Uint8Array): Survey {
     // Every other format begins with a byte that is a whole value in MessagePack, or no value at all.
     const mayBeOther = bytes[0] < 0x80 || bytes[0] >= 0xe0 || bytes[0] === 0xc1;
     throw (mayBeOther && wrongFormat(bytes, 'msgpack')) || error;
-  }
-}
-
-/** Given checked input, msgpackr fails only on a buffer, string or `Map` that is too large for the host. */
-function withinHostLimits<Result>(work: () => Result): Result {
-  try {
-    return work();
-  } catch (cause) {
-    throw new CablegramError('LIMIT', `The MessagePack is too large for this host: ${reasonOf(cause)}`, { cause });
   }
 }

@@ -3,7 +3,7 @@ import { type Options, Packr, Unpackr } from 'msgpackr';
 import type { Survey } from './scan.ts';
 
 /** msgpackr holds on to its last buffer in each direction. Above this size, it is made to let go. */
-const KEPT_BYTES = 1 << 20;
+const KEPT_BYTES = 4 << 20;
 
 const packr = new Packr({
   useRecords: false,
@@ -24,12 +24,17 @@ const asMaps = new Unpackr({ ...READING, mapsAsObjects: false });
 export function pack(data: unknown): Uint8Array {
   const shared = packr.pack(data);
   const bytes = new Uint8Array(shared);
-  if (shared.buffer.byteLength > 4 * KEPT_BYTES) packr.useBuffer(freshBuffer());
+  // Inside another call to msgpackr, as from a getter, each call has a new buffer, and the outer one must be left alone.
+  if (isLarge(shared) && isLarge(packr.pack(null))) packr.useBuffer(freshBuffer());
   return bytes;
 }
 
+function isLarge({ buffer }: Uint8Array): boolean {
+  return buffer.byteLength > KEPT_BYTES;
+}
+
 function freshBuffer(): Buffer {
-  return globalThis.Buffer?.alloc(KEPT_BYTES) ?? new Uint8Array(KEPT_BYTES);
+  return globalThis.Buffer?.alloc(KEPT_BYTES / 4) ?? new Uint8Array(KEPT_BYTES / 4);
 }
 
 export function needsMaps(survey: Survey): boolean {
@@ -41,7 +46,7 @@ export function unpack(bytes: Uint8Array, survey: Survey): unknown {
   // msgpackr adds a property to its input, and gives bins the input's class: so it gets a plain view of its own.
   const view = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
   const data = needsMaps(survey) ? unpackExactly(view, survey.bomStrings) : asObjects.unpack(view);
-  if (bytes.buffer.byteLength > KEPT_BYTES) asObjects.unpack(Uint8Array.of(0));
+  if (isLarge(bytes)) asObjects.unpack(Uint8Array.of(0));
   return data;
 }
 

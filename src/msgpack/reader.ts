@@ -1,10 +1,8 @@
+import { readWide } from '../../protocol/characters.ts';
 import { CablegramError, quote } from '../../protocol/errors.ts';
 import { tooNew } from '../text/mistakes.ts';
 import type { Tree, TreeField, TreeItem, TreeNode, TreeObject } from '../tree/nodes.ts';
 import { ANY_MARK, MARK, MSGPACK_VERSION } from './convention.ts';
-
-/** A call takes only so many arguments. */
-const UTF16_PIECE_BYTES = 8192;
 
 /** A MessagePack map as msgpackr gives it: an object, or a `Map` when some key in the message needs that. */
 type AnyMap = Record<string, unknown> | Map<unknown, unknown>;
@@ -13,7 +11,11 @@ type AnyMap = Record<string, unknown> | Map<unknown, unknown>;
 export function readMarks(data: unknown): Tree {
   if (!isMap(data) || member(data, MARK) !== 'graph') return { root: readItem(data), detached: [] };
   const graph = new Mark(data);
-  return { root: graph.item('root'), detached: graph.items('detached') as TreeObject[] };
+  const detached = graph.items('detached') as TreeObject[];
+  if (detached.some((node) => node?.id === undefined)) {
+    throw new CablegramError('MALFORMED', 'Each detached value must be a mark with an id');
+  }
+  return { root: graph.item('root'), detached };
 }
 
 function readItem(data: unknown): TreeItem {
@@ -182,13 +184,7 @@ class Mark {
   #utf16(): string {
     const bytes = this.#block('utf16');
     if (bytes.length % 2) throw this.#lacks('utf16', 'a bin of even length');
-    const pieces: string[] = [];
-    for (let start = 0; start < bytes.length; start += UTF16_PIECE_BYTES) {
-      const piece = bytes.subarray(start, start + UTF16_PIECE_BYTES);
-      const units = Array.from({ length: piece.length / 2 }, (_, i) => piece[2 * i] | (piece[2 * i + 1] << 8));
-      pieces.push(String.fromCharCode(...units));
-    }
-    return pieces.join('');
+    return readWide(bytes, 0, bytes.length);
   }
 
   #lacks(name: string, what: string): CablegramError {

@@ -1,3 +1,4 @@
+import { writeWide } from '../../protocol/characters.ts';
 import { type Limits, overLimit } from '../codec/limits.ts';
 import type { Tree, TreeField, TreeItem, TreeNode } from '../tree/nodes.ts';
 import { isPlainBigInt, isPlainKey, isPlainString, MARK } from './convention.ts';
@@ -109,9 +110,9 @@ class MarkWriter {
   #string(text: string): unknown {
     this.#count(text.length);
     if (isPlainString(text)) return text;
-    const units = new DataView(new ArrayBuffer(2 * text.length));
-    for (let i = 0; i < text.length; i++) units.setUint16(2 * i, text.charCodeAt(i), true);
-    return { [MARK]: 'string', utf16: new Uint8Array(units.buffer) };
+    const utf16 = new Uint8Array(2 * text.length);
+    writeWide(utf16, 0, text);
+    return { [MARK]: 'string', utf16 };
   }
 
   #block(bytes: Uint8Array): Uint8Array {

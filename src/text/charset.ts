@@ -1,3 +1,4 @@
+import { readNarrow } from '../../protocol/characters.ts';
 import { CablegramError, quote } from '../../protocol/errors.ts';
 import { checkTextLength, placeOf } from './mistakes.ts';
 
@@ -43,10 +44,7 @@ export function decodeAscii(data: string | Uint8Array): string {
 
 /** Each byte as the character of that number. */
 export function latin1(bytes: Uint8Array): string {
-  checkTextLength(bytes.length);
-  const wide = new Uint8Array(2 * bytes.length);
-  for (let i = 0; i < bytes.length; i++) wide[2 * i] = bytes[i];
-  return new TextDecoder('utf-16le').decode(wide);
+  return readNarrow(bytes, 0, bytes.length);
 }
 
 /** Whether a string is free of lone surrogates. Every supported host has the method; the ES2023 typings do not. */

@@ -29,7 +29,7 @@ function countParts(length: number, maxBytes: number): number {
   if (maxBytes === Infinity) return 1;
   // More parts have longer numbers, which leave less room.
   for (let count = 1; ; ) {
-    const markers = writeBlock(checksumOf(''), count, count, '').replaceAll('\n', '').length + 2 * LINE_END_BYTES;
+    const markers = writeBlock(checksumOf(''), count, count, '').replaceAll('\n', '').length + LINE_END_BYTES;
     const lines = Math.floor((maxBytes - markers) / (LINE_LENGTH + LINE_END_BYTES));
     const lastLine = maxBytes - markers - lines * (LINE_LENGTH + LINE_END_BYTES) - LINE_END_BYTES;
     const room = lines * LINE_LENGTH + Math.max(lastLine, 0);

@@ -93,11 +93,15 @@ class ValueElement implements Element {
 
   /** `placed` are the attributes that the element's place allows, besides those of its type. */
   constructor(attributes: Attributes, step: () => string, deliver: (item: TreeItem) => void, placed: string[] = []) {
-    checkAttributes(attributes, placed);
     this.step = step;
     this.#attributes = attributes;
     this.#deliver = deliver;
-    this.#node = openParent(attributes);
+    try {
+      checkAttributes(attributes, placed);
+      this.#node = openParent(attributes);
+    } catch (mistake) {
+      throw Object.assign(mistake as Mistake, { step: step() });
+    }
   }
 
   addText(text: string, isCdata: boolean): void {
@@ -127,7 +131,7 @@ class ValueElement implements Element {
     }
     if (node.kind === 'boxed') {
       expectName(name, ['value']);
-      this.#takeOnce(name);
+      this.#takeOnce(name, noStep);
       return new ValueElement(attributes, noStep, (value) => Object.assign(node, { value }));
     }
     if (node.kind === 'instance' && name === BASE) {
@@ -144,13 +148,13 @@ class ValueElement implements Element {
   #openField(node: Extract<TreeObject, { fields: unknown }>, name: string, attributes: Attributes): Element {
     if (name === BASE || name === CONTENTS) throw new Mistake(`<${name}> belongs in an element with a class attribute`);
     const { key = unshared(name), unit, hidden } = attributes;
-    this.#takeOnce(key);
     if (node.kind === 'instance' && unit !== undefined) {
       node.units ??= [];
       node.units.push([key, unit]);
     }
     const fields = node.kind === 'error' && hidden === 'true' ? node.hidden : node.fields;
     const step = (): string => keyStep(key);
+    this.#takeOnce(key, step);
     return new ValueElement(attributes, step, (item) => fields.push([key, item]), FIELD_ATTRIBUTES[node.kind]);
   }
 
@@ -160,10 +164,11 @@ class ValueElement implements Element {
     return { kind: 'object', fields: [] };
   }
 
-  #takeOnce(key: string): void {
+  #takeOnce(key: string, step: () => string): void {
     this.#taken ??= new Set();
     if (this.#taken.size === this.#taken.add(key).size) {
-      throw new Mistake(`${quote(key)} is given twice; remove one, or use type="array" and <item>s for a list`);
+      const message = `${quote(key)} is given twice; remove one, or use type="array" and <item>s for a list`;
+      throw Object.assign(new Mistake(message), { step: step() });
     }
   }
 

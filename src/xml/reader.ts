@@ -97,8 +97,7 @@ class Reader {
   #closeElement(): void {
     const { maxObjects } = this.#limits;
     this.#blamed = this.#tagEnds.pop() ?? 0;
-    // Twice the limit, since an instance's contents are no object of their own. `rebuild` counts exactly.
-    if (this.#open.at(-1)?.close() && ++this.#objects > 2 * maxObjects) throw overLimit('maxObjects', maxObjects);
+    if (this.#open.at(-1)?.close() && ++this.#objects > maxObjects) throw overLimit('maxObjects', maxObjects);
     this.#open.pop();
     this.#isFinished = this.#open.length === 0;
     this.#watcher?.close();
@@ -119,8 +118,8 @@ class Reader {
     return this.#error(mistake, Math.min(this.#parser.position, this.#text.length) - 1, { cause: error });
   }
 
-  #error({ code, message }: Mistake, offset: number, details?: { cause: unknown }): CablegramError {
-    const path = this.#open.map((element) => element.step()).join('');
+  #error({ code, message, step }: Mistake, offset: number, details?: { cause: unknown }): CablegramError {
+    const path = this.#open.map((element) => element.step()).join('') + step;
     return new CablegramError(code, `In ${placeOf(this.#text, Math.max(offset, 0))}: ${message}`, { path, ...details });
   }
 }

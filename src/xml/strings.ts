@@ -24,8 +24,9 @@ export function needsEscapes(text: string): boolean {
   return FORBIDDEN.test(text) || (text !== '' && isBlank(text));
 }
 
-export function hasBlankEdge(text: string): boolean {
-  return isBlankAt(text, 0) || isBlankAt(text, text.length - 1);
+/** Whether a string needs `xml:space="preserve"`. */
+export function needsPreserving(text: string): boolean {
+  return (isBlankAt(text, 0) || isBlankAt(text, text.length - 1)) && !isBlank(text);
 }
 
 /** As the content of an element. */

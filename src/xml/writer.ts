@@ -2,7 +2,7 @@ import type { Limits } from '../codec/limits.ts';
 import { cut, toBase64 } from '../text/base64.ts';
 import { indentation, TextOutput } from '../text/output.ts';
 import type { Tree, TreeField, TreeItem, TreeNode } from '../tree/nodes.ts';
-import { hasBlankEdge, needsEscapes, writeAttribute, writeText } from './strings.ts';
+import { needsEscapes, needsPreserving, writeAttribute, writeText } from './strings.ts';
 import { BASE, CONTENTS, DOCUMENT, INVALID_DATE, isElementName, XML_VERSION } from './vocabulary.ts';
 
 const BASE64_LINE_LENGTH = 76;
@@ -155,7 +155,7 @@ class Writer {
       this.#output.add(`${start}/>`);
       return;
     }
-    this.#output.add(hasBlankEdge(text) ? `${start} xml:space="preserve">` : `${start}>`);
+    this.#output.add(needsPreserving(text) ? `${start} xml:space="preserve">` : `${start}>`);
     for (const piece of piecesOf(text)) this.#output.add(writeText(piece, escaped));
     this.#output.add(`</${name}>`);
   }
