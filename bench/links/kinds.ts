@@ -1,0 +1,144 @@
+import { once } from 'node:events';
+import { type AddressInfo, connect, createServer, Socket } from 'node:net';
+import { type MessagePort, parentPort, Worker } from 'node:worker_threads';
+import type { Channel } from 'cablegram';
+import { overPort } from 'cablegram/port';
+import { fork, parent } from 'cablegram/process';
+import * as socket from 'cablegram/socket';
+import * as websocket from 'cablegram/websocket';
+import { Packr, PackrStream, UnpackrStream } from 'msgpackr';
+import { WebSocket, WebSocketServer } from 'ws';
+import { rawSocket } from './raw.ts';
+import { channelWire, FAR, type Job, type LinkKind, spawnFar, type Wire } from './wire.ts';
+
+const HOST = '127.0.0.1';
+
+/** Without `moreTypes`, msgpackr turns a `Float64Array` into bytes. */
+const packrOptions = ({ arrayBytes }: Job) => ({ moreTypes: arrayBytes > 0 });
+
+function packrStreams(stream: Socket, job: Job): Wire {
+  const packer = new PackrStream(packrOptions(job));
+  packer.pipe(stream.setNoDelay(true)).on('error', () => process.exit());
+  const unpacker = stream.pipe(new UnpackrStream(packrOptions(job)));
+  return { send: (message) => packer.write(message), onMessage: (listener) => unpacker.on('data', listener) };
+}
+
+function childSend(serialization?: 'advanced'): LinkKind {
+  return {
+    async near(job) {
+      const child = spawnFar(job, 'ipc', serialization);
+      await once(child, 'message');
+      const wire: Wire = {
+        send: (message) => child.send(message as object),
+        onMessage: (listener) => child.on('message', listener),
+      };
+      return { wire, stop: () => child.kill() };
+    },
+    far() {
+      process.send?.('ready');
+      return { send: (message) => process.send?.(message), onMessage: (listener) => process.on('message', listener) };
+    },
+  };
+}
+
+function ourServer(listen: typeof socket.listen, dial: (port: number) => Promise<Channel>): LinkKind {
+  return {
+    near: (job) =>
+      new Promise((resolve) => {
+        const child = listen({}, async (channel) => {
+          const started = await child;
+          resolve({ wire: channelWire(channel, job), stop: () => started.kill() });
+        }).then(({ address }) => spawnFar({ ...job, port: address.port }));
+      }),
+    far: async (job) => channelWire(await dial(job.port as number), job),
+  };
+}
+
+interface Coding {
+  pack(message: unknown): string | Uint8Array;
+  unpack(data: Buffer): unknown;
+}
+
+function plainWebSocket(coding: (job: Job) => Coding): LinkKind {
+  const wireOf = (link: WebSocket, job: Job): Wire => {
+    const { pack, unpack } = coding(job);
+    return {
+      send: (message) => link.send(pack(message)),
+      onMessage: (listener) => link.on('message', (data: Buffer) => listener(unpack(data))),
+    };
+  };
+  return {
+    async near(job) {
+      const server = new WebSocketServer({ host: HOST, port: 0 });
+      await once(server, 'listening');
+      const child = spawnFar({ ...job, port: (server.address() as AddressInfo).port });
+      const [link] = await once(server, 'connection');
+      await once(link, 'message');
+      return { wire: wireOf(link, job), stop: () => child.kill() };
+    },
+    async far(job) {
+      const link = new WebSocket(`ws://${HOST}:${job.port}`, { perMessageDeflate: false });
+      await once(link, 'open');
+      link.send('ready');
+      return wireOf(link, job);
+    },
+  };
+}
+
+function overWorker(wireOf: (port: Worker | MessagePort, job: Job) => Wire): LinkKind {
+  return {
+    async near(job) {
+      // On Node 20 a worker does not inherit the TypeScript loader.
+      const start = `import('${import.meta.resolve('tsx/esm/api')}').then((tsx) => (tsx.register(), import('${FAR}')))`;
+      const worker = new Worker(start, { eval: true, execArgv: [], argv: [JSON.stringify(job)] });
+      return { wire: wireOf(worker, job), stop: () => worker.terminate() };
+    },
+    far: (job) => wireOf(parentPort as MessagePort, job),
+  };
+}
+
+export const KINDS: Record<string, LinkKind> = {
+  process: {
+    async near(job) {
+      const child = fork(FAR, { args: [JSON.stringify(job)] });
+      return { wire: channelWire(child, job), stop: () => child.process.kill() };
+    },
+    far: (job) => channelWire(parent(), job),
+  },
+  'child.send json': childSend(),
+  'child.send advanced': childSend('advanced'),
+  'msgpackr streams': {
+    async near(job) {
+      const child = spawnFar(job, 'pipe');
+      return { wire: packrStreams(child.stdio[3] as Socket, job), stop: () => child.kill() };
+    },
+    far: (job) => packrStreams(new Socket({ fd: 3 }), job),
+  },
+  'raw socket': rawSocket,
+
+  socket: ourServer(socket.listen, (port) => socket.connect({ port })),
+  'msgpackr streams over TCP': {
+    async near(job) {
+      const server = createServer().listen(0, HOST);
+      await once(server, 'listening');
+      const child = spawnFar({ ...job, port: (server.address() as AddressInfo).port });
+      const [stream] = await once(server, 'connection');
+      return { wire: packrStreams(stream, job), stop: () => child.kill() };
+    },
+    far: (job) => packrStreams(connect(job.port as number, HOST), job),
+  },
+
+  websocket: ourServer(websocket.listen, (port) => websocket.connect(`ws://${HOST}:${port}`)),
+  'ws + msgpackr': plainWebSocket((job) => {
+    // Each direction sends a record's keys once.
+    const [out, back] = [0, 1].map(() => new Packr({ ...packrOptions(job), sequential: true }));
+    return { pack: (message) => out.pack(message), unpack: (data) => back.unpack(data) };
+  }),
+  'ws + JSON': plainWebSocket(() => ({ pack: JSON.stringify, unpack: (data) => JSON.parse(data.toString()) })),
+
+  port: overWorker((port, job) => channelWire(overPort(port), job)),
+  postMessage: overWorker((port) => ({
+    send: (message) => port.postMessage(message),
+    onMessage: (listener) => port.on('message', listener),
+  })),
+};
