@@ -60,16 +60,6 @@ function checkBinding({ binding, base, name }: RecordModel, fields: Map<string, 
     if (seen.has(parameter.name)) throw mistake(parameter.at, 'This field is listed twice', 'Remove one of the two.');
     seen.add(parameter.name);
   }
-  const twin = recordsOf(schema).find(
-    (other) =>
-      other.binding !== binding &&
-      other.binding?.module === binding.module &&
-      other.binding.exported === binding.exported,
-  );
-  if (twin) {
-    const advice = 'A class has one definition. Keep one record, and give it the other name with "was".';
-    throw mistake(binding.at, `This class also stands for ${quote(twin.name)}`, advice);
-  }
   if (!base) return;
   if (!binding.parameters && nearestBinding(base)?.parameters) {
     const advice = `List the fields that its constructor takes, even if there are none: ${binding.exported}()`;
@@ -82,6 +72,20 @@ function checkBinding({ binding, base, name }: RecordModel, fields: Map<string, 
   if (!base.binding && schema.declarations.get(base.name) === base) {
     const problem = 'Your class would extend one that is generated here, so each module would need the other first';
     throw mistake(binding.at, problem, 'Bind the base too, or leave this record unbound and use derive() on it.');
+  }
+}
+
+export function checkBoundOnce(records: RecordModel[]): void {
+  const owners = new Map<string, string>();
+  for (const { binding, name } of records) {
+    if (!binding) continue;
+    const key = `${binding.exported} ${binding.module}`;
+    const other = owners.get(key);
+    if (other !== undefined) {
+      const advice = 'A class has one definition. Keep one record, and give it the other name with "was".';
+      throw mistake(binding.at, `This class already stands for ${quote(other)}`, advice);
+    }
+    owners.set(key, name);
   }
 }
 

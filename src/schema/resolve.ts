@@ -1,5 +1,5 @@
 import { quote } from '../../protocol/errors.ts';
-import { checkEnum, checkRecord, checkWireNames } from './check.ts';
+import { checkBoundOnce, checkEnum, checkRecord, checkWireNames } from './check.ts';
 import { defaultValue } from './defaults.ts';
 import { type Declaration, type RecordModel, recordsOf, type Schema, type Type } from './model.ts';
 import { NamePool, typeName } from './names.ts';
@@ -42,6 +42,7 @@ export function resolve(file: string, syntax: SchemaSyntax, imports: Schema['imp
   const records = recordsOf(schema);
   for (const record of records) checkLineage(record);
   for (const record of records) checkRecord(record, schema);
+  checkBoundOnce(records);
   checkWireNames(schema);
   makeCyclesOptional(records);
   return schema;

@@ -36,7 +36,9 @@ export function locate({ source, offset }: Place): string {
   return `${printable(source.file)}:${line}:${offset - start + 1}`;
 }
 
-/** An error that shows where it is: the place and the problem, the line with a caret under it, then the advice. */
+/** An error whose message is the place and the problem, the line with a caret under it, and then advice. */
+export class PlacedError extends CablegramError {}
+
 export function mistake(at: Place, problem: string, advice: string, code: ErrorCode = 'BAD_SCHEMA'): CablegramError {
   const { text } = at.source;
   const show = (part = '') => printable(part.replaceAll('\t', '    '));
@@ -44,7 +46,7 @@ export function mistake(at: Place, problem: string, advice: string, code: ErrorC
   const before = show(lineUpTo.at(-1));
   const after = show(text.slice(at.offset, at.offset + SHOWN).split(LINE_BREAK)[0]);
   const caret = `${' '.repeat([...before].length)}^`;
-  return new CablegramError(code, `${locate(at)}: ${problem}\n  ${before}${after}\n  ${caret}\n${advice}`);
+  return new PlacedError(code, `${locate(at)}: ${problem}\n  ${before}${after}\n  ${caret}\n${advice}`);
 }
 
 /** Advice that names the likeliest of `known`, or else `otherwise`. */

@@ -53,8 +53,7 @@ export class Components {
     const { namespace, local, written } = this.#qualify(node, attributeName);
     if (namespace !== XSD_NAMESPACE) return this.find('type', node, attributeName);
     if (BUILT_IN_TYPES.has(local)) return local;
-    // Where XML Schema is the default namespace, people still leave the prefix off their own types.
-    const own = written === local && this.#byKey.get(keyOf('type', this.#home(node), local));
+    const own = this.#lookUp('type', node, attributeName);
     if (own) return own;
     const advice = didYouMean(local, BUILT_IN_TYPES.keys(), 'Use one of the common simple types, such as string.');
     throw unsupported(node, advice, `The type ${quote(written)}`);
@@ -66,11 +65,9 @@ export class Components {
   }
 
   find(space: Space, node: XsdNode, attributeName = 'ref'): XsdNode {
-    const { namespace, local, written } = this.#qualify(node, attributeName);
-    const found =
-      this.#byKey.get(keyOf(space, namespace || this.#home(node), local)) ??
-      this.#byKey.get(keyOf(space, namespace, local));
+    const found = this.#lookUp(space, node, attributeName);
     if (found) return found;
+    const { local, written } = this.#qualify(node, attributeName);
     const known = [...this.#byKey]
       .filter(([key]) => key.startsWith(`${space} `))
       .map(([, other]) => requiredAttribute(other, 'name'));
@@ -79,6 +76,13 @@ export class Components {
         ? 'There is one of that name in another namespace: write its prefix.'
         : didYouMean(local, known, 'Declare it, or include the file that does.');
     throw mistake(node.at, `Unknown ${space} ${quote(written)}`, advice);
+  }
+
+  /** People leave the prefix off their own names, so a name without one is also sought in its document's namespace. */
+  #lookUp(space: Space, node: XsdNode, attributeName: string): XsdNode | undefined {
+    const { namespace, local, written } = this.#qualify(node, attributeName);
+    const found = this.#byKey.get(keyOf(space, namespace, local));
+    return found ?? (written === local ? this.#byKey.get(keyOf(space, this.#home(node), local)) : undefined);
   }
 
   #home(node: XsdNode): string {
