@@ -1,5 +1,4 @@
-import { parse } from 'acorn';
-import { transformSync } from 'esbuild';
+import { tokenizer } from 'acorn';
 import fc from 'fast-check';
 import { beforeAll, expect, test } from 'vitest';
 import { assertSame } from '../support/same.ts';
@@ -122,12 +121,7 @@ test('whatever the comments, strings and file name, the code has the same tokens
     const file = `${text.replaceAll('/', '')}.schema`;
     const schema = `// ${text.replace(/[\r\n]/g, '')}
       record a as A from ${string} { string ${string} unit ${string} = ${string} /* ${text.replaceAll('/', '')} */ }`;
-    const tokens = [];
-    parse(transformSync(compileFile({ [file]: schema }, file), { loader: 'ts' }).code, {
-      ecmaVersion: 'latest',
-      sourceType: 'module',
-      onToken: tokens,
-    });
+    const tokens = [...tokenizer(compileFile({ [file]: schema }, file), { ecmaVersion: 'latest' })];
     return tokens.map(({ type }) => type.label);
   };
   const unit = fc.constantFrom(...'*/\\\'"`\n\r\u2028\0 x', '\ud800');

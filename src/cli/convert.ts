@@ -1,0 +1,41 @@
+import { CablegramError } from '../../protocol/errors.ts';
+import { wrapFile } from '../file/container.ts';
+import { splitMail } from '../text/index.ts';
+import { type FormatName, readValue, relayCodec, writeValue } from './formats.ts';
+import { isFile, readInput, writeOutput } from './io.ts';
+
+interface Options {
+  to: FormatName;
+  from?: FormatName;
+  output?: string;
+  maxBytes?: number;
+  checksum?: boolean;
+}
+
+const PART_NUMBER = '%d';
+
+/** The line end that we add to a part, as it travels. */
+const LINE_END_BYTES = 2;
+
+export async function convert(
+  file: string | undefined,
+  { to, from, output, maxBytes, checksum }: Options,
+): Promise<void> {
+  if (maxBytes !== undefined && to !== 'mail') throw new CablegramError('BAD_OPTION', '--max-bytes needs --to mail');
+  if (checksum && to !== 'binary') throw new CablegramError('BAD_OPTION', '--checksum needs --to binary');
+  if ((to === 'binary' || to === 'msgpack') && !isFile(output) && process.stdout.isTTY) {
+    throw new CablegramError('BAD_OPTION', 'Bytes would garble this terminal; give -o FILE, or pipe the output');
+  }
+
+  const codec = relayCodec();
+  const value = readValue(await readInput(file), codec, from);
+  const data = writeValue(value, codec, to);
+  if (typeof data !== 'string') return writeOutput(output, checksum ? wrapFile(data) : data);
+  if (maxBytes === undefined) return writeOutput(output, `${data}\n`);
+
+  const parts = splitMail(data, { maxBytes: Math.max(1, maxBytes - LINE_END_BYTES) }).map((part) => `${part}\n`);
+  if (!output?.includes(PART_NUMBER)) return writeOutput(output, parts.join('\n'));
+  for (const [index, part] of parts.entries()) {
+    await writeOutput(output.replaceAll(PART_NUMBER, String(index + 1)), part);
+  }
+}

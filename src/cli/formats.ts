@@ -1,0 +1,63 @@
+import { Codec } from '../codec/codec.ts';
+import type { Format } from '../codec/format.ts';
+import { decodeAny, recognise } from '../file/recognise.ts';
+import { msgpack } from '../msgpack/index.ts';
+import { mailText, urlText } from '../text/index.ts';
+import { readableInFull } from '../text/readable.ts';
+import { xml } from '../xml/index.ts';
+import { type Input, reading, sourceOf } from './io.ts';
+import { readJson } from './json-reader.ts';
+import { writeJson } from './json-writer.ts';
+import { note } from './report.ts';
+
+export type OwnFormat = 'binary' | 'msgpack' | 'xml' | 'url' | 'mail';
+
+export const FORMATS: Record<OwnFormat, Format | undefined> = {
+  binary: undefined,
+  msgpack,
+  xml,
+  url: urlText,
+  mail: mailText,
+};
+
+export type FormatName = OwnFormat | 'json';
+
+export const FORMAT_NAMES = [...Object.keys(FORMATS), 'json'];
+
+const MSGPACK_UINT_8 = 0xcc;
+
+/** A codec that needs no definitions, and writes again all that it has read. */
+export function relayCodec(): Codec {
+  return new Codec({ unknownClasses: 'keep', arrayProperties: true });
+}
+
+/** The value in a message of any of our formats, or in JSON. */
+export function readValue(input: Input, codec: Codec, from?: FormatName): unknown {
+  const { name, bytes } = input;
+  if (from === undefined && isOneDigit(bytes)) {
+    note(`${name}: one digit could be JSON or MessagePack; it is read as JSON unless you give --from msgpack`);
+    return readValue(input, codec, 'json');
+  }
+  const kind = from ?? recognise(bytes);
+  if (kind === 'json') return readJson(sourceOf(input), note);
+  const isRecognised = from === undefined || from === 'json' || (from === 'binary' && recognise(bytes) === 'file');
+  return reading(input, () =>
+    isRecognised ? decodeAny(bytes, codec) : codec.decode(bytes, { format: FORMATS[from] }),
+  );
+}
+
+/** Writes a value so that `readValue` recognises its format. */
+export function writeValue(value: unknown, codec: Codec, to: FormatName): string | Uint8Array {
+  if (to === 'json') return writeJson(value);
+  const data = codec.encode(value, { format: FORMATS[to] });
+  if (typeof data === 'string' || data.length > 1) return data;
+  return isOneDigit(data) || recognise(data) !== 'msgpack' ? Uint8Array.of(MSGPACK_UINT_8, data[0]) : data;
+}
+
+function isOneDigit(bytes: Uint8Array): boolean {
+  return bytes.length === 1 && /\d/.test(String.fromCharCode(bytes[0]));
+}
+
+export function show(value: unknown, codec: Codec): string {
+  return `${codec.encode(value, { format: readableInFull })}\n`;
+}

@@ -1,0 +1,46 @@
+import { CablegramError } from '../../protocol/errors.ts';
+import type { Channel } from '../channel/types.ts';
+import { parseAddress } from './address.ts';
+import { type FormatName, readValue, relayCodec, show } from './formats.ts';
+import { print, readInput } from './io.ts';
+import { connectTo, type LinkOptions } from './links.ts';
+
+interface Options extends LinkOptions {
+  from?: FormatName;
+  replies?: number;
+  /** In seconds. */
+  timeout: number;
+}
+
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
+/** Succeeds only once the other end has the message. */
+export async function send(text: string, file: string | undefined, options: Options): Promise<void> {
+  const address = parseAddress(text);
+  const codec = relayCodec();
+  const message = readValue(await readInput(file), codec, options.from);
+  const timeout = Math.min(options.timeout * 1000, MAX_TIMER_MS);
+  const channel = await connectTo(address, codec, options);
+  const finish = async () => {
+    for (let left = options.replies ?? 0; left > 0; left--) await print(show(await reply(channel, timeout), codec));
+    await channel.close({ timeout });
+  };
+  try {
+    // Side by side, because `send` by itself would wait for ever for an end that does not read.
+    await Promise.all([channel.send(message), finish()]);
+  } catch (error) {
+    channel.abort();
+    throw error;
+  }
+}
+
+async function reply(channel: Channel, timeout: number): Promise<unknown> {
+  const signal = AbortSignal.timeout(timeout);
+  try {
+    return await channel.receive({ signal });
+  } catch (error) {
+    throw signal.aborted
+      ? new CablegramError('TIMEOUT', `No reply came in ${timeout / 1000} s; raise --timeout`)
+      : error;
+  }
+}
