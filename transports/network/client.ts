@@ -1,38 +1,46 @@
-import { CablegramError, reasonOf } from '../../protocol/errors.ts';
+import { CablegramError } from '../../protocol/errors.ts';
 import { LinkChannel } from '../../src/channel/channel.ts';
 import { checkSignal } from '../../src/channel/options.ts';
 import { Watchdog } from '../../src/channel/timers.ts';
-import type { Transport } from '../../src/channel/transport.ts';
+import { Redialer } from '../reconnect/client.ts';
+import { type ReconnectOptions, reconnectOptions } from '../reconnect/options.ts';
+import type { Dial } from './dial.ts';
 import type { NetworkOptions, NetworkSettings } from './options.ts';
 
 export interface ClientOptions<In = unknown> extends NetworkOptions<In> {
   /** Cancels the attempt to connect. It has no effect on a channel that is open. */
   signal?: AbortSignal;
+  /** Dials again when the connection is cut, and goes on with the same channel, losing nothing. Default `false`. */
+  reconnect?: boolean | ReconnectOptions;
 }
 
-export const CLIENT_OPTIONS = ['signal'] as const;
-
-/** Makes one connection. It rejects with a `CablegramError`, or with the signal's reason once it has let go of everything. */
-export type Dial = (signal: AbortSignal) => Promise<Transport>;
+export const CLIENT_OPTIONS = ['signal', 'reconnect'] as const;
 
 /** Dials, and resolves when the server has let the client in. */
 export async function openClient<Out, In>(
   dial: Dial,
   settings: NetworkSettings,
-  signal: AbortSignal | undefined,
+  { signal, reconnect = false }: Pick<ClientOptions, 'signal' | 'reconnect'> = {},
 ): Promise<LinkChannel<Out, In>> {
   checkSignal(signal);
   signal?.throwIfAborted();
+  const redialing = reconnectOptions(reconnect, 'maxDelay');
+  const redialer = redialing && new Redialer(dial, settings, redialing);
   const { token, heartbeat, handshakeTimeout } = settings;
   const attempt = new AbortController();
   const cancel = (): void => attempt.abort(signal?.reason);
   signal?.addEventListener('abort', cancel);
   const deadline = Watchdog.deadline(handshakeTimeout, () => attempt.abort(handshakeTimedOut(handshakeTimeout)));
   try {
-    const channel = new LinkChannel<Out, In>(await dial(attempt.signal), settings, { token, heartbeat });
+    const transport = await dial(attempt.signal);
+    // Under `reconnect` the heartbeat belongs to the connection, not to the channel.
+    const channel = redialer
+      ? new LinkChannel<Out, In>(redialer.open(transport), settings)
+      : new LinkChannel<Out, In>(transport, settings, { token, heartbeat });
     if (attempt.signal.aborted) channel.abort();
     attempt.signal.addEventListener('abort', () => channel.abort());
     await channel.opened;
+    redialer?.opened();
     return channel;
   } catch (error) {
     throw attempt.signal.aborted ? attempt.signal.reason : error;
@@ -40,41 +48,6 @@ export async function openClient<Out, In>(
     deadline.stop();
     signal?.removeEventListener('abort', cancel);
   }
-}
-
-/** The body of a `Dial`: waits until `watch` calls back, and calls `drop` if that is with an error or `signal` comes first. */
-export function whenConnected(
-  signal: AbortSignal,
-  watch: (settle: (error?: CablegramError) => void) => void,
-  drop: () => void,
-): Promise<void> {
-  return new Promise((resolve, reject) => {
-    let settled = false;
-    const settle = (error?: unknown): void => {
-      if (settled) return;
-      settled = true;
-      signal.removeEventListener('abort', cancel);
-      if (error === undefined) {
-        resolve();
-      } else {
-        drop();
-        reject(error);
-      }
-    };
-    const cancel = (): void => settle(signal.reason);
-    signal.addEventListener('abort', cancel);
-    watch(settle);
-  });
-}
-
-/** The error for a connection that the system could not make. */
-export function connectError(target: string, cause: unknown): CablegramError {
-  const systemCode = (cause as { code?: unknown } | undefined)?.code;
-  if (systemCode === 'ECONNREFUSED' || systemCode === 'ENOENT') {
-    return new CablegramError('REFUSED', `Nothing is listening at ${target} (${systemCode})`, { cause });
-  }
-  const code = systemCode === 'ETIMEDOUT' ? 'TIMEOUT' : 'IO';
-  return new CablegramError(code, `Cannot connect to ${target}: ${reasonOf(cause)}`, { cause });
 }
 
 export function handshakeTimedOut(timeout: number): CablegramError {

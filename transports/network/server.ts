@@ -3,6 +3,9 @@ import { LinkChannel } from '../../src/channel/channel.ts';
 import { checkFunction } from '../../src/channel/options.ts';
 import type { Transport } from '../../src/channel/transport.ts';
 import type { Channel } from '../../src/channel/types.ts';
+import { Doorway } from '../reconnect/doorway.ts';
+import { reconnectOptions, type ServerReconnectOptions } from '../reconnect/options.ts';
+import { type Resumable, Resumables } from '../reconnect/server.ts';
 import { checkToken, Gate } from './gate.ts';
 import type { NetworkOptions, NetworkSettings } from './options.ts';
 
@@ -11,9 +14,12 @@ export interface ServerOptions<Peer, In = unknown> extends NetworkOptions<In> {
   accept?(peer: Peer): boolean | Promise<boolean>;
   /** Told of clients that are refused or break the protocol, and of what `accept`, `onChannel` and listeners throw. */
   onError?(error: CablegramError, peer?: Peer): void;
+  /** How channels are kept for clients that connect with `reconnect`; `false` refuses those clients. */
+  reconnect?: boolean | ServerReconnectOptions;
 }
 
-export const SERVER_OPTIONS = ['accept', 'onError'] as const;
+export const SERVER_HOOKS = ['accept', 'onError'] as const;
+export const SERVER_OPTIONS = [...SERVER_HOOKS, 'reconnect'] as const;
 
 export type OnChannel<Peer, Out, In> = (channel: Channel<Out, In>, peer: Peer) => unknown;
 
@@ -24,19 +30,28 @@ export class ChannelServer<Peer, Out = unknown, In = Out> {
   readonly #onChannel: OnChannel<Peer, Out, In>;
   readonly #gates = new Set<Gate>();
   readonly #channels = new Set<Channel<Out, In>>();
+  readonly #resumables: Resumables | undefined;
   #closing = false;
 
   constructor(settings: NetworkSettings, options: ServerOptions<Peer, In>, onChannel: OnChannel<Peer, Out, In>) {
     checkFunction(onChannel, 'onChannel');
-    for (const name of SERVER_OPTIONS) if (options[name] !== undefined) checkFunction(options[name], name);
+    for (const name of SERVER_HOOKS) if (options[name] !== undefined) checkFunction(options[name], name);
     this.settings = settings;
     this.#options = { ...options };
     this.#onChannel = onChannel;
+    const { reconnect = true } = options;
+    const resuming = reconnectOptions(reconnect, 'maxBytes');
+    this.#resumables = resuming && new Resumables(resuming, settings.heartbeat);
   }
 
   /** Takes over a new connection. Never rejects. */
   async admit(transport: Transport, peer: Peer): Promise<void> {
-    const gate = new Gate(transport, this.settings.handshakeTimeout, ({ token }) => this.check(token, peer));
+    const check = (token: string | undefined): Promise<void> => this.#check(token, peer);
+    const report = (error: CablegramError): void => this.report(error, peer);
+    const doorway = new Doorway(transport, { resumables: this.#resumables, check, report });
+    const gate = new Gate(doorway, this.settings.handshakeTimeout, ({ token }) =>
+      doorway.resumable ? undefined : check(token),
+    );
     this.#gates.add(gate);
     try {
       if (this.#closing) gate.refuse(serverClosing());
@@ -44,16 +59,16 @@ export class ChannelServer<Peer, Out = unknown, In = Out> {
     } catch (error) {
       // A connection that leaves without a word is a probe, such as a health check.
       const isProbe = gate.heard === 0 && (error as CablegramError).code === 'CLOSED';
-      if (!isProbe && !this.#closing) this.report(error as CablegramError, peer);
+      if (!isProbe && !this.#closing) report(error as CablegramError);
       return;
     } finally {
       this.#gates.delete(gate);
     }
-    await this.serve(gate, peer, this.settings.heartbeat);
+    await this.#serve(gate, peer, doorway.resumable);
   }
 
   /** Throws unless this client may come in. */
-  async check(token: string | undefined, peer: Peer): Promise<void> {
+  async #check(token: string | undefined, peer: Peer): Promise<void> {
     checkToken(token, this.settings.token);
     const { accept } = this.#options;
     let accepted: boolean;
@@ -66,12 +81,13 @@ export class ChannelServer<Peer, Out = unknown, In = Out> {
   }
 
   /** Opens a channel over a connection that has been let in, and gives it to `onChannel`. Never rejects. */
-  async serve(transport: Transport, peer: Peer, heartbeat: number): Promise<void> {
+  async #serve(transport: Transport, peer: Peer, resumable: Resumable | undefined): Promise<void> {
     let reported: CablegramError | undefined;
     const report = (error: CablegramError): void => {
       if (error !== reported) this.report(error, peer);
       reported = error;
     };
+    const heartbeat = resumable ? 0 : this.settings.heartbeat;
     const channel = new LinkChannel<Out, In>(transport, this.settings, { heartbeat, onStrayError: report });
     this.#channels.add(channel);
     channel.closed.then((error) => {
@@ -84,6 +100,7 @@ export class ChannelServer<Peer, Out = unknown, In = Out> {
     } catch {
       return;
     }
+    if (resumable) this.#resumables?.opened(resumable, channel);
     try {
       await this.#onChannel(channel, peer);
     } catch (cause) {
@@ -104,6 +121,7 @@ export class ChannelServer<Peer, Out = unknown, In = Out> {
   /** Refuses the clients that are not yet in, and closes every channel in order. */
   async close(options?: { timeout?: number }): Promise<void> {
     this.#closing = true;
+    this.#resumables?.close();
     for (const gate of this.#gates) gate.refuse(serverClosing());
     await Promise.allSettled([...this.#channels].map((channel) => channel.close(options)));
   }

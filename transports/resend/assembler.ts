@@ -26,6 +26,10 @@ export class Assembler {
     return this.#early.length > 0;
   }
 
+  get heldBytes(): number {
+    return this.#early.reduce((sum, { payload }) => sum + payload.length, 0);
+  }
+
   /** Returns the bytes that now follow in order. The first may be a view on the packet; nothing else refers to that. */
   take({ offset: wrapped, payload }: Data): Uint8Array[] {
     const offset = unwrapOffset(wrapped, this.#offset);

@@ -55,6 +55,10 @@ export class Sender {
     return this.#segments.length === 0 && this.#backlog.length === 0;
   }
 
+  get heldBytes(): number {
+    return this.#flightBytes + this.#lostBytes;
+  }
+
   /** `done` is called once the chunks have been copied into the window. */
   write(chunks: readonly Uint8Array[], done: () => void): void {
     this.#backlog.add(chunks, done);

@@ -80,6 +80,11 @@ export class ResendTransport implements Transport {
     return this.#sender.repeated;
   }
 
+  /** The bytes in the replay window, and those that wait for a gap to be filled. */
+  get heldBytes(): number {
+    return this.#sender.heldBytes + (this.#peer?.assembler.heldBytes ?? 0);
+  }
+
   start(receiver: Receiver): void {
     this.#receiver = receiver;
     this.#link.start({
@@ -105,7 +110,7 @@ export class ResendTransport implements Transport {
   }
 
   async close(): Promise<void> {
-    if (!this.#released && !this.#sender.settled) {
+    if (this.#peer && !this.#released && !this.#sender.settled) {
       await new Promise<void>((resolve) => {
         this.#onSettled = resolve;
       });

@@ -3,14 +3,8 @@ import { type ConnectionOptions, connect as connectTls } from 'node:tls';
 import { quote } from '../../protocol/errors.ts';
 import { badOption } from '../../src/channel/options.ts';
 import type { Channel } from '../../src/channel/types.ts';
-import {
-  CLIENT_OPTIONS,
-  type ClientOptions,
-  connectError,
-  type Dial,
-  openClient,
-  whenConnected,
-} from '../network/client.ts';
+import { CLIENT_OPTIONS, type ClientOptions, openClient } from '../network/client.ts';
+import { connectError, type Dial, whenConnected } from '../network/dial.ts';
 import { type Address, withTls } from '../network/listener.ts';
 import { networkSettings } from '../network/options.ts';
 import { directSocket } from '../shared/direct-socket.ts';
@@ -25,11 +19,11 @@ export interface ConnectOptions<In = unknown> extends ClientOptions<In>, Address
 export async function connect<Out = unknown, In = Out>(options: ConnectOptions<In>): Promise<Channel<Out, In>> {
   const settings = networkSettings(options, [...ADDRESS_OPTIONS, ...CLIENT_OPTIONS], 'connect');
   const address = socketAddress(options ?? {}, false);
-  const { tls = false, signal } = options;
+  const { tls = false } = options;
   if (typeof tls !== 'boolean' && (typeof tls !== 'object' || tls === null)) {
     throw badOption('tls', 'true, or the options of tls.connect');
   }
-  return openClient(dialer(address, tls === true ? {} : tls || undefined), settings, signal);
+  return openClient(dialer(address, tls === true ? {} : tls || undefined), settings, options);
 }
 
 function dialer(address: Address, tls: ConnectionOptions | undefined): Dial {

@@ -1,14 +1,8 @@
 // What `cablegram/websocket` is in a browser: the client half, on the built-in WebSocket.
 import { CablegramError } from '../../protocol/errors.ts';
 import type { Channel } from '../../src/channel/types.ts';
-import {
-  CLIENT_OPTIONS,
-  type ClientOptions,
-  connectError,
-  type Dial,
-  openClient,
-  whenConnected,
-} from '../network/client.ts';
+import { CLIENT_OPTIONS, type ClientOptions, openClient } from '../network/client.ts';
+import { connectError, type Dial, whenConnected } from '../network/dial.ts';
 import { networkSettings } from '../network/options.ts';
 import { WebSocketTransport } from './transport.ts';
 import { showUrl, webSocketUrl } from './url.ts';
@@ -21,7 +15,7 @@ export async function connect<Out = unknown, In = Out>(
   options?: ClientOptions<In>,
 ): Promise<Channel<Out, In>> {
   const settings = networkSettings(options, CLIENT_OPTIONS, 'connect');
-  return openClient(dialer(webSocketUrl(url)), settings, options?.signal);
+  return openClient(dialer(webSocketUrl(url)), settings, options);
 }
 
 function dialer(url: URL): Dial {

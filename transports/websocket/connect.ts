@@ -5,14 +5,8 @@ import { WebSocket, type ClientOptions as WsOptions } from 'ws';
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import { badOption } from '../../src/channel/options.ts';
 import type { Channel } from '../../src/channel/types.ts';
-import {
-  CLIENT_OPTIONS,
-  type ClientOptions,
-  connectError,
-  type Dial,
-  openClient,
-  whenConnected,
-} from '../network/client.ts';
+import { CLIENT_OPTIONS, type ClientOptions, openClient } from '../network/client.ts';
+import { connectError, type Dial, whenConnected } from '../network/dial.ts';
 import { networkSettings } from '../network/options.ts';
 import { isLoopback } from './origins.ts';
 import { MAX_PIECE_BYTES, WebSocketTransport } from './transport.ts';
@@ -32,12 +26,12 @@ export async function connect<Out = unknown, In = Out>(
 ): Promise<Channel<Out, In>> {
   const settings = networkSettings(options, [...CLIENT_OPTIONS, 'headers', 'tls'], 'connect');
   const target = webSocketUrl(url);
-  const { headers, tls, signal } = options ?? {};
+  const { headers, tls } = options ?? {};
   for (const [name, value] of Object.entries({ headers, tls })) {
     if (value !== undefined && (typeof value !== 'object' || value === null)) throw badOption(name, 'an object');
   }
   if (tls && target.protocol !== 'wss:') throw badOption('With the tls option, the URL', 'a wss: URL');
-  return openClient(dialer(target, { ...(tls as WsOptions), headers }), settings, signal);
+  return openClient(dialer(target, { ...(tls as WsOptions), headers }), settings, options);
 }
 
 function dialer(url: URL, options: WsOptions): Dial {

@@ -1,0 +1,72 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { type ConnectionOptions, connect, type NatsConnection } from '@nats-io/transport-node';
+
+const ANY_PORT = -1;
+
+/** A `nats-server` on loopback. */
+export class NatsServer {
+  port = ANY_PORT;
+  routePort = ANY_PORT;
+  /** How many other nodes of its cluster it has met. */
+  routes = 0;
+  readonly #program: string;
+  readonly #config: string;
+  #child?: ChildProcess;
+
+  /** `config` is in the server's own syntax. */
+  constructor(program: string, config = '') {
+    this.#program = program;
+    this.#config = config;
+  }
+
+  /** Nodes that all know each other. */
+  static async cluster(program: string, size: number): Promise<NatsServer[]> {
+    const nodes: NatsServer[] = [];
+    while (nodes.length < size) {
+      const routes = JSON.stringify(nodes.map(({ routePort }) => `nats://127.0.0.1:${routePort}`));
+      const config = `cluster { name: test, host: "127.0.0.1", port: ${ANY_PORT}, routes: ${routes} }`;
+      nodes.push(await new NatsServer(program, config).start());
+    }
+    while (nodes.some(({ routes }) => routes < size - 1)) await new Promise((resolve) => setTimeout(resolve, 10));
+    return nodes;
+  }
+
+  /** Starts it, on the port that it had before if it has run before. */
+  async start(config = this.#config): Promise<this> {
+    const folder = mkdtempSync(join(tmpdir(), 'cablegram-'));
+    writeFileSync(join(folder, 'conf'), config);
+    const args = ['-a', '127.0.0.1', '-p', String(this.port), '-c', join(folder, 'conf')];
+    const child = spawn(this.#program, args, { stdio: ['ignore', 'ignore', 'pipe'] });
+    this.#child = child;
+    await new Promise<void>((resolve, reject) => {
+      let log = '';
+      let ready = false;
+      child.once('close', () => reject(new Error(`nats-server did not start: ${log}`)));
+      createInterface(child.stderr).on('line', (line) => {
+        log = `${log.slice(-1000)}\n${line}`;
+        const [, kind, port] = /Listening for (client|route) connections on .*:(\d+)/.exec(line) ?? [];
+        if (kind) this[kind === 'client' ? 'port' : 'routePort'] = Number(port);
+        if (line.includes('Route connection created')) this.routes++;
+        ready ||= line.includes('Server is ready');
+        if (ready && (this.routePort !== ANY_PORT || !config.startsWith('cluster'))) resolve();
+      });
+    }).finally(() => rmSync(folder, { recursive: true }));
+    return this;
+  }
+
+  async kill(): Promise<void> {
+    const child = this.#child;
+    if (child?.kill('SIGKILL')) await once(child, 'exit');
+  }
+
+  /** A client that comes back quickly, and never gives up. */
+  connect(options?: ConnectionOptions): Promise<NatsConnection> {
+    const servers = `127.0.0.1:${this.port}`;
+    return connect({ servers, reconnectTimeWait: 20, reconnectJitter: 20, maxReconnectAttempts: -1, ...options });
+  }
+}

@@ -1,0 +1,106 @@
+import { CablegramError } from '../../protocol/errors.ts';
+import { amountOption, checkFunction, checkSignal } from '../../src/channel/options.ts';
+import type { ChannelOptions } from '../../src/channel/types.ts';
+import type { Format } from '../../src/codec/format.ts';
+import { NETWORK_LIMITS } from '../../src/codec/limits.ts';
+import { type MessageCodec, openMessageCodec } from '../../src/codec/messages.ts';
+import { checkOptions } from '../../src/codec/options.ts';
+import {
+  connectionClosed,
+  hear,
+  maxPayload,
+  NATS_OPTIONS,
+  type NatsOptions,
+  natsOptions,
+  queueOption,
+} from './connection.ts';
+import { Feed, type Subscription } from './feed.ts';
+
+export interface PublishOptions extends NatsOptions, Pick<ChannelOptions, 'codec' | 'format' | 'limits'> {}
+
+export interface SubscribeOptions<In = unknown> extends PublishOptions, Pick<ChannelOptions<In>, 'as'> {
+  /** Subscribers in one queue group share the messages out, instead of each getting all. */
+  queue?: string;
+  /** The bytes that may wait unread before the subscription ends with `LIMIT`. Default 1 GiB. */
+  maxQueuedBytes?: number;
+  /** Takes the errors of messages that cannot be decoded, which the loop would otherwise throw. */
+  onError?(error: CablegramError): void;
+  /** Ends the subscription; the loop then throws the signal's reason. */
+  signal?: AbortSignal;
+}
+
+const PUBLISH_OPTIONS = [...NATS_OPTIONS, 'codec', 'format', 'limits'];
+const SUBSCRIBE_OPTIONS = [...PUBLISH_OPTIONS, 'as', 'queue', 'maxQueuedBytes', 'onError', 'signal'];
+
+/** What `encode` writes. A channel's native messages rely on those before them, which a subscriber may have missed. */
+const SELF_CONTAINED: Format<Uint8Array> = {
+  name: 'binary',
+  encode: (value, context) => context.toBinary(value),
+  decode: (data, context) => context.fromBinary(data as Uint8Array),
+};
+
+function messageCodec({ codec, format = SELF_CONTAINED, as, limits }: SubscribeOptions): MessageCodec {
+  return openMessageCodec({ codec, format, as, limits }, NETWORK_LIMITS);
+}
+
+/**
+ * Sends one message to all who subscribe to the subject now, at most once. Throws `LIMIT` if it does not fit the
+ * server's `max_payload`. `await nats.flush()` waits until the server has it.
+ */
+export function publish(options: PublishOptions, message: unknown): void {
+  checkOptions(options, PUBLISH_OPTIONS, 'publish');
+  const { nats, subject } = natsOptions(options);
+  const codec = messageCodec(options);
+  const sink = {
+    bytes: new Uint8Array(0),
+    reserve(length: number): number {
+      const limit = maxPayload(nats);
+      if (length > limit) {
+        const problem = `The message has ${length} bytes, and the NATS server's max_payload is ${limit}`;
+        throw new CablegramError('LIMIT', `${problem}; raise that, or send it on a channel, which takes any size`);
+      }
+      sink.bytes = new Uint8Array(length);
+      return 0;
+    },
+  };
+  codec.write(message, codec.limits, sink);
+  try {
+    nats.publish(subject, sink.bytes);
+  } catch (cause) {
+    throw connectionClosed(cause);
+  }
+}
+
+/**
+ * Subscribes at once, to a subject that may have wildcards. `await nats.flush()` waits until the server knows. The
+ * subscription ends with its loop, with `close`, or with the connection.
+ */
+export function subscribe<In = unknown>(options: SubscribeOptions<In>): Subscription<In> {
+  checkOptions(options, SUBSCRIBE_OPTIONS, 'subscribe');
+  const { nats, subject } = natsOptions(options, true);
+  const { onError, signal } = options;
+  const queue = queueOption(options.queue);
+  const maxQueuedBytes = amountOption(options.maxQueuedBytes, 'maxQueuedBytes', 2 ** 30, 1);
+  if (onError !== undefined) checkFunction(onError, 'onError');
+  checkSignal(signal);
+  signal?.throwIfAborted();
+  const codec = messageCodec(options);
+
+  const cancel = (): void => feed.cancel(signal?.reason);
+  const feed = new Feed<In>({
+    maxQueuedBytes,
+    decode: (bytes) => codec.read(bytes, 0, bytes.length) as In,
+    onError,
+    release() {
+      leave();
+      signal?.removeEventListener('abort', cancel);
+    },
+  });
+  const leave = hear(nats, subject, queue, {
+    message: ({ data }) => feed.add(data),
+    // Closing or draining the connection is how a NATS program ends its subscriptions.
+    lost: (error) => feed.end('cause' in error ? error : undefined),
+  });
+  signal?.addEventListener('abort', cancel);
+  return feed;
+}

@@ -1,0 +1,112 @@
+import { CablegramError, quote } from '../../protocol/errors.ts';
+import { decodePacket } from '../../protocol/packets.ts';
+import { closeTimeout } from '../../src/channel/options.ts';
+import type { Channel } from '../../src/channel/types.ts';
+import { type ClientOptions, openClient } from '../network/client.ts';
+import { type NetworkOptions, type NetworkSettings, networkSettings } from '../network/options.ts';
+import { ChannelServer, type OnChannel, SERVER_HOOKS, type ServerOptions } from '../network/server.ts';
+import {
+  connectionClosed,
+  hear,
+  isName,
+  NATS_OPTIONS,
+  type NatsOptions,
+  natsOptions,
+  queueOption,
+} from './connection.ts';
+import { natsTransport } from './link.ts';
+
+export interface ConnectOptions<In = unknown> extends Omit<ClientOptions<In>, 'reconnect'>, NatsOptions {
+  /** In ms; 0 for none. The other end is dead after three with nothing from it while NATS is up. Default 5,000. */
+  heartbeat?: number;
+}
+
+export interface Peer {
+  /** The subject on which the client receives. */
+  readonly inbox: string;
+}
+
+export interface ListenOptions<In = unknown> extends Omit<ServerOptions<Peer, In>, 'reconnect'>, NatsOptions {
+  /** The queue group over whose members channels are spread. Default `'cablegram'`. */
+  queue?: string;
+  /** As for `connect`. */
+  heartbeat?: number;
+}
+
+export interface Server extends AsyncDisposable {
+  readonly address: { readonly subject: string };
+  /** Leaves the queue group, and closes every channel in order. `timeout` is given to each channel's `close`. */
+  close(options?: { timeout?: number }): Promise<void>;
+}
+
+const HEARTBEAT_MS = 5000;
+/** A server cannot say that nobody listens while anything, such as a monitor, subscribes to the subject. */
+const ANSWER_MS = 3000;
+
+/** The heartbeat is the resend layer's, which knows when NATS is down; the channel gets none. */
+function natsSettings(
+  options: NetworkOptions | undefined,
+  ownNames: readonly string[],
+  owner: string,
+): { settings: NetworkSettings; heartbeatMs: number } {
+  const settings = networkSettings(options, [...NATS_OPTIONS, ...ownNames], owner);
+  const heartbeatMs = options?.heartbeat === undefined ? HEARTBEAT_MS : settings.heartbeat;
+  return { settings: { ...settings, heartbeat: 0 }, heartbeatMs };
+}
+
+/** Opens a channel to one of the listeners on a subject. Rejects with `REFUSED` if there is none. */
+export async function connect<Out = unknown, In = Out>(options: ConnectOptions<In>): Promise<Channel<Out, In>> {
+  const { settings, heartbeatMs } = natsSettings(options, ['signal'], 'connect');
+  const { nats, subject } = natsOptions(options);
+  const target = {
+    subject,
+    answerMs: options.handshakeTimeout === undefined ? ANSWER_MS : Infinity,
+    unanswered: () => new CablegramError('REFUSED', `No listener answers on the NATS subject ${quote(subject)}`),
+  };
+  return openClient(async () => natsTransport(nats, target, heartbeatMs), settings, options);
+}
+
+/** Joins the listeners on a subject, and calls `onChannel` for each client that comes to this one. */
+export async function listen<Out = unknown, In = Out>(
+  options: ListenOptions<In>,
+  onChannel: OnChannel<Peer, Out, In>,
+): Promise<Server> {
+  const { settings, heartbeatMs } = natsSettings(options, ['queue', ...SERVER_HOOKS], 'listen');
+  const { nats, subject } = natsOptions(options);
+  const queue = queueOption(options.queue) ?? 'cablegram';
+  const channels = new ChannelServer(settings, { ...options, reconnect: false }, onChannel);
+  // A client that greeted twice goes on with only one listener. The other lets go before that counts as a fault.
+  const patience = {
+    answerMs: settings.handshakeTimeout * 0.8,
+    unanswered: () => new CablegramError('CLOSED', 'The client has gone elsewhere'),
+  };
+
+  let listening = false;
+  let failure: CablegramError | undefined;
+  const leave = hear(nats, subject, queue, {
+    message({ data, reply: inbox }) {
+      if (decodePacket(data)?.kind !== 'hello' || !isName(inbox)) return;
+      channels.admit(natsTransport(nats, { ...patience, subject: inbox }, heartbeatMs), { inbox });
+    },
+    lost(error) {
+      failure = error;
+      if (listening) channels.report(error);
+    },
+  });
+  // Once the server has answered this, it has taken the subscription or refused it.
+  await nats.flush().catch((cause) => {
+    failure ??= connectionClosed(cause);
+  });
+
+  const close: Server['close'] = async (closeOptions) => {
+    const timeout = closeTimeout(closeOptions);
+    leave();
+    await channels.close({ timeout });
+  };
+  if (failure) {
+    await close();
+    throw failure;
+  }
+  listening = true;
+  return { address: { subject }, close, [Symbol.asyncDispose]: () => close() };
+}

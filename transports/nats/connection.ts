@@ -1,0 +1,120 @@
+import { CablegramError, reasonOf } from '../../protocol/errors.ts';
+import { badOption } from '../../src/channel/options.ts';
+
+export interface NatsMessage {
+  readonly data: Uint8Array;
+  readonly reply?: string;
+  readonly headers?: { readonly code: number };
+}
+
+export interface NatsSubscription {
+  readonly closed: Promise<unknown>;
+  unsubscribe(): void;
+}
+
+/** The part that is used of what `connect` in `@nats-io/transport-node` gives, so that our types do not need theirs. */
+export interface NatsConnection {
+  readonly info?: { readonly max_payload: number };
+  publish(subject: string, data: Uint8Array, options?: { reply: string }): void;
+  subscribe(
+    subject: string,
+    options: { queue?: string; callback(error: Error | null, message: NatsMessage): void },
+  ): NatsSubscription;
+  flush(): Promise<void>;
+  status(): AsyncIterable<{ readonly type: string }>;
+}
+
+export interface NatsOptions {
+  /** Your connection, from `@nats-io/transport-node`. It is left open. */
+  nats: NatsConnection;
+  subject: string;
+}
+
+export const NATS_OPTIONS = ['nats', 'subject'] as const;
+
+/** A server drops the whole connection for a line of over 4,096 bytes, and a line holds two names. */
+const MAX_NAME_BYTES = 1920;
+const WORD = /^[^\s\p{Cc}\p{Cs}]+$/u;
+
+/** Whether a subject or a queue group's name can be sent to a server. */
+export function isName(name: unknown): name is string {
+  if (typeof name !== 'string' || !WORD.test(name)) return false;
+  return name.length <= MAX_NAME_BYTES / 3 || new TextEncoder().encode(name).length <= MAX_NAME_BYTES;
+}
+
+/** The client lets most bad subjects through, and messages to them then vanish. */
+export function natsOptions(options: NatsOptions | undefined, allowWildcards = false): NatsOptions {
+  const { nats, subject } = options ?? {};
+  if (typeof nats?.subscribe !== 'function' || typeof nats.status !== 'function') {
+    throw badOption(
+      'nats',
+      'a connection from `await connect()` of the NATS client: npm install @nats-io/transport-node',
+    );
+  }
+  const tokens = isName(subject) ? subject.split('.') : [''];
+  if (subject === undefined || tokens.includes('') || tokens.slice(0, -1).includes('>')) {
+    throw badOption('subject', `words joined by dots, such as 'jobs.resize', in at most ${MAX_NAME_BYTES} bytes`);
+  }
+  if (!allowWildcards && (tokens.includes('*') || tokens.includes('>'))) {
+    throw badOption('subject', 'free of the wildcards * and >, which only subscribe takes');
+  }
+  return { nats, subject };
+}
+
+export function queueOption(queue: unknown): string | undefined {
+  if (queue === undefined || isName(queue)) return queue;
+  throw badOption('queue', 'a name without blanks');
+}
+
+export function connectionClosed(cause?: unknown): CablegramError {
+  if (cause === undefined) return new CablegramError('CLOSED', 'The NATS connection is closed');
+  return new CablegramError('CLOSED', `The NATS connection cannot be used: ${reasonOf(cause)}`, { cause });
+}
+
+/** The server's `max_payload`. */
+export function maxPayload(nats: NatsConnection): number {
+  if (!nats.info) throw connectionClosed();
+  return nats.info.max_payload;
+}
+
+export interface Subscriber {
+  message(message: NatsMessage): void;
+  /** The server has refused the subscription, or the connection has been closed. Called once at most. */
+  lost(error: CablegramError): void;
+}
+
+/** Subscribes, and returns the function that unsubscribes. Throws `CLOSED` if the connection is. */
+export function hear(
+  nats: NatsConnection,
+  subject: string,
+  queue: string | undefined,
+  subscriber: Subscriber,
+): () => void {
+  let subscription: NatsSubscription;
+  let active = true;
+  const stop = (): void => {
+    if (active) subscription.unsubscribe();
+    active = false;
+  };
+  const lose = (error: CablegramError): void => {
+    if (!active) return;
+    stop();
+    subscriber.lost(error);
+  };
+  const callback = (cause: Error | null, message: NatsMessage): void => {
+    // An exception here would leave the user's whole connection deaf.
+    try {
+      if (cause) lose(new CablegramError('REFUSED', `The NATS server refused: ${reasonOf(cause)}`, { cause }));
+      else if (active) subscriber.message(message);
+    } catch (cause) {
+      lose(connectionClosed(cause));
+    }
+  };
+  try {
+    subscription = nats.subscribe(subject, { queue, callback });
+  } catch (cause) {
+    throw connectionClosed(cause);
+  }
+  subscription.closed.then((cause) => lose(connectionClosed(cause)));
+  return stop;
+}
