@@ -1,5 +1,6 @@
 import { isWide, readNarrow, readWide } from './characters.ts';
 import type { ByteCursor } from './cursor.ts';
+import { readKeys, writeKeys } from './keys.ts';
 import { Bound } from './tags.ts';
 import { writeVarint } from './varint.ts';
 
@@ -65,7 +66,7 @@ export function writeLayout({ of, keys }: Layout): Uint8Array {
     varint(of.units.length);
     for (const text of of.units.flat()) name(text);
   }
-  for (const key of keys ?? []) name(key);
+  if (keys) writeKeys(keys, out);
 
   const prefix = writeVarint(scratch, 0, out.length);
   const bytes = new Uint8Array(prefix + out.length);
@@ -81,11 +82,12 @@ export function readLayout(input: ByteCursor): Layout {
   const kind = form & ~Form.Dictionary;
   const of =
     kind === Form.Object ? 'object' : kind === Form.NullPrototype ? 'null' : readLabel(input, kind !== Form.Instance);
-  const keys: string[] = [];
-  while (input.at < input.end) keys.push(readName(input));
+  const keys = readKeys(input.bytes, input.at, input.end);
+  if (!keys) throw input.malformed("a shape's keys are damaged");
+  input.at = input.end;
   if (keys.length > (form & Form.Dictionary ? 0 : Bound.Keys)) throw input.malformed('a shape has too many keys');
   if (new Set(keys).size < keys.length) throw input.malformed('a shape has one key twice');
-  if (!keys.every(fitsShape)) throw input.malformed('a shape has a number for a key');
+  if (!keys.every(fitsShape)) throw input.malformed('a shape has a key that is a number, or too long');
   return { of, keys: form & Form.Dictionary ? undefined : keys };
 }
 

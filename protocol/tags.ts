@@ -16,6 +16,8 @@ export const enum Tag {
   Uint24,
   Int32,
   Uint48,
+  Thousandths24,
+  Thousandths32,
   Float32,
   Float64,
   BigInt,
@@ -24,7 +26,7 @@ export const enum Tag {
   Wide,
   Symbol,
 
-  Record = 0xe0,
+  Record = 0xe6,
   Array,
   Sparse,
   Map,
@@ -42,7 +44,7 @@ export const enum Tag {
   /** Only on a channel and in `clone`: binary data that travels beside the message. */
   BinaryBeside,
   /** Only in `clone`. */
-  StringBeside,
+  StringBeside = 0xff,
 }
 
 /** How many values each range of tags can hold by itself. */

@@ -9,8 +9,8 @@ import type { Writer } from './writer.ts';
 export type WriteFields = (writer: Writer, record: object, at: number, depth: number) => number;
 export type ReadRecord = (reader: Reader, depth: number) => object;
 
-/** A shape's code is generated once it has been used this often. */
-export const HOT_USES = 12;
+/** A shape's code is generated once it has been used this often, which costs about as much as generating it. */
+export const HOT_USES = 100;
 
 /** So that input full of shapes cannot buy much compiling with few bytes. */
 const PER_MESSAGE = 128;

@@ -14,6 +14,10 @@ export const enum Group {
   NumberArrays = 128,
 }
 
+export function groupOfNumbers(first: number): number {
+  return Group.Arrays + 1 + (Math.imul(first * 1021, 0x9e3779b1) >>> 25);
+}
+
 /** Numbers the objects of one message in the order in which they are met. The objects themselves are never marked. */
 export class Identity {
   private count = 0;

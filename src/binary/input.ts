@@ -53,7 +53,8 @@ export class Input extends ByteCursor {
     if (count > this.elementsLeft) throw this.malformed(`it declares ${count} elements, more than it has bytes for`);
     if (count > Bound.Elements) throw tooManyElements();
     this.elementsLeft -= count;
-    return count;
+    // As a small integer, with which V8 allocates an array inline.
+    return count | 0;
   }
 
   private int32At(at: number): number {
@@ -77,6 +78,10 @@ export class Input extends ByteCursor {
       }
       case Tag.Int32:
         return this.int32At(this.take(4));
+      case Tag.Thousandths24:
+        return (this.int32At(this.take(3) - 1) >> 8) / 1000;
+      case Tag.Thousandths32:
+        return this.int32At(this.take(4)) / 1000;
       case Tag.Uint48: {
         const at = this.take(6);
         return (this.int32At(at) >>> 0) + (bytes[at + 4] | (bytes[at + 5] << 8)) * 2 ** 32;

@@ -5,7 +5,7 @@ import { Bound, Short, Tag } from '../../protocol/tags.ts';
 import { writeVarint } from '../../protocol/varint.ts';
 import { overLimit } from '../codec/limits.ts';
 import { grown, KEPT_BYTES } from './buffers.ts';
-import { TextWriter } from './text-section.ts';
+import { TextWriter, unitAt } from './text-section.ts';
 
 /** What `room` guarantees: enough for a tag and a number for each key of the widest shape. */
 const HEADROOM = 10 * Bound.Keys + 64;
@@ -111,6 +111,14 @@ export class Output {
 
   private float(value: number, at: number): number {
     const { bytes, view } = this;
+    // Prices and readings mostly have up to three decimals. Division rounds correctly everywhere, so this is exact.
+    const thousandths = (value * 1000 + (value < 0 ? -0.5 : 0.5)) | 0;
+    if (thousandths / 1000 === value && thousandths !== 0) {
+      const isShort = (thousandths << 8) >> 8 === thousandths;
+      bytes[at] = isShort ? Tag.Thousandths24 : Tag.Thousandths32;
+      view.setInt32(at + 1, thousandths, true);
+      return at + (isShort ? 4 : 5);
+    }
     if (Math.fround(value) === value || Number.isNaN(value)) {
       bytes[at] = Tag.Float32;
       if (Number.isNaN(value)) view.setInt32(at + 1, QUIET_NAN, true);
@@ -154,15 +162,13 @@ export class Output {
     }
     if (length > Bound.RecentLength) {
       this.checkSize(this.narrow.size + this.wide.size + length);
-      return this.literal(text, at);
+      return this.literal(text, length, at);
     }
 
     // A hash of a few characters finds most repeats; looking the string up in a Map would cost more than it saves.
     const last = length - 1;
-    const sample =
-      text.charCodeAt(0) + (text.charCodeAt(last) << 8) + (text.charCodeAt(last >> 1) << 16) + (length << 24);
-    const slot =
-      Math.imul(sample ^ (text.charCodeAt(last - (last >> 2) - (last > 0 ? 1 : 0)) * 0x10101), 0x9e3779b1) >>> 19;
+    const sample = unitAt(text, 0) + (unitAt(text, last) << 8) + (unitAt(text, last >> 1) << 16) + (length << 24);
+    const slot = Math.imul(sample ^ (unitAt(text, (3 * last) >> 2) * 0x10101), 0x9e3779b1) >>> 19;
     const { nextString } = this;
     const earlier = this.slots[slot];
     const distance = nextString - 1 - earlier;
@@ -175,17 +181,16 @@ export class Output {
     this.recent[nextString & RING] = text;
     this.nextString = nextString + 1;
     if ((nextString & RING) === 0) this.checkSize(this.narrow.size + this.wide.size);
-    return this.literal(text, at);
+    return this.literal(text, length, at);
   }
 
-  private literal(text: string, at: number): number {
-    const { length } = text;
-    if (length > SHORT_TEXT || !this.narrow.tryCopy(text)) {
-      if (text.charCodeAt(0) > 0xff || isWide(text)) {
-        this.wide.add(text);
+  private literal(text: string, length: number, at: number): number {
+    if (length > SHORT_TEXT || !this.narrow.tryCopy(text, length)) {
+      if (unitAt(text, 0) > 0xff || isWide(text)) {
+        this.wide.add(text, length);
         return this.counted(Tag.Wide, length, at);
       }
-      this.narrow.add(text);
+      this.narrow.add(text, length);
       if (length >= Short.Narrow) return this.counted(Tag.Narrow, length, at);
     }
     this.bytes[at] = Tag.ShortNarrow + length;

@@ -20,6 +20,8 @@ export class ReaderShape {
   readonly hooked: Binding | undefined;
   /** That of the object which the fields are read into. */
   readonly prototype: object | null;
+  /** Whether plain assignment makes each key an own property: none is inherited. */
+  readonly isAssignable: boolean;
   uses = 0;
   read: ReadRecord | undefined = undefined;
   /** For messages with references. */
@@ -35,6 +37,8 @@ export class ReaderShape {
     this.direct = binding && layout.keys && isDirect(binding, layout.keys) ? binding.plan : undefined;
     this.hooked = this.direct ? undefined : binding;
     this.prototype = this.direct?.prototype ?? (layout.of === 'null' ? null : Object.prototype);
+    const { prototype } = this;
+    this.isAssignable = !prototype || !layout.keys?.some((key) => key in prototype);
   }
 
   static bound(layout: Layout, definition: Uint8Array, catalog: Catalog): ReaderShape {

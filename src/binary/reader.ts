@@ -13,7 +13,7 @@ import { blankError, errorPrototype, setHidden } from '../values/error-parts.ts'
 import { Fault } from '../values/fault.ts';
 import { isBoxable, isTime, makeParams } from '../values/leaves.ts';
 import { MAX_ARRAY_LENGTH } from '../values/path.ts';
-import { type Fields, guardIndex, setOwn, setSparse, stretch } from '../values/properties.ts';
+import { type Fields, setOwn, setPlain, setSparse, stretch } from '../values/properties.ts';
 import { type Generator, HOT_USES } from './generate.ts';
 import { Input, newArray } from './input.ts';
 import { readNumbers } from './number-arrays.ts';
@@ -21,8 +21,6 @@ import type { ReaderShape } from './reader-shapes.ts';
 
 const NO_OBJECTS: object[] = [];
 const NO_SHAPES: readonly ReaderShape[] = [];
-/** A dictionary with more keys is filled before it has a prototype, which spares V8 a hidden class for each key. */
-const FEW_KEYS = 2;
 
 export class Reader extends Input {
   /** Every object so far by its number, if the message has references. */
@@ -216,9 +214,10 @@ export class Reader extends Input {
   }
 
   private text(): string {
-    const text = this.bytes[this.at] === Tag.Symbol ? undefined : this.primitive();
-    if (typeof text !== 'string') throw this.malformed('a string is missing');
-    return text;
+    const tag = this.bytes[this.at];
+    const isShort = tag >= Tag.ShortNarrow && tag < Tag.ShortArray;
+    if (isShort || tag === Tag.Narrow || tag === Tag.Wide || tag === Tag.StringBeside) return this.value(0) as string;
+    throw this.malformed('a string is missing');
   }
 
   private array(length: number, depth: number): unknown[] {
@@ -262,7 +261,8 @@ export class Reader extends Input {
       else shape.read ??= this.generator.reader(keys, direct, false);
     }
     const { unsettled } = this;
-    for (let i = 0; i < keys.length; i++) setOwn(record, keys[i], this.value(depth));
+    if (shape.isAssignable) for (let i = 0; i < keys.length; i++) (record as Fields)[keys[i]] = this.value(depth);
+    else for (let i = 0; i < keys.length; i++) setOwn(record, keys[i], this.value(depth));
     if (direct === undefined || direct.types.size === 0) return;
     if (this.unsettled !== unsettled || checkMembers(record, direct.types, this.checking))
       this.checkLater(record, direct);
@@ -276,19 +276,7 @@ export class Reader extends Input {
   }
 
   private entries(record: object, depth: number): void {
-    const count = this.claim(this.varint());
-    if (count <= FEW_KEYS) {
-      for (let i = 0; i < count; i++) setOwn(record, this.text(), this.value(depth));
-      return;
-    }
-    const prototype = Object.getPrototypeOf(record);
-    Object.setPrototypeOf(record, null);
-    for (let i = 0; i < count; i++) {
-      const key = this.text();
-      guardIndex(record, key);
-      (record as Fields)[key] = this.value(depth);
-    }
-    Object.setPrototypeOf(record, prototype);
+    for (let left = this.claim(this.varint()); left > 0; left--) setPlain(record, this.text(), this.value(depth));
   }
 
   private instance(shape: ReaderShape, binding: Binding, depth: number): object {

@@ -7,32 +7,41 @@ import { Section } from './buffers.ts';
 /** Characters converted at once. A string that is read is a slice that keeps this many alive. */
 const WINDOW = 8192;
 
+const { charCodeAt, substring } = String.prototype;
+
+/**
+ * V8 has many kinds of string, and a site that has seen five looks every property up afresh. So methods are not fetched
+ * from the string, and a length is read once and passed on.
+ */
+export const unitAt = (text: string, index: number): number => charCodeAt.call(text, index);
+
 export class TextWriter extends Section {
   /** Strings joined since the last conversion. */
-  pending = '';
+  private pending = '';
+  private pendingLength = 0;
 
   constructor(private readonly width: 1 | 2) {
     super();
   }
 
   get size(): number {
-    return this.length + this.width * this.pending.length;
+    return this.length + this.width * this.pendingLength;
   }
 
-  add(text: string): void {
-    if (text.length >= WINDOW) this.flush();
+  add(text: string, length: number): void {
+    if (length >= WINDOW) this.flush();
     this.pending += text;
-    if (this.pending.length >= WINDOW) this.flush();
+    this.pendingLength += length;
+    if (this.pendingLength >= WINDOW) this.flush();
   }
 
   /** Copies a string if it is Latin-1 and nothing is pending. For a few characters, this beats testing and joining. */
-  tryCopy(text: string): boolean {
+  tryCopy(text: string, length: number): boolean {
     const { bytes, length: at } = this;
-    const { length } = text;
-    if (this.pending.length > 0 || at + length > bytes.length) return false;
+    if (this.pendingLength > 0 || at + length > bytes.length) return false;
     let all = 0;
     for (let i = 0; i < length; i++) {
-      const unit = text.charCodeAt(i);
+      const unit = unitAt(text, i);
       bytes[at + i] = unit;
       all |= unit;
     }
@@ -43,21 +52,24 @@ export class TextWriter extends Section {
 
   flush(): void {
     const { pending, width } = this;
-    if (pending.length === 0) return;
-    const at = this.extend(width * pending.length);
+    if (this.pendingLength === 0) return;
+    const at = this.extend(width * this.pendingLength);
     if (width === 1) writeNarrow(this.bytes, at, pending);
     else writeWide(this.bytes, at, pending);
     this.pending = '';
+    this.pendingLength = 0;
   }
 
   override reset(): void {
     super.reset();
     this.pending = '';
+    this.pendingLength = 0;
   }
 }
 
 export class TextReader {
   private window = '';
+  private windowLength = 0;
   private offset = 0;
   /** Where the window's characters start in the message, and where the section ends. */
   private start = 0;
@@ -70,6 +82,7 @@ export class TextReader {
 
   open(start: number, length: number): void {
     this.window = '';
+    this.windowLength = 0;
     this.offset = 0;
     this.start = start;
     this.end = start + length;
@@ -81,9 +94,9 @@ export class TextReader {
 
   take(length: number): string {
     const { offset, window } = this;
-    if (offset + length > window.length) return this.advance(length);
+    if (offset + length > this.windowLength) return this.advance(length);
     this.offset = offset + length;
-    return window.substring(offset, offset + length);
+    return substring.call(window, offset, offset + length);
   }
 
   private advance(length: number): string {
@@ -93,6 +106,7 @@ export class TextReader {
     if (length > left) throw input.malformed('a string runs past the end of its section');
     const end = start + width * Math.max(length, Math.min(WINDOW, left));
     this.window = width === 1 ? readNarrow(input.bytes, start, end) : readWide(input.bytes, start, end);
+    this.windowLength = this.window.length;
     this.start = start;
     this.offset = length;
     return this.window.substring(0, length);

@@ -6,9 +6,12 @@ import { Section } from './buffers.ts';
 import type { WriteFields } from './generate.ts';
 import type { ReaderShape } from './reader-shapes.ts';
 
-/** Keys that a message may put in new shapes for free. Past that, each must be earned by keys written in dictionaries. */
-const FREE_KEYS = 2048;
-const KEYS_PER_EARNED = 8;
+/**
+ * Keys that a message may put in shapes that it has not used twice. Objects that serve as dictionaries soon exhaust
+ * them. Past that, each key must be earned by keys written in dictionaries, so that a shape which repeats gets its turn.
+ */
+const FREE_KEYS = 320;
+const KEYS_PER_EARNED = 16;
 /** A longer list of keys is more likely a dictionary than a record, so it has to be earned from the start. */
 const USUAL_KEYS = 80;
 /** A table takes no more lists of keys beyond this, which leaves room for dictionary shapes under the format's bounds. */
@@ -25,6 +28,8 @@ export class WriterShape {
   /** The shape's number, valid while `stamp` is that of the current message. */
   number = 0;
   stamp = 0;
+  /** The free keys that the message gets back if it uses the shape again. */
+  deposit = 0;
   /** In `clone`, the shape that reads it. */
   twin: ReaderShape | undefined = undefined;
 
@@ -129,8 +134,12 @@ export class WriterShapes {
       branch = branch.lastKey === key ? branch.last : branch.find(key);
     }
     const shape = branch?.shape;
-    if (shape !== undefined && (shape.stamp === this.stamp || this.wasSent(shape))) return shape;
-    return this.chooseNew(root, shape, of, keys, plan);
+    if (shape === undefined || (shape.stamp !== this.stamp && !this.wasSent(shape))) {
+      return this.chooseNew(root, shape, of, keys, plan);
+    }
+    this.free += shape.deposit;
+    shape.deposit = 0;
+    return shape;
   }
 
   private rootOf(of: Layout['of']): Branch {
@@ -146,6 +155,7 @@ export class WriterShapes {
     const number = this.sent?.numbers.get(shape);
     if (number === undefined) return false;
     shape.number = number;
+    shape.deposit = 0;
     shape.stamp = this.stamp;
     return true;
   }
@@ -164,7 +174,9 @@ export class WriterShapes {
     if (affordable && hasRoom && (cached !== undefined || suitShape(keys))) {
       if (isFree) this.free -= length;
       else this.earned -= length * KEYS_PER_EARNED;
-      return this.define(cached ?? this.insert(root, { of, keys }, plan));
+      const shape = cached ?? this.insert(root, { of, keys }, plan);
+      shape.deposit = length;
+      return this.define(shape);
     }
     if (length <= Bound.Keys) this.earned += length;
     root.dictionary ??= this.weighed(new WriterShape({ of, keys: undefined }, plan));

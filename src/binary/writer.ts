@@ -15,7 +15,7 @@ import { entriesOf, membersOf, queryOf, timeOf, unbox } from '../values/leaves.t
 import { type Fields, sparseKeys } from '../values/properties.ts';
 import { BlockWriter } from './block-section.ts';
 import { type Generator, HOT_USES } from './generate.ts';
-import { Group, Identity, UNSEEN } from './identity.ts';
+import { Group, groupOfNumbers, Identity, UNSEEN } from './identity.ts';
 import { tooManyElements } from './input.ts';
 import { NOT_PACKED, writeNumbers } from './number-arrays.ts';
 import { Output } from './output.ts';
@@ -185,7 +185,7 @@ export class Writer extends Output {
     // Not `array[0]`: where one site indexes arrays of several kinds, V8 converts them all to the most general.
     const first: unknown = length < 2 ? undefined : elementAt.call(array, 0);
     const numeric = typeof first === 'number';
-    const group = numeric ? 2 + (Math.imul(first * 1021, 0x9e3779b1) >>> 25) : Group.Arrays;
+    const group = numeric && this.identity !== undefined ? groupOfNumbers(first) : Group.Arrays;
     const number = this.meet(array, group, depth);
     if (number !== UNSEEN) return this.counted(Tag.Reference, number, at);
     if (Object.getPrototypeOf(array) !== Array.prototype) {

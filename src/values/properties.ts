@@ -15,12 +15,19 @@ export function setOwn(target: object, key: string, value: unknown): void {
   else (target as Fields)[key] = value;
 }
 
+/** `setOwn` for an object that inherits from `Object.prototype` at most. Asking only that object is twice as fast. */
+export function setPlain(target: object, key: string, value: unknown): void {
+  guardIndex(target, key);
+  if (Object.hasOwn(Object.prototype, key)) defineOwn(target, key, value);
+  else (target as Fields)[key] = value;
+}
+
 /**
  * Given a lone key such as `1000`, V8 makes room for every lower index: 12 KiB for five bytes of input. Having once
  * held the last index, an object keeps its elements in a table. Far larger keys do that by themselves.
  */
-export function guardIndex(target: object, key: string): void {
-  if (key.length > 4 || key.charCodeAt(0) > 0x39) return;
+function guardIndex(target: object, key: string): void {
+  if (String.prototype.charCodeAt.call(key, 0) > 0x39 || key.length > 4) return;
   const index = Number(key);
   if (!(index > 16) || index - 1 in target || LAST_INDEX in target || Array.isArray(target)) return;
   (target as Fields)[LAST_INDEX] = 0;
@@ -55,6 +62,6 @@ function hasHoles(array: readonly unknown[]): boolean {
 
 export function pick(source: object, keys: Iterable<string>): Fields {
   const picked: Fields = {};
-  for (const key of keys) setOwn(picked, key, (source as Fields)[key]);
+  for (const key of keys) setPlain(picked, key, (source as Fields)[key]);
   return picked;
 }

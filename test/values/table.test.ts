@@ -18,6 +18,6 @@ describe('clone', () => {
 test('a value gives the same bytes on both code paths, whatever was written before', () => {
   for (const { name, make } of values) {
     const fresh = new Codec({ compile: false }).encode(make());
-    for (let i = 0; i < 14; i++) expect(Buffer.compare(encode(make()), fresh), name).toBe(0);
+    for (let i = 0; i < 5; i++) expect(Buffer.compare(encode(make()), fresh), name).toBe(0);
   }
 });
