@@ -112,7 +112,7 @@ class Settlement {
     const { checking } = this.graph;
     const pendings = members.filter((member) => member instanceof Pending);
     this.each(pendings, begin);
-    if (pendings.length > 0) this.each(members, (member) => this.patch(member));
+    this.each(members, (member) => this.patch(member));
     this.each(pendings, (pending) => upgrade(pending, checking));
     const unmade = pendings.filter(({ instance }) => !instance);
     if (unmade.length > 0) {
