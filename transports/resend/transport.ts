@@ -110,7 +110,7 @@ export class ResendTransport implements Transport {
   }
 
   async close(): Promise<void> {
-    if (this.#peer && !this.#released && !this.#sender.settled) {
+    if (!this.#released && !this.#sender.settled) {
       await new Promise<void>((resolve) => {
         this.#onSettled = resolve;
       });
