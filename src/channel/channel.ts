@@ -93,6 +93,11 @@ export class LinkChannel<Out = unknown, In = Out> implements Channel<Out, In> {
     return this.#state === 'open';
   }
 
+  /** The bytes that are waiting to leave or to be read. */
+  get heldBytes(): number {
+    return this.#outbox.queued + this.#session.received - this.#inbox.consumed;
+  }
+
   /** Resolves when the other end has greeted this one, and rejects if the channel ends first. */
   get opened(): Promise<void> {
     return this.#opened.promise;

@@ -61,7 +61,7 @@ export class Inbox {
         if (segment.bytes[segment.start] !== Kind.Skip) return true;
         this.#advance(segment);
       } else if (segment.next) {
-        this.#first = segment.next;
+        this.#dropFirst();
       } else {
         return false;
       }
@@ -98,10 +98,15 @@ export class Inbox {
     this.consumed += segment.start - start;
     if (blocks) for (const block of blocks) this.consumed += headerSize(block.length) + block.length;
     // Large memory is let go at once, rather than when the next message comes.
-    if (segment.start === segment.end && (blocks || bytes.length > SEGMENT_BYTES)) {
-      this.#first = segment.next ?? this.#append(new Segment(new Uint8Array(0)));
-    }
+    if (segment.start === segment.end && (blocks || bytes.length > SEGMENT_BYTES)) this.#dropFirst();
     return body;
+  }
+
+  #dropFirst(): void {
+    const first = this.#first;
+    this.#first = first.next ?? this.#append(new Segment(new Uint8Array(0)));
+    // A dead segment in the old heap would carry all later ones there, and their arrays would wait for a full collection.
+    first.next = undefined;
   }
 
   #append(segment: Segment): Segment {

@@ -94,6 +94,11 @@ export class Session {
     link.write([opening(writeHello({ ...codec.limits, credit, format: codec.formatName, heartbeat, token }))]);
   }
 
+  /** The bytes of messages that have arrived in all. */
+  get received(): number {
+    return this.#frames.received;
+  }
+
   /** Asks the other end for room for all that is left, and gives up after `timeout` ms without progress. */
   beginClosing(timeout: number): void {
     if (this.#over) return;
