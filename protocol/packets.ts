@@ -17,7 +17,7 @@ export const NUMBER_SPAN = 2 ** 16;
 /** From the first offset up to, but not including, the second. */
 export type Range = readonly [start: number, end: number];
 
-export type Greeting = { kind: 'hello' | 'welcome'; version: number; from: number; to: number };
+export type Greeting = { kind: 'hello' | 'welcome'; version: number; from: number; to: number; heartbeatMs: number };
 export type Data = { kind: 'data'; tag: number; number: number; offset: number; payload: Uint8Array };
 export type Ack = { kind: 'ack'; tag: number; number: number; offset: number; ranges: readonly Range[] };
 export type Probe = { kind: 'probe'; tag: number; number: number };
@@ -25,7 +25,7 @@ export type End = { kind: 'end'; tag: number };
 export type Packet = Greeting | Data | Ack | Probe | End;
 
 const CODES = { hello: 1, welcome: 2, data: 3, ack: 4, probe: 5, end: 6 } as const;
-const GREETING_BYTES = 10;
+const GREETING_BYTES = 14;
 const END_BYTES = 5;
 const PROBE_BYTES = 7;
 const RANGE_BYTES = 8;
@@ -41,6 +41,11 @@ export function writeUint32(bytes: Uint8Array, at: number, value: number): void 
   bytes[at + 1] = value >>> 8;
   bytes[at + 2] = value >>> 16;
   bytes[at + 3] = value >>> 24;
+}
+
+/** A time, which may be a fraction or Infinity, as a field can hold it. */
+export function clampUint32(ms: number): number {
+  return Math.min(Math.ceil(ms), 2 ** 32 - 1);
 }
 
 export function readUint32(bytes: Uint8Array, at: number): number {
@@ -72,6 +77,7 @@ export function encodePacket(packet: Packet): Uint8Array {
       bytes[1] = packet.version;
       writeUint32(bytes, 2, packet.from);
       writeUint32(bytes, 6, packet.to);
+      writeUint32(bytes, 10, clampUint32(packet.heartbeatMs));
       return bytes;
     }
     case 'data': {
@@ -131,7 +137,8 @@ export function decodePacket(bytes: Uint8Array): Packet | undefined {
   if (code === CODES.hello || code === CODES.welcome) {
     if (length < GREETING_BYTES) return undefined;
     const kind = code === CODES.hello ? 'hello' : 'welcome';
-    return { kind, version: bytes[1], from: readUint32(bytes, 2), to: readUint32(bytes, 6) };
+    const [from, to, heartbeatMs] = [2, 6, 10].map((at) => readUint32(bytes, at));
+    return { kind, version: bytes[1], from, to, heartbeatMs };
   }
   const tag = readUint32(bytes, TAG_AT);
   if (code === CODES.end) return { kind: 'end', tag };

@@ -1,6 +1,6 @@
 // How a connection that can be replaced opens, and how packets travel on it. See "Connections" in resend.md.
 import { CablegramError } from './errors.ts';
-import { readUint32, writeUint32 } from './packets.ts';
+import { clampUint32, readUint32, writeUint32 } from './packets.ts';
 
 export const RESUME_MAGIC = [0xc1, 0x52] as const;
 export const RESUME_VERSION = 1;
@@ -62,7 +62,7 @@ export function readRequest(record: Uint8Array): Request {
 export function writeAnswer({ verdict, keepMs }: Answer): Uint8Array {
   const body = new Uint8Array(ANSWER_BYTES);
   body[0] = VERDICTS.indexOf(verdict);
-  writeUint32(body, 1, Math.min(keepMs, 2 ** 32 - 1));
+  writeUint32(body, 1, clampUint32(keepMs));
   return opening(body);
 }
 

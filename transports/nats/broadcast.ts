@@ -64,6 +64,8 @@ export function publish(options: PublishOptions, message: unknown): void {
     },
   };
   codec.write(message, codec.limits, sink);
+  // A client that is reconnecting discards messages, all but a few that it would send without a look at their size.
+  if (!nats.info && !nats.isClosed()) return;
   try {
     nats.publish(subject, sink.bytes);
   } catch (cause) {

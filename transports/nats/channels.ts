@@ -5,15 +5,7 @@ import type { Channel } from '../../src/channel/types.ts';
 import { type ClientOptions, openClient } from '../network/client.ts';
 import { type NetworkOptions, type NetworkSettings, networkSettings } from '../network/options.ts';
 import { ChannelServer, type OnChannel, SERVER_HOOKS, type ServerOptions } from '../network/server.ts';
-import {
-  connectionClosed,
-  hear,
-  isName,
-  NATS_OPTIONS,
-  type NatsOptions,
-  natsOptions,
-  queueOption,
-} from './connection.ts';
+import { hear, isName, NATS_OPTIONS, type NatsOptions, natsOptions, queueOption, reachServer } from './connection.ts';
 import { natsTransport } from './link.ts';
 
 export interface ConnectOptions<In = unknown> extends Omit<ClientOptions<In>, 'reconnect'>, NatsOptions {
@@ -61,7 +53,10 @@ export async function connect<Out = unknown, In = Out>(options: ConnectOptions<I
   const target = {
     subject,
     answerMs: options.handshakeTimeout === undefined ? ANSWER_MS : Infinity,
-    unanswered: () => new CablegramError('REFUSED', `No listener answers on the NATS subject ${quote(subject)}`),
+    unanswered: () =>
+      nats.info
+        ? new CablegramError('REFUSED', `No listener answers on the NATS subject ${quote(subject)}`)
+        : new CablegramError('TIMEOUT', 'The NATS connection has lost its server, and has not found another in time'),
   };
   return openClient(async () => natsTransport(nats, target, heartbeatMs), settings, options);
 }
@@ -94,8 +89,8 @@ export async function listen<Out = unknown, In = Out>(
     },
   });
   // Once the server has answered this, it has taken the subscription or refused it.
-  await nats.flush().catch((cause) => {
-    failure ??= connectionClosed(cause);
+  await reachServer(nats).catch((error) => {
+    failure ??= error;
   });
 
   const close: Server['close'] = async (closeOptions) => {

@@ -14,6 +14,7 @@ export interface NatsSubscription {
 
 /** The part that is used of what `connect` in `@nats-io/transport-node` gives, so that our types do not need theirs. */
 export interface NatsConnection {
+  /** None while the client is reconnecting, or closed. */
   readonly info?: { readonly max_payload: number };
   publish(subject: string, data: Uint8Array, options?: { reply: string }): void;
   subscribe(
@@ -21,6 +22,9 @@ export interface NatsConnection {
     options: { queue?: string; callback(error: Error | null, message: NatsMessage): void },
   ): NatsSubscription;
   flush(): Promise<void>;
+  isDraining(): boolean;
+  isClosed(): boolean;
+  closed(): Promise<unknown>;
   status(): AsyncIterable<{ readonly type: string }>;
 }
 
@@ -71,10 +75,20 @@ export function connectionClosed(cause?: unknown): CablegramError {
   return new CablegramError('CLOSED', `The NATS connection cannot be used: ${reasonOf(cause)}`, { cause });
 }
 
-/** The server's `max_payload`. */
+/** The server's `max_payload`, which is not known while the client is reconnecting. */
 export function maxPayload(nats: NatsConnection): number {
-  if (!nats.info) throw connectionClosed();
-  return nats.info.max_payload;
+  return nats.info?.max_payload ?? Infinity;
+}
+
+/** Waits, through any reconnecting, until a server has read all that came before. Rejects if the connection closes. */
+export async function reachServer(nats: NatsConnection): Promise<void> {
+  for (;;) {
+    try {
+      return await nats.flush();
+    } catch (cause) {
+      if (nats.isClosed()) throw connectionClosed(cause);
+    }
+  }
 }
 
 export interface Subscriber {
@@ -115,6 +129,9 @@ export function hear(
   } catch (cause) {
     throw connectionClosed(cause);
   }
-  subscription.closed.then((cause) => lose(connectionClosed(cause)));
+  subscription.closed.then(async (cause) => {
+    // Only the connection tells whether it was closed by its owner, or gave up reconnecting.
+    lose(connectionClosed(cause ?? (nats.isDraining() ? undefined : await nats.closed())));
+  });
   return stop;
 }

@@ -1,4 +1,4 @@
-import type { CablegramError } from '../../protocol/errors.ts';
+import { CablegramError } from '../../protocol/errors.ts';
 import { DATA_HEADER_BYTES, MAX_WINDOW_BYTES } from '../../protocol/packets.ts';
 import { ignore } from '../../src/channel/promises.ts';
 import { Watchdog } from '../../src/channel/timers.ts';
@@ -30,8 +30,15 @@ export interface Target {
 }
 
 export function natsTransport(nats: NatsConnection, target: Target, heartbeatMs: number): Transport {
-  const packetBytes = Math.min(PACKET_BYTES, maxPayload(nats) - DATA_HEADER_BYTES);
-  const profile = { packetBytes, flightBytes: FLIGHT_BYTES, windowBytes: MAX_WINDOW_BYTES, roundTripMs: ROUND_TRIP_MS };
+  const profile = {
+    // The next server may have another limit.
+    get packetBytes(): number {
+      return Math.min(PACKET_BYTES, maxPayload(nats) - DATA_HEADER_BYTES);
+    },
+    flightBytes: FLIGHT_BYTES,
+    windowBytes: MAX_WINDOW_BYTES,
+    roundTripMs: ROUND_TRIP_MS,
+  };
   return new ResendTransport(new NatsLink(nats, target), profile, heartbeatMs);
 }
 
@@ -42,7 +49,9 @@ class NatsLink implements PacketLink {
   readonly #sender: { reply: string };
   /** The inbox that answered first. Other listeners may answer a greeting that was repeated, and are ignored. */
   #peer?: string;
-  #unheardGreetings = 0;
+  /** How many packets the server has had no subscriber for, since the peer was last heard. */
+  #undelivered = 0;
+  #events!: LinkEvents;
   #deadline?: Watchdog;
   #unsubscribe = ignore;
   #statuses?: AsyncIterable<{ type: string }> & { stop?(): void };
@@ -56,8 +65,9 @@ class NatsLink implements PacketLink {
   }
 
   start(events: LinkEvents): void {
+    this.#events = events;
     this.#unsubscribe = hear(this.#nats, this.#sender.reply, undefined, {
-      message: (message) => this.#take(message, events),
+      message: (message) => this.#take(message),
       lost: events.end,
     });
     this.#deadline = Watchdog.deadline(this.#target.answerMs, () => events.end(this.#target.unanswered()));
@@ -68,9 +78,14 @@ class NatsLink implements PacketLink {
     try {
       this.#nats.publish(this.#peer ?? this.#target.subject, packet, this.#sender);
     } catch {
-      // Either the connection is closing, which the subscription will tell, or a new server has a lower `max_payload`,
-      // to which packets shrink as they are lost.
+      // The connection is closing, which the subscription will tell.
     }
+  }
+
+  /** A peer that has left NATS may only be reconnecting, so that counts for nothing until its time is up. */
+  silent(error: CablegramError): void {
+    const message = 'The other end has left NATS and has not come back; its process may have died';
+    this.#events.end(this.#undelivered > 0 ? new CablegramError('CLOSED', message, { cause: error }) : error);
   }
 
   close(): void {
@@ -79,16 +94,18 @@ class NatsLink implements PacketLink {
     this.#statuses?.stop?.();
   }
 
-  #take(message: NatsMessage, events: LinkEvents): void {
+  #take(message: NatsMessage): void {
     const { data, reply } = message;
     if (this.#peer === undefined && isName(reply)) {
       this.#peer = reply;
       this.#deadline?.stop();
     }
-    if (this.#peer !== undefined) {
-      if (reply === this.#peer) events.packet(data);
-    } else if (message.headers?.code === NO_RESPONDERS && ++this.#unheardGreetings === NO_RESPONDER_TRIES) {
-      events.end(this.#target.unanswered());
+    if (this.#peer !== undefined && reply === this.#peer) {
+      this.#undelivered = 0;
+      this.#events.packet(data);
+    } else if (data.length === 0 && message.headers?.code === NO_RESPONDERS) {
+      const isRefused = ++this.#undelivered === NO_RESPONDER_TRIES && this.#peer === undefined;
+      if (isRefused) this.#events.end(this.#target.unanswered());
     }
   }
 

@@ -108,7 +108,7 @@ export class Doorway implements Transport {
     const known = resumables?.find(secret);
     if (verdict === 'accepted' && resuming && !known) verdict = 'unknown';
     const accepter = verdict === 'accepted' ? resumables : undefined;
-    connection.open(writeAnswer({ verdict, keepMs: Math.ceil(accepter?.keepMs ?? 0) }));
+    connection.open(writeAnswer({ verdict, keepMs: accepter?.keepMs ?? 0 }));
     if (accepter && !known) {
       this.resumable = accepter.add(secret);
       this.#behind = this.resumable.transport;

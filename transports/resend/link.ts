@@ -7,7 +7,7 @@ export interface PacketLink {
   send(packet: Uint8Array): void;
   /** Frees what the link holds, after giving the last packets a moment to leave. Never rejects. */
   close(): void | Promise<void>;
-  /** Present on a link that can replace its connection: a silent peer then means that it should. */
+  /** Takes over from the resend layer, which would end with `error`, when the peer has been silent for too long. */
   silent?(error: CablegramError): void;
 }
 

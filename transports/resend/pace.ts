@@ -1,6 +1,6 @@
 /** What suits one kind of link. */
 export interface Profile {
-  /** The payload of a packet on a link that loses nothing. */
+  /** The payload of a packet on a link that loses nothing. It may change. */
   readonly packetBytes: number;
   /** The replay window: how far sending may run ahead of the first byte that is not acknowledged. */
   readonly windowBytes: number;
@@ -43,7 +43,7 @@ export class Pace {
   }
 
   get packetBytes(): number {
-    return Math.floor(this.#packetBytes);
+    return Math.min(Math.floor(this.#packetBytes), this.#profile.packetBytes);
   }
 
   /** How long to wait for an answer before asking, after `unanswered` questions. */

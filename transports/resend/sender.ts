@@ -88,6 +88,8 @@ export class Sender {
 
     const before = { count: this.#segments.length, lostBytes: this.#lostBytes, flightBytes: this.#flightBytes };
     let sentAt = this.#probe?.number === number ? this.#probe.sentAt : undefined;
+    // Only the first answer to a probe shows the round trip.
+    if (sentAt !== undefined) this.#probe = undefined;
     let arrivedBytes = 0;
     let lostBytes = 0;
     this.#segments = this.#segments.filter((segment) => {

@@ -30,6 +30,7 @@ interface Peer {
   readonly id: number;
   readonly tagOut: number;
   readonly tagIn: number;
+  readonly heartbeatMs: number;
   readonly assembler: Assembler;
 }
 
@@ -56,6 +57,7 @@ export class ResendTransport implements Transport {
   // What the next acknowledgement answers.
   #lastNumber = 0;
   #unacknowledgedBytes = 0;
+  #acknowledgedAt = 0;
   #ackDue = false;
   #ackTimer?: Timer;
 
@@ -89,7 +91,7 @@ export class ResendTransport implements Transport {
     this.#receiver = receiver;
     this.#link.start({
       packet: (packet) => this.#take(packet),
-      heard: () => this.#heard(),
+      heard: () => this.#heardPart(),
       down: () => {
         this.#down = true;
       },
@@ -143,7 +145,7 @@ export class ResendTransport implements Transport {
     }
   }
 
-  #takeGreeting({ kind, version, from, to }: Greeting): void {
+  #takeGreeting({ kind, version, from, to, heartbeatMs }: Greeting): void {
     const isEcho = from === this.#id;
     if (isEcho || from === 0 || (kind === 'welcome' && to !== this.#id)) return;
     if (this.#peer && from !== this.#peer.id) {
@@ -156,22 +158,26 @@ export class ResendTransport implements Transport {
       this.#heard();
       this.#greet('welcome', from);
     } else if (!this.#peer) {
-      this.#pair(from);
+      this.#pair(from, heartbeatMs);
     }
   }
 
   /** Only a welcome pairs: it repeats our id, so it cannot be left over from before we began. */
-  #pair(id: number): void {
+  #pair(id: number, heartbeatMs: number): void {
     const assembler = new Assembler(id, this.#profile.windowBytes);
-    this.#peer = { id, tagOut: tagOf(this.#id, id), tagIn: tagOf(id, this.#id), assembler };
+    this.#peer = { id, tagOut: tagOf(this.#id, id), tagIn: tagOf(id, this.#id), heartbeatMs, assembler };
+    this.#lastNumber = id;
     this.#answered();
-    if (this.#heartbeatMs > 0)
+    if (this.#heartbeatMs > 0) {
       this.#heartbeat = new Watchdog(this.#heartbeatMs, (silent) => this.#beat(silent)).unref();
+    }
     this.#greet('welcome', id);
   }
 
   #greet(kind: Greeting['kind'], to: number): void {
-    this.#link.send(encodePacket({ kind, version: RESEND_VERSION, from: this.#id, to }));
+    this.#link.send(
+      encodePacket({ kind, version: RESEND_VERSION, from: this.#id, to, heartbeatMs: this.#heartbeatMs }),
+    );
   }
 
   #takeData(packet: Data, assembler: Assembler): void {
@@ -207,14 +213,15 @@ export class ResendTransport implements Transport {
   #pump(): void {
     const peer = this.#peer;
     if (!peer || !this.#usable) return;
+    const now = performance.now();
     if (this.#ackDue) {
       clearTimeout(this.#ackTimer);
       this.#ackTimer = undefined;
       this.#ackDue = false;
       this.#unacknowledgedBytes = 0;
+      this.#acknowledgedAt = now;
       this.#link.send(peer.assembler.acknowledgement(peer.tagOut, this.#lastNumber));
     }
-    const now = performance.now();
     while (this.#usable) {
       const packet = this.#sender.nextPacket(peer.tagOut, now);
       if (!packet) break;
@@ -270,6 +277,13 @@ export class ResendTransport implements Transport {
   #heard(): void {
     this.#heartbeat?.feed();
     this.#graceMs = 0;
+  }
+
+  /** The peer's probes wait behind a packet that is slow to arrive, so meanwhile it must hear from this end unasked. */
+  #heardPart(): void {
+    this.#heard();
+    const heartbeatMs = this.#peer?.heartbeatMs;
+    if (heartbeatMs && performance.now() - this.#acknowledgedAt >= heartbeatMs) this.#acknowledge();
   }
 
   #beat(silentBeats: number): void {

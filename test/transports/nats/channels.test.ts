@@ -1,6 +1,6 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { connect, listen } from '../../../transports/nats/index.ts';
-import { expectSameBytes, pattern, range, sleep, until } from '../../support/channels.ts';
+import { connect, listen, publish, subscribe } from '../../../transports/nats/index.ts';
+import { drain, expectSameBytes, failure, pattern, range, sleep, until } from '../../support/channels.ts';
 import { NatsServer } from '../../support/nats.ts';
 import { exchangeNumbered, receiveNumbered, sendNumbered } from '../../support/numbered.ts';
 import { channelPair, client, ownServer, program, sharedServer, startListener } from './setup.ts';
@@ -69,9 +69,16 @@ describe.skipIf(!program)('channels over NATS', () => {
     nats.publish = () => {};
     await nats.close();
     expect(await far.closed).toMatchObject({ code: 'CLOSED', message: expect.stringContaining('NATS connection') });
-    expect(await near.closed).toMatchObject({ code: 'TIMEOUT' });
+    expect(await near.closed).toMatchObject({ code: 'CLOSED', message: expect.stringContaining('has left NATS') });
     await expect(connect({ nats, subject })).rejects.toMatchObject({ code: 'CLOSED' });
     await expect(listen({ nats, subject }, () => {})).rejects.toMatchObject({ code: 'CLOSED' });
+  });
+
+  it('notice a peer that is still subscribed but says nothing', async () => {
+    const nats = await client(server);
+    const { near } = await channelPair({ nats: await client(server), heartbeat: 200 }, { nats });
+    nats.publish = () => {};
+    expect(await near.closed).toMatchObject({ code: 'TIMEOUT' });
   });
 
   it('are not disturbed by other messages on the subject or the inbox', async () => {
@@ -80,7 +87,7 @@ describe.skipIf(!program)('channels over NATS', () => {
     const accept = ({ inbox }) => inboxes.push(inbox) > 0;
     const { near, far, errors } = await channelPair({ nats }, { nats, accept });
     for (const target of [subject, inboxes[0]]) {
-      for (const data of ['', '{"a":1}', Uint8Array.of(1, 1, 9, 9, 9, 9, 0, 0, 0, 0)]) nats.publish(target, data);
+      for (const data of ['', '{"a":1}', new Uint8Array(14).fill(1)]) nats.publish(target, data);
     }
     await exchangeNumbered(near, far, 10);
     expect(errors).toEqual([]);
@@ -121,6 +128,36 @@ describe.skipIf(!program)('when NATS fails', () => {
     await server.start('max_payload: 20000');
     await Promise.all([sending, receiveNumbered(near, 30_000), receiveNumbered(far, 30_000)]);
     await exchangeNumbered(near, far, 10);
+  });
+
+  it('while the client is reconnecting, listen and connect wait, and publish drops its message', async () => {
+    const server = await ownServer();
+    const nats = await client(server);
+    const news = subscribe({ nats, subject: 'news' });
+    await server.kill();
+    await until(() => !nats.info);
+    publish({ nats, subject: 'news' }, 'dropped');
+    const listening = startListener({ nats }, (channel) => channel.send('here'));
+    const connecting = connect({ nats, subject, handshakeTimeout: 30_000 });
+    await sleep(100);
+    await server.start();
+    await listening;
+    const channel = await connecting;
+    expect(await channel.receive()).toBe('here');
+    publish({ nats, subject: 'news' }, 'sent');
+    expect((await news.next()).value).toBe('sent');
+    await channel.close();
+  });
+
+  it('a client that gives up reconnecting ends channels and subscriptions with CLOSED, and the cause', async () => {
+    const server = await ownServer();
+    const nats = await client(server, { maxReconnectAttempts: 2 });
+    const { near, far } = await channelPair({ nats }, { nats });
+    const reading = failure(drain(subscribe({ nats, subject: 'news' })));
+    await server.kill();
+    for (const error of [await reading, await near.closed, await far.closed]) {
+      expect(error).toMatchObject({ code: 'CLOSED', cause: await nats.closed() });
+    }
   });
 
   it('a cluster of three loses nothing when one node is killed in mid-stream', async () => {

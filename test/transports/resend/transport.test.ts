@@ -175,7 +175,7 @@ describe('pairing', () => {
 
   it('names both versions when the other end is too new', async () => {
     const a = new End(new SimulatedLink({}, seeded(1)));
-    a.link.arrive(encodePacket({ kind: 'hello', version: 2, from: 9, to: 0 }));
+    a.link.arrive(encodePacket({ kind: 'hello', version: 2, from: 9, to: 0, heartbeatMs: 0 }));
     await runUntil(() => a.ended);
     expect(a.ended?.cause).toMatchObject({ code: 'VERSION_TOO_NEW', message: expect.stringMatching(/2.*1/) });
   });

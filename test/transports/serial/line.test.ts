@@ -90,6 +90,16 @@ describe('a clean line', () => {
     expect(ms / 1000 / seconds).toBeLessThan(1.3);
   });
 
+  it('is not taken for dead by a sender whose heartbeat is far shorter than a frame', async () => {
+    await simulate(async () => {
+      const [left, right] = wire({ baudRate: 1200 });
+      const [a, b] = [overSerial(left, { heartbeat: 500 }), overSerial(right, { heartbeat: 0 })];
+      a.send(new Uint8Array(5000));
+      expect(await b.receive()).toHaveLength(5000);
+      await a.close();
+    });
+  });
+
   it('answers within seconds during a long transfer at 9,600 baud, also after many small messages', async () => {
     await simulate(async () => {
       const [a, b] = wire({ baudRate: 9600 }).map((end) => overSerial(end));
