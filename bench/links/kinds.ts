@@ -8,6 +8,7 @@ import * as socket from 'cablegram/socket';
 import * as websocket from 'cablegram/websocket';
 import { Packr, PackrStream, UnpackrStream } from 'msgpackr';
 import { WebSocket, WebSocketServer } from 'ws';
+import { NATS_KINDS } from './nats.ts';
 import { rawSocket } from './raw.ts';
 import { channelWire, FAR, type Job, type LinkKind, spawnFar, type Wire } from './wire.ts';
 
@@ -117,6 +118,7 @@ export const KINDS: Record<string, LinkKind> = {
   'raw socket': rawSocket,
 
   socket: ourServer(socket.listen, (port) => socket.connect({ port })),
+  'socket, reconnect': ourServer(socket.listen, (port) => socket.connect({ port, reconnect: true })),
   'msgpackr streams over TCP': {
     async near(job) {
       const server = createServer().listen(0, HOST);
@@ -129,6 +131,9 @@ export const KINDS: Record<string, LinkKind> = {
   },
 
   websocket: ourServer(websocket.listen, (port) => websocket.connect(`ws://${HOST}:${port}`)),
+  'websocket, reconnect': ourServer(websocket.listen, (port) =>
+    websocket.connect(`ws://${HOST}:${port}`, { reconnect: true }),
+  ),
   'ws + msgpackr': plainWebSocket((job) => {
     // Each direction sends a record's keys once.
     const [out, back] = [0, 1].map(() => new Packr({ ...packrOptions(job), sequential: true }));
@@ -141,4 +146,6 @@ export const KINDS: Record<string, LinkKind> = {
     send: (message) => port.postMessage(message),
     onMessage: (listener) => port.on('message', listener),
   })),
+
+  ...NATS_KINDS,
 };

@@ -11,6 +11,6 @@ export function findProgram(name: string, debianPackage = name): string | undefi
   if (path) return path;
   const advice = `${name} is missing; install it with: apt-get install ${debianPackage}`;
   if (process.env.CI) throw new Error(advice);
-  console.warn(`Skipping tests: ${advice}`);
+  console.warn(`Skipping what needs it: ${advice}`);
   return undefined;
 }
