@@ -1,7 +1,7 @@
 // The bodies of the Hello, Report and Abort frames: lists of numbered fields, of which unknown ones are skipped.
 import { printable } from './errors.ts';
 import { brokenProtocol, controlFrame, Kind, MIN_OPEN_CREDIT, PREAMBLE, VarintReader } from './frames.ts';
-import { writeVarint } from './varint.ts';
+import { MAX_VARINT_BYTES, writeVarint } from './varint.ts';
 
 export interface Hello {
   maxBytes: number;
@@ -29,11 +29,14 @@ export interface Abort {
 const MAX_ABORT_TEXT = 500;
 
 /** A field's id is twice its number, plus one if it holds bytes rather than a varint. */
-function writeFields(values: readonly (number | string | undefined)[]): number[] {
+function fieldsFrame(kind: Kind, values: readonly (number | string | undefined)[]): Uint8Array {
   const body: number[] = [];
-  const scratch = new Uint8Array(8);
-  const varint = (value: number): number => body.push(...scratch.subarray(0, writeVarint(scratch, 0, value)));
-  for (const [number, value] of values.entries()) {
+  const scratch = new Uint8Array(MAX_VARINT_BYTES);
+  const varint = (value: number): void => {
+    for (let at = 0, end = writeVarint(scratch, 0, value); at < end; at++) body.push(scratch[at]);
+  };
+  for (let number = 0; number < values.length; number++) {
+    const value = values[number];
     if (typeof value === 'number') {
       varint(2 * number);
       varint(Math.min(value, Number.MAX_SAFE_INTEGER));
@@ -44,7 +47,7 @@ function writeFields(values: readonly (number | string | undefined)[]): number[]
       body.push(...text);
     }
   }
-  return body;
+  return controlFrame(kind, body);
 }
 
 class Fields {
@@ -85,7 +88,7 @@ class Fields {
 export const opening = (frame: Uint8Array): Uint8Array => Uint8Array.of(...PREAMBLE, ...frame);
 
 export function writeHello({ maxBytes, maxObjects, credit, format, heartbeat, token }: Hello): Uint8Array {
-  return controlFrame(Kind.Hello, writeFields([maxBytes, maxObjects, credit, format, heartbeat || undefined, token]));
+  return fieldsFrame(Kind.Hello, [maxBytes, maxObjects, credit, format, heartbeat || undefined, token]);
 }
 
 export function readHello(body: Uint8Array): Hello {
@@ -101,7 +104,7 @@ export function readHello(body: Uint8Array): Hello {
 }
 
 export function writeReport({ credit, received }: Report): Uint8Array {
-  return controlFrame(Kind.Report, writeFields([credit, received]));
+  return fieldsFrame(Kind.Report, [credit, received]);
 }
 
 export function readReport(body: Uint8Array): Report {
@@ -110,7 +113,7 @@ export function readReport(body: Uint8Array): Report {
 }
 
 export function writeAbort({ code, text }: Abort): Uint8Array {
-  return controlFrame(Kind.Abort, writeFields([code, text.slice(0, MAX_ABORT_TEXT) || undefined]));
+  return fieldsFrame(Kind.Abort, [code, text.slice(0, MAX_ABORT_TEXT) || undefined]);
 }
 
 /** Both texts come back safe to print. */

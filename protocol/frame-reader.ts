@@ -12,7 +12,7 @@ import {
 
 export interface FrameHandler {
   /**
-   * One or more whole Message, LoneMessage or Skip frames, in `bytes[start..end)`. `blocks` is given when `bytes` is a
+   * One or more whole Message or Skip frames, in `bytes[start..end)`. `blocks` is given when `bytes` is a
    * single frame that the handler may keep, and holds the blocks that came before it.
    */
   messages(bytes: Uint8Array, start: number, end: number, blocks?: readonly Uint8Array[]): void;
@@ -32,7 +32,7 @@ function allocate(size: number): Uint8Array {
     : new Uint8Array(size);
 }
 
-const isMessage = (kind: number): boolean => kind >= Kind.Message && kind <= Kind.Skip;
+const isMessage = (kind: number): boolean => kind === Kind.Message || kind === Kind.Skip;
 const isOptional = (kind: number): boolean => kind >= Kind.FirstOptional && kind <= Kind.LastOptional;
 
 function foreignBytes(bytes: Uint8Array, at: number): CablegramError {

@@ -10,9 +10,8 @@ export const PREAMBLE: readonly number[] = [0xc1, 0x4c, CHANNEL_VERSION];
 /** No UTF-8 text begins with one of these bytes, so stray output is never taken for a frame. */
 export const enum Kind {
   Message = 0x80,
-  LoneMessage = 0x81,
-  Skip = 0x82,
-  Block = 0x83,
+  Skip = 0x81,
+  Block = 0x82,
   Hello = 0x90,
   Report = 0x91,
   Ping = 0x92,

@@ -1,15 +1,37 @@
-import type { Row, Subject } from '../suite.ts';
+import type { Row, Subject, Work } from '../suite.ts';
 import { KINDS } from './kinds.ts';
 import { pinger, plan, ROUND_TRIPS, receiver, sender } from './traffic.ts';
 import type { Job } from './wire.ts';
 
+/** For every subject alike: the engine takes thousands of round trips to compile, and the allocator dozens of arrays to settle. */
+async function warmedUp({ role, arrayBytes }: Job, work: Work): Promise<Work> {
+  const runs = role === 'echo' ? 40 : arrayBytes > 0 ? 4 : 0;
+  for (let run = 0; run < runs; run++) await work.run();
+  return work;
+}
+
+/** The time of a round trip among the first of a new child, before the engine has compiled either end. */
+export function firstTrips(link: string, trips: number): Subject {
+  return async () => {
+    const job: Job = { link, role: 'echo', arrayBytes: 0, borrow: false };
+    const { wire, stop: close } = await KINDS[link].near(job);
+    const run = pinger(wire, job);
+    // This one includes the child's start.
+    await run();
+    const start = performance.now();
+    for (let done = 0; done < trips; done += ROUND_TRIPS) await run();
+    const nanoseconds = (1e6 * (performance.now() - start)) / trips;
+    return { read: () => nanoseconds, close };
+  };
+}
+
 function subject(job: Job): Subject {
   return async () => {
     const { wire, stop: close } = await KINDS[job.link].near(job);
-    if (job.role === 'echo') return { run: pinger(wire, job), count: ROUND_TRIPS, close };
+    if (job.role === 'echo') return warmedUp(job, { run: pinger(wire, job), count: ROUND_TRIPS, close });
     const { group, groups } = plan(job);
     const count = group * groups;
-    if (job.role === 'sink') return { run: sender(wire, job), count, close };
+    if (job.role === 'sink') return warmedUp(job, { run: sender(wire, job), count, close });
     let finish: () => void;
     receiver(wire, job, () => finish());
     const run = (): Promise<void> =>
@@ -17,7 +39,7 @@ function subject(job: Job): Subject {
         finish = resolve;
         wire.send(1);
       });
-    return { run, count, close };
+    return warmedUp(job, { run, count, close });
   };
 }
 

@@ -25,9 +25,14 @@ export function sender(wire: Wire, job: Job, onIdleMessage?: () => void): () => 
   let sent = groups;
   let answered = groups;
   let finish: () => void;
+  let sending = Promise.resolve();
+  const sendAwaited = async (): Promise<void> => {
+    for (let i = 0; i < group; i++) await wire.send(make(id++));
+  };
   const sendGroup = (): void => {
     sent++;
-    for (let i = 0; i < group; i++) wire.send(make(id++));
+    if (wire.awaited) sending = sending.then(sendAwaited);
+    else for (let i = 0; i < group; i++) wire.send(make(id++));
   };
   wire.onMessage(() => {
     if (answered === groups) onIdleMessage?.();
@@ -61,7 +66,10 @@ export function pinger(wire: Wire, job: Job): () => Promise<void> {
   const make = maker(job);
   let id = 0;
   let finish: () => void;
-  wire.onMessage(() => (++id % ROUND_TRIPS === 0 ? finish() : wire.send(make(id))));
+  wire.onMessage(() => {
+    if (++id % ROUND_TRIPS === 0) finish();
+    else wire.send(make(id));
+  });
   return () =>
     new Promise((resolve) => {
       finish = resolve;

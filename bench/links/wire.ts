@@ -1,10 +1,12 @@
 import { type ChildProcess, type StdioOptions, spawn } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
-import type { Channel } from 'cablegram';
+import type { CablegramError, Channel } from 'cablegram';
 
 /** One end of a link, as every subject shows it to the same driver. */
 export interface Wire {
-  send(message: unknown): void;
+  send(message: unknown): unknown;
+  /** Each `send` is to be awaited. */
+  awaited?: boolean;
   onMessage(listener: (message: unknown) => void): void;
 }
 
@@ -15,6 +17,8 @@ export interface Job {
   /** The size of the `Float64Array` to send; 0 for the 6-field record. */
   arrayBytes: number;
   borrow: boolean;
+  /** How a channel is read, its sends then being awaited. Default: a listener, and no waiting. Peers have only that. */
+  reader?: 'for await' | 'receive';
   /** Where the near end is listening. */
   port?: number;
 }
@@ -36,10 +40,18 @@ export function spawnFar(job: Job, link: StdioOptions[number] = 'ignore', serial
   });
 }
 
-export function channelWire(channel: Channel, { borrow }: Job): Wire {
+export function channelWire(channel: Channel, { borrow, reader }: Job): Wire {
   const options = borrow ? { borrow } : undefined;
+  const read = async (listener: (message: unknown) => void): Promise<void> => {
+    if (reader === 'for await') for await (const message of channel) listener(message);
+    else for (;;) listener(await channel.receive());
+  };
+  const stopReading = (error: CablegramError): void => {
+    if (error.code !== 'CLOSED') throw error;
+  };
   return {
-    send: (message) => void channel.send(message, options),
-    onMessage: (listener) => channel.onMessage(listener),
+    awaited: reader !== undefined,
+    send: (message) => channel.send(message, options),
+    onMessage: (listener) => (reader ? read(listener).catch(stopReading) : channel.onMessage(listener)),
   };
 }

@@ -1,5 +1,5 @@
 // Messages between two processes or threads. Each cost is the time of one message.
-import { row } from '../links/rows.ts';
+import { firstTrips, row } from '../links/rows.ts';
 import type { Suite } from '../suite.ts';
 
 const MiB = 2 ** 20;
@@ -25,6 +25,15 @@ const suite: Suite = () => [
     ];
   }),
   row('one message to a child and back', 1, PROCESS, { role: 'echo' }, RAW),
+  row('one message to a child and back, with for await', 1, PROCESS, { role: 'echo', reader: 'for await' }),
+  {
+    name: 'the first 2,000 round trips to a new child',
+    ours: firstTrips('process', 2000),
+    peers: Object.fromEntries(PROCESS.slice(1).map((link) => [link, firstTrips(link, 2000)])),
+  },
+  row('6-field messages to a child, awaited, read with for await', 5, PROCESS, { reader: 'for await' }),
+  row('6-field messages from a child, awaited, read with receive', 5, PROCESS, { role: 'source', reader: 'receive' }),
+  row('6-field messages over WebSocket, awaited, read with for await', 5, WEBSOCKET, { reader: 'for await' }),
   row('6-field messages over TCP', 1, TCP, {}),
   row('6-field messages to a worker', 1, PORT, {}),
   row('1 MiB arrays to a worker', undefined, PORT, { arrayBytes: MiB }),

@@ -59,8 +59,8 @@ export class LinkChannel<Out = unknown, In = Out> implements Channel<Out, In> {
       emptied: () => this.#emptied(),
       overflowed: (error) => this.#session.fail(error),
     });
-    this.#early = new EarlyMessages(settings, this.#outbox);
-    this.#inbox = new Inbox(this.#codec, settings.openCodec);
+    this.#early = new EarlyMessages(this.#codec, settings, this.#outbox);
+    this.#inbox = new Inbox(this.#codec);
     this.#readers = new Readers(this.#inbox, {
       changed: () => {
         this.#session.reporter.consumed(this.#inbox.consumed);
@@ -72,7 +72,10 @@ export class LinkChannel<Out = unknown, In = Out> implements Channel<Out, In> {
     this.#session = new Session(this.#link, this.#codec, this.#inbox, settings, options, {
       greeted: (hello) => this.#greeted(hello),
       credit: (total) => this.#outbox.grant(total),
-      arrived: () => this.#readers.deliver(),
+      arrived: () => {
+        this.#outbox.heard();
+        this.#readers.deliver();
+      },
       peerFinished: () => {
         if (this.#state === 'open') this.#beginClosing(closeTimeout());
       },

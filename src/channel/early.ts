@@ -1,22 +1,38 @@
 import { CablegramError } from '../../protocol/errors.ts';
 import { Kind } from '../../protocol/frames.ts';
 import { type Limits, overLimit } from '../codec/limits.ts';
+import type { MessageCodec, MessageSink } from '../codec/messages.ts';
 import type { ChannelSettings } from './options.ts';
 import type { Outbox } from './outbox.ts';
-import { type Deferred, deferred, quiet } from './promises.ts';
+import { deferred, quiet } from './promises.ts';
 
 /** Only `maxQueuedBytes` bounds a message until the other end has spoken. */
 const NO_LIMITS: Limits = { maxBytes: Infinity, maxObjects: Infinity };
 
-interface EarlyMessage {
-  bytes: Uint8Array;
-  blocks: readonly Uint8Array[];
-  size: number;
-  objects: number;
-  borrows: boolean;
-  sender: Deferred;
+const NO_BYTES = new Uint8Array(0);
+
+/** One message, and the sink that it is written to. */
+class EarlyMessage implements MessageSink {
+  bytes = NO_BYTES;
+  blocks: readonly Uint8Array[] = [];
+  size = 0;
+  objects = 0;
   /** Its `send` has resolved, and can no longer be rejected. */
-  promised: boolean;
+  promised = false;
+  readonly sender = deferred();
+
+  constructor(
+    readonly borrow: boolean,
+    readonly claim: (size: number) => void,
+  ) {}
+
+  reserve(length: number, blocks: readonly Uint8Array[]): number {
+    this.size = blocks.reduce((sum, block) => sum + block.length, length);
+    this.claim(this.size);
+    this.bytes = new Uint8Array(length);
+    this.blocks = this.borrow || blocks.length === 0 ? blocks : blocks.map((block) => new Uint8Array(block));
+    return 0;
+  }
 }
 
 /**
@@ -24,38 +40,24 @@ interface EarlyMessage {
  * too large can be left out, and its `send` stays pending so that it can be told.
  */
 export class EarlyMessages {
+  readonly #codec: MessageCodec;
   readonly #settings: ChannelSettings;
   readonly #outbox: Outbox;
   #messages: EarlyMessage[] = [];
   #bytes = 0;
   #patient = true;
+  readonly #claim = (size: number): void => this.#outbox.checkQueued(this.#bytes + size);
 
-  constructor(settings: ChannelSettings, outbox: Outbox) {
+  constructor(codec: MessageCodec, settings: ChannelSettings, outbox: Outbox) {
+    this.#codec = codec;
     this.#settings = settings;
     this.#outbox = outbox;
   }
 
   add(message: unknown, borrow: boolean): Promise<void> {
-    const early: EarlyMessage & { reserve(length: number, blocks: readonly Uint8Array[]): number } = {
-      bytes: new Uint8Array(0),
-      blocks: [],
-      size: 0,
-      objects: 0,
-      borrows: false,
-      sender: deferred(),
-      promised: false,
-      reserve: (length, blocks) => {
-        early.size = blocks.reduce((sum, block) => sum + block.length, length);
-        this.#outbox.checkQueued(this.#bytes + early.size);
-        early.bytes = new Uint8Array(length);
-        early.blocks = blocks.map((block) => (borrow ? block : new Uint8Array(block)));
-        early.borrows = borrow && blocks.length > 0;
-        return 0;
-      },
-    };
-    const codec = this.#settings.openCodec();
-    codec.write(message, NO_LIMITS, early);
-    early.objects = codec.objectsWritten;
+    const early = new EarlyMessage(borrow, this.#claim);
+    this.#codec.writeAlone(message, NO_LIMITS, early);
+    early.objects = this.#codec.objectsWritten;
     this.#messages.push(early);
     this.#bytes += early.size;
     if (!this.#patient) this.#promise(early, this.#bytes);
@@ -79,16 +81,15 @@ export class EarlyMessages {
       const over = size > limits.maxBytes ? 'maxBytes' : objects > limits.maxObjects ? 'maxObjects' : undefined;
       if (over) {
         const error = overLimit(over, limits[over]);
-        if (promised)
-          throw new CablegramError(
-            'LIMIT',
-            `A message sent before the other end opened is over its limit. ${error.message}`,
-          );
+        if (promised) {
+          const what = 'A message sent before the other end opened is over its limit';
+          throw new CablegramError('LIMIT', `${what}. ${error.message}`);
+        }
         refuse(sender.promise, error);
         sender.reject(error);
         outbox.place(Kind.Skip, 0, []);
       } else {
-        const at = outbox.place(Kind.LoneMessage, bytes.length, blocks, sender);
+        const at = outbox.place(Kind.Message, bytes.length, blocks, sender);
         outbox.bytes.set(bytes, at);
       }
     }
@@ -104,7 +105,7 @@ export class EarlyMessages {
   }
 
   #promise(early: EarlyMessage, waiting: number): void {
-    if (early.borrows || waiting >= this.#settings.highWaterMark) return;
+    if ((early.borrow && early.blocks.length > 0) || waiting >= this.#settings.highWaterMark) return;
     early.promised = true;
     early.sender.resolve();
   }

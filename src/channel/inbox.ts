@@ -27,14 +27,12 @@ export class Inbox {
   sequence = 0;
 
   readonly #codec: MessageCodec;
-  readonly #openCodec: () => MessageCodec;
   readonly #varint = new VarintReader();
   #first = new Segment(new Uint8Array(0));
   #last = this.#first;
 
-  constructor(codec: MessageCodec, openCodec: () => MessageCodec) {
+  constructor(codec: MessageCodec) {
     this.#codec = codec;
-    this.#openCodec = openCodec;
   }
 
   add(bytes: Uint8Array, start: number, end: number, blocks?: readonly Uint8Array[]): void {
@@ -72,11 +70,10 @@ export class Inbox {
   take(): unknown {
     const segment = this.#first;
     const { bytes, blocks } = segment;
-    const codec = bytes[segment.start] === Kind.Message ? this.#codec : this.#openCodec();
     const body = this.#advance(segment);
     const { sequence } = this;
     try {
-      return codec.read(bytes, body, segment.start, blocks);
+      return this.#codec.read(bytes, body, segment.start, blocks);
     } catch (cause) {
       const error =
         cause instanceof CablegramError ? cause : new CablegramError('MALFORMED', reasonOf(cause), { cause });

@@ -6,6 +6,7 @@ import type { ChannelSettings } from './options.ts';
 import { type Deferred, DONE, deferred, quiet } from './promises.ts';
 import { SPARE_UNIT, Spares } from './spares.ts';
 import { atEndOfTurn } from './timers.ts';
+import { Vigil } from './vigil.ts';
 
 /** Small messages are gathered into writes of up to this size. It must be less than `MIN_OPEN_CREDIT`. */
 const BATCH_BYTES = SPARE_UNIT;
@@ -45,6 +46,7 @@ export class Outbox implements MessageSink {
   readonly #link: Link;
   readonly #settings: ChannelSettings;
   readonly #events: OutboxEvents;
+  readonly #vigil = new Vigil();
   readonly #spares = new Spares();
   // Frames go at `#at`. Those from `#cutAt` on are not yet part of the open parcel.
   #slab: Slab = { bytes: new Uint8Array(0), users: 0 };
@@ -58,6 +60,9 @@ export class Outbox implements MessageSink {
   #written = 0;
   #credit = 0;
   #flushDue = false;
+  // The messages sent since the other end last sent any, and in the run before that.
+  #run = 0;
+  #lastRun = 0;
   #room: Deferred | undefined;
   readonly #lenders = new Set<Deferred>();
 
@@ -122,10 +127,24 @@ export class Outbox implements MessageSink {
 
   /** To be called when a placed message has been written. Full parcels leave now, and the rest at the end of the turn. */
   commit(): void {
+    // While the ends take turns with one message each, none will join this one, and waiting would only add latency.
+    if (this.#run++ === 0 && this.#lastRun === 1) {
+      this.flush();
+      this.#vigil.begin();
+      return;
+    }
     if (this.#first) this.#pump();
     if (this.#flushDue) return;
     this.#flushDue = true;
     atEndOfTurn(this.#flushAtEndOfTurn);
+  }
+
+  /** The other end has sent messages. */
+  heard(): void {
+    if (this.#run === 0) return;
+    this.#lastRun = this.#run;
+    this.#run = 0;
+    this.#vigil.answered();
   }
 
   flush(): void {
@@ -261,8 +280,12 @@ export class Outbox implements MessageSink {
   }
 
   #release(lender: Deferred): void {
-    quiet(lender.promise);
-    lender.resolve(this.room());
+    if (this.#hasRoom) {
+      lender.resolve();
+    } else {
+      quiet(lender.promise);
+      lender.resolve(this.room());
+    }
   }
 
   readonly #flushAtEndOfTurn = (): void => {

@@ -8,11 +8,13 @@ export interface Deferred<T = void> {
 }
 
 export function deferred<T = void>(): Deferred<T> {
-  let settle!: Omit<Deferred<T>, 'promise'>;
-  const promise = new Promise<T>((resolve, reject) => {
-    settle = { resolve, reject };
+  let resolve!: Deferred<T>['resolve'];
+  let reject!: Deferred<T>['reject'];
+  const promise = new Promise<T>((resolveIt, rejectIt) => {
+    resolve = resolveIt;
+    reject = rejectIt;
   });
-  return { promise, ...settle };
+  return { promise, resolve, reject };
 }
 
 export function ignore(): void {}

@@ -1,6 +1,7 @@
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import { checkOptions } from '../codec/options.ts';
 import type { Inbox } from './inbox.ts';
+import { Line, type Place } from './line.ts';
 import { checkFunction, checkSignal } from './options.ts';
 import { DONE } from './promises.ts';
 
@@ -11,7 +12,7 @@ export interface ReaderEvents {
   failed(error: CablegramError): boolean;
 }
 
-interface Waiter<In> {
+interface Waiter<In> extends Place<Waiter<In>> {
   resolve(message: In): void;
   reject(reason: unknown): void;
   /** There was an orderly close. */
@@ -33,11 +34,22 @@ export const closedError = (cause?: CablegramError): CablegramError =>
 const inUse = (): CablegramError =>
   new CablegramError('BAD_OPTION', 'A listener excludes other readers of a channel; stop the one that it has first');
 
+function rejectAsClosed(this: Waiter<unknown>): void {
+  this.reject(closedError());
+}
+
+function liveSignal(options: { signal?: AbortSignal }): AbortSignal | undefined {
+  checkOptions(options, ['signal'], 'receive');
+  checkSignal(options.signal);
+  options.signal?.throwIfAborted();
+  return options.signal;
+}
+
 /** Hands the inbox's messages to `receive`, `for await` or a listener. */
 export class Readers<In> {
   readonly #inbox: Inbox;
   readonly #events: ReaderEvents;
-  readonly #waiters = new Set<Waiter<In>>();
+  readonly #waiters = new Line<Waiter<In>>();
   #listener: Listener<In> | undefined;
   #ended = false;
   #error: CablegramError | undefined;
@@ -48,7 +60,7 @@ export class Readers<In> {
   }
 
   get waiting(): boolean {
-    return this.#listener !== undefined || this.#waiters.size > 0;
+    return this.#listener !== undefined || this.#waiters.first !== undefined;
   }
 
   /** True if a message is unread, or the listener is at work on one. */
@@ -57,12 +69,16 @@ export class Readers<In> {
   }
 
   receive(options?: { signal?: AbortSignal }): Promise<In> {
+    if (options === undefined && !this.waiting && this.#inbox.ready) {
+      try {
+        return Promise.resolve(this.#take());
+      } catch (error) {
+        return Promise.reject(error);
+      }
+    }
     return new Promise((resolve, reject) => {
-      checkOptions(options, ['signal'], 'receive');
-      const signal = options?.signal;
-      checkSignal(signal);
-      signal?.throwIfAborted();
-      const waiter: Waiter<In> = { resolve, reject, finish: () => waiter.reject(closedError()) };
+      const signal = options === undefined ? undefined : liveSignal(options);
+      const waiter: Waiter<In> = { resolve, reject, finish: rejectAsClosed, before: undefined, after: undefined };
       if (signal) this.#watch(signal, waiter);
       this.#wait(waiter);
     });
@@ -91,6 +107,8 @@ export class Readers<In> {
             resolve: (value) => settle({ done: false, value }),
             reject,
             finish: () => settle(finished),
+            before: undefined,
+            after: undefined,
           };
           latest = waiter;
           this.#wait(waiter);
@@ -123,11 +141,13 @@ export class Readers<In> {
       this.#feed(this.#listener);
       return;
     }
-    if (this.#waiters.size === 0) return;
-    for (const waiter of this.#waiters) {
+    const waiters = this.#waiters;
+    if (waiters.first === undefined) return;
+    while (waiters.first !== undefined) {
+      const waiter = waiters.first;
       const { ready } = this.#inbox;
       if (!ready && !this.#ended) break;
-      this.#waiters.delete(waiter);
+      waiters.delete(waiter);
       if (ready) {
         try {
           waiter.resolve(this.#inbox.take() as In);

@@ -10,8 +10,8 @@ import { Watchdog } from '../../src/channel/timers.ts';
 import type { Transport } from '../../src/channel/transport.ts';
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
 import { LOCAL_LIMITS } from '../../src/codec/limits.ts';
-import { directSocket } from '../shared/direct-socket.ts';
 import { Relay } from '../shared/relay.ts';
+import { directSocket, IS_NODE } from '../shared/socket-transport.ts';
 import { LINK_VARIABLE, PROCESS_LINK } from './link.ts';
 
 export interface ForkOptions<In = unknown> extends ChannelOptions<In>, SpawnOptions {
@@ -96,7 +96,7 @@ function sharedExecArgv(): string[] {
 function withOnRead(socket: Socket, onread: OnReadOpts): Socket {
   const inside = socket as { _handle?: { useUserBuffer?: unknown } | null };
   const handle = inside._handle;
-  if (typeof handle?.useUserBuffer !== 'function' || process.versions.bun || process.versions.deno) return socket;
+  if (typeof handle?.useUserBuffer !== 'function' || !IS_NODE) return socket;
   inside._handle = null;
   socket.destroy();
   return new Socket({ handle, onread } as SocketConstructorOpts);

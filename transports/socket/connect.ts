@@ -7,7 +7,7 @@ import { CLIENT_OPTIONS, type ClientOptions, openClient } from '../network/clien
 import { connectError, type Dial, whenConnected } from '../network/dial.ts';
 import { type Address, withTls } from '../network/listener.ts';
 import { networkSettings } from '../network/options.ts';
-import { directSocket } from '../shared/direct-socket.ts';
+import { directSocket } from '../shared/socket-transport.ts';
 import { ADDRESS_OPTIONS, type AddressOptions, socketAddress } from './address.ts';
 
 export interface ConnectOptions<In = unknown> extends ClientOptions<In>, AddressOptions {

@@ -12,7 +12,7 @@ import {
 } from '../network/listener.ts';
 import { networkSettings } from '../network/options.ts';
 import { ChannelServer, type OnChannel, SERVER_OPTIONS, type ServerOptions } from '../network/server.ts';
-import { NodeStreamTransport } from '../shared/node-stream.ts';
+import { SocketTransport } from '../shared/socket-transport.ts';
 import { ADDRESS_OPTIONS, type AddressOptions, socketAddress } from './address.ts';
 import { bindPath } from './unix.ts';
 
@@ -31,7 +31,7 @@ export async function listen<Out = unknown, In = Out>(
   const channels = new ChannelServer(settings, options, onChannel);
   const onSocket = (socket: Socket): void => {
     socket.setNoDelay(true);
-    channels.admit(new NodeStreamTransport(socket, socket), peerOf(socket));
+    channels.admit(new SocketTransport(socket), peerOf(socket));
   };
   const tls = serverTls(options.tls, settings.handshakeTimeout);
   const server = tls ? withTls(() => createTlsServer(tls, onSocket)) : createServer(onSocket);

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { drain, failure, pattern, range, take } from '../../support/channels.ts';
+import { drain, failure, pattern, range, sleep, take } from '../../support/channels.ts';
 import type { OpenPair } from './suite.ts';
 
 const NARROW = { highWaterMark: 16 * 1024 };
@@ -35,7 +35,10 @@ export function closingContract(open: OpenPair): void {
   it('closes while both ends have more waiting than the other would hold unread', async () => {
     const { near, far } = await greeted(NARROW, NARROW);
     const payload = pattern(10_000);
+    near.send('go');
     for (const id of range(60)) for (const end of [near, far]) end.send({ id, payload });
+    // A far end in another process obeys late, and would refuse the sends that it had not made when the close reached it.
+    await far.receive();
     await Promise.all([far.close(), near.close()]);
     for (const end of [near, far]) {
       expect(((await take(end, 60)) as { id: number }[]).map(({ id }) => id)).toEqual(range(60));
@@ -75,6 +78,7 @@ export function closingContract(open: OpenPair): void {
     far.send('first');
     await far.send('second');
     expect(await near.receive()).toBe('first');
+    await sleep(20);
     await near.send('settle');
     await far.receive();
     // Nobody awaits most of these, and none may become an unhandled rejection.

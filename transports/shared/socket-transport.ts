@@ -1,0 +1,61 @@
+import { writeSync } from 'node:fs';
+import type { OnReadOpts, Socket } from 'node:net';
+import { NodeStreamTransport } from './node-stream.ts';
+import { Relay } from './relay.ts';
+
+const READ_BYTES = 64 * 1024;
+
+/** Other runtimes imitate Node's sockets, but not what is inside them. */
+export const IS_NODE = !process.versions.bun && !process.versions.deno;
+
+/** A transport over a socket that nobody else uses. */
+export class SocketTransport extends NodeStreamTransport {
+  /** Unset where the bytes must pass through the stream, as under TLS. */
+  readonly #plain: (Socket & { _handle?: { fd?: number } | null }) | undefined;
+
+  constructor(socket: Socket, relay?: Relay) {
+    super(socket, socket, relay);
+    this.#plain = IS_NODE && !('encrypted' in socket) ? socket : undefined;
+  }
+
+  /** Writing to the descriptor of an idle socket, rather than to its stream, saves a fifth of a round trip. */
+  override write(chunks: readonly Uint8Array[], done: () => void): void {
+    const written = chunks.length === 1 ? this.#writeNow(chunks[0]) : 0;
+    if (written === 0) super.write(chunks, done);
+    else if (written < chunks[0].length) super.write([chunks[0].subarray(written)], done);
+    else done();
+  }
+
+  /** Returns how many bytes the system took. */
+  #writeNow(bytes: Uint8Array): number {
+    const socket = this.#plain;
+    if (socket === undefined || socket.writableLength > 0) return 0;
+    // Windows has no descriptor to show, and a socket that has closed has no handle.
+    const fd = socket._handle?.fd ?? -1;
+    try {
+      return fd < 0 ? 0 : writeSync(fd, bytes, 0, bytes.length);
+    } catch {
+      // The socket is full, or has a fault that its stream will meet too, and report.
+      return 0;
+    }
+  }
+}
+
+/**
+ * A transport over a socket that reads large arrays straight into their final memory. `open` must give `onread` to the
+ * socket's constructor; where that is ignored, the transport works from 'data' events.
+ */
+export function directSocket(
+  open: (onread: OnReadOpts) => Socket,
+  relay = new Relay(),
+): { socket: Socket; transport: SocketTransport } {
+  const scratch = new Uint8Array(Buffer.allocUnsafeSlow(READ_BYTES).buffer);
+  const socket = open({
+    buffer: () => relay.space() ?? scratch,
+    callback: (count, buffer) => {
+      relay.data(buffer.subarray(0, count));
+      return true;
+    },
+  });
+  return { socket, transport: new SocketTransport(socket, relay) };
+}
