@@ -3,6 +3,8 @@ import { allocate } from '../values/binary-data.ts';
 /** The most that a scratch buffer keeps between messages. */
 export const KEPT_BYTES = 1 << 20;
 
+const KEPT_ITEMS = KEPT_BYTES / 8;
+
 /** Below this, a loop beats making a view for `set`. */
 const SHORT_COPY = 48;
 
@@ -40,5 +42,28 @@ export class Section {
   reset(): void {
     this.length = 0;
     if (this.bytes.length > KEPT_BYTES / 2) this.bytes = new Uint8Array(1024);
+  }
+}
+
+/** A list that keeps its room from one message to the next: a long array that is new costs a page fault per 512 items. */
+export class List<T> {
+  /** Only the first `length` are in use. */
+  items: T[] = [];
+  length = 0;
+
+  push(item: T): void {
+    this.items[this.length++] = item;
+  }
+
+  slice(): T[] {
+    return this.items.slice(0, this.length);
+  }
+
+  clear(): void {
+    const { length } = this;
+    const items: unknown[] = this.items;
+    if (length > KEPT_ITEMS) this.items = [];
+    else for (let i = 0; i < length; i++) items[i] = undefined;
+    this.length = 0;
   }
 }

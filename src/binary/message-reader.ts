@@ -3,6 +3,7 @@ import { Flag, Header } from '../../protocol/header.ts';
 import { type Limits, outOfRoom, overLimit } from '../codec/limits.ts';
 import { HOST_IS_BIG_ENDIAN } from '../values/binary-data.ts';
 import { Fault, hookFailed } from '../values/fault.ts';
+import type { List } from './buffers.ts';
 import { Reader } from './reader.ts';
 import { type ReaderShape, ReaderShapes, ShapeTable } from './reader-shapes.ts';
 
@@ -39,6 +40,7 @@ export class MessageReader extends Reader {
       this.shapes = table.shapes;
       this.borrow = borrow;
       this.beside = blocks;
+      this.besideCount = blocks === undefined ? 0 : blocks.length;
       this.foreignOrder = ((flags & Flag.BigEndian) !== 0) !== HOST_IS_BIG_ENDIAN;
       this.blocksStart = this.blocksAt = end - header.blocks;
       this.blocksEnd = end;
@@ -56,14 +58,15 @@ export class MessageReader extends Reader {
     bytes: Uint8Array,
     length: number,
     shapes: readonly ReaderShape[],
-    beside: readonly unknown[],
+    beside: List<unknown>,
     linked: boolean,
     limits: Limits,
   ): unknown {
     try {
       this.begin(bytes, 0, length, limits, true);
       this.shapes = shapes;
-      this.beside = beside;
+      this.beside = beside.items;
+      this.besideCount = beside.length;
       this.foreignOrder = false;
       this.blocksAt = this.blocksEnd = 0;
       this.openBody(0, length, 0, 0);

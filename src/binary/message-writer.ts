@@ -2,7 +2,7 @@ import { Flag, Header } from '../../protocol/header.ts';
 import type { Limits } from '../codec/limits.ts';
 import { allocate, HOST_IS_BIG_ENDIAN } from '../values/binary-data.ts';
 import { changedSize } from './block-section.ts';
-import { copyBytes } from './buffers.ts';
+import { copyBytes, List } from './buffers.ts';
 import type { MessageReader } from './message-reader.ts';
 import { ReaderShape } from './reader-shapes.ts';
 import type { MessageSink } from './sink.ts';
@@ -16,6 +16,7 @@ export class MessageWriter extends Writer {
   /** The number of objects in the last message. */
   objectsWritten = 0;
   private readonly header = new Header();
+  private readonly passed = new List<unknown>();
 
   /** A message that is complete in itself. */
   encode(value: unknown, limits: Limits): Uint8Array {
@@ -56,10 +57,10 @@ export class MessageWriter extends Writer {
 
   /** Strings, binary data and classes pass beside the buffer, and `reader` reads the body where it lies. */
   clone(value: unknown, limits: Limits, reader: MessageReader): unknown {
-    const beside: unknown[] = [];
+    const { passed } = this;
     let length: number;
     try {
-      this.beside = beside;
+      this.beside = passed;
       length = this.write(value, limits, undefined);
       this.checkSize(length + this.besideBytes);
     } catch (thrown) {
@@ -72,7 +73,7 @@ export class MessageWriter extends Writer {
         shape.twin ??= ReaderShape.twinOf(shape);
         return shape.twin;
       });
-      return reader.readClone(this.bytes, length, shapes, beside, this.hasReferences, limits);
+      return reader.readClone(this.bytes, length, shapes, passed, this.hasReferences, limits);
     } finally {
       this.reset();
     }

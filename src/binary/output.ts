@@ -4,7 +4,7 @@ import { isWide } from '../../protocol/characters.ts';
 import { Bound, Short, Tag } from '../../protocol/tags.ts';
 import { writeVarint } from '../../protocol/varint.ts';
 import { overLimit } from '../codec/limits.ts';
-import { grown, KEPT_BYTES } from './buffers.ts';
+import { grown, KEPT_BYTES, type List } from './buffers.ts';
 import { TextWriter, unitAt } from './text-section.ts';
 
 /** What `room` guarantees: enough for a tag and a number for each key of the widest shape. */
@@ -23,7 +23,7 @@ export class Output {
   protected readonly wide = new TextWriter(2);
   protected maxBytes = 0;
   /** In `clone`, the strings and binary data, which need not pass through bytes. */
-  protected beside: unknown[] | undefined = undefined;
+  protected beside: List<unknown> | undefined = undefined;
   /** The last position that leaves `HEADROOM`. */
   private safe = FIRST_BYTES - HEADROOM;
 
@@ -63,6 +63,7 @@ export class Output {
   protected reset(): void {
     this.narrow.reset();
     this.wide.reset();
+    this.beside?.clear();
     this.beside = undefined;
     if (this.bytes.length > 2 * KEPT_BYTES) this.use(new Uint8Array(FIRST_BYTES));
     const { recent, nextString } = this;

@@ -14,17 +14,17 @@ import { Fault } from '../values/fault.ts';
 import { isBoxable, isTime, makeParams } from '../values/leaves.ts';
 import { MAX_ARRAY_LENGTH } from '../values/path.ts';
 import { type Fields, setOwn, setPlain, setSparse, stretch } from '../values/properties.ts';
+import { List } from './buffers.ts';
 import { type Generator, HOT_USES } from './generate.ts';
 import { Input, newArray } from './input.ts';
 import { readNumbers } from './number-arrays.ts';
 import type { ReaderShape } from './reader-shapes.ts';
 
-const NO_OBJECTS: object[] = [];
 const NO_SHAPES: readonly ReaderShape[] = [];
 
 export class Reader extends Input {
   /** Every object so far by its number, if the message has references. */
-  objects = NO_OBJECTS;
+  readonly objects = new List<object>();
   /** Rises whenever a value is read that may not be complete. While it stands still, hooks can run at once. */
   unsettled = 0;
   checking: Checking;
@@ -38,12 +38,13 @@ export class Reader extends Input {
   protected blocksEnd = 0;
   /** What travels beside the message: large blocks on a channel, and strings too in `clone`. */
   protected beside: readonly unknown[] | undefined = undefined;
+  protected besideCount = 0;
   private besideAt = 0;
   protected cloning = false;
   private linked = false;
   private readonly unshared: Checking;
   private later: (() => void)[] | undefined = undefined;
-  private finished: object[] | undefined = undefined;
+  private readonly finished = new List<object>();
   private unchecked: [object, ClassPlan][] | undefined = undefined;
   private hasPending = false;
   private hasFailed = false;
@@ -61,15 +62,12 @@ export class Reader extends Input {
   /** Reads the root, then the bodies that were put off, and completes the instances that had to wait. */
   protected body(linked: boolean): unknown {
     this.linked = linked;
-    if (linked) {
-      this.objects = [];
-      this.checking = this.catalog.checking(true);
-    }
+    if (linked) this.checking = this.catalog.checking(true);
     const root = this.value(0);
     if (this.later !== undefined) for (const fill of this.later) fill();
     if (this.at > this.end) throw this.overrun();
     const isUsedUp = this.narrow.isExhausted && this.wide.isExhausted && this.blocksAt === this.blocksEnd;
-    if (this.at < this.end || !isUsedUp || (this.beside !== undefined && this.besideAt < this.beside.length)) {
+    if (this.at < this.end || !isUsedUp || this.besideAt < this.besideCount) {
       throw this.malformed('bytes are left over after the value');
     }
     return this.hasPending || this.unchecked !== undefined ? this.complete(root) : root;
@@ -85,20 +83,20 @@ export class Reader extends Input {
       checking,
       cloning,
       arrayProperties: this.hasSparse,
-      finished: new Set(this.finished),
+      finished: new Set(this.finished.slice()),
     });
   }
 
   protected override release(): void {
     super.release();
-    this.objects = NO_OBJECTS;
+    this.objects.clear();
     this.shapes = NO_SHAPES;
     this.checking = this.unshared;
     this.unsettled = 0;
     this.beside = undefined;
     this.besideAt = 0;
     this.later = undefined;
-    this.finished = undefined;
+    this.finished.clear();
     this.unchecked = undefined;
     this.hasPending = false;
     this.hasFailed = false;
@@ -203,7 +201,7 @@ export class Reader extends Input {
     if (number >= this.objects.length)
       throw this.malformed(`a reference names object ${number}, which has not come yet`);
     this.unsettled++;
-    return this.objects[number];
+    return this.objects.items[number];
   }
 
   private primitive(): unknown {
@@ -288,8 +286,7 @@ export class Reader extends Input {
     if (this.unsettled === unsettled && !this.hasFailed) {
       try {
         const instance = finish(pending, this.checking);
-        if (this.linked) this.objects[number] = instance;
-        this.finished ??= [];
+        if (this.linked) this.objects.items[number] = instance;
         this.finished.push(instance);
         return instance;
       } catch (fault) {

@@ -14,8 +14,9 @@ import { symbolKey } from '../values/fault.ts';
 import { entriesOf, membersOf, queryOf, timeOf, unbox } from '../values/leaves.ts';
 import { type Fields, sparseKeys } from '../values/properties.ts';
 import { BlockWriter } from './block-section.ts';
+import { List } from './buffers.ts';
 import { type Generator, HOT_USES } from './generate.ts';
-import { Group, groupOfNumbers, Identity, UNSEEN } from './identity.ts';
+import { Group, Identity, UNSEEN } from './identity.ts';
 import { tooManyElements } from './input.ts';
 import { NOT_PACKED, writeNumbers } from './number-arrays.ts';
 import { Output } from './output.ts';
@@ -41,7 +42,12 @@ export class Writer extends Output {
   private readonly identity: Identity | undefined;
   private readonly arrayProperties: boolean;
   private later: Body[] | undefined = undefined;
+  private deepObjects: Set<object> | undefined = undefined;
   private currentSurvey: Survey | undefined = undefined;
+  /** The instances that `create` will have to make. */
+  private readonly created = new List<object>();
+  private lastPrototype: object | null | undefined = undefined;
+  private lastTreatment: Treatment | undefined = undefined;
 
   constructor(
     private readonly catalog: Catalog,
@@ -73,7 +79,10 @@ export class Writer extends Output {
         at = body(at, 1);
       }
     }
-    if (this.hasReferences) this.currentSurvey?.checkCreatable();
+    if (this.hasReferences && this.created.length > 0) {
+      for (const instance of this.created.slice()) this.survey.created.push(instance);
+      this.survey.checkCreatable();
+    }
     return at;
   }
 
@@ -88,7 +97,10 @@ export class Writer extends Output {
     this.detached = undefined;
     this.besideBytes = 0;
     this.later = undefined;
+    this.deepObjects = undefined;
     this.currentSurvey = undefined;
+    this.created.clear();
+    this.lastPrototype = undefined;
   }
 
   /** `depth` is the number of containers around the value. */
@@ -115,7 +127,7 @@ export class Writer extends Output {
   }
 
   /** The number of an object that has been written already. A new one is counted. */
-  private meet(object: object, group: number, depth: number): number {
+  private meet(object: object, group: Group, depth: number): number {
     const number = this.identity === undefined ? UNSEEN : this.identity.meet(object, group, depth);
     if (number !== UNSEEN) this.hasReferences = true;
     else if (++this.objectCount > this.maxObjects) throw overLimit('maxObjects', this.maxObjects);
@@ -123,14 +135,27 @@ export class Writer extends Output {
   }
 
   private object(object: object, at: number, depth: number): number {
+    const prototype: object | null = Object.getPrototypeOf(object);
+    if (prototype !== Object.prototype) return this.instance(object, prototype, at, depth);
     const number = this.meet(object, Group.Records, depth);
     if (number !== UNSEEN) return this.counted(Tag.Reference, number, at);
-    const prototype: object | null = Object.getPrototypeOf(object);
-    if (prototype === Object.prototype) return this.record(object, 'object', Object.keys(object), undefined, at, depth);
-    const plan = this.catalog.treatmentOf(prototype, this.beside !== undefined);
-    if (plan?.kind !== 'instance' || !plan.isOwnState)
-      return this.other(object, this.survey.treatmentOf(object), at, depth);
-    if (plan.create !== undefined) this.survey.created.push(object);
+    return this.record(object, 'object', Object.keys(object), undefined, at, depth);
+  }
+
+  private instance(object: object, prototype: object | null, at: number, depth: number): number {
+    if (prototype !== this.lastPrototype) {
+      this.lastTreatment = this.catalog.treatmentOf(prototype, this.beside !== undefined);
+      this.lastPrototype = prototype;
+    }
+    const treatment = this.lastTreatment;
+    const plan = treatment?.kind === 'instance' && treatment.isOwnState ? treatment : undefined;
+    const number = this.meet(object, plan === undefined ? Group.Others : Group.Records, depth);
+    if (number !== UNSEEN) return this.counted(Tag.Reference, number, at);
+    if (plan === undefined) {
+      const isSure = treatment !== undefined && treatment.kind !== 'array';
+      return this.other(object, isSure ? treatment : this.survey.treatmentOf(object), at, depth);
+    }
+    if (plan.create !== undefined) this.created.push(object);
     return this.record(object, plan.label, plan.keysOf(object), plan, at, depth);
   }
 
@@ -143,7 +168,7 @@ export class Writer extends Output {
     depth: number,
   ): number {
     const shape = this.shapes.choose(of, keys, plan);
-    if (depth >= Bound.Depth) return this.recordLater(record, shape, keys, undefined, at);
+    if (depth >= Bound.Depth) return this.recordLater(record, record, shape, keys, undefined, at);
     at = this.recordHead(shape, at);
     return shape.write === undefined
       ? this.fields(record, shape, keys, at, depth + 1)
@@ -185,8 +210,7 @@ export class Writer extends Output {
     // Not `array[0]`: where one site indexes arrays of several kinds, V8 converts them all to the most general.
     const first: unknown = length < 2 ? undefined : elementAt.call(array, 0);
     const numeric = typeof first === 'number';
-    const group = numeric && this.identity !== undefined ? groupOfNumbers(first) : Group.Arrays;
-    const number = this.meet(array, group, depth);
+    const number = this.meet(array, Group.Arrays, depth);
     if (number !== UNSEEN) return this.counted(Tag.Reference, number, at);
     if (Object.getPrototypeOf(array) !== Array.prototype) {
       const treatment = this.survey.treatmentOf(array);
@@ -208,7 +232,7 @@ export class Writer extends Output {
   private longArray(array: unknown[], keys: string[] | undefined, start: number, outer: number): number {
     const { length } = array;
     if (keys === undefined && length > Bound.Elements) throw tooManyElements();
-    return this.container(keys ? Tag.Sparse : Tag.Array, start, outer, (at, depth) => {
+    return this.container(array, keys ? Tag.Sparse : Tag.Array, start, outer, (at, depth) => {
       at = writeVarint(this.bytes, at, length);
       return keys ? this.entries(array, keys, at, depth) : this.elements(array, length, at, depth);
     });
@@ -220,15 +244,20 @@ export class Writer extends Output {
   }
 
   /** Writes a tag, and the body now or later. An error has its class's code after the tag. */
-  private container(tag: Tag, at: number, depth: number, body: Body, code?: number): number {
-    if (depth >= Bound.Depth) at = this.putOff(body, at);
+  private container(object: object, tag: Tag, at: number, depth: number, body: Body, code?: number): number {
+    if (depth >= Bound.Depth) at = this.putOff(object, body, at);
     this.bytes[at++] = tag;
     if (code !== undefined) this.bytes[at++] = code;
     return depth >= Bound.Depth ? at : body(at, depth + 1);
   }
 
-  private putOff(body: Body, at: number): number {
-    this.survey.refuseCycles();
+  private putOff(object: object, body: Body, at: number): number {
+    if (this.identity === undefined) {
+      // A cycle has no end, so sooner or later it puts one object off twice. Only then is the whole graph searched.
+      this.deepObjects ??= new Set();
+      if (this.deepObjects.has(object)) this.survey.refuseCycles();
+      else this.deepObjects.add(object);
+    }
     this.later ??= [];
     this.later.push(body);
     this.bytes[at] = Tag.Later;
@@ -236,14 +265,15 @@ export class Writer extends Output {
   }
 
   private recordLater(
-    record: object,
+    object: object,
+    state: object,
     shape: WriterShape,
     keys: readonly string[],
     contents: unknown,
     start: number,
   ): number {
-    const body: Body = (at, depth) => this.recordBody(record, shape, keys, contents, at, depth);
-    return this.recordHead(shape, this.putOff(body, start));
+    const body: Body = (at, depth) => this.recordBody(state, shape, keys, contents, at, depth);
+    return this.recordHead(shape, this.putOff(object, body, start));
   }
 
   private recordBody(
@@ -262,10 +292,10 @@ export class Writer extends Output {
     if (treatment.kind !== 'instance' && treatment.kind !== 'unknown')
       return this.builtin(object, treatment, at, depth);
     const plan = treatment.kind === 'instance' ? treatment : undefined;
-    if (plan?.create) this.survey.created.push(object);
+    if (plan?.create) this.created.push(object);
     const { label, state, keys, contents } = this.survey.save(object, treatment);
     const shape = this.shapes.choose(label, keys, plan);
-    if (depth >= Bound.Depth) return this.recordLater(state, shape, keys, contents, at);
+    if (depth >= Bound.Depth) return this.recordLater(object, state, shape, keys, contents, at);
     return this.recordBody(state, shape, keys, contents, this.recordHead(shape, at), depth + 1);
   }
 
@@ -290,9 +320,9 @@ export class Writer extends Output {
         bytes[at] = Tag.Boxed;
         return this.value(unbox(object, type), at + 1, depth);
       case 'map':
-        return this.collection(Tag.Map, entriesOf(object), at, depth);
+        return this.collection(object, Tag.Map, entriesOf(object), at, depth);
       case 'set':
-        return this.collection(Tag.Set, membersOf(object), at, depth);
+        return this.collection(object, Tag.Set, membersOf(object), at, depth);
       case 'error':
         return this.error(object, type, at, depth);
       default:
@@ -307,10 +337,10 @@ export class Writer extends Output {
     }
   }
 
-  private collection(tag: Tag, values: readonly unknown[], start: number, outer: number): number {
+  private collection(object: object, tag: Tag, values: readonly unknown[], start: number, outer: number): number {
     const count = tag === Tag.Map ? values.length / 2 : values.length;
     const body: Body = (at, depth) => this.elements(values, values.length, writeVarint(this.bytes, at, count), depth);
-    return this.container(tag, start, outer, body);
+    return this.container(object, tag, start, outer, body);
   }
 
   private error(error: object, type: string, start: number, outer: number): number {
@@ -318,7 +348,7 @@ export class Writer extends Output {
       at = this.entries(error, hiddenKeys(error, errorPrototype(type)), at, depth);
       return this.entries(error, Object.keys(error), at, depth);
     };
-    return this.container(Tag.Error, start, outer, body, ERROR_TYPES.indexOf(type));
+    return this.container(error, Tag.Error, start, outer, body, ERROR_TYPES.indexOf(type));
   }
 
   private binary(data: Uint8Array, code: number, at: number): number {

@@ -23,6 +23,8 @@ export interface MessageCodec {
   readonly limits: Limits;
   /** Encodes within `limits` (the other end's). `maxBytes` counts the message's `length` plus its blocks. */
   write(message: unknown, limits: Limits, sink: MessageSink): void;
+  /** As `write`, but it neither uses nor changes the connection's shapes, so the message may be dropped unsent. */
+  writeAlone(message: unknown, limits: Limits, sink: MessageSink): void;
   /** The number of objects in the message last written, for a check against limits that are learnt later. */
   readonly objectsWritten: number;
   /**
@@ -74,6 +76,10 @@ class BinaryMessages implements MessageCodec {
     }
   }
 
+  writeAlone(message: unknown, limits: Limits, sink: MessageSink): void {
+    this.codec.engine.send(message, limits, sink, undefined, this);
+  }
+
   read(bytes: Uint8Array, start: number, end: number, blocks?: readonly Uint8Array[]): unknown {
     const { engine } = this.codec;
     const message = engine.receive(bytes, start, end, this.limits, this.received, blocks);
@@ -101,6 +107,10 @@ class FormatMessages implements MessageCodec {
     if (bytes.length > limits.maxBytes) throw overLimit('maxBytes', limits.maxBytes);
     const at = sink.reserve(bytes.length, []);
     sink.bytes.set(bytes, at);
+  }
+
+  writeAlone(message: unknown, limits: Limits, sink: MessageSink): void {
+    this.write(message, limits, sink);
   }
 
   read(bytes: Uint8Array, start: number, end: number): unknown {

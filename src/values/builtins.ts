@@ -58,9 +58,13 @@ export function isNative(owner: AnyClass): boolean {
 
 /** The built-in, of this realm or another, whose own prototype this is. */
 export function builtinOf(prototype: object): Builtin | undefined {
+  // A test runner's fake clock puts a subclass in the place of `Date`.
+  if (prototype === Date.prototype) return BUILTINS.get('Date');
   const owner = classOf(prototype);
-  const builtin = owner?.prototype === prototype ? BUILTINS.get(owner.name) : undefined;
-  return owner && builtin && (owner === globalClass(builtin.type) || isNative(owner)) ? builtin : undefined;
+  // Where the built-ins are frozen, `constructor` is an accessor.
+  if (!owner) return [...BUILTINS.values()].find(({ type }) => globalClass(type)?.prototype === prototype);
+  const builtin = owner.prototype === prototype ? BUILTINS.get(owner.name) : undefined;
+  return builtin && (owner === globalClass(builtin.type) || isNative(owner)) ? builtin : undefined;
 }
 
 /** A prototype and those that it inherits from, short of the first built-in, which is `base`. */

@@ -24,7 +24,7 @@ test.each(rejected)('rejects $name', ({ hex, code }) => {
 test("the spec's example is the first vector", () => {
   const rows = protocol('binary.md')
     .split('## An example')[1]
-    .matchAll(/^\| `([0-9A-F ]+)` \|/gm);
+    .matchAll(/^\| `([0-9A-F ]+)` +\|/gm);
   expect([...rows].map((row) => row[1].toLowerCase()).join(' ')).toBe(accepted[0].hex);
 });
 
