@@ -4,7 +4,9 @@ import { Fault } from '../values/fault.ts';
 import { keyStep } from '../values/path.ts';
 import type { Fields } from '../values/properties.ts';
 import type { Catalog } from './catalog.ts';
+import type { ClassDefinition } from './definition.ts';
 import type { ClassPlan } from './plan.ts';
+import { unitsClash } from './units.ts';
 
 export interface Step {
   /** How an error names it. */
@@ -33,48 +35,49 @@ export function bind(label: ClassLabel, catalog: Catalog): Binding {
         `The data holds an instance of ${quote(name)}, which is not defined here; ${fix}`,
       );
     }
-    const migrations = migrationsFor(label, plan);
-    // A migration may convert between units, so what it gives is taken on trust.
-    if (migrations.length === 0) checkUnits(label, plan);
-    return { label, plan, migrations };
+    const byLevel = plan.levels.map((level) => migrationsOf(level, storedVersion(label, plan, level)));
+    const lastMigrated = byLevel.findLastIndex((steps) => steps.length > 0);
+    checkUnits(label, plan, lastMigrated);
+    return { label, plan, migrations: byLevel.flat() };
   } catch (refusal) {
     if (!(refusal instanceof Fault)) throw refusal;
     return { label, migrations: [], refusal };
   }
 }
 
-function migrationsFor({ classes }: ClassLabel, plan: ClassPlan): Step[] {
+/** The version that data has of a level, if it mentions it. A class's own name counts before any that it replaces. */
+function storedVersion({ classes }: ClassLabel, plan: ClassPlan, level: ClassDefinition): number | undefined {
+  const stored =
+    classes.find(({ name }) => name === level.name) ??
+    (level === plan.levels.at(-1) ? classes[0] : classes.find(({ name }) => level.rules.aliases?.includes(name)));
+  return stored?.version;
+}
+
+function migrationsOf({ name, version, rules }: ClassDefinition, stored = version): Step[] {
+  const has = `The data has version ${stored} of ${quote(name)}`;
+  if (stored > version) {
+    throw new Fault('VERSION_TOO_NEW', `${has}, and the definition here is version ${version}; upgrade this program`);
+  }
   const steps: Step[] = [];
-  for (const level of plan.levels) {
-    const { name, version, rules } = level;
-    const stored =
-      level === plan.levels.at(-1)
-        ? classes[0]
-        : classes.slice(1).find((base) => base.name === name || rules.aliases?.includes(base.name));
-    if (!stored) continue;
-    const has = `The data has version ${stored.version} of ${quote(name)}`;
-    if (stored.version > version) {
-      throw new Fault('VERSION_TOO_NEW', `${has}, and the definition here is version ${version}; upgrade this program`);
+  for (let from = stored; from < version; from++) {
+    const run = rules.migrate?.[from];
+    if (!run) {
+      const fix = `add migrate: { ${from}: (old) => … }`;
+      throw new Fault(
+        'BAD_DEFINITION',
+        `${has}, and there is no migration from version ${from} to ${from + 1}; ${fix}`,
+      );
     }
-    for (let from = stored.version; from < version; from++) {
-      const run = rules.migrate?.[from];
-      if (!run) {
-        const fix = `add migrate: { ${from}: (old) => … }`;
-        throw new Fault(
-          'BAD_DEFINITION',
-          `${has}, and there is no migration from version ${from} to ${from + 1}; ${fix}`,
-        );
-      }
-      steps.push({ hook: `The migration of ${quote(name)} from version ${from}`, run });
-    }
+    steps.push({ hook: `The migration of ${quote(name)} from version ${from}`, run });
   }
   return steps;
 }
 
-function checkUnits({ units }: ClassLabel, plan: ClassPlan): void {
+/** A migration is trusted to convert the fields of its class and of the bases, but knows nothing of a subclass's. */
+function checkUnits({ units }: ClassLabel, plan: ClassPlan, lastMigrated: number): void {
   for (const [key, stored] of units) {
-    const unit = plan.types.get(key)?.unit ?? stored;
-    if (unit === stored) continue;
+    const unit = plan.types.get(key)?.unit;
+    if (unit === undefined || !unitsClash(stored, unit) || plan.levelOf(key) <= lastMigrated) continue;
     throw new Fault(
       'UNIT_MISMATCH',
       `A field of ${quote(plan.name)} was saved in ${quote(stored)} and is read as ${quote(unit)}; raise the version and convert it in a migration`,
@@ -86,7 +89,7 @@ function checkUnits({ units }: ClassLabel, plan: ClassPlan): void {
 /** Whether records with these keys become instances by a plain copy of their fields, with no code of the user's. */
 export function isDirect({ plan, label, migrations }: Binding, keys: readonly string[]): boolean {
   if (!plan || plan.create || plan.base || label.hasContents || migrations.length > 0) return false;
-  if (plan.transients.size > 0 || plan.levels.some(({ rules }) => rules.load)) return false;
+  if (plan.transients.size > 0 || plan.loaders.length > 0) return false;
   const mayLack = (key: string): boolean => {
     const spec = plan.types.get(key)?.spec;
     return spec?.optional === true && !spec.fallback;

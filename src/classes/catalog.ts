@@ -37,8 +37,8 @@ export class Catalog {
         if (other) throw plan.bad(`the name ${quote(known)} already belongs to ${nameOf(other.prototype)}`);
         this.byName.set(known, plan);
       }
-      for (const [prototype, chosen] of active) if (chosen === definition) this.byPrototype.set(prototype, plan);
     }
+    for (const [prototype, { name }] of active) this.byPrototype.set(prototype, this.byName.get(name) as ClassPlan);
   }
 
   with(definitions: readonly unknown[]): Catalog {

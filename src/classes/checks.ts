@@ -5,6 +5,8 @@ import { keyStep } from '../values/path.ts';
 import { type Fields, setOwn } from '../values/properties.ts';
 import { type Check, type Checking, defaultOf, type Mismatch, type Type } from './type.ts';
 
+export type Members = Iterable<readonly [string, Type]>;
+
 function within(step: string, mismatch: Mismatch): Mismatch {
   return { ...mismatch, path: step + mismatch.path };
 }
@@ -55,11 +57,7 @@ export function hasMember(holder: object, key: string): boolean {
   return Object.hasOwn(holder, key) || (key in holder && !(key in Object.prototype));
 }
 
-export function checkMembers(
-  holder: object,
-  members: Iterable<readonly [string, Type]>,
-  checking: Checking,
-): Mismatch | undefined {
+export function checkMembers(holder: object, members: Members, checking: Checking): Mismatch | undefined {
   for (const [key, type] of members) {
     const present = hasMember(holder, key);
     if (!present && checking.copy && type.spec.fallback) {

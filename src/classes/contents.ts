@@ -1,4 +1,5 @@
 // What an instance holds because its class extends a built-in. It travels as a plain value of that built-in.
+import { quote } from '../../protocol/errors.ts';
 import { BINARY_TYPES } from '../../protocol/tags.ts';
 import { bytesOf, makeBinary } from '../values/binary-data.ts';
 import { type Builtin, builtinOf, isObject, PLAIN } from '../values/builtins.ts';
@@ -12,6 +13,15 @@ import type { ClassPlan } from './plan.ts';
 /** Whether a key is one of an instance's elements rather than a field. */
 export function isElement(key: string, base: Builtin | undefined): boolean {
   return (base?.kind === 'array' || base?.kind === 'bytes' || base?.type === 'String') && isIndex(key);
+}
+
+/** Sets a field beside the contents, which it may not disturb. */
+export function setField(instance: object, base: Builtin | undefined, key: string, value: unknown): void {
+  if (isElement(key, base) || (key === 'length' && base?.kind === 'array')) {
+    throw new Error(`${quote(key)} cannot be a field of a ${base?.type}`);
+  }
+  const isHidden = base?.kind === 'error' && Object.getOwnPropertyDescriptor(instance, key)?.enumerable === false;
+  if (!(isHidden && setHidden(instance, key, value))) setOwn(instance, key, value);
 }
 
 /** A plain built-in like `source`; an empty one if it is a container, which `pour` then fills. */
@@ -41,7 +51,7 @@ function blank(source: object, { kind, type }: Builtin): object {
 }
 
 /** Gives `target` the contents of `source`, as far as its built-in can be changed. */
-export function pour(source: object, target: object, { kind }: Builtin): void {
+function pour(source: object, target: object, { kind }: Builtin): void {
   if (kind === 'map' || kind === 'set') refill(target, kind, edgesOf(source, kind, false).values);
   else if (kind === 'array') pourArray(source as unknown[], target as unknown[]);
   else if (kind === 'date') Date.prototype.setTime.call(target, timeOf(source));
@@ -52,7 +62,22 @@ export function pour(source: object, target: object, { kind }: Builtin): void {
       const supplied = !Object.hasOwn(target, key) && key !== 'stack' && part?.value === (target as Fields)[key];
       if (part && !part.enumerable && !(supplied && key === 'name')) setHidden(target, key, (source as Fields)[key]);
     }
-    for (const key of Object.keys(source)) setOwn(target, key, (source as Fields)[key]);
+  }
+}
+
+/** Gives an instance the contents that were saved beside its state. */
+export function restoreContents(instance: object, base: Builtin, contents: object, state: Fields): void {
+  // Freezing does not reach what the other built-ins hold.
+  if (Object.isExtensible(instance) || (base.kind !== 'array' && base.kind !== 'error')) {
+    pour(contents, instance, base);
+  } else if (base.kind === 'array' && (instance as unknown[]).length !== (contents as unknown[]).length) {
+    throw new Error('it is frozen without its elements; pass them through `save` and `create`');
+  }
+  if (base.kind !== 'error' || !Object.isExtensible(instance)) return;
+  for (const key of Object.keys(contents)) {
+    // What `create` made of the state, which may have been migrated, stands.
+    const isMade = Object.hasOwn(state, key) && Object.hasOwn(instance, key) && !ERROR_PARTS.includes(key);
+    if (!isMade) setOwn(instance, key, (contents as Fields)[key]);
   }
 }
 
@@ -71,11 +96,15 @@ export function contentsOf(instance: object, plan: ClassPlan, base: Builtin, sta
     return contents;
   }
   for (const key of hiddenKeys(instance, plan.prototype)) setHidden(contents, key, (instance as Fields)[key]);
-  // An error keeps its name whatever `fields` says, and one of an undefined subclass keeps all its fields.
+  // An error keeps its name whatever the definition says, and one of an undefined subclass keeps all its fields.
   const isSubclass = Object.getPrototypeOf(instance) !== plan.prototype;
   for (const key of Object.keys(instance)) {
     const wanted = (isSubclass || ERROR_PARTS.includes(key)) && !plan.transients.has(key);
-    if (wanted && !Object.hasOwn(state, key)) setOwn(contents, key, (instance as Fields)[key]);
+    if (!wanted) continue;
+    const value = (instance as Fields)[key];
+    // A hook ignores a field that it does not know.
+    const mayBeLost = !plan.sets(key) && !plan.types.has(key) && Object.is(state[key], value);
+    if (mayBeLost || !Object.hasOwn(state, key)) setOwn(contents, key, value);
   }
   return contents;
 }

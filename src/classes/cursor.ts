@@ -1,8 +1,10 @@
 import { CablegramError } from '../../protocol/errors.ts';
 import { tagOf } from '../values/builtins.ts';
 import { defineClass } from './definition.ts';
+import { UnknownInstance } from './unknown-instance.ts';
 
-type Container<T> = Iterable<T> & (ArrayLike<unknown> | ReadonlySet<unknown> | ReadonlyMap<unknown, unknown>);
+type Collection = ReadonlySet<unknown> | ReadonlyMap<unknown, unknown>;
+type Container<T> = Iterable<T> & (ArrayLike<unknown> | Collection);
 
 /**
  * A place in an array, typed array, `Set` or `Map` (whose items are its entries). It is an iterator that goes on from
@@ -23,7 +25,7 @@ export class Cursor<T> implements IterableIterator<T> {
 
   next(): IteratorResult<T, undefined> {
     const { container, position } = this;
-    const size = 'size' in container ? container.size : container.length;
+    const size = isCollection(container) ? container.size : container.length;
     if (position >= size) return { done: true, value: undefined };
     this.position++;
     if (!isCollection(container)) return { done: false, value: (container as ArrayLike<T>)[position] };
@@ -42,7 +44,8 @@ export class Cursor<T> implements IterableIterator<T> {
   }
 }
 
-const isCollection = (value: unknown): boolean => tagOf(value) === 'Map' || tagOf(value) === 'Set';
+const isCollection = (value: unknown): value is Collection =>
+  value instanceof Map || value instanceof Set || tagOf(value) === 'Map' || tagOf(value) === 'Set';
 
 function checkPlace(container: unknown, position: unknown): void {
   if (
@@ -61,7 +64,8 @@ export const CursorType = defineClass(Cursor<unknown>, {
   createFrom: [],
   create: () => new Cursor([]),
   load: (cursor, { container, position }) => {
-    checkPlace(container, position);
+    // A relay may not know the container's class.
+    checkPlace(container instanceof UnknownInstance ? container.contents : container, position);
     Object.assign(cursor, { container, position });
   },
 });

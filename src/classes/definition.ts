@@ -4,42 +4,10 @@ import { checkOptions } from '../codec/options.ts';
 import { ancestry, isObject } from '../values/builtins.ts';
 import type { Fields } from '../values/properties.ts';
 import { hiddenState } from './hidden-state.ts';
+import type { ClassOf, ClassOptions, Keys, StateKey } from './options.ts';
 import { Type } from './type.ts';
 
-/** A class, even an abstract one or one with a private constructor. */
-export type ClassOf<T> = (abstract new (...args: never) => T) | { readonly prototype: T };
-
-/** The state that hooks see: what `save` gives, and the members that the definitions of base classes add. */
-type WholeState<T, State> = State & Omit<T, keyof State>;
-
-/**
- * One step from the state of a version to that of the next. Nothing describes the old state any more, so its members
- * are `never`, which can be passed anywhere; annotate the parameter to work with them.
- */
-type Migration = ((old: Record<string, never>) => object) | CallableFunction;
-
-export interface ClassOptions<T, State = T, Needed extends keyof WholeState<T, State> = keyof WholeState<T, State>> {
-  /** The class's identity in data. */
-  name: string;
-  /** Earlier names, or the names of classes that this one replaces. */
-  aliases?: readonly string[];
-  /** This class's own version. Default 1. */
-  version?: number;
-  /** Under each earlier version, the step to the next. */
-  migrate?: Readonly<Record<number, Migration>>;
-  /** Which fields are written. They are checked on both ends. */
-  fields?: NoInfer<{ readonly [K in keyof State]?: Type<State[K]> }>;
-  /** Members that are never written, each with a function that makes it anew. */
-  transient?: NoInfer<{ readonly [K in keyof T]?: (instance: T) => T[K] }>;
-  /** The state to write. Default: `fields`, else the own enumerable fields. */
-  save?: (instance: T) => State;
-  /** The fields that `create` needs. Default: all. */
-  createFrom?: readonly Needed[];
-  /** Makes the instance. Default: from the prototype, with no constructor call. */
-  create?: (state: NoInfer<Pick<WholeState<T, State>, Needed>>) => NoInfer<T>;
-  /** Completes the instance. Default: sets each field that `create` was not given. */
-  load?: (instance: T, state: NoInfer<WholeState<T, State>>) => void;
-}
+export type { ClassOptions };
 
 /** @internal The options once checked, with their types forgotten. */
 export interface Rules {
@@ -107,9 +75,16 @@ export class ClassDefinition<out T = object> {
    * This definition for a subclass, or for the same class, with `options` laid over it. In a codec that has both, it
    * takes this one's place: data of this name is read as the subclass.
    */
-  derive<Sub extends T, State = Sub, Needed extends keyof WholeState<Sub, State> = keyof WholeState<Sub, State>>(
+  derive<
+    Sub extends T,
+    State extends object = never,
+    Field extends string = never,
+    const Needed extends StateKey<Sub, State, Field> = StateKey<Sub, State, Field>,
+    Transient extends string = never,
+    Option extends keyof ClassOptions<unknown> = never,
+  >(
     Class: ClassOf<Sub>,
-    options?: Omit<ClassOptions<Sub, State, Needed>, 'name'>,
+    options?: Omit<ClassOptions<Sub, State, Field, Needed, Transient, Option>, 'name'> & Keys<Option>,
   ): ClassDefinition<Sub> {
     checkOptions(options, OPTIONS.slice(1), 'derive', 'BAD_DEFINITION');
     const prototype: unknown = (Class as { prototype?: unknown } | undefined)?.prototype;
@@ -135,9 +110,15 @@ export class ClassDefinition<out T = object> {
 /** Describes a class from outside, so that its instances travel as themselves. */
 export function defineClass<
   T extends object,
-  State extends object = T,
-  const Needed extends keyof WholeState<T, State> = keyof WholeState<T, State>,
->(Class: ClassOf<T>, options: ClassOptions<T, State, Needed>): ClassDefinition<T> {
+  State extends object = never,
+  Field extends string = never,
+  const Needed extends StateKey<T, State, Field> = StateKey<T, State, Field>,
+  Transient extends string = never,
+  Option extends keyof ClassOptions<unknown> = never,
+>(
+  Class: ClassOf<T>,
+  options: ClassOptions<T, State, Field, Needed, Transient, Option> & Keys<Option>,
+): ClassDefinition<T> {
   return new ClassDefinition(Class, options);
 }
 

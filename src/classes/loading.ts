@@ -5,12 +5,11 @@ import { Fault, hookFailed } from '../values/fault.ts';
 import { keyStep } from '../values/path.ts';
 import { type Fields, pick, setOwn } from '../values/properties.ts';
 import type { Binding } from './binding.ts';
-import { checkMembers } from './checks.ts';
-import { allocateInstance, isElement, isPlainBuiltin, pour, suits } from './contents.ts';
+import { allocateInstance, isPlainBuiltin, restoreContents, setField, suits } from './contents.ts';
 import type { Rules } from './definition.ts';
 import type { ClassPlan } from './plan.ts';
-import { asState, checkState } from './saving.ts';
-import { type Checking, defaultOf, mismatchFault } from './type.ts';
+import { asState, checkFields, checkState } from './saving.ts';
+import { type Checking, defaultOf } from './type.ts';
 import { UnknownInstance } from './unknown-instance.ts';
 
 /** Stands for an instance from when its record is met until it has been made. A migration in a cycle may see one. */
@@ -28,13 +27,8 @@ export class Pending {
   }
 }
 
-function attempt<T>(hook: string, plan: ClassPlan | string, run: () => T, suffix?: string): T {
-  try {
-    return run();
-  } catch (cause) {
-    throw hookFailed(`\`${hook}\` of ${quote(typeof plan === 'string' ? plan : plan.name)}`, cause, undefined, suffix);
-  }
-}
+const failed = (hook: string, name: string, cause: unknown, suffix?: string): Fault =>
+  hookFailed(`\`${hook}\` of ${quote(name)}`, cause, undefined, suffix);
 
 /** Makes the empty instance, unless that is up to `create`. */
 export function begin(pending: Pending): void {
@@ -67,13 +61,22 @@ export function upgrade(pending: Pending, checking: Checking): void {
     }
     state = asState(next, hook);
   }
-  const keys = Object.keys(state);
-  const taken = keys.filter((key) => plan.takes(key));
-  if (taken.length < keys.length || migrations.length > 0) state = pick(state, taken);
-  for (const [key, type] of plan.types) {
-    if (type.spec.fallback && !Object.hasOwn(state, key)) setOwn(state, key, defaultOf(type, checking));
+  // What a migration returns may be frozen or shared, so it is never written to.
+  if (migrations.length > 0 || !takesAll(plan, state)) {
+    state = pick(
+      state,
+      Object.keys(state).filter((key) => plan.takes(key)),
+    );
   }
+  for (const [key, type] of plan.defaults)
+    if (!Object.hasOwn(state, key)) setOwn(state, key, defaultOf(type, checking));
   pending.state = state;
+}
+
+function takesAll(plan: ClassPlan, state: Fields): boolean {
+  if (!plan.closed && plan.transients.size === 0) return true;
+  for (const key in state) if (!plan.takes(key)) return false;
+  return true;
 }
 
 /** The keys of the state that `create` is given. */
@@ -81,15 +84,26 @@ export function neededKeys({ binding, state }: Pending): readonly string[] {
   return binding.plan?.createFrom?.filter((key) => Object.hasOwn(state, key)) ?? Object.keys(state);
 }
 
+function givenToCreate(pending: Pending, plan: ClassPlan): Fields {
+  const { state, contents } = pending;
+  const given = plan.createFrom ? pick(state, neededKeys(pending)) : state;
+  const wantsMessage = plan.isMessage('message') && (plan.createFrom?.includes('message') ?? true);
+  const message = wantsMessage ? (contents as Error | undefined)?.message : undefined;
+  return typeof message === 'string' ? { message, ...given } : given;
+}
+
 export function create(pending: Pending, checking: Checking): void {
   const { plan } = pending.binding;
   if (!plan?.create) return;
-  const { createFrom, create: make } = plan;
-  const given = createFrom ? pick(pending.state, neededKeys(pending)) : pending.state;
-  const types = createFrom ? [...plan.types].filter(([key]) => createFrom.includes(key)) : plan.types;
-  const mismatch = checkMembers(given, types, checking);
-  if (mismatch) throw mismatchFault(mismatch, undefined, ` for a field of ${quote(plan.name)}`);
-  const instance = attempt('create', plan, () => make(given));
+  const given = givenToCreate(pending, plan);
+  checkFields(plan, plan.createTypes, given, checking);
+  const { create: make } = plan;
+  let instance: unknown;
+  try {
+    instance = make(given);
+  } catch (cause) {
+    throw failed('create', plan.name, cause);
+  }
   if (!isObject(instance) || !Object.prototype.isPrototypeOf.call(plan.prototype, instance)) {
     throw new Fault('HOOK_FAILED', `\`create\` of ${quote(plan.name)} must return an instance of its class, at once`);
   }
@@ -103,52 +117,46 @@ export function fill(pending: Pending): void {
   if (!plan) return;
   const instance = pending.instance as object;
   try {
-    if (plan.base && contents !== undefined && Object.isExtensible(instance))
-      pour(contents as object, instance, plan.base);
-    if (plan.create && !plan.createFrom) return;
-    for (const key of Object.keys(state)) {
-      if (!isSetByDefault(plan, key)) continue;
-      if (isElement(key, plan.base) || (key === 'length' && plan.base?.kind === 'array')) {
-        throw new Error(`${quote(key)} cannot be a field of a ${plan.base?.type}`);
-      }
-      setOwn(instance, key, state[key]);
-    }
+    if (plan.base && contents !== undefined) restoreContents(instance, plan.base, contents as object, state);
+    if (plan.createTakesAll) return;
+    for (const key of Object.keys(state)) if (plan.sets(key)) setField(instance, plan.base, key, state[key]);
   } catch (cause) {
-    const message = `The instance of ${quote(plan.name)} does not take its data: ${reasonOf(cause)}`;
+    const fix = Object.isExtensible(instance) ? '' : '; a frozen instance must get all its fields from `create`';
+    const message = `The instance of ${quote(plan.name)} does not take its data: ${reasonOf(cause)}${fix}`;
     throw new Fault(plan.create ? 'HOOK_FAILED' : 'TYPE_MISMATCH', message, { cause });
   }
 }
 
-/** A declared field belongs to the last level that declares it; any other to the levels that declare none. */
-function isSetByDefault({ levels, types, createFrom }: ClassPlan, key: string): boolean {
-  if (createFrom?.includes(key)) return false;
-  if (types.has(key)) return !levels.findLast(({ fields }) => fields && Object.hasOwn(fields, key))?.rules.load;
-  return levels.length === 0 || levels.some(({ rules }) => !rules.fields && !rules.load);
-}
-
 export function check({ binding: { plan }, state }: Pending, checking: Checking): void {
-  if (plan && plan.types.size > 0 && !(plan.create && !plan.createFrom)) checkState(plan, state, checking);
+  if (plan && plan.types.size > 0 && !plan.createTakesAll) checkState(plan, state, checking);
 }
 
 /** Makes the transient members, then runs the `load` hooks, base first. */
 export function load({ binding: { plan }, state, instance }: Pending): void {
   if (!plan || !instance) return;
-  for (const [key, make] of plan.transients) {
-    // A frozen instance has the members that its constructor gave it.
-    if (Object.isExtensible(instance) || !Object.isFrozen(instance)) {
-      attempt('transient', plan, () => setTransient(instance, key, make(instance)), keyStep(key));
+  if (plan.transients.size > 0) makeTransients(instance, plan);
+  for (const { name, rules } of plan.loaders) {
+    try {
+      if (plan.setsUndeclared && rules.save && !rules.fields) loadShared(rules, instance, state);
+      else rules.load?.(instance, state);
+    } catch (cause) {
+      throw failed('load', name, cause);
     }
-  }
-  for (const { name, rules } of plan.levels) {
-    if (!rules.load) continue;
-    const sharesKeys = rules.save && !rules.fields && plan.levels.some((level) => !level.fields && !level.rules.load);
-    attempt('load', name, () => (sharesKeys ? loadShared(rules, instance, state) : rules.load?.(instance, state)));
   }
 }
 
-function setTransient(instance: object, key: string, value: unknown): void {
-  if (Object.hasOwn(instance, key)) (instance as Fields)[key] = value;
-  else setOwn(instance, key, value);
+function makeTransients(instance: object, plan: ClassPlan): void {
+  // A frozen instance has the members that its constructor gave it.
+  if (!Object.isExtensible(instance) && Object.isFrozen(instance)) return;
+  for (const [key, make] of plan.transients) {
+    try {
+      const value = make(instance);
+      // The definition names this member, not the data, so its setter may run.
+      if (!Reflect.set(instance, key, value)) setOwn(instance, key, value);
+    } catch (cause) {
+      throw failed('transient', plan.name, cause, keyStep(key));
+    }
+  }
 }
 
 /**

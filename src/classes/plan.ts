@@ -20,6 +20,16 @@ export class ClassPlan {
   readonly isOwnState: boolean;
   readonly create: Rules['create'];
   readonly createFrom: Rules['createFrom'];
+  readonly createTakesAll: boolean;
+  /** The declared fields that `create` is given. */
+  readonly createTypes: readonly (readonly [string, Type])[];
+  /** The declared fields that have a default. */
+  readonly defaults: readonly (readonly [string, Type])[];
+  /** The levels that have `load`. */
+  readonly loaders: readonly ClassDefinition[];
+  /** Whether some level sets, by default, the fields that none declares. */
+  readonly setsUndeclared: boolean;
+  private readonly setByDefault = new Map<string, boolean>();
   private readonly declared: readonly string[];
   private readonly allRequired: boolean;
 
@@ -39,13 +49,20 @@ export class ClassPlan {
         this.types.delete(key);
       }
     }
-    const { base } = ancestry(prototype);
+    const { base, chain } = ancestry(prototype);
     this.base = base === PLAIN ? undefined : base;
     this.closed = levels.length > 0 && levels.every(({ fields }) => fields);
     this.isOwnState = !this.base && !levels.some(({ rules }) => rules.save);
     this.create = levels.at(-1)?.rules.create;
     this.createFrom = levels.at(-1)?.rules.createFrom;
+    this.createTakesAll = this.create !== undefined && this.createFrom === undefined;
+    this.createTypes = [...this.types].filter(([key]) => this.createFrom?.includes(key) ?? true);
+    this.defaults = [...this.types].filter(([, { spec }]) => spec.fallback);
+    this.loaders = levels.filter(({ rules }) => rules.load);
+    this.setsUndeclared = levels.length === 0 || levels.some(({ rules }) => !rules.fields && !rules.load);
     this.declared = [...this.types.keys()];
+    for (const key of this.declared) this.setByDefault.set(key, !levels[this.levelOf(key)].rules.load);
+    for (const key of this.createFrom ?? []) this.setByDefault.set(key, false);
     this.allRequired = ![...this.types.values()].some(({ spec }) => spec.optional);
     this.label = {
       classes: levels.map(({ name, version }) => ({ name, version })).reverse(),
@@ -56,10 +73,29 @@ export class ClassPlan {
     const creator = levels.find(({ rules }) => rules.create);
     if (creator && !this.create) throw this.bad(`its base ${quote(creator.name)} has \`create\`, so it needs its own`);
     if (levels.length > MAX_CLASSES) throw this.bad(`it has more than ${MAX_CLASSES} defined classes in its ancestry`);
+    // A base that has no definition yet may still bring the field.
+    const isComplete = this.closed && chain.length === levels.length;
+    const stray = this.createFrom?.find((key) => !this.types.has(key) && !this.isMessage(key));
+    if (isComplete && stray) throw this.bad(`\`createFrom\` names ${quote(stray)}, which is not in \`fields\``);
   }
 
   bad(problem: string): CablegramError {
     return new CablegramError('BAD_DEFINITION', `Bad definition of ${quote(this.name)}: ${problem}`);
+  }
+
+  /** The place in `levels` of the last one that declares a field. */
+  levelOf(key: string): number {
+    return this.levels.findLastIndex(({ fields }) => fields && Object.hasOwn(fields, key));
+  }
+
+  /** Whether a field is left to neither `create` nor `load`. */
+  sets(key: string): boolean {
+    return !this.createTakesAll && (this.setByDefault.get(key) ?? this.setsUndeclared);
+  }
+
+  /** An error's message is no field, but `create` may ask for it like one. */
+  isMessage(key: string): boolean {
+    return key === 'message' && this.base?.kind === 'error';
   }
 
   /** The keys to write of an instance that is its own state. */

@@ -3,7 +3,7 @@ import { quote } from '../../protocol/errors.ts';
 import { Fault, hookFailed } from '../values/fault.ts';
 import { keyStep } from '../values/path.ts';
 import { type Fields, setOwn } from '../values/properties.ts';
-import { checkMembers, hasMember, isRecord } from './checks.ts';
+import { checkMembers, hasMember, isRecord, type Members } from './checks.ts';
 import { isElement } from './contents.ts';
 import type { ClassPlan } from './plan.ts';
 import { type Checking, mismatchFault } from './type.ts';
@@ -11,7 +11,18 @@ import { type Checking, mismatchFault } from './type.ts';
 export const WRITING: Checking = { allowUnknown: true };
 
 export function checkState(plan: ClassPlan, state: object, checking: Checking, culprit?: object): void {
-  const mismatch = checkMembers(state, plan.types, checking);
+  checkFields(plan, plan.types, state, checking, culprit);
+}
+
+/** `checkState` for some of the fields. */
+export function checkFields(
+  plan: ClassPlan,
+  types: Members,
+  state: object,
+  checking: Checking,
+  culprit?: object,
+): void {
+  const mismatch = checkMembers(state, types, checking);
   if (mismatch) throw mismatchFault(mismatch, culprit, ` for a field of ${quote(plan.name)}`);
 }
 

@@ -3,6 +3,7 @@ import { ancestry, type BuiltinKind, isObject } from '../values/builtins.ts';
 import { type Edges, edgesOf, propertyEdges, replaceIn, withContents } from '../values/edges.ts';
 import { Fault } from '../values/fault.ts';
 import { GraphWalk } from '../values/graph-walk.ts';
+import { type Fields, setOwn } from '../values/properties.ts';
 import type { Catalog } from './catalog.ts';
 import { begin, check, create, fill, finish, load, neededKeys, Pending, upgrade } from './loading.ts';
 import type { ClassPlan } from './plan.ts';
@@ -18,8 +19,8 @@ export interface Graph {
   readonly cloning: boolean;
   /** Whether any array has named properties. */
   readonly arrayProperties: boolean;
-  /** Instances that the reader has finished. Their hooks may have put anything in them, so they are not entered. */
-  readonly finished: ReadonlySet<object>;
+  /** Instances that are finished. Their hooks may have put anything in them, so they are not entered. */
+  readonly finished: Set<object>;
 }
 
 const resolved = (value: unknown): unknown => (value instanceof Pending ? (value.instance ?? value) : value);
@@ -40,6 +41,8 @@ class Settlement {
   });
   /** The object that a failure would be about. */
   private current: object | undefined;
+  /** Complete containers that have been searched for placeholders which a migration put there. */
+  private readonly searched = new Set<object>();
 
   constructor(private readonly graph: Graph) {}
 
@@ -97,13 +100,13 @@ class Settlement {
   private finishOne(node: object): void {
     this.current = node;
     this.patch(node);
-    if (node instanceof Pending) finish(node, this.graph.checking);
+    if (node instanceof Pending) this.graph.finished.add(finish(node, this.graph.checking));
     else this.checkDirect(node);
   }
 
   private each<T extends object>(nodes: readonly T[], step: (node: T) => void): void {
     for (const node of nodes) {
-      if (this.walk.has(node)) this.current = node;
+      if (this.walk.has(node) && !this.searched.has(node)) this.current = node;
       step(node);
     }
   }
@@ -116,32 +119,69 @@ class Settlement {
     this.each(pendings, (pending) => upgrade(pending, checking));
     const unmade = pendings.filter(({ instance }) => !instance);
     if (unmade.length > 0) {
-      const holders = new Set([...members, ...this.madeByMigrations(pendings)]);
+      const holders = new Set(members);
+      for (const holder of this.reachedByMigrations(pendings, holders)) holders.add(holder);
+      const restore = this.showFinishedFields(members, holders);
       this.createInOrder(unmade, holders);
+      restore();
       this.each([...holders], (holder) => this.patch(holder));
     }
     // A subclass of a container has its contents, and so can be checked, only once it is filled.
     this.each(pendings, fill);
     this.each(members, (member) => (member instanceof Pending ? check(member, checking) : this.checkDirect(member)));
     this.each(pendings, load);
+    for (const { instance } of pendings) this.graph.finished.add(instance as object);
   }
 
-  /** The new objects into which migrations may have moved placeholders. */
-  private madeByMigrations(pendings: readonly Pending[]): Set<object> {
-    const made = new Set<object>();
+  /** The objects outside a cycle into which its migrations may have moved placeholders. */
+  private reachedByMigrations(pendings: readonly Pending[], members: ReadonlySet<object>): Set<object> {
+    const reached = new Set<object>();
     const shells = new Set(pendings.map(({ instance }) => instance));
     const meet = (values: readonly unknown[]): void => {
       for (const value of values) {
-        if (!isObject(value) || this.walk.has(value) || shells.has(value) || this.graph.finished.has(value)) continue;
-        made.add(value);
+        if (!isObject(value) || members.has(value) || shells.has(value) || this.graph.finished.has(value)) continue;
+        if (this.walk.has(value)) {
+          // Many cycles may share one large table, so each is searched only for the first.
+          if (this.searched.has(value) || this.planOf(value)) continue;
+          this.searched.add(value);
+        }
+        reached.add(value);
       }
     };
     for (const { binding, state } of pendings) if (binding.migrations.length > 0) meet(Object.values(state));
-    for (const node of made) {
+    for (const node of reached) {
       const { kind } = ancestry(Object.getPrototypeOf(node) ?? Object.prototype).base;
       meet(edgesOf(node, kind, false).values);
     }
-    return made;
+    return reached;
+  }
+
+  /**
+   * Lets `create` see the same of a cycle's other instances in every format, and never a placeholder: the fields that
+   * do not lead back into the cycle. The rest are undefined until the returned function has run and they are filled.
+   */
+  private showFinishedFields(members: readonly object[], holders: ReadonlySet<object>): () => void {
+    const isUnfinished = (value: unknown): boolean => isObject(value) && holders.has(value) && !this.planOf(value);
+    const hidden: [Fields, string, unknown][] = [];
+    this.each(members, (member) => {
+      if (member instanceof Pending) {
+        const { binding, state, instance } = member;
+        const { plan } = binding;
+        if (!instance || !plan || plan.base) return;
+        for (const [key, value] of Object.entries(state)) {
+          if (plan.sets(key)) setOwn(instance, key, isUnfinished(value) ? undefined : value);
+        }
+      } else if (this.planOf(member)) {
+        for (const [key, value] of Object.entries(member)) {
+          if (!isUnfinished(value)) continue;
+          hidden.push([member as Fields, key, value]);
+          setOwn(member, key, undefined);
+        }
+      }
+    });
+    return () => {
+      for (const [member, key, value] of hidden) setOwn(member, key, value);
+    };
   }
 
   /** Calls each `create` once the containers that it needs are complete. Of other instances it needs only that they exist. */

@@ -7,6 +7,7 @@ import { edgesOf } from '../values/edges.ts';
 import { Fault } from '../values/fault.ts';
 import { checkContainer, checkEdges, checkElements, checkMembers, checkUnion, isRecord } from './checks.ts';
 import { type Check, type Infer, mismatchFault, Type, type TypeKind, type TypeSpec } from './type.ts';
+import { joinUnits } from './units.ts';
 import { UnknownInstance } from './unknown-instance.ts';
 
 export interface TypeOptions<T> {
@@ -85,12 +86,6 @@ function given(type: unknown, kind: TypeKind): Type {
   throw bad(`t.${kind} takes types made with t, such as t.int(), with the parentheses`);
 }
 
-/** The units inside a type as one string, such as `x: m, y: s`. */
-function unitsOf(members: readonly (readonly [string, Type])[]): string | undefined {
-  const units = members.filter(([, { unit }]) => unit).map(([key, { unit }]) => (key ? `${key}: ${unit}` : unit));
-  return [...new Set(units)].sort().join(', ') || undefined;
-}
-
 const ofLength = (length?: number): string => (length === undefined ? '' : ` of length ${length}`);
 const hasLength = (value: unknown, length?: number): boolean =>
   length === undefined || (value as unknown[]).length === length;
@@ -109,11 +104,24 @@ function union(...parts: unknown[]): Type {
     kind: 'union',
     name: () => alternatives.join(' or '),
     check: checkUnion(() => type, alternatives),
-    unit: unitsOf(alternatives.map((alternative) => ['', alternative])),
+    unit: joinUnits(alternatives.map((alternative) => ['', alternative])),
     optional: alternatives.some((alternative) => alternative.spec.optional),
   };
   const type: Type = make(spec, options);
   return type;
+}
+
+/** With a `length`, it also describes a member that is a tuple of that length. */
+function array<T, A extends readonly T[] = T[]>(
+  type: Type<T>,
+  options: TypeOptions<NoInfer<T>[]> & { length: NoInfer<A['length']> },
+): Type<A>;
+function array<T>(type: Type<T>, options?: Sized<NoInfer<T>[]>): Type<T[]>;
+function array(type: Type, options?: Sized<unknown[]>): Type {
+  const length = options?.length;
+  const spec = { kind: 'array', name: () => `an array${ofLength(length)}`, unit: given(type, 'array').unit } as const;
+  const fits = (value: unknown): boolean => Array.isArray(value) && hasLength(value, length);
+  return container(spec, fits, (value, checking) => checkElements(value as unknown[], type, checking), options);
 }
 
 /** The types of fields and messages. Each builder takes `{ default, unit }` last. */
@@ -162,13 +170,13 @@ export const t = Object.freeze({
   },
 
   /** Any value. It takes on the type of the member that it describes, without checking it. */
-  any: <T = unknown>(options?: Options<T>): Type<T> =>
-    leaf(
+  any: <T = unknown>(options?: Options<T>) =>
+    leaf<T>(
       'any',
       () => 'any value',
       () => true,
       options,
-    ),
+    ) as Type<T> & { readonly kind: 'any' },
 
   enum<const V extends readonly (string | number | bigint | boolean | null)[]>(
     values: V,
@@ -190,7 +198,7 @@ export const t = Object.freeze({
   object<M extends Members>(members: M, options?: Options<ObjectOf<M>>): Type<ObjectOf<M>> {
     if (!isRecord(members)) throw bad('t.object takes an object of types');
     const entries = Object.entries(members).map(([key, type]) => [key, given(type, 'object')] as const);
-    const spec = { kind: 'object', name: () => 'an object', unit: unitsOf(entries) } as const;
+    const spec = { kind: 'object', name: () => 'an object', unit: joinUnits(entries) } as const;
     return container(spec, isRecord, (value, checking) => checkMembers(value, entries, checking), options);
   },
 
@@ -204,12 +212,7 @@ export const t = Object.freeze({
     );
   },
 
-  array<T>(type: Type<T>, options?: Sized<NoInfer<T>[]>): Type<T[]> {
-    const length = options?.length;
-    const spec = { kind: 'array', name: () => `an array${ofLength(length)}`, unit: given(type, 'array').unit } as const;
-    const fits = (value: unknown): boolean => Array.isArray(value) && hasLength(value, length);
-    return container(spec, fits, (value, checking) => checkElements(value as unknown[], type, checking), options);
-  },
+  array,
 
   set<T>(type: Type<T>, options?: Options<Set<T>>): Type<Set<T>> {
     const spec = { kind: 'set', name: () => 'a Set', unit: given(type, 'set').unit } as const;
@@ -223,7 +226,7 @@ export const t = Object.freeze({
   },
 
   map<K, V>(key: Type<K>, value: Type<V>, options?: Options<Map<K, V>>): Type<Map<K, V>> {
-    const unit = unitsOf([
+    const unit = joinUnits([
       ['keys', given(key, 'map')],
       ['', given(value, 'map')],
     ]);

@@ -17,7 +17,10 @@ interface Visit {
 export interface Visitor {
   /** Undefined for an object that takes no part in the walk. */
   edges(node: object): Edges | undefined;
-  /** Objects that all reach each other, descendants first. It comes after every component that it reaches. */
+  /**
+   * Objects that all reach each other, each after those it holds, except over an edge that closes a cycle. A component
+   * comes after every other that it reaches.
+   */
   component?(members: object[], cyclic: boolean): void;
   /** An edge that closes a cycle. */
   cycle?(from: object, step: string): void;
@@ -26,7 +29,8 @@ export interface Visitor {
 /** Finds the strongly connected components of a graph (Tarjan's method), without recursion and so at any depth. */
 export class GraphWalk {
   private readonly visits = new Map<object, Visit>();
-  private readonly unfinished: Visit[] = [];
+  /** Visits that have ended while their component is incomplete, in the order of their ending. */
+  private readonly waiting: Visit[] = [];
   /** The object whose edges were last asked for. */
   private entered: Visit | undefined;
 
@@ -75,17 +79,18 @@ export class GraphWalk {
     visit.edges = this.visitor.edges(node);
     if (!visit.edges) return undefined;
     this.visits.set(node, visit);
-    this.unfinished.push(visit);
     return visit;
   }
 
   private leave(visit: Visit): Visit | undefined {
     const { parent } = visit;
+    const { waiting } = this;
+    waiting.push(visit);
     if (parent && visit.low < visit.order) {
       parent.low = Math.min(parent.low, visit.low);
       return parent;
     }
-    const members = this.unfinished.splice(this.unfinished.lastIndexOf(visit)).reverse();
+    const members = waiting.splice(waiting.findLastIndex(({ order }) => order < visit.order) + 1);
     this.visitor.component?.(
       members.map(({ node }) => node),
       members.length > 1 || visit.loops,
