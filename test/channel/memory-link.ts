@@ -82,3 +82,23 @@ export async function memoryPair(nearOptions?: ChannelOptions, farOptions?: Chan
   await new Promise(setImmediate);
   return pair;
 }
+
+/** A channel whose other end is played by the caller, through `receiver`. */
+export function loneChannel(options?: ChannelOptions): { channel: Channel; receiver: Receiver; end: MemoryEnd } {
+  const [end] = memoryLink();
+  return { channel: overTransport(end, options), receiver: end.receiver, end };
+}
+
+/** All that an end sends when it is given these messages, and closes. */
+export async function recordStream(messages: unknown[], options?: ChannelOptions): Promise<Buffer> {
+  const { near, nearEnd } = await memoryPair(options, options);
+  const written = [Buffer.concat(nearEnd.writes.flat())];
+  const write = nearEnd.write.bind(nearEnd);
+  nearEnd.write = (chunks, done) => {
+    written.push(Buffer.concat(chunks));
+    write(chunks, done);
+  };
+  for (const message of messages) near.send(message);
+  await near.close();
+  return Buffer.concat(written);
+}

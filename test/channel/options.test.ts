@@ -1,0 +1,113 @@
+import { expect, test } from 'vitest';
+import { z } from 'zod';
+import { Codec, defineClass, overTransport } from '../../src/index.ts';
+import { readable } from '../../src/text/index.ts';
+import { xml } from '../../src/xml/index.ts';
+import { failure, pattern, range, take } from '../support/channels.ts';
+import { formats } from '../support/formats.ts';
+import { readFrames } from './frames.ts';
+import { loneChannel, memoryLink, memoryPair } from './memory-link.ts';
+
+class Point {
+  constructor(readonly x: number) {}
+}
+const PointType = defineClass(Point, { name: 'Point' });
+
+test.each(formats)('carries classes, cycles and arrays as $name', async ({ format, options }) => {
+  const given = { format, codec: new Codec({ ...options, types: [PointType] }) };
+  const { near, far } = await memoryPair(given, given);
+  const message = { point: new Point(1), text: '\ud83d', bytes: pattern(40_000), self: null };
+  message.self = message;
+  expect(await failure(near.send(() => {}))).toMatchObject({ code: 'UNSUPPORTED_VALUE' });
+  await near.send(message, { borrow: true });
+  const received = await far.receive();
+  expect(received.self).toBe(received);
+  expect({ ...received, self: null }).toStrictEqual({ ...message, self: null });
+});
+
+test('ends with different formats refuse each other', async () => {
+  const { near, far } = await memoryPair({ format: xml });
+  for (const end of [near, far]) {
+    expect(await end.closed).toMatchObject({ code: 'REFUSED', message: expect.stringContaining('xml') });
+  }
+});
+
+test('a class that the reader lacks spoils only its own messages', async () => {
+  const { near, far } = await memoryPair({ codec: new Codec({ types: [PointType] }) });
+  for (const at of [new Point(1), 2, new Point(3)]) near.send({ at });
+  expect(await failure(far.receive())).toMatchObject({ code: 'UNKNOWN_CLASS', sequence: 1 });
+  expect(await far.receive()).toEqual({ at: 2 });
+  expect(await failure(far.receive())).toMatchObject({ code: 'UNKNOWN_CLASS', sequence: 3 });
+});
+
+test('as takes a class definition or a validator, whose output is the message', async () => {
+  const codec = new Codec({ types: [PointType] });
+  const { near, far } = await memoryPair({ codec, as: PointType }, { codec, as: z.object({ x: z.number() }) });
+  for (const end of [near, far]) for (const message of [new Point(1), { x: 'one' }]) end.send(message);
+  expect(await near.receive()).toStrictEqual(new Point(1));
+  expect(await far.receive()).toStrictEqual({ x: 1 });
+  for (const end of [near, far])
+    expect(await failure(end.receive())).toMatchObject({ code: 'TYPE_MISMATCH', sequence: 2 });
+});
+
+test('limits come from the option, else from the codec, else from the link', () => {
+  const told = (options) => readFrames(loneChannel(options).end.writes.flat())[0];
+  const codec = new Codec({ limits: { maxBytes: 1000, maxObjects: 10 } });
+  expect(told({ codec, limits: { maxBytes: 5 } })).toMatchObject({ maxBytes: 5, maxObjects: 10 });
+  expect(told({ codec: new Codec() })).toMatchObject({ maxBytes: 64 * 2 ** 20 });
+});
+
+test('100,000 shapes pass on one channel', async () => {
+  const { near, far } = await memoryPair();
+  const sending = (async () => {
+    for (const id of range(100_000)) await near.send({ [`key ${id}`]: id });
+  })();
+  let right = 0;
+  for (const id of range(100_000)) if ((await far.receive())[`key ${id}`] === id) right++;
+  await sending;
+  expect(right).toBe(100_000);
+});
+
+test('a getter may send, before the greeting and after it', async () => {
+  const [nearEnd, farEnd] = memoryLink();
+  const near = overTransport(nearEnd);
+  const outer = {
+    get id() {
+      near.send({ id: 'inner' });
+      return 'outer';
+    },
+  };
+  near.send(outer);
+  const far = overTransport(farEnd);
+  for (const _ of range(3)) {
+    expect(await take(far, 2)).toEqual([{ id: 'inner' }, { id: 'outer' }]);
+    near.send(outer);
+  }
+});
+
+test.each([
+  { highWaterMark: -1 },
+  { highWaterMark: '1' },
+  { maxQueuedBytes: 0 },
+  { limits: { maxBytes: 0.5 } },
+  { codec: {} },
+  { format: readable },
+  { as: 5 },
+  { highWatermark: 1 },
+])('refuses the option %o at once', (options) => {
+  expect(() => loneChannel(options)).toThrow(expect.objectContaining({ code: 'BAD_OPTION' }));
+});
+
+test('bad arguments to a method leave the channel as it was', async () => {
+  const { near, far } = await memoryPair();
+  const calls = [
+    near.send(1, { borrow: 1 }),
+    near.send(1, null),
+    near.receive({ signal: 1 }),
+    near.close({ timeout: -1 }),
+  ];
+  for (const error of await Promise.all(calls.map(failure))) expect(error.code).toBe('BAD_OPTION');
+  expect(() => near.onMessage()).toThrow(expect.objectContaining({ code: 'BAD_OPTION' }));
+  near.send(2);
+  expect(await far.receive()).toBe(2);
+});
