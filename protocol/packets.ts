@@ -81,52 +81,42 @@ export function encodePacket(packet: Packet): Uint8Array {
       return bytes;
     }
     case 'data': {
-      const bytes = blankDataPacket(packet.tag, packet.number, packet.offset, packet.payload.length);
+      const bytes = new Uint8Array(DATA_HEADER_BYTES + packet.payload.length);
+      writeDataHeader(bytes, packet.tag, packet.number, packet.offset);
       bytes.set(packet.payload, DATA_HEADER_BYTES);
       return bytes;
     }
     case 'ack': {
-      const bytes = numbered(
-        CODES.ack,
-        packet.tag,
-        packet.number,
-        DATA_HEADER_BYTES + RANGE_BYTES * packet.ranges.length,
-      );
+      const bytes = new Uint8Array(DATA_HEADER_BYTES + RANGE_BYTES * packet.ranges.length);
+      numbered(bytes, CODES.ack, packet.tag, packet.number);
       for (const [index, offset] of [packet.offset, ...packet.ranges.flat()].entries()) {
         writeUint32(bytes, OFFSET_AT + 4 * index, offset);
       }
       return bytes;
     }
     case 'probe':
-      return numbered(CODES.probe, packet.tag, packet.number, PROBE_BYTES);
+      return numbered(new Uint8Array(PROBE_BYTES), CODES.probe, packet.tag, packet.number);
     case 'end':
-      return tagged(CODES.end, packet.tag, END_BYTES);
+      return tagged(new Uint8Array(END_BYTES), CODES.end, packet.tag);
   }
 }
 
-/** A data packet whose payload, from `DATA_HEADER_BYTES` on, is for the caller to fill in. */
-export function blankDataPacket(tag: number, number: number, offset: number, payloadBytes: number): Uint8Array {
-  const bytes = numbered(CODES.data, tag, number, DATA_HEADER_BYTES + payloadBytes);
-  writeUint32(bytes, OFFSET_AT, offset);
-  return bytes;
+/** Makes `bytes` a data packet, whose payload is all that follows `DATA_HEADER_BYTES`. */
+export function writeDataHeader(bytes: Uint8Array, tag: number, number: number, offset: number): void {
+  writeUint32(numbered(bytes, CODES.data, tag, number), OFFSET_AT, offset);
 }
 
-function tagged(code: number, tag: number, length: number): Uint8Array {
-  const bytes = new Uint8Array(length);
+function tagged(bytes: Uint8Array, code: number, tag: number): Uint8Array {
   bytes[0] = code;
   writeUint32(bytes, TAG_AT, tag);
   return bytes;
 }
 
-function numbered(code: number, tag: number, number: number, length: number): Uint8Array {
-  const bytes = tagged(code, tag, length);
+function numbered(bytes: Uint8Array, code: number, tag: number, number: number): Uint8Array {
+  tagged(bytes, code, tag);
   bytes[NUMBER_AT] = number;
   bytes[NUMBER_AT + 1] = number >>> 8;
   return bytes;
-}
-
-export function isDataPacket(bytes: Uint8Array): boolean {
-  return bytes[0] === CODES.data;
 }
 
 /** Gives `undefined` for a packet that is to be ignored: too short, or of an unknown kind. A payload is a view. */

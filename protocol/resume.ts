@@ -76,13 +76,12 @@ export class RecordReader {
   #stage: 'preamble' | 'length' | 'record' = 'preamble';
   #maxBytes = MAX_OPENING_BYTES;
   #wanted = PREAMBLE_BYTES;
-  /** The start of a part that did not come in one chunk. */
-  #partial?: Uint8Array;
+  /** Where a part that does not come in one chunk is gathered. */
+  #partial = new Uint8Array(0);
   #filled = 0;
 
-  /** Returns the records that `chunk` completes. Each is a view on it, or has memory of its own. */
-  read(chunk: Uint8Array): Uint8Array[] {
-    const records: Uint8Array[] = [];
+  /** Gives the records that `chunk` completes. Each may be overwritten when the next is asked for. */
+  *read(chunk: Uint8Array): Generator<Uint8Array, void> {
     for (let at = 0; at < chunk.length; ) {
       const piece = chunk.subarray(at, at + this.#wanted - this.#filled);
       at += piece.length;
@@ -92,21 +91,21 @@ export class RecordReader {
         this.#expectRecord(readUint32(part, 0));
         continue;
       }
-      if (this.#stage === 'record') records.push(part);
-      else checkPreamble(part);
+      const isRecord = this.#stage === 'record';
       this.#stage = 'length';
       this.#wanted = LENGTH_BYTES;
+      if (isRecord) yield part;
+      else checkPreamble(part);
     }
-    return records;
   }
 
   #gather(piece: Uint8Array): Uint8Array | undefined {
-    const part = this.#partial ?? new Uint8Array(this.#wanted);
-    part.set(piece, this.#filled);
-    const isWhole = this.#filled + piece.length === part.length;
-    this.#filled = isWhole ? 0 : this.#filled + piece.length;
-    this.#partial = isWhole ? undefined : part;
-    return isWhole ? part : undefined;
+    if (this.#partial.length < this.#wanted) this.#partial = new Uint8Array(this.#wanted);
+    this.#partial.set(piece, this.#filled);
+    this.#filled += piece.length;
+    if (this.#filled < this.#wanted) return undefined;
+    this.#filled = 0;
+    return this.#partial.subarray(0, this.#wanted);
   }
 
   #expectRecord(length: number): void {

@@ -1,7 +1,7 @@
 // Two processes that talk through a nats-server of their own.
 import { connect as connectNats, type NatsConnection } from '@nats-io/transport-node';
 import { connect, listen, publish, subscribe } from 'cablegram/nats';
-import { Packr } from 'msgpackr';
+import { type Options, Packr } from 'msgpackr';
 import { NatsServer } from '../../test/support/nats.ts';
 import { findProgram } from '../../test/support/programs.ts';
 import { channelWire, type Job, type LinkKind, spawnFar, type Wire } from './wire.ts';
@@ -44,10 +44,9 @@ function overSubjects(open: (nats: NatsConnection, job: Job, own: string, other:
   );
 }
 
-/** With `sequential`, each direction sends a record's keys once, so a message cannot be read without those before it. */
-function plainClient(sequential: boolean): LinkKind {
+function plainClient(options: Options): LinkKind {
   return overSubjects((nats, { arrayBytes }, own, other) => {
-    const [out, back] = [0, 1].map(() => new Packr({ moreTypes: arrayBytes > 0, sequential }));
+    const [out, back] = [0, 1].map(() => new Packr({ moreTypes: arrayBytes > 0, ...options }));
     let listener: (message: unknown) => void;
     nats.subscribe(own, { callback: (_error, { data }) => listener(back.unpack(data)) });
     return {
@@ -76,6 +75,7 @@ export const NATS_KINDS: Record<string, LinkKind> = {
       },
     };
   }),
-  'NATS client + msgpackr': plainClient(false),
-  'NATS client + msgpackr, keys sent once': plainClient(true),
+  'NATS client + msgpackr': plainClient({ useRecords: false }),
+  'NATS client + msgpackr records': plainClient({}),
+  'NATS client + msgpackr, keys sent once': plainClient({ sequential: true }),
 };

@@ -116,7 +116,7 @@ describe('serial frames', () => {
 
 describe('connections', () => {
   const { requests, answers, rejected } = vectors.connections;
-  const firstRecord = (bytes: string) => new RecordReader().read(bytesOf(bytes))[0];
+  const firstRecord = (bytes: string) => [...new RecordReader().read(bytesOf(bytes))][0];
 
   it.each(requests)('writes and reads $name', ({ resuming, secret, token, bytes }) => {
     const request = { resuming, secret: bytesOf(secret), token };
@@ -142,7 +142,7 @@ describe('connections', () => {
       const reader = new RecordReader();
       const records: string[] = [];
       for (let at = 0; at < stream.length; at += size)
-        records.push(...reader.read(stream.slice(at, at + size)).map(hex));
+        records.push(...Array.from(reader.read(stream.slice(at, at + size)), hex));
       expect(records).toEqual([hex(firstRecord(answers[0].bytes)), ...packets]);
     }
   });

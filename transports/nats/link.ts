@@ -33,7 +33,7 @@ export function natsTransport(nats: NatsConnection, target: Target, heartbeatMs:
   const profile = {
     // The next server may have another limit.
     get packetBytes(): number {
-      return Math.min(PACKET_BYTES, maxPayload(nats) - DATA_HEADER_BYTES);
+      return Math.min(PACKET_BYTES, maxPayload(nats)) - DATA_HEADER_BYTES;
     },
     flightBytes: FLIGHT_BYTES,
     windowBytes: MAX_WINDOW_BYTES,

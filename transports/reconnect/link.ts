@@ -1,5 +1,6 @@
 import { CablegramError } from '../../protocol/errors.ts';
-import { MAX_WINDOW_BYTES } from '../../protocol/packets.ts';
+import { DATA_HEADER_BYTES, MAX_WINDOW_BYTES } from '../../protocol/packets.ts';
+import { MAX_RECORD_BYTES } from '../../protocol/resume.ts';
 import { Watchdog } from '../../src/channel/timers.ts';
 import type { LinkEvents, PacketLink } from '../resend/link.ts';
 import type { Profile } from '../resend/pace.ts';
@@ -7,7 +8,7 @@ import type { Connection } from './connection.ts';
 
 /** TCP sets the pace, so the whole window may be under way. */
 export const CONNECTION_PROFILE: Profile = {
-  packetBytes: 64 * 1024,
+  packetBytes: MAX_RECORD_BYTES - DATA_HEADER_BYTES,
   windowBytes: MAX_WINDOW_BYTES,
   flightBytes: MAX_WINDOW_BYTES,
   roundTripMs: 200,

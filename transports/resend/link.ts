@@ -3,7 +3,7 @@ import type { CablegramError } from '../../protocol/errors.ts';
 /** Carries packets, and may lose, repeat or reorder them, but never changes one. */
 export interface PacketLink {
   start(events: LinkEvents): void;
-  /** Never throws. The packet's memory does not change afterwards. */
+  /** Never throws. The packet's memory does not change until the peer has acknowledged it. */
   send(packet: Uint8Array): void;
   /** Frees what the link holds, after giving the last packets a moment to leave. Never rejects. */
   close(): void | Promise<void>;

@@ -1,17 +1,21 @@
 import {
   type Ack,
-  blankDataPacket,
   DATA_HEADER_BYTES,
   encodePacket,
   MAX_RANGES,
   unwrapNumber,
   unwrapOffset,
+  writeDataHeader,
 } from '../../protocol/packets.ts';
+import { SPARE_UNIT, Spares } from '../../src/channel/spares.ts';
 import { Backlog } from './backlog.ts';
 import { Pace, type Profile } from './pace.ts';
 
 /** With this many packets unacknowledged, new bytes wait, and so leave in fewer and larger ones. */
 const MAX_SEGMENTS = 256;
+
+/** A packet this large gets reused memory, since touching fresh memory costs more than the copy into it. */
+const REUSE_BYTES = SPARE_UNIT / 4;
 
 /** Bytes that were sent in one packet and are not known to have arrived. */
 interface Segment {
@@ -20,6 +24,8 @@ interface Segment {
   readonly number: number;
   readonly sentAt: number;
   lost: boolean;
+  /** The packet's memory, for reuse when it has arrived. None if it was sent again: the first copy may still be queued. */
+  readonly memory?: Uint8Array;
 }
 
 /**
@@ -34,6 +40,7 @@ export class Sender {
   repeated = 0;
   readonly #windowBytes: number;
   readonly #backlog = new Backlog();
+  readonly #spares = new Spares();
   /** In order of offset. */
   #segments: Segment[] = [];
   #flightBytes = 0;
@@ -55,8 +62,13 @@ export class Sender {
     return this.#segments.length === 0 && this.#backlog.length === 0;
   }
 
+  /** The bytes that have not been sent yet. */
+  get unsentBytes(): number {
+    return this.#backlog.length;
+  }
+
   get heldBytes(): number {
-    return this.#flightBytes + this.#lostBytes;
+    return this.#segments.reduce((sum, { memory, payload }) => sum + (memory ?? payload).length, 0);
   }
 
   /** `done` is called once the chunks have been copied into the window. */
@@ -98,6 +110,7 @@ export class Sender {
       if (segment.number === number) sentAt = segment.sentAt;
       if (end <= arrivedUpTo || ranges.some(([from, to]) => from <= segment.offset && end <= to)) {
         arrivedBytes += length;
+        if (segment.memory) this.#spares.give(segment.memory);
         return false;
       }
       if (segment.number <= number && end <= knownUpTo) segment.lost = true;
@@ -119,9 +132,12 @@ export class Sender {
     if (length === 0 || offset + length > windowEnd || this.#segments.length >= MAX_SEGMENTS) return undefined;
 
     const number = ++this.#number;
-    const packet = blankDataPacket(tag, number, offset, length);
+    const size = DATA_HEADER_BYTES + length;
+    const memory = size < REUSE_BYTES ? undefined : this.#spares.take(Math.max(size, SPARE_UNIT));
+    const packet = memory?.subarray(0, size) ?? new Uint8Array(size);
+    writeDataHeader(packet, tag, number, offset);
     const payload = packet.subarray(DATA_HEADER_BYTES);
-    this.#segments.push({ offset, payload, number, sentAt: now, lost: false });
+    this.#segments.push({ offset, payload, number, sentAt: now, lost: false, memory });
     this.#offset += length;
     this.#flightBytes += length;
     for (const done of this.#backlog.moveTo(payload)) done();
@@ -138,8 +154,8 @@ export class Sender {
     const number = ++this.#number;
     this.#segments[index] = { offset, payload, number, sentAt: now, lost: false };
     if (payload.length < lost.payload.length) {
-      const rest = { ...lost, offset: offset + payload.length, payload: lost.payload.subarray(payload.length) };
-      this.#segments.splice(index + 1, 0, rest);
+      const rest = { offset: offset + payload.length, payload: lost.payload.subarray(payload.length) };
+      this.#segments.splice(index + 1, 0, { ...rest, number: lost.number, sentAt: lost.sentAt, lost: true });
     }
     this.#lostBytes -= payload.length;
     this.#flightBytes += payload.length;

@@ -18,6 +18,9 @@ import { Sender } from './sender.ts';
 /** How long an acknowledgement of little data is held back, in case it can cover more. */
 const ACK_DELAY_MS = 5;
 
+/** A packet this large leaves without waiting for the end of the turn, so that the peer can start on it. */
+const EAGER_BYTES = 32 * 1024;
+
 /** Nothing answers the packet that ends a link, so it is sent this many times. */
 const END_COPIES = 3;
 
@@ -108,7 +111,8 @@ export class ResendTransport implements Transport {
 
   write(chunks: readonly Uint8Array[], done: () => void): void {
     this.#sender.write(chunks, done);
-    this.#queuePump();
+    if (this.#sender.unsentBytes >= EAGER_BYTES && this.#profile.packetBytes >= EAGER_BYTES) this.#pump();
+    else this.#queuePump();
   }
 
   async close(): Promise<void> {

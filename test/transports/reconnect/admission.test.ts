@@ -33,7 +33,7 @@ describe('resuming', () => {
       proxy.heard = [];
       const client = await tcp.connect(proxy.port, { token: 'sesame', reconnect: { onDown: () => downs++ } });
       const first = proxy.heard.find((chunk) => chunk[0] === 0xc1 && chunk[1] === 0x52);
-      return { client, secret: readRequest(new RecordReader().read(first)[0]).secret };
+      return { client, secret: readRequest([...new RecordReader().read(first)][0]).secret };
     };
     const [{ client, secret }, other] = [await open(), await open()];
     expect(secret).not.toEqual(other.secret);
