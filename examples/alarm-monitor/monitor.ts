@@ -8,7 +8,7 @@ export class Monitor extends MonitorStore {
     if (this.status === 'armed') this.status = 'ringing';
   }
 
-  toString(): string {
+  override toString(): string {
     return `Monitor ${this.number} is ${this.status}; signals in its log: ${this.log.length}`;
   }
 }

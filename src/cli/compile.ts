@@ -3,6 +3,7 @@ import { CablegramError, quote } from '../../protocol/errors.ts';
 import { compile } from '../schema/compile.ts';
 import { LINE_BREAK, mistake, type Place, type Source } from '../schema/source.ts';
 import { isFile, readInput, sourceOf, unreadable, writeOutput } from './io.ts';
+import { note } from './report.ts';
 
 interface Options {
   output?: string;
@@ -13,7 +14,9 @@ interface Options {
 export async function compileCommand(file: string | undefined, { output, bindings, check }: Options): Promise<void> {
   if (check && !isFile(output)) throw new CablegramError('BAD_OPTION', '--check needs -o FILE, the file to compare');
   const inputs = [file, bindings].filter(isFile);
-  const code = compile(sourceOf(await readInput(file)), {
+  const source = sourceOf(await readInput(file));
+  if (source.text.trim() === '') note(`${source.file} is empty, so there are no classes`);
+  const code = compile(source, {
     bindings: bindings === undefined ? undefined : sourceOf(await readInput(bindings)),
     read(imported, at) {
       inputs.push(imported);

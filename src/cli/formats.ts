@@ -1,7 +1,10 @@
+import { CablegramError } from '../../protocol/errors.ts';
 import { Codec } from '../codec/codec.ts';
 import type { Format } from '../codec/format.ts';
-import { decodeAny, recognise } from '../file/recognise.ts';
+import { isBinaryFile } from '../file/container.ts';
+import { decodeAny, isOneDigit, recognise, unmistakable } from '../file/recognise.ts';
 import { msgpack } from '../msgpack/index.ts';
+import { decodeAscii } from '../text/charset.ts';
 import { mailText, urlText } from '../text/index.ts';
 import { readableInFull } from '../text/readable.ts';
 import { xml } from '../xml/index.ts';
@@ -24,8 +27,6 @@ export type FormatName = OwnFormat | 'json';
 
 export const FORMAT_NAMES = [...Object.keys(FORMATS), 'json'];
 
-const MSGPACK_UINT_8 = 0xcc;
-
 /** A codec that needs no definitions, and writes again all that it has read. */
 export function relayCodec(): Codec {
   return new Codec({ unknownClasses: 'keep', arrayProperties: true });
@@ -40,22 +41,21 @@ export function readValue(input: Input, codec: Codec, from?: FormatName): unknow
   }
   const kind = from ?? recognise(bytes);
   if (kind === 'json') return readJson(sourceOf(input), note);
-  const isRecognised = from === undefined || from === 'json' || (from === 'binary' && recognise(bytes) === 'file');
-  return reading(input, () =>
-    isRecognised ? decodeAny(bytes, codec) : codec.decode(bytes, { format: FORMATS[from] }),
-  );
+  return reading(input, () => {
+    if (kind === undefined && decodeAscii(bytes).trim() !== '') {
+      const problem = `This is damaged, or in none of the formats ${FORMAT_NAMES.join(', ')}`;
+      throw new CablegramError('MALFORMED', `${problem}; --from FORMAT shows what is wrong with it as that one`);
+    }
+    const isNamed = from !== undefined && from !== 'json' && !(from === 'binary' && isBinaryFile(bytes));
+    return isNamed ? codec.decode(bytes, { format: FORMATS[from] }) : decodeAny(bytes, codec);
+  });
 }
 
 /** Writes a value so that `readValue` recognises its format. */
 export function writeValue(value: unknown, codec: Codec, to: FormatName): string | Uint8Array {
   if (to === 'json') return writeJson(value);
   const data = codec.encode(value, { format: FORMATS[to] });
-  if (typeof data === 'string' || data.length > 1) return data;
-  return isOneDigit(data) || recognise(data) !== 'msgpack' ? Uint8Array.of(MSGPACK_UINT_8, data[0]) : data;
-}
-
-function isOneDigit(bytes: Uint8Array): boolean {
-  return bytes.length === 1 && /\d/.test(String.fromCharCode(bytes[0]));
+  return to === 'msgpack' ? unmistakable(data as Uint8Array) : data;
 }
 
 export function show(value: unknown, codec: Codec): string {

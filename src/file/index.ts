@@ -9,7 +9,7 @@ import { checkOptions } from '../codec/options.ts';
 import { msgpack } from '../msgpack/index.ts';
 import { withPlace } from '../text/mistakes.ts';
 import { FILE_HEADER_BYTES, fileHeader } from './container.ts';
-import { AMBIGUOUS_BYTES, decodeAny, RECOGNISED_FORMATS } from './recognise.ts';
+import { decodeAny, RECOGNISED_FORMATS, unmistakable } from './recognise.ts';
 import { isMissing, replaceFile } from './replace.ts';
 
 export interface SaveOptions {
@@ -27,8 +27,6 @@ export interface LoadOptions<T = unknown, Else = T> {
   orElse?: () => Else | Promise<Else>;
 }
 
-const MSGPACK_UINT_8 = 0xcc;
-
 /**
  * Saves a value as it is at the time of the call. However the program or the disk fails, the file holds the old value
  * or the new one, whole.
@@ -43,8 +41,7 @@ export async function saveFile(path: string | URL, value: unknown, options?: Sav
   const data = codec.encode(value, { format });
   // The codec counts the characters of a text, but it will be loaded as bytes.
   if (Buffer.byteLength(data) > maxBytes) throw overLimit('maxBytes', maxBytes);
-  const isAmbiguous = format === msgpack && data.length === 1 && AMBIGUOUS_BYTES.includes(data[0] as number);
-  return replaceFile(file, isAmbiguous ? Uint8Array.of(MSGPACK_UINT_8, data[0] as number) : data);
+  return replaceFile(file, format === msgpack ? unmistakable(data as Uint8Array) : data);
 }
 
 /** Loads a value from a file in any of Cablegram's formats. */

@@ -15,11 +15,10 @@ import { isBinaryFile, unwrapFile } from './container.ts';
 /** `binary` is a bare message, `file` one with a checksum. */
 export type Kind = 'binary' | 'file' | 'msgpack' | TextKind;
 
-/**
- * Alone in a file, each of these bytes is a whole MessagePack number, but more likely a blank or what is left of a
- * text. `saveFile` writes those numbers in two bytes.
- */
-export const AMBIGUOUS_BYTES: readonly number[] = [...'<c-\t\n\r '].map((letter) => letter.charCodeAt(0));
+/** Alone in a file, each of these bytes is a whole MessagePack number, but more likely a blank or the rest of a text. */
+const AMBIGUOUS_BYTES: readonly number[] = [...'<c-\t\n\r '].map((letter) => letter.charCodeAt(0));
+
+const MSGPACK_UINT_8 = 0xcc;
 
 export const RECOGNISED_FORMATS: readonly Format[] = [msgpack, xml, urlText, mailText];
 
@@ -30,9 +29,11 @@ export function recognise(bytes: Uint8Array): Kind | undefined {
   if (beginsAsMessagePack(bytes)) return 'msgpack';
   const text = decodeAscii(bytes);
   const kind = kindOfText(text);
-  if (kind === 'url' || (kind === 'xml' && text.includes('<cablegram'))) return kind;
-  // A wrapped or encoded marker shows only on a close look, and a string in a JSON document may hold a whole block.
-  if (holdsMailBlock(text)) return isJson(text) ? 'json' : 'mail';
+  if (kind === 'url') return kind;
+  // A wrapped or encoded marker shows only on a close look.
+  const marked = kind === 'xml' && text.includes('<cablegram') ? 'xml' : holdsMailBlock(text) ? 'mail' : undefined;
+  // A string in a JSON document may hold either.
+  if (marked) return isJson(text) ? 'json' : marked;
   // Of the bytes that begin MessagePack's strings, bins and extensions, none is likely to begin a text.
   return kind ?? (bytes[0] >= 0xa0 && bytes[0] < 0xe0 ? 'msgpack' : undefined);
 }
@@ -44,6 +45,17 @@ export function decodeAny<T = unknown>(bytes: Uint8Array, codec: Codec, as?: Exp
   if (kind === undefined || kind === 'json') throw unrecognised(bytes, kind);
   const format = { binary: undefined, msgpack, xml, url: urlText, mail: mailText }[kind];
   return codec.decode(bytes, { format, as }) as T;
+}
+
+/** Whether bytes are both a JSON document and a MessagePack value. */
+export function isOneDigit(bytes: Uint8Array): boolean {
+  return bytes.length === 1 && bytes[0] >= 0x30 && bytes[0] <= 0x39;
+}
+
+/** MessagePack that cannot be taken for text: a number whose one byte could be is written in two. */
+export function unmistakable(packed: Uint8Array): Uint8Array {
+  const isAmbiguous = isOneDigit(packed) || (packed.length === 1 && AMBIGUOUS_BYTES.includes(packed[0]));
+  return isAmbiguous ? Uint8Array.of(MSGPACK_UINT_8, packed[0]) : packed;
 }
 
 function beginsAsMessagePack(bytes: Uint8Array): boolean {

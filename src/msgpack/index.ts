@@ -1,9 +1,9 @@
 import { CablegramError } from '../../protocol/errors.ts';
-import type { Format, FormatContext } from '../codec/format.ts';
+import type { Format } from '../codec/format.ts';
 import { overLimit } from '../codec/limits.ts';
 import { wrongFormat } from '../text/signs.ts';
 import { needsMaps, pack, unpack } from './library.ts';
-import { isPlainData } from './plain.ts';
+import { copyIfPlain } from './plain.ts';
 import { readMarks } from './reader.ts';
 import { type Survey, scan } from './scan.ts';
 import { writeMarks } from './writer.ts';
@@ -16,7 +16,8 @@ export const msgpack: Format<Uint8Array> = {
   name: 'msgpack',
 
   encode(value, context) {
-    return packIfPlain(value, context) ?? pack(writeMarks(context.describe(value), context.limits));
+    const plain = copyIfPlain(value, context);
+    return pack(plain === undefined ? writeMarks(context.describe(value), context.limits) : plain);
   },
 
   decode(bytes, context) {
@@ -32,15 +33,6 @@ export const msgpack: Format<Uint8Array> = {
     return survey.marks === 0 && !needsMaps(survey) ? data : context.rebuild(readMarks(data));
   },
 };
-
-function packIfPlain(value: unknown, context: FormatContext): Uint8Array | undefined {
-  try {
-    return isPlainData(value, context) ? pack(value) : undefined;
-  } catch {
-    // A getter threw, or an object only pretends to be a built-in. `describe` will say which, and where.
-    return undefined;
-  }
-}
 
 function scanOrExplain(bytes: Uint8Array): Survey {
   try {

@@ -1,6 +1,7 @@
 import { CablegramError } from '../../protocol/errors.ts';
 import type { Format } from '../codec/format.ts';
 import { checkOptions } from '../codec/options.ts';
+import { forgettingMatches } from './last-match.ts';
 import { readBlocks } from './mail-reader.ts';
 import { writeBlocks } from './mail-writer.ts';
 import { readPayload, writePayload } from './payload.ts';
@@ -9,7 +10,7 @@ import { readPayload, writePayload } from './payload.ts';
 export const mailText: Format<string> = {
   name: 'mailText',
   encode: (value, context) => writeBlocks(writePayload(value, context, 'base64'))[0],
-  decode: (data, context) => readPayload(readBlocks(data), context, 'base64'),
+  decode: (data, context) => forgettingMatches(() => readPayload(readBlocks(data), context, 'base64')),
 };
 
 /**
@@ -25,5 +26,5 @@ export function splitMail(text: string, options: { maxBytes: number }): string[]
   if (!(Number.isInteger(maxBytes) || maxBytes === Infinity) || maxBytes < 1) {
     throw new CablegramError('BAD_OPTION', 'splitMail needs maxBytes, a positive whole number');
   }
-  return writeBlocks(readBlocks(text), maxBytes);
+  return forgettingMatches(() => writeBlocks(readBlocks(text), maxBytes));
 }

@@ -4,26 +4,39 @@ import type { Tree, TreeField, TreeItem, TreeNode, TreeObject } from '../tree/no
 import { isIndex } from '../values/path.ts';
 import { indentation, TextOutput } from './output.ts';
 
-const SHOWN_ITEMS = 100;
-const SHOWN_CHARACTERS = 10_000;
 const LINE_LENGTH = 100;
 
+/** How much of a list and of a string is shown. */
+interface Extent {
+  items: number;
+  characters: number;
+}
+
+function showing(extent: Extent): Format<string> {
+  return {
+    name: 'readable',
+    encode: (value, context) => new Printer(context.describe(value), extent).print(new TextOutput(context.limits)),
+  };
+}
+
 /** Shows what would be written, for logs and debugging. It cannot be read back, and its layout may change. */
-export const readable: Format<string> = {
-  name: 'readable',
-  encode: (value, context) => new Printer(context.describe(value)).print(new TextOutput(context.limits)),
-};
+export const readable: Format<string> = showing({ items: 100, characters: 10_000 });
+
+/** The same with nothing cut short, for the command line. */
+export const readableInFull: Format<string> = showing({ items: Infinity, characters: Infinity });
 
 /** Something to show: a line, or `head`, then `rows` one level in, then `tail`. */
 type Shown = string | { head: string; rows: Shown[]; tail: string };
 
 class Printer {
   readonly #tree: Tree;
+  readonly #extent: Extent;
   /** The objects with an id that have not been shown yet. */
   readonly #unshown = new Map<string, TreeObject>();
   readonly #referred = new Set<string>();
 
-  constructor(tree: Tree) {
+  constructor(tree: Tree, extent: Extent) {
+    this.#extent = extent;
     this.#tree = tree;
     for (const item of [tree.root, ...tree.detached]) this.#index(item);
   }
@@ -51,7 +64,7 @@ class Printer {
   }
 
   #show(item: TreeItem): Shown {
-    if (typeof item === 'string') return showString(item);
+    if (typeof item === 'string') return this.#showString(item);
     if (typeof item !== 'object' || item === null) return String(item);
     const id = 'id' in item ? item.id : undefined;
     if (id === undefined) return this.#showNode(item);
@@ -71,29 +84,29 @@ class Printer {
       case 'bigint':
         return `${node.text}n`;
       case 'symbol':
-        return `Symbol.for(${showString(node.key)})`;
+        return `Symbol.for(${this.#showString(node.key)})`;
       case 'date':
         return `Date(${node.time === null ? 'invalid' : new Date(node.time).toISOString()})`;
       case 'regexp':
         return printable(`/${node.source}/${node.flags}`);
       case 'url':
-        return `URL(${showString(node.href)})`;
+        return `URL(${this.#showString(node.href)})`;
       case 'params':
-        return `URLSearchParams(${showString(node.query)})`;
+        return `URLSearchParams(${this.#showString(node.query)})`;
       case 'boxed':
         return around('Object(', show(node.value), ')');
       case 'bytes':
-        return showBytes(node.type, node.bytes);
+        return this.#showBytes(node.type, node.bytes);
       case 'array':
-        return group('[', someOf(node.items, show), ']');
+        return group('[', this.#someOf(node.items, show), ']');
       case 'set':
-        return group(`Set(${node.items.length}) {`, someOf(node.items, show), '}');
+        return group(`Set(${node.items.length}) {`, this.#someOf(node.items, show), '}');
       case 'map': {
-        const rows = someOf(node.entries, ([key, value]) => showEntry(show(key), show(value)));
+        const rows = this.#someOf(node.entries, ([key, value]) => showEntry(show(key), show(value)));
         return group(`Map(${node.entries.length}) {`, rows, '}');
       }
       case 'sparse':
-        return group(`Array(${node.length}) {`, someOf(node.fields, this.#showField), '}');
+        return group(`Array(${node.length}) {`, this.#someOf(node.fields, this.#showField), '}');
       case 'object':
         return group(node.nullPrototype ? '(null prototype) {' : '{', node.fields.map(this.#showField), '}');
       case 'error':
@@ -112,39 +125,39 @@ class Printer {
   }
 
   readonly #showField = ([key, value]: TreeField): Shown =>
-    around(`${/^[A-Za-z_$][\w$]*$/.test(key) || isIndex(key) ? key : showString(key)}: `, this.#show(value));
-}
+    around(`${/^[A-Za-z_$][\w$]*$/.test(key) || isIndex(key) ? key : this.#showString(key)}: `, this.#show(value));
 
-function showString(text: string): string {
-  const more = text.length - SHOWN_CHARACTERS;
-  return quote(text, SHOWN_CHARACTERS) + (more > 0 ? ` (${more} more characters)` : '');
+  #showString(text: string): string {
+    const more = text.length - this.#extent.characters;
+    return quote(text, this.#extent.characters) + (more > 0 ? ` (${more} more characters)` : '');
+  }
+
+  #showBytes(type: string, bytes: Uint8Array): Shown {
+    const [, element, bits] = /^((?:Big)?(?:Int|Uint|Float)(\d+))(?:Clamped)?Array$/.exec(type) ?? [];
+    const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    const get = view[`get${element}` as 'getInt16'] as DataView['getInt16'] | undefined;
+    const size = get ? Number(bits) / 8 : 1;
+    const length = bytes.length / size;
+    const rows = Array.from({ length: Math.min(length, this.#extent.items) }, (_, i) => {
+      if (!get) return `0x${bytes[i].toString(16).padStart(2, '0')}`;
+      const number = get.call(view, i * size, true);
+      return Object.is(number, -0) ? '-0' : String(number);
+    });
+    return group(`${type}(${length}) [`, [...rows, ...this.#rest(length)], ']');
+  }
+
+  #someOf<Item>(items: Item[], show: (item: Item) => Shown): Shown[] {
+    return [...items.slice(0, this.#extent.items).map(show), ...this.#rest(items.length)];
+  }
+
+  #rest(length: number): string[] {
+    return length > this.#extent.items ? [`… ${length - this.#extent.items} more`] : [];
+  }
 }
 
 function showEntry(key: Shown, value: Shown): Shown {
   if (typeof key === 'string') return around(`${key} => `, value);
   return { head: '(', rows: [key, around('=> ', value)], tail: ')' };
-}
-
-function showBytes(type: string, bytes: Uint8Array): Shown {
-  const [, element, bits] = /^((?:Big)?(?:Int|Uint|Float)(\d+))(?:Clamped)?Array$/.exec(type) ?? [];
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  const get = view[`get${element}` as 'getInt16'] as DataView['getInt16'] | undefined;
-  const size = get ? Number(bits) / 8 : 1;
-  const length = bytes.length / size;
-  const rows = Array.from({ length: Math.min(length, SHOWN_ITEMS) }, (_, i) => {
-    if (!get) return `0x${bytes[i].toString(16).padStart(2, '0')}`;
-    const number = get.call(view, i * size, true);
-    return Object.is(number, -0) ? '-0' : String(number);
-  });
-  return group(`${type}(${length}) [`, [...rows, ...rest(length)], ']');
-}
-
-function someOf<Item>(items: Item[], show: (item: Item) => Shown): Shown[] {
-  return [...items.slice(0, SHOWN_ITEMS).map(show), ...rest(items.length)];
-}
-
-function rest(length: number): string[] {
-  return length > SHOWN_ITEMS ? [`… ${length - SHOWN_ITEMS} more`] : [];
 }
 
 function around(before: string, shown: Shown, after = ''): Shown {

@@ -1,6 +1,7 @@
 import { CablegramError } from '../../protocol/errors.ts';
-import type { Format } from '../codec/format.ts';
+import type { Format, FormatContext } from '../codec/format.ts';
 import { decodeText } from '../text/charset.ts';
+import { forgettingMatches } from '../text/last-match.ts';
 import { placeOf, withPlace } from '../text/mistakes.ts';
 import { wrongFormat } from '../text/signs.ts';
 import { locate } from './locate.ts';
@@ -10,19 +11,19 @@ import { writeDocument } from './writer.ts';
 /** XML, for XML tools and for editing by hand. `decode` takes a string or a file's bytes. */
 export const xml: Format<string> = {
   name: 'xml',
-
-  encode: (value, context) => writeDocument(context.describe(value), context.limits),
-
-  decode(data, context) {
-    const mistaken = wrongFormat(data, 'xml');
-    if (mistaken) throw mistaken;
-    const text = typeof data === 'string' ? data : decodeText(data);
-    const tree = readDocument(text, context.limits);
-    try {
-      return context.rebuild(tree);
-    } catch (error) {
-      if (!(error instanceof CablegramError) || error.code === 'LIMIT') throw error;
-      throw withPlace(error, `In ${placeOf(text, locate(text, context.limits, error.path ?? ''))}`);
-    }
-  },
+  encode: (value, context) => forgettingMatches(() => writeDocument(context.describe(value), context.limits)),
+  decode: (data, context) => forgettingMatches(() => read(data, context)),
 };
+
+function read(data: string | Uint8Array, context: FormatContext): unknown {
+  const mistaken = wrongFormat(data, 'xml');
+  if (mistaken) throw mistaken;
+  const text = typeof data === 'string' ? data : decodeText(data);
+  const tree = readDocument(text, context.limits);
+  try {
+    return context.rebuild(tree);
+  } catch (error) {
+    if (!(error instanceof CablegramError) || error.code === 'LIMIT') throw error;
+    throw withPlace(error, `In ${placeOf(text, locate(text, context.limits, error.path ?? ''))}`);
+  }
+}

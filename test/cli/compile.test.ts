@@ -8,6 +8,10 @@ test('it compiles standard input to standard output', async () => {
   expect([status, stdout]).toEqual([0, compileFile({ '<stdin>': fixtures['alarm.schema'] }, '<stdin>')]);
 });
 
+test('an empty schema is pointed out', async () => {
+  expect(await run(['compile'], '\n')).toMatchObject({ status: 0, stderr: expect.stringContaining('is empty') });
+});
+
 test('it finds imports and includes beside the schema, and makes the folder of its output', async () => {
   const folder = folderWith(fixtures);
   await run(['compile', folder.path('features.schema'), '-o', folder.path('made/features.ts')]);

@@ -3,12 +3,12 @@ import { once } from 'node:events';
 import * as fs from 'node:fs';
 import { open } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { loadFile, saveFile } from '../../src/file/index.ts';
+import { compilePrograms } from '../support/compile.ts';
 import { scratch } from './support.ts';
 
-const SAVER = ['--import', 'tsx', fileURLToPath(new URL('fixtures/saver.ts', import.meta.url))];
+const saver = compilePrograms(new URL('fixtures/', import.meta.url))('saver');
 
 test('makes missing folders, and leaves nothing but the file', async () => {
   const at = scratch();
@@ -118,7 +118,7 @@ describe.skipIf(process.platform === 'win32')('on Unix', () => {
   test('killed at any moment, it leaves a whole file that is no older than the last finished save', async () => {
     const path = scratch()('state');
     for (const delay of [0, 3, 7, 13, 29]) {
-      const child = spawn(process.execPath, [...SAVER, path, '2000000'], { stdio: ['ignore', 'pipe', 'inherit'] });
+      const child = spawn(process.execPath, [saver, path, '2000000'], { stdio: ['ignore', 'pipe', 'inherit'] });
       let output = '';
       child.stdout.on('data', (chunk) => (output += chunk));
       await once(child.stdout, 'data');
@@ -134,7 +134,7 @@ describe.skipIf(process.platform === 'win32')('on Unix', () => {
   test('out of room, it reports IO and leaves the old file alone in its folder', async () => {
     const at = scratch();
     await saveFile(at('state'), 'old');
-    const command = ['-c', 'trap "" XFSZ; ulimit -f 4096; exec "$@"', 'sh', process.execPath, ...SAVER];
+    const command = ['-c', 'trap "" XFSZ; ulimit -f 4096; exec "$@"', 'sh', process.execPath, saver];
     expect(execFileSync('sh', [...command, at('state'), '9000000', 'once'], { encoding: 'utf8' })).toBe('IO EFBIG\n');
     expect(fs.readdirSync(at())).toEqual(['state']);
     expect(await loadFile(at('state'))).toBe('old');

@@ -122,7 +122,8 @@ test('whatever the comments, strings and file name, the code has the same tokens
     const schema = `// ${text.replace(/[\r\n]/g, '')}
       record a as A from ${string} { string ${string} unit ${string} = ${string} /* ${text.replaceAll('/', '')} */ }`;
     const tokens = [...tokenizer(compileFile({ [file]: schema }, file), { ecmaVersion: 'latest' })];
-    return tokens.map(({ type }) => type.label);
+    // A long line is wrapped, and then gains a trailing comma.
+    return tokens.map(({ type }) => type.label).filter((label, i, all) => label !== ',' || all[i + 1] !== '}');
   };
   const unit = fc.constantFrom(...'*/\\\'"`\n\r\u2028\0 x', '\ud800');
   const expected = tokensWith('x');

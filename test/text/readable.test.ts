@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { Codec, decode, defineClass, encode, t } from '../../src/index.ts';
 import { readable } from '../../src/text/index.ts';
+import { readableInFull } from '../../src/text/readable.ts';
 import { values } from '../support/values.ts';
 import { Bag, Circle, failure, make, shapes } from './support.ts';
 
@@ -45,6 +46,7 @@ test('cuts long lists and strings short', () => {
   const numbers = Array.from({ length: 10_000 }, (_, i) => i);
   for (const long of [numbers, Float64Array.from(numbers), new Set(numbers), new Map(numbers.entries())]) {
     expect(show(long)).toContain('… 9900 more');
+    expect(encode(long, { format: readableInFull })).toContain('9999');
     expect(show(long).length).toBeLessThan(2000);
   }
   expect(show('x'.repeat(10_005))).toMatch(/x…" \(5 more characters\)$/);
