@@ -1,0 +1,3 @@
+import { LIBRARIES } from './libraries.ts';
+
+LIBRARIES[process.argv[2]].serve();
