@@ -36,6 +36,12 @@ const isThenable = (value: object): value is PromiseLike<unknown> => typeof (val
 const isStream = (value: unknown): value is AsyncIterable<unknown> =>
   isObject(value) && typeof (value as AsyncIterable<0>)[Symbol.asyncIterator] === 'function';
 
+/** A Node stream's iterator destroys it on `return`, but not before its first chunk or while it waits for one. */
+async function stopReading(source: AsyncIterable<unknown>, iterator: AsyncIterator<unknown>): Promise<void> {
+  if ('readableFlowing' in source) (source as { destroy?(): void }).destroy?.();
+  await iterator.return?.();
+}
+
 /** The half of one end that runs the other end's calls. */
 export class Callee {
   readonly #wire: Wire;
@@ -101,7 +107,7 @@ export class Callee {
     try {
       if (result instanceof CallPromise) CallPromise.forward(result);
       const value = await result;
-      if (isStream(value)) await this.#stream(task, value[Symbol.asyncIterator]());
+      if (isStream(value)) await this.#stream(task, value);
       else if (!task.cancelled) this.#return({ return: task.id, value });
     } catch (value) {
       if (!task.cancelled) this.#throw({ throw: task.id, value });
@@ -110,12 +116,13 @@ export class Callee {
     this.#places.free();
   }
 
-  async #stream(task: Task, iterator: AsyncIterator<unknown>): Promise<void> {
+  async #stream(task: Task, source: AsyncIterable<unknown>): Promise<void> {
     const { id } = task;
+    const iterator = source[Symbol.asyncIterator]();
     let stopping: Promise<unknown> | undefined;
     // Not left to the loop, because an iterator that is waiting for an event may be woken by `return`.
     task.stop = () => {
-      stopping ??= (async () => iterator.return?.())().catch(ignore);
+      stopping ??= stopReading(source, iterator).catch(ignore);
     };
     if (task.cancelled) task.stop();
     else this.#wire.tell({ stream: id });

@@ -25,14 +25,16 @@ type RemoteMethod<Method> =
         : (...args: Args) => Answer<Awaited<Result>>
       : never;
 
-/** An exposed object as the other end sees it: only its methods, each giving a promise or, if it streams, an async iterable. */
-export type Remote<Api> = {
+type RemoteMethods<Api> = {
   readonly [Name in keyof Api as Name extends Reserved | symbol
     ? never
     : NonNullable<Api[Name]> extends Callable
       ? Name
       : never]-?: RemoteMethod<Api[Name]>;
 };
+
+/** An exposed object as the other end sees it: only its methods, each giving a promise or, if it streams, an async iterable. */
+export type Remote<Api> = IsAny<Api> extends true ? Api : RemoteMethods<Api>;
 
 const LABEL = '[cablegram rpc]';
 

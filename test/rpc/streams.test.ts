@@ -98,6 +98,15 @@ test('leaving before the stream has begun stops it', async () => {
   await until(() => source.readableFlowing === null && source.destroyed);
 });
 
+test('leaving the loop destroys a Node stream that is waiting for data, and frees its place', async () => {
+  const source = new Readable({ objectMode: true, read() {} });
+  source.push('only');
+  const { api } = serve({ run: () => source, ping: () => 'pong' }, { serving: { maxCalls: 1 } });
+  for await (const _ of api.run()) break;
+  expect(await api.ping()).toBe('pong');
+  expect(source.destroyed).toBe(true);
+});
+
 test.each([
   ['throws', () => JSON.parse('{'), { name: 'SyntaxError', remote: true }],
   ['cannot be written', () => Symbol(), { code: 'UNSUPPORTED_VALUE' }],
