@@ -8,6 +8,7 @@ import { findMethod } from './methods.ts';
 import type { Places } from './places.ts';
 import { putSignals } from './signals.ts';
 import { CallTable } from './table.ts';
+import { Turns } from './turns.ts';
 import type { Wire } from './wire.ts';
 
 /** A call of the other end's whose handler has not finished. */
@@ -126,6 +127,7 @@ export class Callee {
     };
     if (task.cancelled) task.stop();
     else this.#wire.tell({ stream: id });
+    const turns = new Turns();
     let index = 0;
     try {
       while (!task.cancelled) {
@@ -143,6 +145,8 @@ export class Callee {
         if (refusal) {
           task.cancel(refusal);
           this.#fail(id, refusal, 'An item of the stream could not be sent. ');
+        } else if (turns.isDue) {
+          await turns.give();
         }
       }
     } catch (value) {

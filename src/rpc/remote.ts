@@ -44,7 +44,7 @@ export function remoteProxy<Api>(call: (method: string, args: unknown[]) => unkn
     ['toJSON', () => LABEL],
     [Symbol.toPrimitive, () => LABEL],
   ]);
-  return new Proxy({} as Remote<Api>, {
+  return new Proxy({} as Remote<Api> & object, {
     get(_, name) {
       const known = methods.get(name);
       if (known !== undefined || typeof name === 'symbol' || name === 'then') return known;

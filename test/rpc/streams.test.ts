@@ -41,6 +41,32 @@ test('a stream that is not read holds up no call and no other stream', async () 
   expect(await drain(stalled)).toEqual(range(1000));
 });
 
+test('a generator that only computes lets its items, other calls and its cancellation through', async () => {
+  const service = {
+    made: 0,
+    ended: false,
+    ping: () => service.made,
+    async *crunch() {
+      try {
+        for (;;) {
+          yield ++service.made;
+          for (const end = performance.now() + 10; performance.now() < end; );
+        }
+      } finally {
+        service.ended = true;
+      }
+    },
+  };
+  const { api } = serve(service);
+  for await (const _ of api.crunch()) {
+    expect(service.made).toBeLessThan(10);
+    expect(await api.ping()).toBeLessThan(20);
+    break;
+  }
+  await until(() => service.ended);
+  expect(service.made).toBeLessThan(30);
+});
+
 test('items may be undefined, and a stream may be empty', async () => {
   const { api } = serve();
   expect(await drain(api.each(undefined, null))).toEqual([undefined, null]);
