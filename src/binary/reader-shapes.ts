@@ -42,7 +42,11 @@ export class ReaderShape {
   }
 
   static bound(layout: Layout, definition: Uint8Array, catalog: Catalog): ReaderShape {
-    return new ReaderShape(layout, definition, typeof layout.of === 'string' ? undefined : bind(layout.of, catalog));
+    return new ReaderShape(
+      layout,
+      definition,
+      typeof layout.of === 'string' ? undefined : bind(layout.of, catalog, layout.keys),
+    );
   }
 
   /** For `clone`, where a class is known without being looked up by name. */

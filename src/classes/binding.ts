@@ -23,7 +23,8 @@ export interface Binding {
   readonly refusal?: Fault;
 }
 
-export function bind(label: ClassLabel, catalog: Catalog): Binding {
+/** `keys` are those of the records, where they are known: a label may give the unit of a field that they lack. */
+export function bind(label: ClassLabel, catalog: Catalog, keys?: readonly string[]): Binding {
   const [{ name }] = label.classes;
   const plan = catalog.named(name);
   try {
@@ -37,7 +38,7 @@ export function bind(label: ClassLabel, catalog: Catalog): Binding {
     }
     const byLevel = plan.levels.map((level) => migrationsOf(level, storedVersion(label, plan, level)));
     const lastMigrated = byLevel.findLastIndex((steps) => steps.length > 0);
-    checkUnits(label, plan, lastMigrated);
+    checkUnits(keys ? label.units.filter(([key]) => keys.includes(key)) : label.units, plan, lastMigrated);
     return { label, plan, migrations: byLevel.flat() };
   } catch (refusal) {
     if (!(refusal instanceof Fault)) throw refusal;
@@ -74,7 +75,7 @@ function migrationsOf({ name, version, rules }: ClassDefinition, stored = versio
 }
 
 /** A migration is trusted to convert the fields of its class and of the bases, but knows nothing of a subclass's. */
-function checkUnits({ units }: ClassLabel, plan: ClassPlan, lastMigrated: number): void {
+function checkUnits(units: ClassLabel['units'], plan: ClassPlan, lastMigrated: number): void {
   for (const [key, stored] of units) {
     const unit = plan.types.get(key)?.unit;
     if (unit === undefined || !unitsClash(stored, unit) || plan.levelOf(key) <= lastMigrated) continue;
@@ -87,9 +88,18 @@ function checkUnits({ units }: ClassLabel, plan: ClassPlan, lastMigrated: number
 }
 
 /** Whether records with these keys become instances by a plain copy of their fields, with no code of the user's. */
-export function isDirect({ plan, label, migrations }: Binding, keys: readonly string[]): boolean {
-  if (!plan || plan.create || plan.base || label.hasContents || migrations.length > 0) return false;
-  if (plan.transients.size > 0 || plan.loaders.length > 0) return false;
+export function isDirect(binding: Binding, keys: readonly string[]): boolean {
+  const { plan } = binding;
+  if (!plan || plan.create || plan.transients.size > 0 || plan.loaders.length > 0) return false;
+  // Such an instance is checked as it stands, where a getter of its class would pass for a field that it lacks.
+  return (
+    isCurrent(binding, keys) && [...plan.types.keys()].every((key) => keys.includes(key) || !(key in plan.prototype))
+  );
+}
+
+/** Whether records with these keys are the whole state as they stand: nothing to migrate, drop or add. */
+export function isCurrent({ plan, label, migrations }: Binding, keys: readonly string[]): boolean {
+  if (!plan || plan.base || label.hasContents || migrations.length > 0) return false;
   const mayLack = (key: string): boolean => {
     const spec = plan.types.get(key)?.spec;
     return spec?.optional === true && !spec.fallback;

@@ -1,7 +1,7 @@
 import { CablegramError, printable, quote } from '../../protocol/errors.ts';
 import { MAX_NAME_LENGTH } from '../../protocol/layout.ts';
 import { checkOptions } from '../codec/options.ts';
-import { ancestry, isObject } from '../values/builtins.ts';
+import { ancestry, isObject, tagOf } from '../values/builtins.ts';
 import type { Fields } from '../values/properties.ts';
 import { hiddenState } from './hidden-state.ts';
 import type { ClassOf, ClassOptions, Keys, StateKey } from './options.ts';
@@ -35,6 +35,9 @@ const OPTIONS = [
   'create',
   'load',
 ];
+const LISTS = ['aliases', 'createFrom'] as const;
+const TABLES = ['migrate', 'fields', 'transient'] as const;
+const HOOKS = ['save', 'create', 'load'] as const;
 
 /** How a class travels. Make one with `defineClass`, and give it to a `Codec`. */
 export class ClassDefinition<out T = object> {
@@ -62,7 +65,8 @@ export class ClassDefinition<out T = object> {
       const name = typeof rules.name === 'string' ? quote(rules.name) : printable(Class.name);
       throw new CablegramError('BAD_DEFINITION', `Bad definition of ${name}: ${problem}`);
     }
-    rules.fields &&= Object.freeze({ ...rules.fields });
+    for (const list of LISTS) rules[list] &&= [...rules[list]];
+    for (const table of TABLES) if (rules[table]) Object.assign(rules, { [table]: Object.freeze({ ...rules[table] }) });
     this.name = rules.name;
     this.version = rules.version ?? 1;
     this.fields = rules.fields;
@@ -100,7 +104,7 @@ export class ClassDefinition<out T = object> {
       throw new CablegramError('BAD_DEFINITION', `${quote(this.name)} has \`create\`, so its subclass needs its own`);
     }
     const rules: Rules = { ...own, ...added, aliases: [...(own.aliases ?? []), ...(added.aliases ?? [])] };
-    for (const table of ['migrate', 'fields', 'transient'] as const) {
+    for (const table of TABLES) {
       if (own[table] && added[table]) Object.assign(rules, { [table]: { ...own[table], ...added[table] } });
     }
     return new ClassDefinition(Class, rules, this as ClassDefinition<unknown> as ClassDefinition);
@@ -124,6 +128,7 @@ export function defineClass<
 
 const isName = (name: unknown): boolean => typeof name === 'string' && name !== '' && name.length <= MAX_NAME_LENGTH;
 const isFunction = (value: unknown): boolean => typeof value === 'function';
+const isAsync = (hook: unknown): boolean => tagOf(hook) === 'AsyncFunction';
 const isList = (list: unknown): boolean => list === undefined || (Array.isArray(list) && list.every(isName));
 const isTable = (table: unknown, fits: (value: unknown) => boolean): boolean =>
   table === undefined || (isObject(table) && !Array.isArray(table) && Object.values(table).every(fits));
@@ -145,8 +150,10 @@ function problemWith(rules: Rules, prototype: object): string | undefined {
     (key) => (fields && Object.hasOwn(fields, key)) || createFrom?.includes?.(key),
   );
   if (both !== undefined) return `${quote(both)} is transient, so it cannot be in \`fields\` or \`createFrom\``;
-  const hook = (['save', 'create', 'load'] as const).find((key) => rules[key] !== undefined && !isFunction(rules[key]));
+  const hook = HOOKS.find((key) => rules[key] !== undefined && !isFunction(rules[key]));
   if (hook) return `\`${hook}\` must be a function`;
+  const late = Object.values(migrate ?? {}).some(isAsync) ? 'migrate' : HOOKS.find((key) => isAsync(rules[key]));
+  if (late) return `\`${late}\` cannot be async, because encoding and decoding never wait`;
   if (!isList(createFrom)) return '`createFrom` must be an array of field names';
   if (createFrom && !create) return '`createFrom` needs `create`';
 

@@ -25,14 +25,16 @@ function isHost(prototype: object, owner: AnyClass | undefined): boolean {
 }
 
 const TOKEN =
-  /\s+|\/\/.*|\/\*[\s\S]*?\*\/|'(?:\\[\s\S]|[^'\\])*'|"(?:\\[\s\S]|[^"\\])*"|#?[\p{ID_Continue}$]+|[\s\S]/uy;
+  /\s+|\/\/.*|\/\*[\s\S]*?\*\/|'(?:\\[\s\S]|[^'\\])*'|"(?:\\[\s\S]|[^"\\])*"|\d[\w.]*|#?[\p{ID_Continue}$]+|\+\+|--|[\s\S]/uy;
 const TEMPLATE_TEXT = /(?:\\[\s\S]|\$(?!\{)|[^`\\$])*(?:`|\$\{|$)/y;
 const REGEXP_REST = /(?:\\.|\[(?:\\.|[^\]\\\n])*\]|[^/\\[\n])+\//y;
 const BEFORE_REGEXP = /^(?:[^\p{ID_Continue}$)\]'"`]|return|typeof|case|in|of|void|yield|await|else|do)$/u;
+const BEFORE_CONDITION = /^(?:if|for|while)$/;
 
 /** The tokens of some source, without blanks and comments; a template or a regular expression is one backtick. */
 function* tokens(source: string): Generator<string> {
   const braces: string[] = [];
+  const beforeParentheses: string[] = [];
   let last = '';
   let at = 0;
   const match = (pattern: RegExp): string => {
@@ -48,11 +50,14 @@ function* tokens(source: string): Generator<string> {
     if (token === '`' || (token === '}' && braces.pop() === '`')) {
       const opens = match(TEMPLATE_TEXT).endsWith('${');
       if (opens) braces.push('`');
-      token = opens ? '.' : '`';
+      token = opens ? ',' : '`';
     } else if (token === '/' && BEFORE_REGEXP.test(last) && match(REGEXP_REST)) {
       token = '`';
     }
-    last = token;
+    // A statement may follow a condition, and a keyword after a dot is only a name.
+    if (token === '(') beforeParentheses.push(last);
+    const endsCondition = token === ')' && BEFORE_CONDITION.test(beforeParentheses.pop() ?? '');
+    last = endsCondition ? ';' : last === '.' && /^\w/.test(token) ? 'name' : token;
     yield token;
   }
 }
@@ -61,14 +66,14 @@ function* tokens(source: string): Generator<string> {
 function declaresPrivate(source: string): boolean {
   if (!source.includes('#') || !/^class\b/.test(source)) return false;
   let depth = 0;
-  let previous = '';
   let isStatic = false;
-  for (const token of tokens(source)) {
+  const all = [...tokens(source)];
+  for (const [index, token] of all.entries()) {
+    const isUse = all[index - 1] === '.' || all[index + 1] === 'in';
     if ('{(['.includes(token)) depth++;
     else if ('})]'.includes(token)) depth--;
-    else if (depth === 1 && token.length > 1 && token[0] === '#' && previous !== '.' && !isStatic) return true;
+    else if (depth === 1 && token.length > 1 && token[0] === '#' && !isUse && !isStatic) return true;
     isStatic = token === 'static' || (isStatic && ['get', 'set', 'async', '*'].includes(token));
-    previous = token;
   }
   return false;
 }

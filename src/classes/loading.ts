@@ -69,7 +69,7 @@ export function upgrade(pending: Pending, checking: Checking): void {
     );
   }
   for (const [key, type] of plan.defaults)
-    if (!Object.hasOwn(state, key)) setOwn(state, key, defaultOf(type, checking));
+    if (!Object.hasOwn(state, key)) setOwn(state, key, defaultOf(type, checking, keyStep(key)));
   pending.state = state;
 }
 

@@ -23,6 +23,11 @@ export interface Graph {
   readonly finished: Set<object>;
 }
 
+/** Many cycles may share one large table. This many values are searched again, which keeps the time linear. */
+const REPEATED_SEARCHES = 100_000;
+
+const baseKind = (node: object): BuiltinKind => ancestry(Object.getPrototypeOf(node) ?? Object.prototype).base.kind;
+
 const resolved = (value: unknown): unknown => (value instanceof Pending ? (value.instance ?? value) : value);
 
 /**
@@ -41,14 +46,20 @@ class Settlement {
   });
   /** The object that a failure would be about. */
   private current: object | undefined;
-  /** Complete containers that have been searched for placeholders which a migration put there. */
+  /** Objects that have been searched for placeholders which a migration put there. */
   private readonly searched = new Set<object>();
+  private searchesLeft = REPEATED_SEARCHES;
+  /** Those that were due another search when none was left. They get one more, at the end. */
+  private readonly searchedLast = new Set<object>();
 
   constructor(private readonly graph: Graph) {}
 
   run(): void {
     try {
       this.walk.from(this.graph.root);
+      if (this.searchedLast.size === 0) return;
+      this.current = this.graph.root as object;
+      for (const holder of this.search([...this.searchedLast], () => true)) this.patch(holder);
     } catch (thrown) {
       const fault =
         thrown instanceof Fault
@@ -88,7 +99,7 @@ class Settlement {
       replaceIn(node.state, 'object', false, resolved);
       return;
     }
-    const kind = this.kindOf(node) ?? ancestry(Object.getPrototypeOf(node)).base.kind;
+    const kind = this.planOf(node)?.base?.kind ?? this.kindOf(node) ?? baseKind(node);
     replaceIn(node, kind, this.graph.arrayProperties, resolved);
   }
 
@@ -135,25 +146,42 @@ class Settlement {
 
   /** The objects outside a cycle into which its migrations may have moved placeholders. */
   private reachedByMigrations(pendings: readonly Pending[], members: ReadonlySet<object>): Set<object> {
-    const reached = new Set<object>();
     const shells = new Set(pendings.map(({ instance }) => instance));
+    const starts = pendings.flatMap(({ binding, state }) =>
+      binding.migrations.length > 0 ? Object.values(state) : [],
+    );
+    return this.search(starts, (value) => {
+      if (members.has(value) || shells.has(value)) return false;
+      if (this.searchesLeft > 0 || !this.searched.has(value)) return true;
+      this.searchedLast.add(value);
+      return false;
+    });
+  }
+
+  private search(starts: readonly unknown[], enters: (value: object) => boolean): Set<object> {
+    const reached = new Set<object>();
     const meet = (values: readonly unknown[]): void => {
-      for (const value of values) {
-        if (!isObject(value) || members.has(value) || shells.has(value) || this.graph.finished.has(value)) continue;
-        if (this.walk.has(value)) {
-          // Many cycles may share one large table, so each is searched only for the first.
-          if (this.searched.has(value) || this.planOf(value)) continue;
-          this.searched.add(value);
-        }
-        reached.add(value);
-      }
+      for (const value of values)
+        if (isObject(value) && !(value instanceof Pending) && enters(value)) reached.add(value);
     };
-    for (const { binding, state } of pendings) if (binding.migrations.length > 0) meet(Object.values(state));
+    meet(starts);
     for (const node of reached) {
-      const { kind } = ancestry(Object.getPrototypeOf(node) ?? Object.prototype).base;
-      meet(edgesOf(node, kind, false).values);
+      const values = this.dataIn(node);
+      if (this.searched.has(node)) this.searchesLeft -= values.length + 1;
+      this.searched.add(node);
+      meet(values);
     }
     return reached;
+  }
+
+  /** What an object holds, short of the members that its definition leaves out, which may be anything. */
+  private dataIn(node: object): readonly unknown[] {
+    const plan = this.planOf(node);
+    if (!plan || plan.base) return edgesOf(node, baseKind(node), false).values;
+    return propertyEdges(
+      node,
+      Object.keys(node).filter((key) => plan.takes(key)),
+    ).values;
   }
 
   /**

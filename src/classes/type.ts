@@ -83,12 +83,12 @@ export class Type<out T = unknown> {
 export type Infer<T extends Type> = T['~type'];
 
 /** A fresh default of a type that has one. */
-export function defaultOf(type: Type, { copy }: Checking): unknown {
+export function defaultOf(type: Type, { copy }: Checking, step?: string): unknown {
   const value = type.spec.fallback?.value;
   try {
     return typeof value === 'function' ? value() : isObject(value) ? copy?.(value) : value;
   } catch (cause) {
-    throw hookFailed('Making a default', cause);
+    throw hookFailed('Making a default', cause, undefined, step);
   }
 }
 

@@ -1,5 +1,5 @@
 // Only ever type-checked. A line after an expected error must fail to compile.
-import { Cell, type ClassOptions, Codec, Cursor, defineClass, t } from '../../../src/index.ts';
+import { Cell, type ClassOptions, Codec, Cursor, defineClass, t } from 'cablegram';
 
 class Signal {
   when = new Date();

@@ -1,9 +1,10 @@
 // Only ever type-checked: what `as` makes of a result.
+
+import { Cell, Cursor, clone, decode, defineClass, type Infer, t } from 'cablegram';
+import { overPort } from 'cablegram/port';
 import * as v from 'valibot';
 import { expectTypeOf } from 'vitest';
 import { z } from 'zod';
-import { Cell, Cursor, clone, decode, defineClass, type Infer, t } from '../../../src/index.ts';
-import { overPort } from '../../../transports/port/index.ts';
 
 class Point {
   x = 0;
