@@ -2,9 +2,12 @@
 import { Short, Tag } from '../../protocol/tags.ts';
 import type { ClassPlan } from '../classes/plan.ts';
 import type { Type } from '../classes/type.ts';
+import { isIndex } from '../values/path.ts';
 import { defineOwn } from '../values/properties.ts';
+import { Group, UNSEEN } from './identity.ts';
 import type { Reader } from './reader.ts';
 import type { Writer } from './writer.ts';
+import type { WriterShape } from './writer-shapes.ts';
 
 export type WriteFields = (writer: Writer, record: object, at: number, depth: number) => number;
 export type ReadRecord = (reader: Reader, depth: number) => object;
@@ -47,10 +50,41 @@ function writerSource(keys: readonly string[], plan: ClassPlan | undefined): str
       else if (typeof value === 'boolean') writer.bytes[at++] = value ? ${Tag.True} : ${Tag.False};
       else writer.room(at = writer.value(value, at, depth));`;
   });
-  return `return function writeFields(writer, record, at, depth) {
+  return `function writeFields(writer, record, at, depth) {
     let value;${fields.join('')}
     return at;
   }`;
+}
+
+/**
+ * Writes any object other than an array, given a guess that it has the shape of `sample`. Asking for the first key tells
+ * V8 the object's layout, and with it the prototype; `for in` gives the keys without making an array.
+ */
+function guesserSource({ layout, plan }: WriterShape, sample: object): string {
+  const { of, keys = [] } = layout;
+  if (keys.length === 0 || isIndex(keys[0]) || (plan ? !plan.isOwnState || plan.create : of !== 'object')) {
+    return 'undefined';
+  }
+  const hasOwnKeys = !plan || plan.types.size + plan.transients.size === 0;
+  if (!hasOwnKeys && plan.keysOf(sample) !== keys) return 'undefined';
+  // Inherited keys come last, so if the last is the record's own, all are.
+  const compareKeys = `
+    let count = 0;
+    for (const key in record) if (count === ${keys.length} || key !== keys[count++]) { count = 0; break; }
+    if (count !== ${keys.length} || ${literal(keys[keys.length - 1])} in prototype) {
+      return writer.record(record, of, Object.keys(record), shape.plan, at, depth);
+    }`;
+  const isRefused = plan?.levels.length === 0 ? '!writer.isCloning ||' : '';
+  return `((of, keys, prototype) => function writeGuessed(writer, record, at, depth) {
+    if (${isRefused} !(${literal(keys[0])} in record) || Object.getPrototypeOf(record) !== prototype) {
+      return writer.object(record, at, depth);
+    }
+    const number = writer.meet(record, ${Group.Records}, depth);
+    if (number !== ${UNSEEN}) return writer.again(number, at, depth);
+    ${hasOwnKeys ? compareKeys : ''}
+    const next = writer.guessedHead(shape, at, depth);
+    return next === at ? writer.record(record, of, keys, shape.plan, at, depth) : writeFields(writer, record, next, depth + 1);
+  })(shape.layout.of, shape.layout.keys, shape.plan?.prototype ?? Object.prototype)`;
 }
 
 const readInto = (variable: string): string => `
@@ -105,9 +139,11 @@ export class Generator {
     this.left = PER_MESSAGE;
   }
 
-  /** `plan` is given if the fields are to be checked against it. */
-  writer(keys: readonly string[], plan: ClassPlan | undefined): WriteFields | undefined {
-    return this.evaluate(() => writerSource(keys, plan), keys, plan);
+  /** The writer of a shape's fields, and of objects guessed to have it. `plan` is given if the fields are to be checked. */
+  writers(shape: WriterShape, plan: ClassPlan | undefined, sample: object): [WriteFields, WriteFields?] | undefined {
+    const { keys = [] } = shape.layout;
+    const source = (): string => `${writerSource(keys, plan)} return [writeFields, ${guesserSource(shape, sample)}];`;
+    return this.evaluate(source, keys, plan, shape);
   }
 
   /** Without `plan`, it reads a plain object. */
@@ -115,13 +151,18 @@ export class Generator {
     return this.evaluate(() => readerSource(keys, plan, linked), keys, plan);
   }
 
-  private evaluate<F>(source: () => string, keys: readonly string[], plan: ClassPlan | undefined): F | undefined {
+  private evaluate<F>(
+    source: () => string,
+    keys: readonly string[],
+    plan?: ClassPlan,
+    shape?: WriterShape,
+  ): F | undefined {
     if (!this.allowed || this.left-- <= 0) return undefined;
     const checks = keys.map((key) => plan?.types.get(key)?.spec.check);
     try {
       // V8 caches by source, and functions from one source share what it has learnt; a class's name keeps them apart.
-      const body = `'use strict'; ${literal(plan?.name ?? '')}; ${source()}`;
-      return new Function('plan', 'checks', 'defineOwn', body)(plan, checks, defineOwn);
+      const body = `'use strict'; ${literal((plan ?? shape?.plan)?.name ?? '')}; ${source()}`;
+      return new Function('plan', 'shape', 'checks', 'defineOwn', body)(plan, shape, checks, defineOwn);
     } catch (error) {
       // Running out of stack passes. Anything else is the host's refusal, and asking again would only log it again.
       if (!(error instanceof RangeError)) this.allowed = false;

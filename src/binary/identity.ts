@@ -1,10 +1,12 @@
 import { List } from './buffers.ts';
+import { NO_NUMBER, NumberIndex } from './number-index.ts';
 import { DIVISIONS, Seen } from './seen.ts';
 
 export const UNSEEN = -1;
 
-/** Up to this many objects, a scan beats making a `Set`. */
+/** Up to this many objects a loop finds one fastest; up to `SOME`, the engine's own scan still beats a growing `Set`. */
 const FEW = 12;
+const SOME = 320;
 /** How far up the path a shared object is looked for first: most are parents. */
 const ANCESTORS = 6;
 const RECENT = 32;
@@ -20,7 +22,11 @@ export const enum Group {
 /** Numbers the objects of one message in the order in which they are met. The objects themselves are never marked. */
 export class Identity {
   private readonly objects = new List<object>();
-  private readonly firstGroups = new Uint8Array(FEW);
+  private readonly firstGroups = new Uint8Array(SOME);
+  /** The objects again, in an array that has nothing after them. */
+  private some: object[] | undefined = undefined;
+  /** After a large message the next is likely large too, and goes to sets at once. */
+  private setsFrom = SOME;
   /** The number of the object at each depth of the path being written. */
   private readonly path: Int32Array;
   private sets: Seen[] | undefined = undefined;
@@ -28,6 +34,7 @@ export class Identity {
   private numbers: Map<object, number> | undefined = undefined;
   private isIndexed = false;
   private scanned = 0;
+  private readonly byContents = new NumberIndex();
 
   constructor(maxDepth: number) {
     this.path = new Int32Array(maxDepth + 1);
@@ -47,8 +54,21 @@ export class Identity {
     return UNSEEN;
   }
 
+  /** `meet` for an array of at most `MAX_HASHED` numbers. */
+  meetNumbers(array: readonly number[], length: number, depth: number): number {
+    const { objects } = this;
+    const first = this.byContents.first(array, length, objects.length);
+    if (first !== NO_NUMBER && objects.items[first] === array) return first;
+    if (first !== NO_NUMBER || this.sets === undefined) return this.meet(array, Group.Arrays, depth);
+    objects.push(array);
+    return UNSEEN;
+  }
+
   reset(): void {
+    this.byContents.reset(this.objects.length);
+    this.setsFrom = this.objects.length > 2 * SOME ? FEW : SOME;
     this.objects.clear();
+    this.some = undefined;
     this.sets = undefined;
     this.numbers = undefined;
     this.isIndexed = false;
@@ -58,12 +78,17 @@ export class Identity {
   private scan(object: object, group: Group): number {
     const { firstGroups } = this;
     const { items, length } = this.objects;
-    for (let i = 0; i < length; i++) if (items[i] === object) return i;
     firstGroups[length] = group;
-    if (length === FEW - 1) {
-      this.sets = [new Seen(DIVISIONS), new Seen(DIVISIONS), new Seen(0)];
-      for (let i = 0; i < FEW; i++) this.sets[firstGroups[i]].add(i < length ? items[i] : object);
+    if (length < FEW) {
+      for (let i = 0; i < length; i++) if (items[i] === object) return i;
+      return UNSEEN;
     }
+    this.some ??= this.objects.slice();
+    const { some } = this;
+    const number = some.indexOf(object);
+    if (number !== UNSEEN || some.push(object) < this.setsFrom) return number;
+    this.sets = [new Seen(DIVISIONS), new Seen(DIVISIONS), new Seen(0)];
+    for (let i = 0; i < some.length; i++) this.sets[firstGroups[i]].add(some[i]);
     return UNSEEN;
   }
 

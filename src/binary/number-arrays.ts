@@ -4,15 +4,23 @@ import { writeVarint } from '../../protocol/varint.ts';
 import type { Input } from './input.ts';
 import type { Output } from './output.ts';
 
-export const NOT_PACKED = -1;
-
-function choosePacking(array: readonly unknown[], length: number): Packing | undefined {
+/** How to pack an array, unless it holds more than numbers or is shorter with a tag for each. */
+export function choosePacking(array: readonly unknown[], length: number): Packing | undefined {
   let least = 0;
   let most = 0;
   let small = 0;
   let whole = true;
   let single = true;
-  for (let i = 0; i < length; i++) {
+  let i = 0;
+  // Integers that a 32-bit float holds too, which are most, need none of the tests in floating point.
+  for (; i < length; i++) {
+    const value = array[i];
+    if (typeof value !== 'number' || (value << 7) >> 7 !== value || Object.is(value, -0)) break;
+    least = Math.min(least, value | 0);
+    most = Math.max(most, value | 0);
+    if (value >>> 12 === 0) small++;
+  }
+  for (; i < length; i++) {
     const value = array[i];
     if (typeof value !== 'number') return undefined;
     if (Math.floor(value) === value && !Object.is(value, -0)) {
@@ -35,10 +43,13 @@ function choosePacking(array: readonly unknown[], length: number): Packing | und
   return single ? Packing.Float32 : Packing.Float64;
 }
 
-/** Returns the next position, or `NOT_PACKED` having written nothing. */
-export function writeNumbers(output: Output, array: readonly number[], length: number, at: number): number {
-  const packing = choosePacking(array, length);
-  if (packing === undefined) return NOT_PACKED;
+export function writeNumbers(
+  output: Output,
+  array: readonly number[],
+  length: number,
+  packing: Packing,
+  at: number,
+): number {
   const size = length * PACKED_BYTES[packing];
   const bytes = output.roomFor(at, size);
   const { view } = output;

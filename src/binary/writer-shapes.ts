@@ -4,6 +4,7 @@ import { Bound } from '../../protocol/tags.ts';
 import type { ClassPlan } from '../classes/plan.ts';
 import { Section } from './buffers.ts';
 import type { WriteFields } from './generate.ts';
+import { Guesses, Step } from './guesses.ts';
 import type { ReaderShape } from './reader-shapes.ts';
 
 /**
@@ -25,6 +26,7 @@ export class WriterShape {
   readonly definition: Uint8Array;
   uses = 0;
   write: WriteFields | undefined = undefined;
+  readonly step = new Step();
   /** The shape's number, valid while `stamp` is that of the current message. */
   number = 0;
   stamp = 0;
@@ -86,6 +88,7 @@ export class WriterShapes {
   readonly defined: (WriterShape | undefined)[] = [];
   count = 0;
   readonly definitions = new Section();
+  guesses = new Guesses();
   private plain = new Branch();
   private readonly roots = new Map<Layout['of'], Branch>();
   private weight = 0;
@@ -120,6 +123,7 @@ export class WriterShapes {
     this.sent = undefined;
     this.definitions.reset();
     if (this.weight < CACHE_WEIGHT && this.stamp < 2 ** 30) return;
+    this.guesses = new Guesses();
     this.plain = new Branch();
     this.roots.clear();
     this.weight = 0;
@@ -134,12 +138,15 @@ export class WriterShapes {
       branch = branch.lastKey === key ? branch.last : branch.find(key);
     }
     const shape = branch?.shape;
-    if (shape === undefined || (shape.stamp !== this.stamp && !this.wasSent(shape))) {
-      return this.chooseNew(root, shape, of, keys, plan);
-    }
+    return shape !== undefined && this.reuse(shape) ? shape : this.chooseNew(root, shape, of, keys, plan);
+  }
+
+  /** Uses a shape again, if the message or the connection has it. */
+  reuse(shape: WriterShape): boolean {
+    if (shape.stamp !== this.stamp) return this.wasSent(shape);
     this.free += shape.deposit;
     shape.deposit = 0;
-    return shape;
+    return true;
   }
 
   private rootOf(of: Layout['of']): Branch {

@@ -18,7 +18,8 @@ import { List } from './buffers.ts';
 import { type Generator, HOT_USES } from './generate.ts';
 import { Group, Identity, UNSEEN } from './identity.ts';
 import { tooManyElements } from './input.ts';
-import { NOT_PACKED, writeNumbers } from './number-arrays.ts';
+import { choosePacking, writeNumbers } from './number-arrays.ts';
+import { MAX_HASHED } from './number-index.ts';
 import { Output } from './output.ts';
 import { MIN_BLOCK_BYTES } from './sink.ts';
 import { type WriterShape, WriterShapes } from './writer-shapes.ts';
@@ -59,14 +60,13 @@ export class Writer extends Output {
     this.arrayProperties = options.arrayProperties;
   }
 
+  /** Only `clone` takes instances of classes that have no definition. */
+  get isCloning(): boolean {
+    return this.beside !== undefined;
+  }
+
   protected get survey(): Survey {
-    this.currentSurvey ??= new Survey(
-      this.root,
-      this.catalog,
-      this.options,
-      this.maxObjects,
-      this.beside !== undefined,
-    );
+    this.currentSurvey ??= new Survey(this.root, this.catalog, this.options, this.maxObjects, this.isCloning);
     return this.currentSurvey;
   }
 
@@ -107,7 +107,7 @@ export class Writer extends Output {
   value(value: unknown, at: number, depth: number): number {
     const bytes = this.room(at);
     if (typeof value === 'object') {
-      if (value !== null) return Array.isArray(value) ? this.array(value, at, depth) : this.object(value, at, depth);
+      if (value !== null) return this.nested(value, at, depth);
       bytes[at] = Tag.Null;
     } else if (typeof value === 'string') {
       return this.string(value, at);
@@ -127,31 +127,55 @@ export class Writer extends Output {
   }
 
   /** The number of an object that has been written already. A new one is counted. */
-  private meet(object: object, group: Group, depth: number): number {
-    const number = this.identity === undefined ? UNSEEN : this.identity.meet(object, group, depth);
+  meet(object: object, group: Group, depth: number): number {
+    return this.count(this.identity === undefined ? UNSEEN : this.identity.meet(object, group, depth));
+  }
+
+  private count(number: number): number {
     if (number !== UNSEEN) this.hasReferences = true;
     else if (++this.objectCount > this.maxObjects) throw overLimit('maxObjects', this.maxObjects);
     return number;
   }
 
-  private object(object: object, at: number, depth: number): number {
+  private nested(object: object, at: number, depth: number): number {
+    if (Array.isArray(object)) return this.array(object, at, depth);
+    const { guess } = this.shapes.guesses.last[depth];
+    return guess === undefined ? this.object(object, at, depth) : guess(this, object, at, depth);
+  }
+
+  /** A reference to an object other than an array. */
+  again(number: number, at: number, depth: number): number {
+    this.shapes.guesses.learn(depth);
+    return this.counted(Tag.Reference, number, at);
+  }
+
+  /** The head of a record that was guessed right. Where that is not all there is to do, it returns `at`. */
+  guessedHead(shape: WriterShape, at: number, depth: number): number {
+    const { shapes } = this;
+    if (depth >= Bound.Depth || !shapes.reuse(shape)) return at;
+    shapes.guesses.last[depth] = shape.step;
+    return this.recordHead(shape, at);
+  }
+
+  object(object: object, at: number, depth: number): number {
     const prototype: object | null = Object.getPrototypeOf(object);
     if (prototype !== Object.prototype) return this.instance(object, prototype, at, depth);
     const number = this.meet(object, Group.Records, depth);
-    if (number !== UNSEEN) return this.counted(Tag.Reference, number, at);
+    if (number !== UNSEEN) return this.again(number, at, depth);
     return this.record(object, 'object', Object.keys(object), undefined, at, depth);
   }
 
   private instance(object: object, prototype: object | null, at: number, depth: number): number {
     if (prototype !== this.lastPrototype) {
-      this.lastTreatment = this.catalog.treatmentOf(prototype, this.beside !== undefined);
+      this.lastTreatment = this.catalog.treatmentOf(prototype, this.isCloning);
       this.lastPrototype = prototype;
     }
     const treatment = this.lastTreatment;
     const plan = treatment?.kind === 'instance' && treatment.isOwnState ? treatment : undefined;
     const number = this.meet(object, plan === undefined ? Group.Others : Group.Records, depth);
-    if (number !== UNSEEN) return this.counted(Tag.Reference, number, at);
+    if (number !== UNSEEN) return this.again(number, at, depth);
     if (plan === undefined) {
+      this.shapes.guesses.learn(depth);
       const isSure = treatment !== undefined && treatment.kind !== 'array';
       return this.other(object, isSure ? treatment : this.survey.treatmentOf(object), at, depth);
     }
@@ -159,7 +183,7 @@ export class Writer extends Output {
     return this.record(object, plan.label, plan.keysOf(object), plan, at, depth);
   }
 
-  private record(
+  record(
     record: object,
     of: Layout['of'],
     keys: readonly string[],
@@ -168,6 +192,7 @@ export class Writer extends Output {
     depth: number,
   ): number {
     const shape = this.shapes.choose(of, keys, plan);
+    this.shapes.guesses.learn(depth, shape.step);
     if (depth >= Bound.Depth) return this.recordLater(record, record, shape, keys, undefined, at);
     at = this.recordHead(shape, at);
     return shape.write === undefined
@@ -187,7 +212,9 @@ export class Writer extends Output {
     const plan = shape.plan?.isOwnState && shape.plan.types.size > 0 ? shape.plan : undefined;
     if (plan) this.checkFields(record, plan);
     if (shape.layout.keys === undefined) return this.entries(record, keys, at, depth);
-    if (++shape.uses % HOT_USES === 0) shape.write ??= this.generator.writer(keys, plan);
+    if (++shape.uses % HOT_USES === 0 && shape.write === undefined) {
+      [shape.write, shape.step.write] = this.generator.writers(shape, plan, record) ?? [];
+    }
     for (let i = 0; i < keys.length; i++) at = this.value((record as Fields)[keys[i]], at, depth);
     return at;
   }
@@ -207,26 +234,38 @@ export class Writer extends Output {
 
   private array(array: unknown[], at: number, depth: number): number {
     const { length } = array;
+    // Straight after a property has been read, V8 knows the prototype without asking.
+    const isPlain = Object.getPrototypeOf(array) === Array.prototype;
     // Not `array[0]`: where one site indexes arrays of several kinds, V8 converts them all to the most general.
     const first: unknown = length < 2 ? undefined : elementAt.call(array, 0);
     const numeric = typeof first === 'number';
+    if (numeric && length <= MAX_HASHED && isPlain && !this.arrayProperties) {
+      const end = this.fewNumbers(array as number[], length, at, depth);
+      if (end !== at) return end;
+    }
     const number = this.meet(array, Group.Arrays, depth);
     if (number !== UNSEEN) return this.counted(Tag.Reference, number, at);
-    if (Object.getPrototypeOf(array) !== Array.prototype) {
+    if (!isPlain) {
       const treatment = this.survey.treatmentOf(array);
       if (treatment.kind !== 'array') return this.other(array, treatment, at, depth);
     }
 
     const named = this.arrayProperties ? sparseKeys(array, true) : undefined;
-    if (numeric && named === undefined && length <= Bound.Elements) {
-      const end = writeNumbers(this, array as number[], length, at);
-      if (end !== NOT_PACKED) return end;
-    }
+    const packing = numeric && !named && length <= Bound.Elements ? choosePacking(array, length) : undefined;
+    if (packing !== undefined) return writeNumbers(this, array as number[], length, packing, at);
     const keys = named ?? (length === 0 ? undefined : sparseKeys(array, false));
     if (keys !== undefined || length >= Short.Arrays || depth >= Bound.Depth)
       return this.longArray(array, keys, at, depth);
     this.bytes[at] = Tag.ShortArray + length;
     return this.elements(array, length, at + 1, depth + 1);
+  }
+
+  /** Returns `at` if the array cannot be packed. */
+  private fewNumbers(array: readonly number[], length: number, at: number, depth: number): number {
+    const packing = choosePacking(array, length);
+    if (packing === undefined) return at;
+    const number = this.count(this.identity === undefined ? UNSEEN : this.identity.meetNumbers(array, length, depth));
+    return number === UNSEEN ? writeNumbers(this, array, length, packing, at) : this.counted(Tag.Reference, number, at);
   }
 
   private longArray(array: unknown[], keys: string[] | undefined, start: number, outer: number): number {

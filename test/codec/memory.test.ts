@@ -2,6 +2,7 @@ import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { LOCAL_LIMITS } from '../../src/codec/limits.ts';
 import { openMessageCodec } from '../../src/codec/messages.ts';
+import { Codec, decode } from '../../src/index.ts';
 import { failure, range } from '../support/codecs.ts';
 
 const MiB = 2 ** 20;
