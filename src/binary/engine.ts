@@ -2,12 +2,13 @@ import type { Catalog } from '../classes/catalog.ts';
 import type { SurveyOptions } from '../classes/survey.ts';
 import type { Checking } from '../classes/type.ts';
 import type { Limits } from '../codec/limits.ts';
+import { FlatReader } from './flat-reader.ts';
+import { FlatWriter, type Outgoing } from './flat-writer.ts';
 import type { Generator } from './generate.ts';
 import { MessageReader } from './message-reader.ts';
 import { MessageWriter } from './message-writer.ts';
 import type { ShapeTable } from './reader-shapes.ts';
 import type { MessageSink } from './sink.ts';
-import type { SentShapes } from './writer-shapes.ts';
 
 /** Lends out things that serve one call at a time. Calls nest only through hooks, so a second is rare and a third is not kept. */
 class Pool<T> {
@@ -41,6 +42,8 @@ export class Engine {
   readonly checking: () => Checking;
   private readonly writers: Pool<MessageWriter>;
   private readonly readers: Pool<MessageReader>;
+  private flatWriter: FlatWriter | undefined = undefined;
+  private readonly flatReader = new FlatReader();
 
   constructor(
     readonly catalog: Catalog,
@@ -85,9 +88,14 @@ export class Engine {
     value: unknown,
     limits: Limits,
     sink: MessageSink,
-    sent: SentShapes | undefined,
+    sent: Outgoing | undefined,
     tally: { objectsWritten: number },
   ): void {
+    if (sent?.expected !== undefined) {
+      this.flatWriter ??= new FlatWriter();
+      tally.objectsWritten = 1;
+      if (this.flatWriter.send(value, sent.expected, limits.maxBytes, sink)) return;
+    }
     const writer = this.writers.take();
     try {
       writer.send(value, limits, sink, sent);
@@ -105,6 +113,10 @@ export class Engine {
     received: ShapeTable,
     blocks: readonly Uint8Array[] | undefined,
   ): unknown {
+    if ((blocks === undefined || blocks.length === 0) && end - start <= limits.maxBytes) {
+      const record = this.flatReader.read(bytes, start, end, received);
+      if (record !== undefined) return record;
+    }
     const reader = this.readers.take();
     try {
       return reader.read(bytes, start, end, limits, false, received, blocks);

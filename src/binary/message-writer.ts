@@ -3,13 +3,12 @@ import type { Limits } from '../codec/limits.ts';
 import { allocate, HOST_IS_BIG_ENDIAN } from '../values/binary-data.ts';
 import { changedSize } from './block-section.ts';
 import { copyBytes, List } from './buffers.ts';
+import { FLAT_BYTES, NO_BLOCKS, type Outgoing } from './flat-writer.ts';
 import type { MessageReader } from './message-reader.ts';
 import { ReaderShape } from './reader-shapes.ts';
 import type { MessageSink } from './sink.ts';
 import { Writer } from './writer.ts';
 import type { SentShapes, WriterShape } from './writer-shapes.ts';
-
-const NO_BLOCKS: readonly Uint8Array[] = Object.freeze([]);
 
 /** Puts a body and its sections together as a message. It writes one at a time; a hook that encodes gets another. */
 export class MessageWriter extends Writer {
@@ -33,7 +32,7 @@ export class MessageWriter extends Writer {
   }
 
   /** A message for a channel. Without `sent`, it defines all its shapes itself. */
-  send(value: unknown, limits: Limits, sink: MessageSink, sent: SentShapes | undefined): void {
+  send(value: unknown, limits: Limits, sink: MessageSink, sent: Outgoing | undefined): void {
     let length: number;
     const detached: Uint8Array[] = [];
     try {
@@ -50,6 +49,7 @@ export class MessageWriter extends Writer {
       const at = sink.reserve(length, detached.length === 0 ? NO_BLOCKS : detached);
       this.copyTo(sink.bytes, at, length, false);
       this.shapes.commit();
+      sent?.learn(this.objectCount === 1 && length < FLAT_BYTES && this.header.wide === 0 ? this.bytes[0] : -1);
     } finally {
       this.reset();
     }

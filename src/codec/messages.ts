@@ -1,7 +1,7 @@
 import { CablegramError, quote } from '../../protocol/errors.ts';
+import { Outgoing } from '../binary/flat-writer.ts';
 import { ShapeTable } from '../binary/reader-shapes.ts';
 import type { MessageSink } from '../binary/sink.ts';
-import { SentShapes } from '../binary/writer-shapes.ts';
 import { copyOf } from '../values/binary-data.ts';
 import { Codec, defaultCodec } from './codec.ts';
 import { type Expectation, expecter } from './expect.ts';
@@ -58,7 +58,7 @@ class BinaryMessages implements MessageCodec {
   objectsWritten = 0;
   private readonly received = new ShapeTable();
   /** Taken while a message is being written, so that one sent by its hooks, which leaves first, does without. */
-  private sent: SentShapes | undefined = new SentShapes();
+  private sent: Outgoing | undefined = new Outgoing();
 
   constructor(
     private readonly codec: Codec,

@@ -1,0 +1,120 @@
+// Small flat records take a short cut at both ends. Without generated code they cannot, which gives the results to match.
+import fc from 'fast-check';
+import { expect, test, vi } from 'vitest';
+import { MessageReader } from '../../src/binary/message-reader.ts';
+import { MessageWriter } from '../../src/binary/message-writer.ts';
+import { LOCAL_LIMITS } from '../../src/codec/limits.ts';
+import { openMessageCodec } from '../../src/codec/messages.ts';
+import { Codec } from '../../src/index.ts';
+import { range } from '../support/channels.ts';
+
+const usual = (id: number) => ({ id, name: 'boiler', value: id / 7 });
+
+/** Both ends of a connection. */
+function connection(compile: boolean) {
+  const codec = new Codec({ compile });
+  const end = openMessageCodec({ codec }, LOCAL_LIMITS);
+  const write = (message: unknown, limits = LOCAL_LIMITS): Uint8Array => {
+    const sink = {
+      bytes: undefined,
+      reserve(length) {
+        sink.bytes = new Uint8Array(length);
+        return 0;
+      },
+    };
+    end.write(message, limits, sink);
+    return sink.bytes;
+  };
+  const read = (bytes: Uint8Array) => end.read(bytes, 0, bytes.length);
+  /** Makes both ends expect the usual record. */
+  const prime = (count = 35) => {
+    for (const id of range(count)) read(write(usual(id)));
+  };
+  prime(200);
+  return { codec, write, read, prime };
+}
+
+function outcome(run: () => unknown) {
+  try {
+    return run();
+  } catch (error) {
+    return `${error.code} ${error.path}`;
+  }
+}
+
+test('a stream of flat records does without the general writer and reader', () => {
+  const { write, read } = connection(true);
+  const general = [vi.spyOn(MessageWriter.prototype, 'send'), vi.spyOn(MessageReader.prototype, 'read')];
+  for (const name of ['', 'é', 'x'.repeat(100), undefined, null, true, -0, 2 ** 40, 4000]) {
+    expect(read(write({ ...usual(1), name }))).toStrictEqual({ ...usual(1), name });
+  }
+  expect(general.map((spy) => spy.mock.calls.length)).toEqual([0, 0]);
+  vi.restoreAllMocks();
+});
+
+test('any record gives the same value either way, and but for repeated strings the same bytes', () => {
+  const [flat, general] = [connection(true), connection(false)];
+  const field = fc.oneof(
+    fc.double(),
+    fc.integer(),
+    fc.string({ maxLength: 140, size: 'max' }),
+    fc.string({ unit: 'binary' }),
+    fc.constantFrom('twice', undefined, null, true, 1n, [1], new Date(0), { id: 1 }),
+  );
+  const record = fc.record({ id: field, name: field, value: field, more: field }, { requiredKeys: ['id', 'name'] });
+  const property = fc.property(record, (fields) => {
+    const message = { ...fields };
+    flat.prime();
+    general.prime();
+    const bytes = flat.write(message);
+    const usualBytes = general.write(message);
+    if (new Set(Object.values(message)).size === Object.keys(message).length) expect(bytes).toEqual(usualBytes);
+    expect(general.read(bytes)).toStrictEqual(message);
+    expect(flat.read(bytes)).toStrictEqual(message);
+  });
+  fc.assert(property, { seed: 1, numRuns: 1000 });
+});
+
+test('any damage to a flat message gives the same value or error either way', () => {
+  const [flat, general] = [connection(true), connection(false)];
+  for (const name of ['abc', 5]) {
+    const bytes = flat.write({ id: 300, name, value: 1.5 });
+    // The flags are left whole, since others would change the connection's shapes.
+    for (const at of range(bytes.length).slice(1)) {
+      for (const damaged of [bytes.slice(0, at), ...range(256).map((byte) => bytes.with(at, byte))]) {
+        flat.prime();
+        expect(outcome(() => flat.read(damaged))).toEqual(outcome(() => general.read(damaged)));
+      }
+    }
+  }
+});
+
+test('what only looks like the expected record is not taken for it', () => {
+  const [flat, general] = [connection(true), connection(false)];
+  class Reading {}
+  const cyclic = usual(1);
+  cyclic.name = cyclic;
+  const failing = {
+    ...usual(1),
+    get value() {
+      throw new Error('no');
+    },
+  };
+  const lookalikes = [new Reading(), Object.create(null), [], new Map()].map((blank) => Object.assign(blank, usual(1)));
+  for (const message of [...lookalikes, { name: 'boiler', id: 1, value: 1 }, cyclic, failing]) {
+    const [actual, expected] = [flat, general].map(({ prime, read, write }) => {
+      prime();
+      return outcome(() => read(write(message)));
+    });
+    expect(actual).toStrictEqual(expected);
+  }
+  flat.prime();
+  expect(() => flat.write(usual(1), { maxBytes: 10, maxObjects: 1 })).toThrow('maxBytes');
+});
+
+test('the expected shape is forgotten with the table of shapes', () => {
+  const { write, read } = connection(true);
+  for (const round of range(5000)) {
+    for (const message of [{ [`key${round}`]: 1 }, usual(1), usual(2)]) expect(read(write(message))).toEqual(message);
+  }
+});
