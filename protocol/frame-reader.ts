@@ -87,7 +87,7 @@ export class FrameReader {
         at = this.#readBody(bytes, at, owned);
         continue;
       }
-      if (this.#headerRead === 0 && this.#blockBytes === 0) at = this.#readWholeMessages(bytes, at);
+      if (this.#greeted && this.#headerRead === 0 && this.#blockBytes === 0) at = this.#readWholeMessages(bytes, at);
       if (at < bytes.length) this.#readHeaderByte(bytes, at++);
     }
   }

@@ -95,10 +95,15 @@ test("a frame's memory follows what has arrived, and is replaced only a few time
 
 test('the messages of one turn share a write', async () => {
   const { near, far, nearEnd } = await memoryPair();
-  const before = nearEnd.writes.length;
-  for (const id of range(500)) await near.send({ id });
-  await take(far, 500);
-  expect(nearEnd.writes.length - before).toBe(1);
+  const writes = [];
+  for (const _ of range(2)) {
+    const before = nearEnd.writes.length;
+    for (const id of range(500)) await near.send({ id });
+    await take(far, 500);
+    writes.push(nearEnd.writes.length - before);
+  }
+  // A channel begins with a small buffer.
+  expect(writes).toEqual([2, 1]);
 });
 
 test('while the ends take turns a message leaves at once, and a burst is joined again', async () => {
