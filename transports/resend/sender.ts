@@ -62,11 +62,6 @@ export class Sender {
     return this.#segments.length === 0 && this.#backlog.length === 0;
   }
 
-  /** The bytes that have not been sent yet. */
-  get unsentBytes(): number {
-    return this.#backlog.length;
-  }
-
   get heldBytes(): number {
     return this.#segments.reduce((sum, { memory, payload }) => sum + (memory ?? payload).length, 0);
   }

@@ -18,8 +18,8 @@ import { Sender } from './sender.ts';
 /** How long an acknowledgement of little data is held back, in case it can cover more. */
 const ACK_DELAY_MS = 5;
 
-/** A packet this large leaves without waiting for the end of the turn, so that the peer can start on it. */
-const EAGER_BYTES = 32 * 1024;
+/** Nor is it held for more packets than this, since a sender with many unacknowledged stops and waits. */
+const ACK_PACKETS = 64;
 
 /** Nothing answers the packet that ends a link, so it is sent this many times. */
 const END_COPIES = 3;
@@ -52,6 +52,7 @@ export class ResendTransport implements Transport {
   #peer?: Peer;
   #down = false;
   #pumpQueued = false;
+  #pumping = false;
   /** Set by `close`. */
   #onSettled?: () => void;
   /** Set when the link is given up. */
@@ -60,6 +61,7 @@ export class ResendTransport implements Transport {
   // What the next acknowledgement answers.
   #lastNumber = 0;
   #unacknowledgedBytes = 0;
+  #unacknowledgedPackets = 0;
   #acknowledgedAt = 0;
   #ackDue = false;
   #ackTimer?: Timer;
@@ -111,8 +113,8 @@ export class ResendTransport implements Transport {
 
   write(chunks: readonly Uint8Array[], done: () => void): void {
     this.#sender.write(chunks, done);
-    if (this.#sender.unsentBytes >= EAGER_BYTES && this.#profile.packetBytes >= EAGER_BYTES) this.#pump();
-    else this.#queuePump();
+    // The channel has joined what it could. Holding an answer back for the rest of the turn cost a sixth of the rate.
+    this.#pump();
   }
 
   async close(): Promise<void> {
@@ -125,7 +127,7 @@ export class ResendTransport implements Transport {
   }
 
   abort(): void {
-    // What the channel wrote last says why it ends.
+    // What the channel wrote last says why it ends, and an acknowledgement may just have made room for it.
     this.#pump();
     this.#release();
   }
@@ -188,7 +190,9 @@ export class ResendTransport implements Transport {
     const ready = assembler.take(packet);
     this.#lastNumber = packet.number;
     this.#unacknowledgedBytes += packet.payload.length;
-    if (assembler.hasGap || this.#unacknowledgedBytes >= this.#profile.flightBytes / 4) this.#acknowledge();
+    const isMuch =
+      ++this.#unacknowledgedPackets >= ACK_PACKETS || this.#unacknowledgedBytes >= this.#profile.flightBytes / 4;
+    if (isMuch || assembler.hasGap) this.#acknowledge();
     else this.#ackTimer ??= setTimeout(() => this.#acknowledge(), ACK_DELAY_MS);
     for (const bytes of ready) this.#receiver.data(bytes);
   }
@@ -204,7 +208,7 @@ export class ResendTransport implements Transport {
     this.#queuePump();
   }
 
-  /** Sending waits for the end of the turn, so that one packet serves many writes, and one acknowledgement many packets. */
+  /** What answers a packet waits for the end of the turn, so that one answer serves all that came together. */
   #queuePump(): void {
     if (this.#pumpQueued) return;
     this.#pumpQueued = true;
@@ -216,13 +220,15 @@ export class ResendTransport implements Transport {
 
   #pump(): void {
     const peer = this.#peer;
-    if (!peer || !this.#usable) return;
+    // A write's `done` may write again, and those bytes must not overtake the packet that is being made.
+    if (!peer || !this.#usable || this.#pumping) return;
+    this.#pumping = true;
     const now = performance.now();
     if (this.#ackDue) {
       clearTimeout(this.#ackTimer);
       this.#ackTimer = undefined;
       this.#ackDue = false;
-      this.#unacknowledgedBytes = 0;
+      this.#unacknowledgedBytes = this.#unacknowledgedPackets = 0;
       this.#acknowledgedAt = now;
       this.#link.send(peer.assembler.acknowledgement(peer.tagOut, this.#lastNumber));
     }
@@ -231,6 +237,7 @@ export class ResendTransport implements Transport {
       if (!packet) break;
       this.#link.send(packet);
     }
+    this.#pumping = false;
     this.#awaitAnswer();
   }
 

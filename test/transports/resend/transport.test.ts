@@ -129,6 +129,25 @@ describe('the replay window', () => {
   });
 });
 
+describe('a write', () => {
+  it('leaves at once, and before one that its done makes', async () => {
+    const { a } = pair();
+    await vi.advanceTimersByTimeAsync(100);
+    a.link.sent.length = 0;
+    a.transport.write([Uint8Array.of(1)], () => a.write(Uint8Array.of(2)));
+    expect(a.link.sent.map((packet) => decodePacket(packet).payload[0])).toEqual([1, 2]);
+  });
+
+  it('that is one of many tiny ones is acknowledged without waiting for a timer', async () => {
+    const { a, b } = pair();
+    await vi.advanceTimersByTimeAsync(100);
+    for (let count = 0; count < 100; count++) a.write(Uint8Array.of(count));
+    await vi.advanceTimersByTimeAsync(2);
+    expect(b.receivedBytes).toBe(100);
+    expect(a.transport.heldBytes).toBeLessThan(50);
+  });
+});
+
 describe('pairing', () => {
   it('waits as long as it takes for the other end, whatever the heartbeat', async () => {
     const links = [new SimulatedLink({}, seeded(1)), new SimulatedLink({}, seeded(2))];
