@@ -1,9 +1,6 @@
 import { CablegramError } from '../../protocol/errors.ts';
 import { amountOption, checkFunction, checkSignal } from '../../src/channel/options.ts';
 import type { ChannelOptions } from '../../src/channel/types.ts';
-import type { Format } from '../../src/codec/format.ts';
-import { NETWORK_LIMITS } from '../../src/codec/limits.ts';
-import { type MessageCodec, openMessageCodec } from '../../src/codec/messages.ts';
 import { checkOptions } from '../../src/codec/options.ts';
 import {
   connectionClosed,
@@ -15,6 +12,7 @@ import {
   queueOption,
 } from './connection.ts';
 import { Feed, type Subscription } from './feed.ts';
+import { standaloneReader, writeStandalone } from './standalone.ts';
 
 export interface PublishOptions extends NatsOptions, Pick<ChannelOptions, 'codec' | 'format' | 'limits'> {}
 
@@ -32,17 +30,6 @@ export interface SubscribeOptions<In = unknown> extends PublishOptions, Pick<Cha
 const PUBLISH_OPTIONS = [...NATS_OPTIONS, 'codec', 'format', 'limits'];
 const SUBSCRIBE_OPTIONS = [...PUBLISH_OPTIONS, 'as', 'queue', 'maxQueuedBytes', 'onError', 'signal'];
 
-/** What `encode` writes. A channel's native messages rely on those before them, which a subscriber may have missed. */
-const SELF_CONTAINED: Format<Uint8Array> = {
-  name: 'binary',
-  encode: (value, context) => context.toBinary(value),
-  decode: (data, context) => context.fromBinary(data as Uint8Array),
-};
-
-function messageCodec({ codec, format = SELF_CONTAINED, as, limits }: SubscribeOptions): MessageCodec {
-  return openMessageCodec({ codec, format, as, limits }, NETWORK_LIMITS);
-}
-
 /**
  * Sends one message to all who subscribe to the subject now, at most once. Throws `LIMIT` if it does not fit the
  * server's `max_payload`. `await nats.flush()` waits until the server has it.
@@ -50,24 +37,16 @@ function messageCodec({ codec, format = SELF_CONTAINED, as, limits }: SubscribeO
 export function publish(options: PublishOptions, message: unknown): void {
   checkOptions(options, PUBLISH_OPTIONS, 'publish');
   const { nats, subject } = natsOptions(options);
-  const codec = messageCodec(options);
-  const sink = {
-    bytes: new Uint8Array(0),
-    reserve(length: number): number {
-      const limit = maxPayload(nats);
-      if (length > limit) {
-        const problem = `The message has ${length} bytes, and the NATS server's max_payload is ${limit}`;
-        throw new CablegramError('LIMIT', `${problem}; raise that, or send it on a channel, which takes any size`);
-      }
-      sink.bytes = new Uint8Array(length);
-      return 0;
-    },
-  };
-  codec.write(message, codec.limits, sink);
+  const bytes = writeStandalone(message, options);
+  const limit = maxPayload(nats);
+  if (bytes.length > limit) {
+    const problem = `The message has ${bytes.length} bytes, and the NATS server's max_payload is ${limit}`;
+    throw new CablegramError('LIMIT', `${problem}; raise that, or send it on a channel, which takes any size`);
+  }
   // A client that is reconnecting discards messages, all but a few that it would send without a look at their size.
   if (!nats.info && !nats.isClosed()) return;
   try {
-    nats.publish(subject, sink.bytes);
+    nats.publish(subject, bytes);
   } catch (cause) {
     throw connectionClosed(cause);
   }
@@ -86,12 +65,12 @@ export function subscribe<In = unknown>(options: SubscribeOptions<In>): Subscrip
   if (onError !== undefined) checkFunction(onError, 'onError');
   checkSignal(signal);
   signal?.throwIfAborted();
-  const codec = messageCodec(options);
+  const decode = standaloneReader(options) as (bytes: Uint8Array) => In;
 
   const cancel = (): void => feed.cancel(signal?.reason);
   const feed = new Feed<In>({
     maxQueuedBytes,
-    decode: (bytes) => codec.read(bytes, 0, bytes.length) as In,
+    decode,
     onError,
     release() {
       leave();
