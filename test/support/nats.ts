@@ -8,6 +8,9 @@ import { type ConnectionOptions, connect, type NatsConnection } from '@nats-io/t
 
 const ANY_PORT = -1;
 
+/** The options of a client that comes back quickly, and never gives up. */
+export const PERSISTENT = { reconnectTimeWait: 20, reconnectJitter: 20, maxReconnectAttempts: -1 };
+
 /** A `nats-server` on loopback. */
 export class NatsServer {
   port = ANY_PORT;
@@ -64,9 +67,7 @@ export class NatsServer {
     if (child?.kill('SIGKILL')) await once(child, 'exit');
   }
 
-  /** A client that comes back quickly, and never gives up. */
   connect(options?: ConnectionOptions): Promise<NatsConnection> {
-    const servers = `127.0.0.1:${this.port}`;
-    return connect({ servers, reconnectTimeWait: 20, reconnectJitter: 20, maxReconnectAttempts: -1, ...options });
+    return connect({ servers: `127.0.0.1:${this.port}`, ...PERSISTENT, ...options });
   }
 }

@@ -23,8 +23,8 @@ export async function terminalPair(socat: string) {
     paths,
     async unplug() {
       child.kill('SIGKILL');
-      await exited;
       rmSync(folder, { recursive: true, force: true });
+      await exited;
     },
   };
 }

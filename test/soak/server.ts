@@ -1,0 +1,53 @@
+// The far end of the links that last for the whole run. It is never killed, so its memory is watched.
+import { connect as connectNats } from '@nats-io/transport-node';
+import { rpc } from '../../src/rpc/index.ts';
+import * as overNats from '../../transports/nats/index.ts';
+import { parent } from '../../transports/process/index.ts';
+import * as serial from '../../transports/serial/index.ts';
+import * as socket from '../../transports/socket/index.ts';
+import * as websocket from '../../transports/websocket/index.ts';
+import { PERSISTENT } from '../support/nats.ts';
+import { measure } from './memory.ts';
+import { codec, echo, message } from './traffic.ts';
+
+/** A cut or a kill can give no other codes. */
+function onError(error) {
+  if (error.code === 'CLOSED' || error.code === 'TIMEOUT') return;
+  console.error(error);
+  process.exit(1);
+}
+
+const options = { codec, onError };
+
+function counter() {
+  let calls = 0;
+  return {
+    next: () => calls++,
+    async *messages(first: number, count: number) {
+      for (let index = first; index < first + count; index++) yield message(index);
+    },
+  };
+}
+
+const portOf = async (server) => (await server).address.port as number;
+
+const control = {
+  measure,
+  socket: () => portOf(socket.listen(options, echo)),
+  websocket: () => portOf(websocket.listen(options, echo)),
+  calls: () => portOf(websocket.listen(options, (channel) => void rpc(channel, { expose: counter() }))),
+  /** For clients that will not come back. */
+  impatient: () => portOf(socket.listen({ ...options, reconnect: { timeout: 200 } }, echo)),
+  async nats(port: number, subject: string) {
+    const nats = await connectNats({ servers: `127.0.0.1:${port}`, ...PERSISTENT });
+    await overNats.listen({ ...options, nats, subject }, echo);
+  },
+  async serial(path: string) {
+    echo(await serial.connect({ codec, path, baudRate: 115_200 })).catch(onError);
+  },
+};
+
+export type Control = typeof control;
+export type Counter = ReturnType<typeof counter>;
+
+rpc(parent(), { expose: control });
