@@ -5,15 +5,20 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { MessageChannel, Worker } from 'node:worker_threads';
 import { loadFile, saveFile } from '../../src/file/index.ts';
+import * as nats from '../../transports/nats/index.ts';
 import { overPort } from '../../transports/port/index.ts';
 import { fork } from '../../transports/process/index.ts';
+import * as serial from '../../transports/serial/index.ts';
 import * as socket from '../../transports/socket/index.ts';
 import { overStream } from '../../transports/stream/index.ts';
 import * as websocket from '../../transports/websocket/index.ts';
 import { makeCodec } from '../rpc/service.ts';
 import { Cutter } from '../support/cutter.ts';
 import { formats } from '../support/formats.ts';
+import { NatsServer } from '../support/nats.ts';
+import { findProgram } from '../support/programs.ts';
 import { assertSame } from '../support/same.ts';
+import { terminalPair } from '../support/terminals.ts';
 import { values } from '../support/values.ts';
 import { checkClone, checkTable, converse, serve } from './exchange.ts';
 
@@ -67,6 +72,28 @@ export const LOCAL_CHECKS = {
   async 'worker thread'({ folder }) {
     const worker = new Worker(join(folder, 'peer.js'));
     await endsWell(worker, converse(overPort(worker, { codec })));
+  },
+};
+
+/** These need one runtime and a system program. */
+export const PROGRAM_CHECKS = {
+  async NATS() {
+    const broker = await new NatsServer(findProgram('nats-server')).start();
+    process.once('exit', () => broker.kill());
+    const options = { nats: await broker.connect(), subject: 'runtimes', codec };
+    const server = await nats.listen(options, serve);
+    await converse(await nats.connect(options));
+    await server.close();
+    await options.nats.close();
+    await broker.kill();
+  },
+  async 'serial port'() {
+    const { paths, unplug } = await terminalPair(findProgram('socat'));
+    process.once('exit', unplug);
+    const [near, far] = await Promise.all(paths.map((path) => serial.connect({ path, baudRate: 115_200, codec })));
+    serve(far);
+    await Promise.all([converse(near), far.closed]);
+    await unplug();
   },
 };
 

@@ -7,14 +7,15 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { LINK_CHECKS, LOCAL_CHECKS } from './checks.ts';
+import { LINK_CHECKS, LOCAL_CHECKS, PROGRAM_CHECKS } from './checks.ts';
 import { stage } from './stage.ts';
 
+/** `lacks` names the checks that are known to fail: both run the add-on of `serialport` wrongly. */
 const RUNTIMES = {
   node22: { spec: 'node@22', bin: 'node', args: [] },
   node24: { spec: 'node@24', bin: 'node', args: [] },
-  bun: { spec: 'bun', bin: 'bun', args: [] },
-  deno: { spec: 'deno', bin: 'deno', args: ['run', '--allow-all'] },
+  bun: { spec: 'bun', bin: 'bun', args: [], lacks: ['serial port'] },
+  deno: { spec: 'deno', bin: 'deno', args: ['run', '--allow-all'], lacks: ['serial port'] },
 };
 
 const { values: options, positionals } = parseArgs({
@@ -25,10 +26,11 @@ const { values: options, positionals } = parseArgs({
   },
 });
 const wanted = new RegExp(options.check, 'i');
+const alone = { ...LOCAL_CHECKS, ...PROGRAM_CHECKS };
 const node = [process.execPath];
 const names = (checks) => Object.keys(checks).filter((check) => wanted.test(check));
 const isKnown = (name) => Object.hasOwn(RUNTIMES, name);
-if (positionals.length !== 1 || !options.runtime.every(isKnown) || !names({ ...LOCAL_CHECKS, ...LINK_CHECKS }).length) {
+if (positionals.length !== 1 || !options.runtime.every(isKnown) || !names({ ...alone, ...LINK_CHECKS }).length) {
   console.error(`Usage: main.ts FOLDER [--runtime ${Object.keys(RUNTIMES).join('|')}]... [--check PATTERN]`);
   process.exit(2);
 }
@@ -45,6 +47,9 @@ function install(name: string): string[] {
   return [program, ...args];
 }
 
+// No runtime is to look for updates or send crash reports.
+Object.assign(process.env, { DENO_NO_UPDATE_CHECK: '1', DO_NOT_TRACK: '1', BUN_ENABLE_CRASH_REPORTING: '0' });
+
 const { run, remove } = await stage();
 process.once('exit', remove);
 
@@ -59,7 +64,10 @@ async function report(label: string, check: string, near: string[], far: string[
 for (const name of options.runtime) {
   const command = install(name);
   console.log(`${name}: ${execFileSync(command[0], ['--version'], { encoding: 'utf8' }).split('\n')[0]}`);
-  for (const check of names(LOCAL_CHECKS)) await report(check, check, command, command);
+  for (const check of names(alone)) {
+    if (RUNTIMES[name].lacks?.includes(check)) console.log(`  lacks  ${check}`);
+    else await report(check, check, command, command);
+  }
   for (const check of names(LINK_CHECKS)) {
     await report(check, check, command, command);
     await report(`${check}, with Node as the child or client`, check, command, node);

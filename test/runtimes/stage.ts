@@ -27,6 +27,7 @@ export async function stage() {
   const folder = mkdtempSync(join(tmpdir(), 'cablegram-'));
   mkdirSync(join(folder, 'node_modules'));
   symlinkSync(here('../..'), join(folder, 'node_modules/cablegram'), 'junction');
+  symlinkSync(here('../../node_modules/@nats-io'), join(folder, 'node_modules/@nats-io'), 'junction');
   writeFileSync(join(folder, 'package.json'), JSON.stringify({ type: 'module', dependencies: { cablegram: '*' } }));
   writeFileSync(join(folder, 'certificate.json'), JSON.stringify(selfSigned('runtimes')));
   await build({
@@ -36,6 +37,7 @@ export async function stage() {
     platform: 'node',
     format: 'esm',
     target: 'node20',
+    external: ['@nats-io/*'],
     plugins: [asPackage],
   });
   return {
