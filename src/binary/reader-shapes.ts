@@ -4,6 +4,7 @@ import { type Layout, readLayout } from '../../protocol/layout.ts';
 import { Bound } from '../../protocol/tags.ts';
 import { type Binding, bind, isDirect } from '../classes/binding.ts';
 import type { Catalog } from '../classes/catalog.ts';
+import { Maker } from '../classes/maker.ts';
 import type { ClassPlan } from '../classes/plan.ts';
 import type { ReadRecord } from './generate.ts';
 import type { WriterShape } from './writer-shapes.ts';
@@ -18,6 +19,8 @@ export class ReaderShape {
   readonly direct: ClassPlan | undefined;
   /** Set for all other instances: the record is read as their state. */
   readonly hooked: Binding | undefined;
+  /** Set for those of them that are up to date, which can be made the short way. */
+  readonly maker: Maker | undefined;
   /** That of the object which the fields are read into. */
   readonly prototype: object | null;
   /** Whether plain assignment makes each key an own property: none is inherited. */
@@ -36,6 +39,7 @@ export class ReaderShape {
     this.keys = layout.keys;
     this.direct = binding && layout.keys && isDirect(binding, layout.keys) ? binding.plan : undefined;
     this.hooked = this.direct ? undefined : binding;
+    this.maker = this.hooked && layout.keys && Maker.of(this.hooked, layout.keys);
     this.prototype = this.direct?.prototype ?? (layout.of === 'null' ? null : Object.prototype);
     const { prototype } = this;
     this.isAssignable = !prototype || !layout.keys?.some((key) => key in prototype);

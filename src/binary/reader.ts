@@ -21,6 +21,8 @@ import { readNumbers } from './number-arrays.ts';
 import type { ReaderShape } from './reader-shapes.ts';
 
 const NO_SHAPES: readonly ReaderShape[] = [];
+/** Until a pending instance's own has been read. */
+const NO_STATE: Fields = Object.freeze({});
 
 export class Reader extends Input {
   /** Every object so far by its number, if the message has references. */
@@ -42,6 +44,8 @@ export class Reader extends Input {
   private besideAt = 0;
   protected cloning = false;
   private linked = false;
+  /** The number of the container that is being read at each depth, if the message has references. */
+  private readonly path = new Int32Array(Bound.Depth);
   private readonly unshared: Checking;
   private later: (() => void)[] | undefined = undefined;
   private readonly finished = new List<object>();
@@ -75,7 +79,10 @@ export class Reader extends Input {
 
   private complete(root: unknown): unknown {
     const { catalog, checking, cloning } = this;
-    if (!this.hasPending && this.unchecked?.every(([instance, { types }]) => !checkMembers(instance, types, checking)))
+    if (
+      !this.hasPending &&
+      this.unchecked?.every(([instance, { members }]) => !checkMembers(instance, members, checking))
+    )
       return root;
     return settle({
       root,
@@ -136,7 +143,7 @@ export class Reader extends Input {
       case Tag.Numbers:
         return this.add(readNumbers(this));
       case Tag.Reference:
-        return this.reference();
+        return this.reference(depth);
       default:
         return this.rare(tag, depth);
     }
@@ -174,8 +181,9 @@ export class Reader extends Input {
       case Tag.Later:
         return this.putOff();
       default: {
+        const inner = this.deeper(depth);
         const container = this.add(this.head(tag));
-        this.fill(tag, container, this.deeper(depth));
+        this.fill(tag, container, inner);
         return container;
       }
     }
@@ -191,17 +199,26 @@ export class Reader extends Input {
     return object;
   }
 
+  /** Enters the container that will take the next number. */
   private deeper(depth: number): number {
     if (depth >= Bound.Depth) throw this.malformed(`containers are nested more than ${Bound.Depth} deep`);
+    if (this.linked) this.path[depth] = this.objects.length;
     return depth + 1;
   }
 
-  private reference(): object {
+  private reference(depth: number): object {
     const number = this.varint();
     if (number >= this.objects.length)
       throw this.malformed(`a reference names object ${number}, which has not come yet`);
-    this.unsettled++;
+    // Until the first cycle, every object is complete but those that are still being read.
+    if (this.unsettled > 0 || this.isOpen(number, depth)) this.unsettled++;
     return this.objects.items[number];
+  }
+
+  private isOpen(number: number, depth: number): boolean {
+    let up = depth - 1;
+    while (up > 0 && this.path[up] > number) up--;
+    return this.path[up] === number;
   }
 
   private primitive(): unknown {
@@ -262,7 +279,7 @@ export class Reader extends Input {
     if (shape.isAssignable) for (let i = 0; i < keys.length; i++) (record as Fields)[keys[i]] = this.value(depth);
     else for (let i = 0; i < keys.length; i++) setOwn(record, keys[i], this.value(depth));
     if (direct === undefined || direct.types.size === 0) return;
-    if (this.unsettled !== unsettled || checkMembers(record, direct.types, this.checking))
+    if (this.unsettled !== unsettled || checkMembers(record, direct.members, this.checking))
       this.checkLater(record, direct);
   }
 
@@ -280,12 +297,12 @@ export class Reader extends Input {
   private instance(shape: ReaderShape, binding: Binding, depth: number): object {
     const { unsettled } = this;
     const number = this.objects.length;
-    const pending = new Pending(binding, {});
+    const pending = new Pending(binding, NO_STATE);
     if (this.linked) this.objects.push(pending);
     this.state(pending, shape, depth);
     if (this.unsettled === unsettled && !this.hasFailed) {
       try {
-        const instance = finish(pending, this.checking);
+        const instance = shape.maker?.make(pending.state, this.checking) ?? finish(pending, this.checking);
         if (this.linked) this.objects.items[number] = instance;
         this.finished.push(instance);
         return instance;
@@ -303,8 +320,8 @@ export class Reader extends Input {
 
   private state(pending: Pending, shape: ReaderShape, depth: number): void {
     const read = this.linked ? shape.readLinked : shape.read;
+    pending.state = read === undefined ? {} : (read(this, depth) as Fields);
     if (read === undefined) this.fields(pending.state, shape, depth);
-    else pending.state = read(this, depth) as Fields;
     if (!pending.binding.label.hasContents) return;
     // Each instance copies its contents, so sharing them would let a small message fill the memory.
     if (this.bytes[this.at] === Tag.Reference) throw this.malformed("an instance's contents are shared");
@@ -322,7 +339,7 @@ export class Reader extends Input {
       return container;
     }
     const shape = this.shape(isShort ? tag - Tag.ShortRecord : this.varint());
-    const record = this.add(shape.hooked ? new Pending(shape.hooked, {}) : this.blankRecord(shape));
+    const record = this.add(shape.hooked ? new Pending(shape.hooked, NO_STATE) : this.blankRecord(shape));
     this.hasPending ||= record instanceof Pending;
     this.later.push(() => (record instanceof Pending ? this.state(record, shape, 1) : this.fields(record, shape, 1)));
     return record;

@@ -1,17 +1,18 @@
 // How the types that contain other types check a value.
-import { isObject, tagOf } from '../values/builtins.ts';
+import { isObject } from '../values/builtins.ts';
 import { type Edges, edgesOf } from '../values/edges.ts';
 import { keyStep } from '../values/path.ts';
 import { type Fields, setOwn } from '../values/properties.ts';
 import { type Check, type Checking, defaultOf, type Mismatch, type Type } from './type.ts';
 
-export type Members = Iterable<readonly [string, Type]>;
+export type Members = readonly (readonly [string, Type])[];
 
 function within(step: string, mismatch: Mismatch): Mismatch {
   return { ...mismatch, path: step + mismatch.path };
 }
 
-export const isRecord = (value: unknown): value is object => isObject(value) && tagOf(value) === 'Object';
+export const isRecord = (value: unknown): value is object =>
+  isObject(value) && Object.prototype.toString.call(value) === '[object Object]';
 
 /** A check that looks into a container, unless it has looked into that one before. */
 export function checkContainer(
@@ -58,7 +59,7 @@ export function hasMember(holder: object, key: string): boolean {
 }
 
 export function checkMembers(holder: object, members: Members, checking: Checking): Mismatch | undefined {
-  for (const [key, type] of members) {
+  for (const { 0: key, 1: type } of members) {
     const present = hasMember(holder, key);
     if (!present && checking.copy && type.spec.fallback) {
       if (!checking.trial) setOwn(holder, key, defaultOf(type, checking));

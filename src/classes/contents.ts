@@ -20,8 +20,11 @@ export function setField(instance: object, base: Builtin | undefined, key: strin
   if (isElement(key, base) || (key === 'length' && base?.kind === 'array')) {
     throw new Error(`${quote(key)} cannot be a field of a ${base?.type}`);
   }
-  const isHidden = base?.kind === 'error' && Object.getOwnPropertyDescriptor(instance, key)?.enumerable === false;
-  if (!(isHidden && setHidden(instance, key, value))) setOwn(instance, key, value);
+  const own = Object.getOwnPropertyDescriptor(instance, key);
+  const isHidden = base?.kind === 'error' && own?.enumerable === false;
+  // A constructor has usually made the property already, and assigning to it is quicker than defining it again.
+  if (own?.writable && own.enumerable) (instance as Fields)[key] = value;
+  else if (!(isHidden && setHidden(instance, key, value))) setOwn(instance, key, value);
 }
 
 /** A plain built-in like `source`; an empty one if it is a container, which `pour` then fills. */

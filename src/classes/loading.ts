@@ -97,17 +97,22 @@ export function create(pending: Pending, checking: Checking): void {
   if (!plan?.create) return;
   const given = givenToCreate(pending, plan);
   checkFields(plan, plan.createTypes, given, checking);
+  pending.instance = construct(plan, given);
+}
+
+/** Calls `create`. */
+export function construct(plan: ClassPlan, given: Fields): object {
   const { create: make } = plan;
   let instance: unknown;
   try {
-    instance = make(given);
+    instance = make?.(given);
   } catch (cause) {
     throw failed('create', plan.name, cause);
   }
   if (!isObject(instance) || !Object.prototype.isPrototypeOf.call(plan.prototype, instance)) {
     throw new Fault('HOOK_FAILED', `\`create\` of ${quote(plan.name)} must return an instance of its class, at once`);
   }
-  pending.instance = instance;
+  return instance;
 }
 
 /** Gives the instance its built-in contents, and the fields that no hook is responsible for. */
@@ -121,19 +126,26 @@ export function fill(pending: Pending): void {
     if (plan.createTakesAll) return;
     for (const key of Object.keys(state)) if (plan.sets(key)) setField(instance, plan.base, key, state[key]);
   } catch (cause) {
-    const fix = Object.isExtensible(instance) ? '' : '; a frozen instance must get all its fields from `create`';
-    const message = `The instance of ${quote(plan.name)} does not take its data: ${reasonOf(cause)}${fix}`;
-    throw new Fault(plan.create ? 'HOOK_FAILED' : 'TYPE_MISMATCH', message, { cause });
+    throw unfillable(plan, instance, cause);
   }
+}
+
+export function unfillable(plan: ClassPlan, instance: object, cause: unknown): Fault {
+  const fix = Object.isExtensible(instance) ? '' : '; a frozen instance must get all its fields from `create`';
+  const message = `The instance of ${quote(plan.name)} does not take its data: ${reasonOf(cause)}${fix}`;
+  return new Fault(plan.create ? 'HOOK_FAILED' : 'TYPE_MISMATCH', message, { cause });
 }
 
 export function check({ binding: { plan }, state }: Pending, checking: Checking): void {
   if (plan && plan.types.size > 0 && !plan.createTakesAll) checkState(plan, state, checking);
 }
 
+export function complete({ binding: { plan }, state, instance }: Pending): void {
+  if (plan && instance) load(plan, instance, state);
+}
+
 /** Makes the transient members, then runs the `load` hooks, base first. */
-export function load({ binding: { plan }, state, instance }: Pending): void {
-  if (!plan || !instance) return;
+export function load(plan: ClassPlan, instance: object, state: Fields): void {
   if (plan.transients.size > 0) makeTransients(instance, plan);
   for (const { name, rules } of plan.loaders) {
     try {
@@ -152,7 +164,7 @@ function makeTransients(instance: object, plan: ClassPlan): void {
     try {
       const value = make(instance);
       // The definition names this member, not the data, so its setter may run.
-      if (!Reflect.set(instance, key, value)) setOwn(instance, key, value);
+      if (!(key in instance && Reflect.set(instance, key, value))) setOwn(instance, key, value);
     } catch (cause) {
       throw failed('transient', plan.name, cause, keyStep(key));
     }
@@ -187,6 +199,6 @@ export function finish(pending: Pending, checking: Checking): object {
   check(pending, checking);
   create(pending, checking);
   fill(pending);
-  load(pending);
+  complete(pending);
   return pending.instance as object;
 }

@@ -13,11 +13,15 @@ export class ClassPlan {
   readonly base: Builtin | undefined;
   /** The declared fields of every level. */
   readonly types = new Map<string, Type>();
+  /** The same as a list, which is quicker to go through. */
+  readonly members: readonly (readonly [string, Type])[];
   readonly transients = new Map<string, (instance: object) => unknown>();
   /** Whether only declared fields travel. */
   readonly closed: boolean;
   /** Whether an instance is its own state: no `save`, and no built-in contents. */
   readonly isOwnState: boolean;
+  /** Whether some level has neither `fields` nor `save`, so that the own enumerable fields are written. */
+  readonly savesOwnFields: boolean;
   readonly create: Rules['create'];
   readonly createFrom: Rules['createFrom'];
   readonly createTakesAll: boolean;
@@ -53,11 +57,13 @@ export class ClassPlan {
     this.base = base === PLAIN ? undefined : base;
     this.closed = levels.length > 0 && levels.every(({ fields }) => fields);
     this.isOwnState = !this.base && !levels.some(({ rules }) => rules.save);
+    this.savesOwnFields = levels.length === 0 || levels.some(({ rules }) => !rules.save && !rules.fields);
+    this.members = [...this.types];
     this.create = levels.at(-1)?.rules.create;
     this.createFrom = levels.at(-1)?.rules.createFrom;
     this.createTakesAll = this.create !== undefined && this.createFrom === undefined;
-    this.createTypes = [...this.types].filter(([key]) => this.createFrom?.includes(key) ?? true);
-    this.defaults = [...this.types].filter(([, { spec }]) => spec.fallback);
+    this.createTypes = this.members.filter(([key]) => this.createFrom?.includes(key) ?? true);
+    this.defaults = this.members.filter(([, { spec }]) => spec.fallback);
     this.loaders = levels.filter(({ rules }) => rules.load);
     this.setsUndeclared = levels.length === 0 || levels.some(({ rules }) => !rules.fields && !rules.load);
     this.declared = [...this.types.keys()];
@@ -66,7 +72,7 @@ export class ClassPlan {
     this.allRequired = ![...this.types.values()].some(({ spec }) => spec.optional);
     this.label = {
       classes: levels.map(({ name, version }) => ({ name, version })).reverse(),
-      units: [...this.types].flatMap(([key, { unit }]) => (unit === undefined ? [] : [[key, unit] as const])),
+      units: this.members.flatMap(([key, { unit }]) => (unit === undefined ? [] : [[key, unit] as const])),
       hasContents: this.base !== undefined,
     };
 

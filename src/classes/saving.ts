@@ -2,7 +2,7 @@
 import { quote } from '../../protocol/errors.ts';
 import { Fault, hookFailed } from '../values/fault.ts';
 import { keyStep } from '../values/path.ts';
-import { type Fields, setOwn } from '../values/properties.ts';
+import { type Fields, setPlain } from '../values/properties.ts';
 import { checkMembers, hasMember, isRecord, type Members } from './checks.ts';
 import { isElement } from './contents.ts';
 import type { ClassPlan } from './plan.ts';
@@ -11,7 +11,7 @@ import { type Checking, mismatchFault } from './type.ts';
 export const WRITING: Checking = { allowUnknown: true };
 
 export function checkState(plan: ClassPlan, state: object, checking: Checking, culprit?: object): void {
-  checkFields(plan, plan.types, state, checking, culprit);
+  checkFields(plan, plan.members, state, checking, culprit);
 }
 
 /** `checkState` for some of the fields. */
@@ -35,41 +35,37 @@ export function asState(result: unknown, hook: string, culprit?: object): Fields
 /** One flat record, to which each level of the class adds, base first. */
 export function saveState(instance: object, plan: ClassPlan): Fields {
   const state: Fields = {};
-  const take = (source: object, keys: readonly string[]): void => {
+  const take = (source: object, keys: readonly string[], mayLack: boolean): void => {
     for (const key of keys) {
+      if (plan.transients.has(key) || (mayLack && !hasMember(source, key))) continue;
       try {
-        if (!plan.transients.has(key)) setOwn(state, key, (source as Fields)[key]);
+        setPlain(state, key, (source as Fields)[key]);
       } catch (cause) {
         throw hookFailed('A getter', cause, instance, keyStep(key));
       }
     }
   };
   // Own fields come first, so that what a `save` at any level makes of a member is what gets written.
-  if (plan.levels.length === 0 || plan.levels.some(({ rules }) => !rules.save && !rules.fields)) {
-    take(
-      instance,
-      Object.keys(instance).filter((key) => !isElement(key, plan.base)),
-    );
+  if (plan.savesOwnFields) {
+    const keys = Object.keys(instance);
+    take(instance, plan.base ? keys.filter((key) => !isElement(key, plan.base)) : keys, false);
   }
   for (const { name, rules } of plan.levels) {
-    let source = instance;
-    if (rules.save) {
-      const hook = `\`save\` of ${quote(name)}`;
-      let saved: unknown;
-      try {
-        saved = rules.save(instance);
-      } catch (cause) {
-        throw hookFailed(hook, cause, instance);
-      }
-      source = asState(saved, hook, instance);
-    }
-    if (rules.fields)
-      take(
-        source,
-        Object.keys(rules.fields).filter((key) => hasMember(source, key)),
-      );
-    else if (rules.save) take(source, Object.keys(source));
+    const source = rules.save ? callSave(name, rules.save, instance) : instance;
+    if (rules.fields) take(source, Object.keys(rules.fields), true);
+    else if (rules.save) take(source, Object.keys(source), false);
   }
   checkState(plan, state, WRITING, instance);
   return state;
+}
+
+function callSave(name: string, save: (instance: object) => unknown, instance: object): object {
+  const hook = (): string => `\`save\` of ${quote(name)}`;
+  let saved: unknown;
+  try {
+    saved = save(instance);
+  } catch (cause) {
+    throw hookFailed(hook(), cause, instance);
+  }
+  return isRecord(saved) ? saved : asState(saved, hook(), instance);
 }

@@ -5,7 +5,7 @@ import { Fault } from '../values/fault.ts';
 import { GraphWalk } from '../values/graph-walk.ts';
 import { type Fields, setOwn } from '../values/properties.ts';
 import type { Catalog } from './catalog.ts';
-import { begin, check, create, fill, finish, load, neededKeys, Pending, upgrade } from './loading.ts';
+import { begin, check, complete, create, fill, finish, neededKeys, Pending, upgrade } from './loading.ts';
 import type { ClassPlan } from './plan.ts';
 import { checkState } from './saving.ts';
 import { cycleInCreate } from './survey.ts';
@@ -140,7 +140,7 @@ class Settlement {
     // A subclass of a container has its contents, and so can be checked, only once it is filled.
     this.each(pendings, fill);
     this.each(members, (member) => (member instanceof Pending ? check(member, checking) : this.checkDirect(member)));
-    this.each(pendings, load);
+    this.each(pendings, complete);
     for (const { instance } of pendings) this.graph.finished.add(instance as object);
   }
 

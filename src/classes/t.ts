@@ -26,7 +26,7 @@ type OptionalKeys<M extends Members> = {
 type Flat<T> = { [K in keyof T]: T[K] };
 type ObjectOf<M extends Members> = Flat<
   { -readonly [K in Exclude<keyof M, OptionalKeys<M>>]: Infer<M[K]> } & {
-    -readonly [K in OptionalKeys<M>]?: Infer<M[K]>;
+    -readonly [K in OptionalKeys<M>]?: Exclude<Infer<M[K]>, undefined>;
   }
 >;
 

@@ -4,7 +4,7 @@ import { ERROR_PARTS } from './error-parts.ts';
 import { hookFailed } from './fault.ts';
 import { entriesOf, membersOf } from './leaves.ts';
 import { keyStep, mapKeyStep, mapValueStep, memberStep } from './path.ts';
-import { defineOwn, type Fields, sparseKeys } from './properties.ts';
+import { type Fields, sparseKeys } from './properties.ts';
 
 export interface Edges {
   readonly values: readonly unknown[];
@@ -71,10 +71,8 @@ export function replaceIn(
     return;
   }
   for (const [index, value] of swapped.entries()) {
-    if (Object.is(value, values[index])) continue;
-    if (keys)
-      defineOwn(container, keys[index], value, Object.prototype.propertyIsEnumerable.call(container, keys[index]));
-    else (container as unknown[])[index] = value;
+    // The property is the container's own, so no inherited setter runs.
+    if (!Object.is(value, values[index])) (container as Fields)[keys ? keys[index] : index] = value;
   }
 }
 

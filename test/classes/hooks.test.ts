@@ -50,6 +50,20 @@ describe.each(everyWay)('$name', ({ write, read, trip }) => {
     expect(trip([library, summary], [type, IndexType])[1].seen).toEqual(['to']);
   });
 
+  test.each([
+    ['an object', () => ({}), (holder, item) => Object.assign(holder, { item, last: 'last' })],
+    ['an array', () => [], (holder, item) => holder.push(item, 'last')],
+    ['a Map', () => new Map(), (holder, item) => holder.set(1, item).set(2, 'last')],
+    ['a Set', () => new Set(), (holder, item) => holder.add(item).add('last')],
+  ])('`load` waits for the rest of %s that holds the instance', (_, empty, fill) => {
+    const lastOf = (holder) => holder.last ?? [...(holder.values?.() ?? [])].at(-1);
+    const { type, make } = release({ name: 'A', load: (a, { holder }) => Object.assign(a, { seen: lastOf(holder) }) });
+    const [holder, shared] = [empty(), {}];
+    const a = make({ holder });
+    fill(holder, [[a]]);
+    expect(trip([shared, shared, holder, a], [type])[3].seen).toBe('last');
+  });
+
   test('in a cycle, `load` runs from the leaves up, after every default field is set', () => {
     const owner = release({ name: 'Owner' });
     const { type, make } = release({

@@ -61,10 +61,20 @@ const readerTypes = KINDS.flatMap(({ type }) => type ?? []);
 const writerTypes = KINDS.flatMap(({ written }) => written ?? []);
 
 const slot = fc.option(fc.nat(11), { freq: 4 });
-const plans = fc.array(fc.record({ kind: fc.nat(KINDS.length - 1), targets: fc.tuple(slot, slot) }), {
+const anyPlan = fc.array(fc.record({ kind: fc.nat(KINDS.length - 1), targets: fc.tuple(slot, slot) }), {
   minLength: 1,
   maxLength: 12,
 });
+/** Its first nodes share objects but are in no cycle, which lets the binary reader run their hooks as it goes. */
+const calmAtFirst = fc
+  .tuple(anyPlan, fc.nat(12))
+  .map(([plan, calm]) =>
+    plan.map(({ kind, targets }, i) => ({
+      kind,
+      targets: targets.map((at) => (i < calm && i ? at % i : i ? at : null)),
+    })),
+  );
+const plans = fc.oneof(anyPlan, calmAtFirst);
 
 function build(plan) {
   const nodes = plan.map(({ kind }) => new KINDS[kind].Class());

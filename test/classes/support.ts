@@ -1,10 +1,11 @@
+import { HOT_USES } from '../../src/binary/generate.ts';
 import { defineClass } from '../../src/index.ts';
-import { HOT, using } from '../support/codecs.ts';
+import { using } from '../support/codecs.ts';
 import { formats } from '../support/formats.ts';
 
 /** The outcome of the last of many runs, by when every shape has its generated code. */
 function warmed(action) {
-  for (let i = 0; i < HOT; i++) {
+  for (let i = 0; i < HOT_USES; i++) {
     try {
       action();
     } catch {

@@ -8,7 +8,7 @@ const project = fileURLToPath(new URL('types', import.meta.url));
 // The fixtures import the built package, so this checks the declarations that users get.
 test.each([
   ['strict', []],
-  ['stricter still', ['--exactOptionalPropertyTypes']],
+  ['with exact optional members', ['--exactOptionalPropertyTypes']],
 ])('types are inferred, and each marked mistake fails to compile: %s', (_, flags) => {
   const args = [tsc, '--project', project, '--listFiles', ...flags];
   const { status, stdout } = spawnSync(process.execPath, args, { encoding: 'utf8' });
