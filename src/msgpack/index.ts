@@ -1,8 +1,9 @@
 import { CablegramError } from '../../protocol/errors.ts';
 import type { Format } from '../codec/format.ts';
 import { overLimit } from '../codec/limits.ts';
+import { Budget } from '../text/budget.ts';
 import { wrongFormat } from '../text/signs.ts';
-import { needsMaps, pack, unpack } from './library.ts';
+import { costOfUnpacking, needsMaps, pack, unpack } from './library.ts';
 import { copyIfPlain } from './plain.ts';
 import { readMarks } from './reader.ts';
 import { type Survey, scan } from './scan.ts';
@@ -26,11 +27,11 @@ export const msgpack: Format<Uint8Array> = {
     }
     const survey = scanOrExplain(bytes);
     const { maxObjects } = context.limits;
-    // Marks earn no allowance where maps are read as `Map`s, which cost several times the memory.
-    const allowance = needsMaps(survey) ? 0 : PARTS_OF_A_MARK * survey.marks;
-    if (survey.objects - allowance > maxObjects) throw overLimit('maxObjects', maxObjects);
+    if (survey.objects - PARTS_OF_A_MARK * survey.marks > maxObjects) throw overLimit('maxObjects', maxObjects);
+    const budget = new Budget(context.limits);
+    budget.spend(costOfUnpacking(survey));
     const data = unpack(bytes, survey);
-    return survey.marks === 0 && !needsMaps(survey) ? data : context.rebuild(readMarks(data));
+    return survey.marks === 0 && !needsMaps(survey) ? data : context.rebuild(readMarks(data, budget));
   },
 };
 

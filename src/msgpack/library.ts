@@ -37,8 +37,24 @@ function freshBuffer(): Buffer {
   return globalThis.Buffer?.alloc(KEPT_BYTES / 4) ?? new Uint8Array(KEPT_BYTES / 4);
 }
 
-export function needsMaps(survey: Survey): boolean {
-  return survey.hasOddKeys || survey.bomStrings.length > 0;
+/** Slots for elements that a message may waste: so many, and so many for each of its values. */
+const FREE_SLOTS = 1 << 16;
+const FREE_SLOTS_PER_VALUE = 8;
+/** From 2²³ properties on, V8 takes seconds to add each one. */
+const MAX_PROPERTIES = 2 ** 22;
+
+/** Whether msgpackr would get the message's objects wrong, or make them at a cost out of all proportion. */
+export function needsMaps({ hasOddKeys, bomStrings, indexSlots, values, widestMap }: Survey): boolean {
+  const isCostly = indexSlots > FREE_SLOTS + FREE_SLOTS_PER_VALUE * values || widestMap > MAX_PROPERTIES;
+  return hasOddKeys || bomStrings.length > 0 || isCostly;
+}
+
+/** The most memory that `unpack` takes, in bytes. At worst, each key of an object gives it a new hidden class. */
+export function costOfUnpacking(survey: Survey): number {
+  const { values, strings, pairs, objects, indexSlots, bomStrings } = survey;
+  const common = 8 * (values - 2 * pairs) + 32 * Math.max(strings - pairs, 0);
+  if (!needsMaps(survey)) return common + 120 * pairs + 64 * objects + 12 * indexSlots;
+  return (common + 90 * pairs + 200 * objects) * (bomStrings.length > 0 ? 2 : 1) + 200 * bomStrings.length;
 }
 
 /** Reads a message that passed `scan`. Its maps become objects, or all become `Map`s if it `needsMaps`. */

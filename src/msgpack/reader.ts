@@ -1,5 +1,6 @@
 import { readWide } from '../../protocol/characters.ts';
 import { CablegramError, quote } from '../../protocol/errors.ts';
+import { type Budget, costOf, FIELD_COST, ITEM_COST } from '../text/budget.ts';
 import { tooNew } from '../text/mistakes.ts';
 import type { Tree, TreeField, TreeItem, TreeNode, TreeObject } from '../tree/nodes.ts';
 import { ANY_MARK, MARK, MSGPACK_VERSION } from './convention.ts';
@@ -8,9 +9,9 @@ import { ANY_MARK, MARK, MSGPACK_VERSION } from './convention.ts';
 type AnyMap = Record<string, unknown> | Map<unknown, unknown>;
 
 /** What msgpackr has read, as a tree. The twin of `writeMarks`. `rebuild` checks what the members hold. */
-export function readMarks(data: unknown): Tree {
-  if (!isMap(data) || member(data, MARK) !== 'graph') return { root: readItem(data), detached: [] };
-  const graph = new Mark(data);
+export function readMarks(data: unknown, budget: Budget): Tree {
+  if (!isMap(data) || member(data, MARK) !== 'graph') return { root: readItem(data, budget), detached: [] };
+  const graph = new Mark(data, budget);
   const detached = graph.items('detached') as TreeObject[];
   if (detached.some((node) => node?.id === undefined)) {
     throw new CablegramError('MALFORMED', 'Each detached value must be a mark with an id');
@@ -18,27 +19,40 @@ export function readMarks(data: unknown): Tree {
   return { root: graph.item('root'), detached };
 }
 
-function readItem(data: unknown): TreeItem {
+function readItem(data: unknown, budget: Budget): TreeItem {
+  const item = toItem(data, budget);
+  if (typeof item === 'object' && item !== null) budget.spend(costOf(item));
+  return item;
+}
+
+function readItems(list: unknown[], budget: Budget): TreeItem[] {
+  budget.spend(ITEM_COST * list.length);
+  return list.map((data) => readItem(data, budget));
+}
+
+function toItem(data: unknown, budget: Budget): TreeItem {
   if (typeof data === 'number') {
     if (Object.is(data, -0)) return { kind: 'number', text: '-0' };
     return Number.isFinite(data) ? data : { kind: 'number', text: String(data) as 'NaN' };
   }
   if (typeof data === 'bigint') return { kind: 'bigint', text: String(data) };
   if (typeof data !== 'object' || data === null) return data as TreeItem;
-  if (Array.isArray(data)) return { kind: 'array', items: data.map(readItem) };
+  if (Array.isArray(data)) return { kind: 'array', items: readItems(data, budget) };
   if (data instanceof Date) return { kind: 'date', time: data.getTime() };
   if (data instanceof Uint8Array) return { kind: 'bytes', type: 'Uint8Array', bytes: data };
   const map = data as AnyMap;
-  if (member(map, MARK) !== undefined) return new Mark(map).read();
-  const entries = readEntries(map);
+  if (member(map, MARK) !== undefined) return new Mark(map, budget).read();
+  const entries = readEntries(map, budget);
   return entries.every(isField) ? { kind: 'object', fields: entries } : { kind: 'map', entries };
 }
 
-function readEntries(map: AnyMap): [TreeItem, TreeItem][] {
-  return (map instanceof Map ? [...map] : Object.entries(map)).map(([key, value]) => {
+function readEntries(map: AnyMap, budget: Budget): [TreeItem, TreeItem][] {
+  const keys = map instanceof Map ? [...map.keys()] : Object.keys(map);
+  budget.spend(FIELD_COST * keys.length);
+  return keys.map((key) => {
     const version = typeof key === 'string' && key[0] === '$' && key !== MARK && ANY_MARK.exec(key)?.[1];
     if (version) throw tooNew('MessagePack', version.slice(0, 20), MSGPACK_VERSION);
-    return [readItem(key), readItem(value)];
+    return [readItem(key, budget), readItem(map instanceof Map ? map.get(key) : map[key as string], budget)];
   });
 }
 
@@ -57,13 +71,15 @@ function member(map: AnyMap, name: string): unknown {
 class Mark {
   readonly #map: AnyMap;
   readonly #kind: string;
+  readonly #budget: Budget;
 
-  constructor(map: AnyMap) {
+  constructor(map: AnyMap, budget: Budget) {
     const kind = member(map, MARK);
     if (typeof kind !== 'string')
       throw new CablegramError('MALFORMED', `The value of a "${MARK}" key must be a string`);
     this.#map = map;
     this.#kind = kind;
+    this.#budget = budget;
   }
 
   read(): TreeItem {
@@ -123,13 +139,13 @@ class Mark {
 
   item(name: string): TreeItem {
     if (!this.#has(name)) throw this.#lacks(name, 'a value');
-    return readItem(member(this.#map, name));
+    return readItem(member(this.#map, name), this.#budget);
   }
 
   items(name: string): TreeItem[] {
     const items = member(this.#map, name);
     if (!Array.isArray(items)) throw this.#lacks(name, 'an array');
-    return items.map(readItem);
+    return readItems(items, this.#budget);
   }
 
   #has(name: string): boolean {
@@ -139,12 +155,13 @@ class Mark {
   #pairs(name: string): [TreeItem, TreeItem][] {
     const items = this.items(name);
     if (items.length % 2) throw this.#lacks(name, 'an array of even length');
+    this.#budget.spend((FIELD_COST * items.length) / 2);
     return Array.from({ length: items.length / 2 }, (_, i) => [items[2 * i], items[2 * i + 1]]);
   }
 
   #fields(name: string): TreeField[] {
     const data = member(this.#map, name);
-    const entries = isMap(data) ? readEntries(data) : this.#pairs(name);
+    const entries = isMap(data) ? readEntries(data, this.#budget) : this.#pairs(name);
     if (!entries.every(isField)) throw this.#lacks(name, 'fields with strings for keys');
     return entries;
   }

@@ -7,10 +7,19 @@ import { MAX_NESTING } from './convention.ts';
 export interface Survey {
   /** Maps, arrays, bins and timestamps. */
   objects: number;
+  /** Values of every kind, keys included. */
+  values: number;
+  strings: number;
+  /** Keys with their values. */
+  pairs: number;
   /** Keys that begin like a mark's. */
   marks: number;
   /** Whether some key cannot be a property as it is: `__proto__`, or one that is not a string. */
   hasOddKeys: boolean;
+  /** How many elements V8 would make room for, given the keys that are small numbers: 1,000 for a lone `"1000"`. */
+  indexSlots: number;
+  /** The most pairs in one map. */
+  widestMap: number;
   /** The offsets of the long strings that begin with a byte-order mark. */
   bomStrings: number[];
 }
@@ -18,6 +27,9 @@ export interface Survey {
 const TIMESTAMP = -1;
 /** The range of a `Date`. */
 const MAX_SECONDS = 8.64e12;
+/** V8 keeps an object's elements in a table if the first index is this large, or if a longer one leaves many gaps. */
+const SPARSE_FROM = 1024;
+const MAX_DENSE_DIGITS = 4;
 const PROTO = Array.from('__proto__', (letter) => letter.charCodeAt(0));
 
 /** By token, from 0xc0: the bytes of a fixed-size value, or of the length that a value begins with. */
@@ -36,7 +48,7 @@ const WIDTHS = Uint8Array.of(
 /** Checks that the bytes are exactly one MessagePack value that can be read without loss. */
 export function scan(bytes: Uint8Array): Survey {
   const scanner = new Scanner(bytes);
-  const end = scanner.values(0, 1, false, 0);
+  const end = scanner.pass(0, 1, false, 0);
   if (end < bytes.length) {
     throw new CablegramError(
       'MALFORMED',
@@ -48,7 +60,12 @@ export function scan(bytes: Uint8Array): Survey {
 
 class Scanner implements Survey {
   objects = 0;
+  values = 0;
+  strings = 0;
+  pairs = 0;
   marks = 0;
+  indexSlots = 0;
+  widestMap = 0;
   hasOddKeys = false;
   readonly bomStrings: number[] = [];
   readonly #bytes: Uint8Array;
@@ -60,21 +77,27 @@ class Scanner implements Survey {
   }
 
   /** Passes over `count` values, which in a map are keys and values in turn. Returns the offset after them. */
-  values(start: number, count: number, inMap: boolean, depth: number): number {
+  pass(start: number, count: number, inMap: boolean, depth: number): number {
     if (depth > MAX_NESTING) {
       throw new CablegramError('LIMIT', `The MessagePack is nested more than ${MAX_NESTING} deep; flatten it`);
     }
     const bytes = this.#bytes;
     const end = bytes.length;
     let at = start;
+    let slots = 0;
+    this.values += count;
+    if (inMap) {
+      this.pairs += count / 2;
+      if (count / 2 > this.widestMap) this.widestMap = count / 2;
+    }
     for (let i = 0; i < count; i++) {
       if (at >= end) throw cutOff();
       const token = bytes[at++];
       const isKey = inMap && (i & 1) === 0;
-      if (token >= 0xa0 && token < 0xc0) {
-        at = this.#string(at, token - 0xa0, isKey);
-      } else if (token >= 0xd9 && token <= 0xdb) {
-        at = this.#longString(at, WIDTHS[token - 0xc0], isKey);
+      if ((token >= 0xa0 && token < 0xc0) || (token >= 0xd9 && token <= 0xdb)) {
+        const from = token < 0xc0 ? at : at + WIDTHS[token - 0xc0];
+        at = token < 0xc0 ? this.#string(at, token - 0xa0, isKey) : this.#longString(at, from - at, isKey);
+        if (isKey && at - from <= MAX_DENSE_DIGITS && slots >= 0) slots = this.#slotsAfter(from, at, slots);
       } else {
         if (isKey) this.hasOddKeys = true;
         if (token < 0x80 || token >= 0xe0) continue;
@@ -83,20 +106,32 @@ class Scanner implements Survey {
       }
     }
     if (at > end) throw cutOff();
+    if (slots > 0) this.indexSlots += slots;
     return at;
+  }
+
+  /** The slots of a map's elements once it has this key too, or -1 if they are in a table. */
+  #slotsAfter(start: number, end: number, slots: number): number {
+    let index = 0;
+    for (let at = start; at < end; at++) {
+      const digit = this.#bytes[at] - 0x30;
+      if (digit < 0 || digit > 9) return slots;
+      index = 10 * index + digit;
+    }
+    return slots === 0 && index >= SPARSE_FROM ? -1 : Math.max(slots, index + 1);
   }
 
   #object(at: number, token: number, depth: number): number {
     this.objects++;
-    if (token < 0x90) return this.values(at, 2 * (token - 0x80), true, depth + 1);
-    if (token < 0xa0) return this.values(at, token - 0x90, false, depth + 1);
+    if (token < 0x90) return this.pass(at, 2 * (token - 0x80), true, depth + 1);
+    if (token < 0xa0) return this.pass(at, token - 0x90, false, depth + 1);
     if (token === 0xc1) throw malformed('0xc1, which MessagePack never uses,', at - 1);
     if (token >= 0xd4 && token <= 0xd8) return this.#extension(at, 1 << (token - 0xd4));
     const width = WIDTHS[token - 0xc0];
     const length = this.#length(at, width);
     if (token <= 0xc6) return at + width + length;
     if (token <= 0xc9) return this.#extension(at + width, length);
-    return this.values(at + width, token >= 0xde ? 2 * length : length, token >= 0xde, depth + 1);
+    return this.pass(at + width, token >= 0xde ? 2 * length : length, token >= 0xde, depth + 1);
   }
 
   #length(at: number, width: number): number {
@@ -120,6 +155,7 @@ class Scanner implements Survey {
     const view = this.#view;
     const end = start + length;
     if (end > bytes.length) throw cutOff();
+    this.strings++;
     if (isKey && length >= 4) {
       const first = bytes[start];
       if (first === 0x24 && bytes[start + 1] === 0x63 && bytes[start + 2] === 0x67) this.marks++;

@@ -1,6 +1,8 @@
 import { readNarrow } from '../../protocol/characters.ts';
 import { CablegramError, quote } from '../../protocol/errors.ts';
 import { checkTextLength, placeOf } from './mistakes.ts';
+import { TextOutput } from './output.ts';
+import { replaceEach } from './replace.ts';
 
 const BYTE_ORDER_MARKS: [mark: number[], encoding: string][] = [
   [[0xef, 0xbb, 0xbf], 'utf-8'],
@@ -79,7 +81,7 @@ function declaredEncoding(bytes: Uint8Array): string {
 function decodeAs(encoding: string, bytes: Uint8Array): string {
   if (LATIN_1.test(encoding)) return latin1(bytes);
   if (WINDOWS_1252.test(encoding)) {
-    return latin1(bytes).replace(/[\x80-\x9f]/g, (unit) => WINDOWS_1252_FROM_0X80[unit.charCodeAt(0) - 0x80]);
+    return replaceEach(latin1(bytes), /[\x80-\x9f]/g, ([unit]) => WINDOWS_1252_FROM_0X80[unit.charCodeAt(0) - 0x80]);
   }
   if (ASCII.test(encoding)) {
     const bad = bytes.findIndex((byte) => byte >= 0x80);
@@ -91,14 +93,14 @@ function decodeAs(encoding: string, bytes: Uint8Array): string {
 
 function decodeUtf32(encoding: string, bytes: Uint8Array): string {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  let text = '';
+  const output = new TextOutput();
   for (let at = 0; at < bytes.length; at += 4) {
     if (at + 4 > bytes.length) throw cutInCharacter();
     const point = view.getUint32(at, encoding === 'utf-32le');
-    if (point > 0x10ffff || (point >= 0xd800 && point <= 0xdfff)) throw misencoded(encoding, text);
-    text += String.fromCodePoint(point);
+    if (point > 0x10ffff || (point >= 0xd800 && point <= 0xdfff)) throw misencoded(encoding, output.text());
+    output.add(String.fromCodePoint(point));
   }
-  return text;
+  return output.text();
 }
 
 function decodeStrictly(encoding: string, bytes: Uint8Array): string {

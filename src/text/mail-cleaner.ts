@@ -2,6 +2,7 @@
 // dropping every character that a block has no use for.
 import { fromBase64 } from './base64.ts';
 import { decodeAscii } from './charset.ts';
+import { removeEach, replaceEach } from './replace.ts';
 
 const QUOTED_PRINTABLE = /=(?:([0-9A-Fa-f]{2})|[ \t]*(?:\r\n?|\n))/g;
 /** Raw mail that is forwarded is encoded once more. */
@@ -15,9 +16,10 @@ const BASE64_HEADER = /^Content-Transfer-Encoding:[ \t]*base64/gim;
 export function squeeze(mail: string): string {
   let text = mail;
   for (let layer = 0; layer < MAX_QUOTED_PRINTABLE_LAYERS && text.includes('='); layer++) {
-    text = text.replace(QUOTED_PRINTABLE, (_, hex) => (hex ? String.fromCharCode(Number.parseInt(hex, 16)) : ''));
+    text = replaceEach(text, QUOTED_PRINTABLE, ([, hex]) => (hex ? String.fromCharCode(Number.parseInt(hex, 16)) : ''));
   }
-  return text.replace(HTML_LAYOUT, '').replaceAll('&#43;', '+').replace(UNUSED, '');
+  text = replaceEach(removeEach(text, HTML_LAYOUT), /&#43;/g, () => '+');
+  return removeEach(text, UNUSED);
 }
 
 /** The text of each part of a raw message that a gateway has put into base64. */
@@ -26,7 +28,7 @@ export function base64Parts(mail: string): string[] {
     .split(BASE64_HEADER)
     .slice(1)
     .flatMap((section) => {
-      const body = /\n\r?\n([A-Za-z0-9+/\r\n]*)/.exec(section)?.[1].replace(/[\r\n]/g, '');
+      const body = removeEach(/\n\r?\n([A-Za-z0-9+/\r\n]*)/.exec(section)?.[1] ?? '', /[\r\n]+/g);
       const bytes = body && fromBase64(body, 'base64');
       return bytes ? [decodeAscii(bytes)] : [];
     });

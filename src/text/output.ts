@@ -19,8 +19,8 @@ export class TextOutput {
   #pieces: string[] = [];
   #length = 0;
 
-  constructor(limits: Limits) {
-    this.#maxBytes = limits.maxBytes;
+  constructor(limits?: Limits) {
+    this.#maxBytes = limits?.maxBytes ?? Infinity;
   }
 
   add(piece: string): void {

@@ -14,8 +14,8 @@ export interface Element {
   step(): string;
   addText(text: string, isCdata: boolean): void;
   openChild(name: string, attributes: Attributes): Element;
-  /** Hands its value to its parent. Returns whether that was an object, for the count against the limit. */
-  close(): boolean;
+  /** Hands its value to its parent. Returns it too, for the count against the limits; `null` if it has none. */
+  close(): TreeItem;
 }
 
 /** The `<cablegram>` element, which fills in `tree`. */
@@ -54,7 +54,7 @@ function structure(openChild: Element['openChild'], finish: () => void): Element
     openChild,
     close() {
       finish();
-      return false;
+      return null;
     },
   };
 }
@@ -113,7 +113,7 @@ class ValueElement implements Element {
       this.#cdataStart ??= this.#text.length;
       this.#cdataEnd = this.#text.length + text.length;
     }
-    this.#text += text;
+    this.#text += unshared(text);
   }
 
   openChild(name: string, attributes: Attributes): Element {
@@ -172,7 +172,7 @@ class ValueElement implements Element {
     }
   }
 
-  close(): boolean {
+  close(): TreeItem {
     const { id } = this.#attributes;
     if (this.#node?.kind === 'boxed' && !this.#taken) throw new Mistake('A boxed primitive needs a <value>');
     const item = this.#node ?? readLeaf(this.#attributes, this.#finishText());
@@ -181,12 +181,12 @@ class ValueElement implements Element {
       item.id = id;
     }
     this.#deliver(item);
-    return isObject(item);
+    return item;
   }
 
   #finishText(): string {
     const isVerbatim = this.#attributes['xml:space'] === 'preserve';
-    const text = unshared(isVerbatim ? this.#text : dropLayout(this.#text, this.#cdataStart, this.#cdataEnd));
+    const text = isVerbatim ? this.#text : dropLayout(this.#text, this.#cdataStart, this.#cdataEnd);
     return this.#attributes.escaped === 'true' ? removeEscapes(text) : text;
   }
 }
@@ -231,7 +231,7 @@ function belongsToValue(name: string, { ref, class: className, type = '' }: Attr
 
 const PRIMITIVE_KINDS = ['undefined', 'number', 'bigint', 'symbol', 'ref'];
 
-function isObject(item: TreeItem): item is TreeObject {
+export function isObject(item: TreeItem): item is TreeObject {
   return typeof item === 'object' && item !== null && !PRIMITIVE_KINDS.includes(item.kind);
 }
 

@@ -1,5 +1,6 @@
 import { CablegramError } from '../../protocol/errors.ts';
 import type { Format, FormatContext } from '../codec/format.ts';
+import { Budget } from '../text/budget.ts';
 import { decodeText } from '../text/charset.ts';
 import { forgettingMatches } from '../text/last-match.ts';
 import { placeOf, withPlace } from '../text/mistakes.ts';
@@ -19,11 +20,19 @@ function read(data: string | Uint8Array, context: FormatContext): unknown {
   const mistaken = wrongFormat(data, 'xml');
   if (mistaken) throw mistaken;
   const text = typeof data === 'string' ? data : decodeText(data);
-  const tree = readDocument(text, context.limits);
+  const budget = new Budget(context.limits);
+  const tree = readDocument(text, context.limits, budget);
   try {
     return context.rebuild(tree);
   } catch (error) {
     if (!(error instanceof CablegramError) || error.code === 'LIMIT') throw error;
-    throw withPlace(error, `In ${placeOf(text, locate(text, context.limits, error.path ?? ''))}`);
+    let offset: number;
+    try {
+      offset = locate(text, context.limits, budget, error.path ?? '');
+    } catch {
+      // There is no room to read the document again. The path still says where the fault is.
+      throw error;
+    }
+    throw withPlace(error, `In ${placeOf(text, offset)}`);
   }
 }

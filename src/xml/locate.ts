@@ -1,5 +1,6 @@
 // Finds the element that an error's path means. The document is read again for this, so good ones pay nothing.
 import type { Limits } from '../codec/limits.ts';
+import type { Budget } from '../text/budget.ts';
 import { readDocument } from './reader.ts';
 
 interface Place {
@@ -10,11 +11,11 @@ interface Place {
 }
 
 /** The offset of the element at `path`, or of the nearest one above it if there is none, as with a missing field. */
-export function locate(text: string, limits: Limits, path: string): number {
+export function locate(text: string, limits: Limits, budget: Budget, path: string): number {
   const named = new Map<string, Place>();
   const top: Place = { offset: 0, step: '', ref: undefined };
   const open = [top];
-  readDocument(text, limits, {
+  readDocument(text, limits, budget, {
     open(offset, step, { id, ref }) {
       const place = { offset, step, ref };
       const parent = open[open.length - 1];

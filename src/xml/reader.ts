@@ -1,10 +1,11 @@
 import { SaxesParser } from '@rubensworks/saxes';
 import { CablegramError, printable } from '../../protocol/errors.ts';
 import { type Limits, overLimit } from '../codec/limits.ts';
+import { type Budget, costOf, FIELD_COST } from '../text/budget.ts';
 import { isWellFormed } from '../text/charset.ts';
 import { placeOf } from '../text/mistakes.ts';
 import type { Tree } from '../tree/nodes.ts';
-import { type Element, openDocument } from './elements.ts';
+import { type Element, isObject, openDocument } from './elements.ts';
 import { Mistake } from './mistake.ts';
 import { removeEscapes, unshared } from './strings.ts';
 import type { Attributes } from './values.ts';
@@ -13,19 +14,29 @@ import type { Attributes } from './values.ts';
 const MAX_NESTING = 1000;
 const MAX_ATTRIBUTES = 64;
 
+/** A long document is given to the parser in this many chunks. */
+const CHUNKS = 32;
+const LEAST_CHUNK_LENGTH = 1 << 16;
+
 /** Is told of each element as it opens and closes. */
 export interface Watcher {
   open(offset: number, step: string, attributes: Attributes): void;
   close(): void;
 }
 
-export function readDocument(text: string, limits: Limits, watcher?: Watcher): Tree {
-  return new Reader(text, limits, watcher).read();
+export function readDocument(text: string, limits: Limits, budget: Budget, watcher?: Watcher): Tree {
+  return new Reader(text, limits, budget, watcher).read();
+}
+
+/** Makes V8 join a string that it holds as many pieces, as it must before any match. */
+function flatten(text: string): void {
+  /^/.test(text);
 }
 
 class Reader {
   readonly #text: string;
   readonly #limits: Limits;
+  readonly #budget: Budget;
   readonly #watcher: Watcher | undefined;
   readonly #parser = new SaxesParser({ defaultXMLVersion: '1.0', forceXMLVersion: true, position: false });
   readonly #tree: Tree = { root: null, detached: [] };
@@ -38,9 +49,10 @@ class Reader {
   #objects = 0;
   #isFinished = false;
 
-  constructor(text: string, limits: Limits, watcher: Watcher | undefined) {
+  constructor(text: string, limits: Limits, budget: Budget, watcher: Watcher | undefined) {
     this.#text = text;
     this.#limits = limits;
+    this.#budget = budget;
     this.#watcher = watcher;
   }
 
@@ -54,7 +66,8 @@ class Reader {
       const mistake = new Mistake('A DOCTYPE is not allowed; remove it, and write out any entities that it declares');
       throw this.#error(mistake, this.#text.lastIndexOf('<!DOCTYPE', parser.position));
     });
-    parser.on('attribute', () => {
+    parser.on('attribute', ({ value }) => {
+      flatten(value);
       if (++this.#attributes <= MAX_ATTRIBUTES) return;
       throw this.#error(new Mistake(`An element has more than ${MAX_ATTRIBUTES} attributes`, 'LIMIT'), parser.position);
     });
@@ -64,13 +77,23 @@ class Reader {
     parser.on('cdata', (text) => this.#addText(text, true));
     let isAtEnd = false;
     try {
-      parser.write(this.#text);
+      this.#feed();
       isAtEnd = true;
       parser.close();
     } catch (error) {
       throw this.#explain(error as Error, isAtEnd);
     }
     return this.#tree;
+  }
+
+  /** The parser builds some texts a character at a time, at 32 bytes each until they are flattened. */
+  #feed(): void {
+    const text = this.#text;
+    const length = Math.max(Math.ceil(text.length / CHUNKS), LEAST_CHUNK_LENGTH);
+    for (let at = 0; at < text.length; at += length) {
+      if (at > 0) for (const state of Object.values(this.#parser)) if (typeof state === 'string') flatten(state);
+      this.#parser.write(text.slice(at, at + length));
+    }
   }
 
   #openElement(name: string, attributes: Record<string, string>): void {
@@ -97,7 +120,9 @@ class Reader {
   #closeElement(): void {
     const { maxObjects } = this.#limits;
     this.#blamed = this.#tagEnds.pop() ?? 0;
-    if (this.#open.at(-1)?.close() && ++this.#objects > maxObjects) throw overLimit('maxObjects', maxObjects);
+    const item = this.#open.at(-1)?.close() ?? null;
+    this.#budget.spend(FIELD_COST + (typeof item === 'object' && item !== null ? costOf(item) : 0));
+    if (isObject(item) && ++this.#objects > maxObjects) throw overLimit('maxObjects', maxObjects);
     this.#open.pop();
     this.#isFinished = this.#open.length === 0;
     this.#watcher?.close();

@@ -1,5 +1,6 @@
 // How any string at all goes into XML and comes back, in spite of what XML forbids and what its tools tidy away.
 import { quote } from '../../protocol/errors.ts';
+import { replaceEach } from '../text/replace.ts';
 import { Mistake } from './mistake.ts';
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are what XML 1.0 cannot hold
@@ -49,7 +50,7 @@ function addEscapes(text: string): string {
 }
 
 export function removeEscapes(text: string): string {
-  return text.replace(/\\(?:u([0-9A-Fa-f]{4})|(\\)|.?)/g, (sequence, hex, backslash) => {
+  return replaceEach(text, /\\(?:u([0-9A-Fa-f]{4})|(\\)|.?)/g, ([sequence, hex, backslash]) => {
     if (hex) return String.fromCharCode(Number.parseInt(hex, 16));
     if (backslash) return backslash;
     throw new Mistake(
@@ -74,7 +75,7 @@ export function dropLayout(text: string, keepFrom = text.length, keepTo = 0): st
 /** V8 copies a shorter substring, and makes a longer one point into its parent. */
 const SLICED_FROM = 13;
 
-/** A copy that does not keep the whole document alive. */
+/** A copy in one piece, which does not keep the whole document alive. */
 export function unshared(text: string): string {
   return text.length < SLICED_FROM ? text : ` ${text}`.slice(1);
 }

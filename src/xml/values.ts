@@ -1,6 +1,7 @@
 // What one element stands for, from its attributes and its text.
 import { quote } from '../../protocol/errors.ts';
 import { fromBase64 } from '../text/base64.ts';
+import { removeEach } from '../text/replace.ts';
 import type { TreeItem, TreeObject } from '../tree/nodes.ts';
 import { Mistake } from './mistake.ts';
 import { isBlank } from './strings.ts';
@@ -117,7 +118,7 @@ function readDate(text: string): number | null {
 }
 
 function readBytes(text: string): Uint8Array {
-  const bytes = fromBase64(text.replace(/\s+/g, '').replace(/==?$/, ''), 'base64');
+  const bytes = fromBase64(removeEach(text, /\s+/g).replace(/==?$/, ''), 'base64');
   if (!bytes) throw new Mistake('The text of this binary block is not base64');
   return bytes;
 }
