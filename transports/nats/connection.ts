@@ -130,6 +130,8 @@ export function hear(
     throw connectionClosed(cause);
   }
   subscription.closed.then(async (cause) => {
+    // Waiting on the connection would keep the subscriber in memory for as long as that lasts.
+    if (!active) return;
     // Only the connection tells whether it was closed by its owner, or gave up reconnecting.
     lose(connectionClosed(cause ?? (nats.isDraining() ? undefined : await nats.closed())));
   });

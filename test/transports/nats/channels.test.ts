@@ -104,6 +104,23 @@ describe.skipIf(!program)('channels over NATS', () => {
     expect(nats.isClosed()).toBe(false);
   });
 
+  it('can be collected once they have ended, while the connection lives on', async () => {
+    const nats = await client(server);
+    await startListener({ nats }, () => {});
+    const callbacks = [];
+    const subscribe = nats.subscribe.bind(nats);
+    nats.subscribe = (subject, options) => {
+      callbacks.push(new WeakRef(options.callback));
+      return subscribe(subject, options);
+    };
+    await connect({ nats, subject: 'work' }).then((channel) => channel.close());
+    expect(callbacks.length).toBeGreaterThanOrEqual(2);
+    await until(() => {
+      globalThis.gc();
+      return callbacks.every((callback) => callback.deref() === undefined);
+    });
+  });
+
   it.each(['', 'a..b', 'a.', 'a b', 'a\r\nPUB', 'a.*', '>', 'é'.repeat(1000), 7])(
     'refuse the subject %#',
     async (subject) => {
