@@ -58,6 +58,8 @@ while (samples.clients.length < MIN_ROUNDS || performance.now() < end) {
   const [ours, theirs] = await Promise.all([measure(), watched('the server', server.measure())]);
   samples.clients.push(ours);
   samples.server.push(theirs as Usage);
+  const live = [ours, theirs].map((usage) => usage?.live.toFixed(1));
+  console.log(`Round ${samples.server.length}: ${live[0]} MiB live in the clients, ${live[1]} in the server`);
 }
 
 for (const [name, strand] of strands) {

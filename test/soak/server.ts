@@ -31,13 +31,25 @@ function counter() {
 
 const portOf = async (server) => (await server).address.port as number;
 
+const victims = new Set<Promise<unknown>>();
+
+function serveVictim(channel) {
+  victims.add(channel.closed);
+  return echo(channel);
+}
+
 const control = {
   measure,
   socket: () => portOf(socket.listen(options, echo)),
   websocket: () => portOf(websocket.listen(options, echo)),
   calls: () => portOf(websocket.listen(options, (channel) => void rpc(channel, { expose: counter() }))),
   /** For clients that will not come back. */
-  impatient: () => portOf(socket.listen({ ...options, reconnect: { timeout: 200 } }, echo)),
+  impatient: () => portOf(socket.listen({ ...options, reconnect: { timeout: 200 } }, serveVictim)),
+  /** Resolves when the server has given those clients up. */
+  async givenUp() {
+    await Promise.all(victims);
+    victims.clear();
+  },
   async nats(port: number, subject: string) {
     const nats = await connectNats({ servers: `127.0.0.1:${port}`, ...PERSISTENT });
     await overNats.listen({ ...options, nats, subject }, echo);

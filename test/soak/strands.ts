@@ -86,6 +86,12 @@ const natsWithRestarts: Opener = async (server, random) => {
   await server.nats(broker.port, options.subject);
   const conversation = new Conversation(await overNats.connect(options), random);
   const counts = { brief: 0, restarts: 0 };
+  const talkBriefly = async () => {
+    const brief = new Conversation(await overNats.connect(options), random);
+    await brief.burst(20);
+    await brief.finish();
+    counts.brief += brief.echoed;
+  };
   return {
     async round(goOn, ms) {
       let restarted = false;
@@ -99,10 +105,7 @@ const natsWithRestarts: Opener = async (server, random) => {
       await Promise.all([restart(), conversation.talk(() => !restarted || goOn())]);
       // Once this is back, both ends have found the new server, and so a new channel finds its listener.
       await conversation.burst(1);
-      const brief = new Conversation(await overNats.connect(options), random);
-      await brief.burst();
-      await brief.finish();
-      counts.brief += brief.echoed;
+      await Promise.all(Array.from({ length: Math.ceil(ms / 100) }, talkBriefly));
     },
     counts: () => ({ messages: conversation.echoed + counts.brief, faults: counts.restarts }),
     finish: () => conversation.finish(),
@@ -152,6 +155,7 @@ const kills: Opener = async (server, random) => {
       );
       if (child.process.signalCode === null && child.process.exitCode === null) await once(child.process, 'exit');
       assert.strictEqual(child.process.signalCode, 'SIGKILL');
+      await server.givenUp();
       counts.faults++;
     },
     counts: () => counts,

@@ -21,8 +21,8 @@ export function message(index: number, largestBytes = LARGEST_BYTES): unknown {
     return { index, samples: SAMPLES.subarray(-1 - Math.floor((share ** 4 * largestBytes) / 8)) };
   }
   if (index % 101 === 50) return new Map([[index, `${index} °C ☃ `.repeat(index % 200)]]);
-  // Keys that never come again would fill any table of shapes that has no bound.
-  if (index % 11 === 5) return { [`key ${index}`]: new Date(index) };
+  // With ever new keys, the tables of shapes would fill and empty by megabytes, which could hide a leak.
+  if (index % 11 === 5) return { [`key ${index % 50}`]: new Date(index) };
   if (index % 7 !== 3) return numbered(index);
   const [station, other] = [new Station(index), new Station(-index)];
   station.neighbours.push(other, other);
