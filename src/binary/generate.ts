@@ -2,7 +2,6 @@
 import { Short, Tag } from '../../protocol/tags.ts';
 import type { ClassPlan } from '../classes/plan.ts';
 import type { Type } from '../classes/type.ts';
-import { isIndex } from '../values/path.ts';
 import { defineOwn } from '../values/properties.ts';
 import { Group, UNSEEN } from './identity.ts';
 import type { Reader } from './reader.ts';
@@ -62,7 +61,7 @@ function writerSource(keys: readonly string[], plan: ClassPlan | undefined): str
  */
 function guesserSource({ layout, plan }: WriterShape, sample: object): string {
   const { of, keys = [] } = layout;
-  if (keys.length === 0 || isIndex(keys[0]) || (plan ? !plan.isOwnState || plan.create : of !== 'object')) {
+  if (keys.length === 0 || (plan ? !plan.isOwnState || plan.create : of !== 'object')) {
     return 'undefined';
   }
   const hasOwnKeys = !plan || plan.types.size + plan.transients.size === 0;

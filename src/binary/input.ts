@@ -12,6 +12,8 @@ const VIEW_FROM_BYTES = 256;
 const HEX = new TextEncoder().encode('0123456789abcdef');
 /** V8's limit of 2^30 bits. */
 const MAX_BIGINT_BYTES = 2 ** 27;
+/** A number holds this many bytes exactly. */
+const EXACT_BYTES = 6;
 
 export class Input extends ByteCursor {
   protected readonly narrow = new TextReader(this, 1);
@@ -103,6 +105,11 @@ export class Input extends ByteCursor {
     const size = this.varint();
     const start = this.take(size);
     if (size >= MAX_BIGINT_BYTES) throw new CablegramError('LIMIT', 'A bigint is larger than the engine allows');
+    if (size <= EXACT_BYTES) {
+      let value = 0;
+      for (let i = size - 1; i >= 0; i--) value = 256 * value + this.bytes[start + i];
+      return BigInt(value);
+    }
     const digits = new Uint8Array(2 * size);
     for (let i = 0; i < size; i++) {
       const byte = this.bytes[start + size - 1 - i];

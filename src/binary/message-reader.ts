@@ -78,10 +78,17 @@ export class MessageReader extends Reader {
     }
   }
 
-  private begin(bytes: Uint8Array, start: number, end: number, { maxObjects }: Limits, cloning: boolean): void {
+  private begin(
+    bytes: Uint8Array,
+    start: number,
+    end: number,
+    { maxBytes, maxObjects }: Limits,
+    cloning: boolean,
+  ): void {
     this.bytes = bytes;
     this.origin = this.at = start;
     this.end = end;
+    this.maxBytes = maxBytes;
     this.maxObjects = maxObjects;
     // Kept within the small integers, which are faster to count down; no heap holds this many objects.
     this.objectsLeft = maxObjects < 2 ** 30 ? maxObjects | 0 : 2 ** 30;

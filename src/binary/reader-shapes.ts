@@ -15,6 +15,7 @@ const KEY_WEIGHT = 128;
 
 export class ReaderShape {
   readonly keys: readonly string[] | undefined;
+  readonly width: number;
   /** Set for instances that are made by copying their fields. */
   readonly direct: ClassPlan | undefined;
   /** Set for all other instances: the record is read as their state. */
@@ -37,6 +38,7 @@ export class ReaderShape {
     binding: Binding | undefined,
   ) {
     this.keys = layout.keys;
+    this.width = layout.keys?.length ?? 0;
     this.direct = binding && layout.keys && isDirect(binding, layout.keys) ? binding.plan : undefined;
     this.hooked = this.direct ? undefined : binding;
     this.maker = this.hooked && layout.keys && Maker.of(this.hooked, layout.keys);

@@ -7,14 +7,16 @@ import { finish, Pending } from '../classes/loading.ts';
 import type { ClassPlan } from '../classes/plan.ts';
 import { settle } from '../classes/settle.ts';
 import type { Checking } from '../classes/type.ts';
+import { Budget, costOfParsing } from '../codec/budget.ts';
 import { overLimit } from '../codec/limits.ts';
 import { makeBinary } from '../values/binary-data.ts';
 import { blankError, errorPrototype, setHidden } from '../values/error-parts.ts';
 import { Fault } from '../values/fault.ts';
 import { isBoxable, isTime, makeParams } from '../values/leaves.ts';
-import { MAX_ARRAY_LENGTH } from '../values/path.ts';
+import { isIndex, MAX_ARRAY_LENGTH } from '../values/path.ts';
 import { type Fields, setOwn, setPlain, setSparse, stretch } from '../values/properties.ts';
 import { List } from './buffers.ts';
+import { Cost, checkKeys, WIDE_KEYS } from './costs.ts';
 import { type Generator, HOT_USES } from './generate.ts';
 import { Input, newArray } from './input.ts';
 import { readNumbers } from './number-arrays.ts';
@@ -31,6 +33,7 @@ export class Reader extends Input {
   unsettled = 0;
   checking: Checking;
   protected shapes = NO_SHAPES;
+  protected maxBytes = 0;
   protected maxObjects = 0;
   protected objectsLeft = 0;
   protected borrow = false;
@@ -50,6 +53,7 @@ export class Reader extends Input {
   private later: (() => void)[] | undefined = undefined;
   private readonly finished = new List<object>();
   private unchecked: [object, ClassPlan][] | undefined = undefined;
+  private budget: Budget | undefined = undefined;
   private hasPending = false;
   private hasFailed = false;
   private hasSparse = false;
@@ -105,6 +109,7 @@ export class Reader extends Input {
     this.later = undefined;
     this.finished.clear();
     this.unchecked = undefined;
+    this.budget = undefined;
     this.hasPending = false;
     this.hasFailed = false;
     this.hasSparse = false;
@@ -168,7 +173,7 @@ export class Reader extends Input {
       case Tag.NegativeBigInt:
         return -this.bigint();
       case Tag.Symbol:
-        return Symbol.for(this.text());
+        return this.cloning ? Symbol.for(this.text()) : this.catalog.symbols.for(this.text());
       case Tag.Boxed: {
         const value = this.primitive();
         if (!isBoxable(value)) throw this.malformed('a box holds nothing');
@@ -187,6 +192,22 @@ export class Reader extends Input {
         return container;
       }
     }
+  }
+
+  private spend(bytes: number): void {
+    if (this.cloning) return;
+    if (this.budget === undefined) {
+      this.budget = new Budget({ maxBytes: this.maxBytes });
+      this.budget.spend(Cost.PerByte * (this.blocksStart - this.origin));
+    }
+    this.budget.spend(bytes);
+  }
+
+  /** The number of entries that follow. */
+  private keyCount(): number {
+    const count = checkKeys(this.claim(this.varint()));
+    this.spend(Cost.Key * count);
+    return count;
   }
 
   private count(): void {
@@ -239,6 +260,7 @@ export class Reader extends Input {
     const inner = this.deeper(depth);
     if (length === 0) return this.add([]);
     const array = this.add(newArray(this.claim(length)));
+    if (array.length < length) this.spend(Cost.Member * length);
     for (let i = 0; i < length; i++) array[i] = this.value(inner);
     return array;
   }
@@ -251,6 +273,7 @@ export class Reader extends Input {
   private record(shape: ReaderShape, depth: number): object {
     this.count();
     const inner = this.deeper(depth);
+    if (shape.width >= WIDE_KEYS) this.spend(Cost.Key * shape.width);
     if (shape.hooked !== undefined) return this.instance(shape, shape.hooked, inner);
     const read = this.linked ? shape.readLinked : shape.read;
     if (read !== undefined) return read(this, inner);
@@ -291,7 +314,7 @@ export class Reader extends Input {
   }
 
   private entries(record: object, depth: number): void {
-    for (let left = this.claim(this.varint()); left > 0; left--) setPlain(record, this.text(), this.value(depth));
+    for (let left = this.keyCount(); left > 0; left--) setPlain(record, this.text(), this.value(depth));
   }
 
   private instance(shape: ReaderShape, binding: Binding, depth: number): object {
@@ -315,6 +338,7 @@ export class Reader extends Input {
     }
     this.unsettled++;
     this.hasPending = true;
+    this.spend(Cost.Heavy);
     return pending;
   }
 
@@ -331,6 +355,7 @@ export class Reader extends Input {
   private putOff(): object {
     const tag: Tag = this.byte();
     this.unsettled++;
+    this.spend(Cost.Heavy);
     this.later ??= [];
     const isShort = tag >= Tag.ShortRecord && tag < Tag.ShortRecord + Short.Records;
     if (!isShort && tag !== Tag.Record) {
@@ -339,6 +364,7 @@ export class Reader extends Input {
       return container;
     }
     const shape = this.shape(isShort ? tag - Tag.ShortRecord : this.varint());
+    this.spend(Cost.Key * shape.width);
     const record = this.add(shape.hooked ? new Pending(shape.hooked, NO_STATE) : this.blankRecord(shape));
     this.hasPending ||= record instanceof Pending;
     this.later.push(() => (record instanceof Pending ? this.state(record, shape, 1) : this.fields(record, shape, 1)));
@@ -347,6 +373,7 @@ export class Reader extends Input {
 
   /** The empty container that a tag stands for. */
   private head(tag: Tag): object {
+    this.spend(Cost.Heavy);
     if (tag === Tag.Map) return new Map();
     if (tag === Tag.Set) return new Set();
     if (tag === Tag.Array || tag === Tag.Sparse) return [];
@@ -357,26 +384,46 @@ export class Reader extends Input {
   }
 
   private fill(tag: Tag, container: object, depth: number): void {
-    if (tag === Tag.Sparse) {
-      const length = this.varint();
-      if (length > MAX_ARRAY_LENGTH) throw this.malformed('an array is longer than any can be');
-      stretch(container as unknown[], length);
-      this.hasSparse = true;
-    }
-    for (let left = this.claim(this.varint()); left > 0; left--) {
+    if (tag === Tag.Sparse) this.fillSparse(container as unknown[], depth);
+    else if (tag === Tag.Error) this.fillError(container, depth);
+    else this.fillCollection(tag, container, depth);
+  }
+
+  private fillCollection(tag: Tag, container: object, depth: number): void {
+    const count = this.claim(this.varint());
+    this.spend(Cost.Member * (tag === Tag.Map ? 2 * count : count));
+    for (let left = count; left > 0; left--) {
       if (tag === Tag.Map) (container as Map<unknown, unknown>).set(this.value(depth), this.value(depth));
       else if (tag === Tag.Set) (container as Set<unknown>).add(this.value(depth));
-      else if (tag === Tag.Array) (container as unknown[]).push(this.value(depth));
-      else if (!(tag === Tag.Error ? setHidden : setSparse)(container as unknown[], this.text(), this.value(depth))) {
-        throw this.malformed(`an ${tag === Tag.Error ? 'error' : 'array'} has a key that cannot be its own`);
-      }
+      else (container as unknown[]).push(this.value(depth));
     }
-    if (tag !== Tag.Error) return;
-    for (let left = this.claim(this.varint()); left > 0; left--) setOwn(container, this.text(), this.value(depth));
+  }
+
+  private fillSparse(array: unknown[], depth: number): void {
+    const length = this.varint();
+    if (length > MAX_ARRAY_LENGTH) throw this.malformed('an array is longer than any can be');
+    stretch(array, length);
+    this.hasSparse = true;
+    const count = this.claim(this.varint());
+    this.spend(Cost.Key * count);
+    for (let left = count, named = 0; left > 0; left--) {
+      const key = this.text();
+      if (!isIndex(key)) checkKeys(++named);
+      if (!setSparse(array, key, this.value(depth))) throw this.malformed('an array has a key that cannot be its own');
+    }
+  }
+
+  private fillError(error: object, depth: number): void {
+    for (let left = this.keyCount(); left > 0; left--) {
+      if (!setHidden(error, this.text(), this.value(depth)))
+        throw this.malformed('an error has a key that cannot be its own');
+    }
+    for (let left = this.keyCount(); left > 0; left--) setOwn(error, this.text(), this.value(depth));
   }
 
   private parsed(tag: Tag, text: string): object {
     const flags = tag === Tag.RegExp ? this.text() : '';
+    this.spend(costOfParsing(tag === Tag.RegExp ? 'regexp' : tag === Tag.Url ? 'url' : 'params', text, flags));
     try {
       return tag === Tag.RegExp ? new RegExp(text, flags) : tag === Tag.Url ? new URL(text) : makeParams(text);
     } catch (cause) {
@@ -393,6 +440,7 @@ export class Reader extends Input {
     const elementBytes = ELEMENT_BYTES[code];
     if (code >= BINARY_TYPES.length || length % elementBytes !== 0)
       throw this.malformed('binary data has a bad type or length');
+    this.spend(Cost.Heavy);
     if (isBeside) {
       const block = this.beside?.[this.besideAt++];
       if (!(block instanceof Uint8Array) || block.length !== length)

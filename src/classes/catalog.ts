@@ -1,6 +1,7 @@
 import { CablegramError, printable, quote } from '../../protocol/errors.ts';
 import { ancestry, type Builtin, classOf, PLAIN, tagOf } from '../values/builtins.ts';
 import { Fault } from '../values/fault.ts';
+import { Symbols } from '../values/symbols.ts';
 import { ClassDefinition } from './definition.ts';
 import { hiddenState } from './hidden-state.ts';
 import { ClassPlan } from './plan.ts';
@@ -15,6 +16,7 @@ export type Treatment = Builtin | ClassPlan | typeof UNKNOWN;
 
 /** The classes that one codec knows. It never changes: adding definitions makes a new one. */
 export class Catalog {
+  readonly symbols = new Symbols();
   private readonly byName = new Map<string, ClassPlan>();
   private readonly byPrototype = new Map<object, ClassPlan>();
   private readonly treatments = new WeakMap<object, Treatment>();

@@ -161,7 +161,7 @@ class Rebuilder {
         need(/^-?\d+$/.test(text(item.text)), `${quote(item.text)} is not a big integer`);
         return BigInt(item.text);
       case 'symbol':
-        return Symbol.for(text(item.key));
+        return this.catalog.symbols.for(text(item.key));
       case 'ref':
         this.hasRefs = true;
         return new Ref(text(item.id));

@@ -1,0 +1,47 @@
+// `npm run costliest` measures these messages at full size.
+import { expect, test } from 'vitest';
+import { Codec } from '../../src/index.ts';
+import { MESSAGES } from '../costliest/messages.ts';
+import { failure, range, using } from '../support/codecs.ts';
+import { formats } from '../support/formats.ts';
+
+const limits = { maxBytes: 4 * 2 ** 20, maxObjects: 4_000_000 };
+
+test.each([
+  'records of 1,024 fields',
+  'one dictionary',
+  'one array with named properties',
+  'Sets',
+  'Maps',
+  'typed arrays',
+  'regular expressions with Unicode classes',
+  'one regular expression',
+  'one host name',
+  'one query',
+])('%s, within both limits, would take too much memory', (name) => {
+  const error = failure(() => new Codec({ limits }).decode(MESSAGES[name](limits)));
+  expect([error.code, error.message]).toEqual(['LIMIT', expect.stringContaining('96 MiB of memory')]);
+});
+
+test.each(['nulls', 'short strings', 'records of 15 fields'])('%s may fill the message', (name) => {
+  expect(new Codec({ limits }).decode(MESSAGES[name](limits)).length).toBeGreaterThan(250_000);
+});
+
+test.each(formats)('$name: a long URL that has no host name costs little', (row) => {
+  const urls = [`data:,${'a'.repeat(100_000)}`, `https://example.com/?${'a'.repeat(100_000)}`].map(
+    (href) => new URL(href),
+  );
+  expect(using(row).trip(urls, [], { limits }).map(String)).toEqual(urls.map(String));
+});
+
+test.each(formats.slice(0, 4))(
+  '$name: a codec registers a bounded amount of symbols, and goes on reading those',
+  (row) => {
+    const codec = using(row).codec([]);
+    const trip = (value) => codec.decode(codec.encode(value, { format: row.format }), { format: row.format });
+    const symbols = range(4, (i) => Symbol.for(`${i}`.padEnd(10_000_000, 's')));
+    for (const symbol of symbols.slice(0, 3)) expect(trip(symbol) === symbol).toBe(true);
+    expect(failure(() => trip(symbols[3])).code).toBe('LIMIT');
+    expect(trip(symbols[0]) === symbols[0]).toBe(true);
+  },
+);
