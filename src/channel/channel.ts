@@ -63,6 +63,7 @@ export class LinkChannel<Out = unknown, In = Out> implements Channel<Out, In> {
     this.#inbox = new Inbox(this.#codec);
     this.#readers = new Readers(this.#inbox, {
       changed: () => {
+        this.#outbox.age();
         this.#session.reporter.consumed(this.#inbox.consumed);
         this.#updateNeeded();
       },

@@ -3,7 +3,8 @@ import { headerSize, Kind, VarintReader } from '../../protocol/frames.ts';
 import type { MessageCodec } from '../codec/messages.ts';
 
 const FIRST_SEGMENT_BYTES = 1024;
-const SEGMENT_BYTES = 64 * 1024;
+/** Room for a full read of a socket, and for the small frame that the read before it cut. */
+const SEGMENT_BYTES = 65 * 1024;
 /** A gathered frame of this size is kept as it is, rather than copied in beside others. */
 const KEPT_FRAME_BYTES = 16 * 1024;
 

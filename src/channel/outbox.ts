@@ -10,6 +10,11 @@ import { Vigil } from './vigil.ts';
 
 /** Small messages are gathered into writes of up to this size. It must be less than `MIN_OPEN_CREDIT`. */
 const BATCH_BYTES = SPARE_UNIT;
+/**
+ * A write is held back for at most this many messages, sent or read. With whole turns in one write, two busy ends fall
+ * into working by turns rather than side by side, which cost a stream of small messages about 15%.
+ */
+const BATCH_MESSAGES = 256;
 /** A channel that sends little keeps little. */
 const FIRST_SLAB_BYTES = 1024;
 
@@ -60,6 +65,7 @@ export class Outbox implements MessageSink {
   #written = 0;
   #credit = 0;
   #flushDue = false;
+  #heldFor = 0;
   // The messages sent since the other end last sent any, and in the run before that.
   #run = 0;
   #lastRun = 0;
@@ -134,9 +140,14 @@ export class Outbox implements MessageSink {
       return;
     }
     if (this.#first) this.#pump();
-    if (this.#flushDue) return;
+    if (!this.#flushDue) atEndOfTurn(this.#flushAtEndOfTurn);
     this.#flushDue = true;
-    atEndOfTurn(this.#flushAtEndOfTurn);
+    this.age();
+  }
+
+  /** Counts one more message against the write that is waiting for the end of the turn. */
+  age(): void {
+    if (this.#flushDue && ++this.#heldFor >= BATCH_MESSAGES) this.flush();
   }
 
   /** The other end has sent messages. */
@@ -148,6 +159,7 @@ export class Outbox implements MessageSink {
   }
 
   flush(): void {
+    this.#heldFor = 0;
     this.bytes = this.#slab.bytes;
     // Without credit the batch stays open, so that a slow reader does not cause a long queue of tiny writes.
     if (this.#hasCredit(this.#sealed)) this.#seal();

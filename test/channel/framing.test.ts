@@ -98,8 +98,8 @@ test('the messages of one turn share a write', async () => {
   const writes = [];
   for (const _ of range(2)) {
     const before = nearEnd.writes.length;
-    for (const id of range(500)) await near.send({ id });
-    await take(far, 500);
+    for (const id of range(250)) await near.send({ id });
+    await take(far, 250);
     writes.push(nearEnd.writes.length - before);
   }
   // A channel begins with a small buffer.
