@@ -1,22 +1,37 @@
 import { once } from 'node:events';
 import { chmodSync, lstatSync, rmSync } from 'node:fs';
 import { connect } from 'node:net';
+import { isMainThread } from 'node:worker_threads';
 import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
 import type { Listener } from '../network/listener.ts';
 
 const OWNER_ONLY = 0o600;
+const OTHERS_WRITE = 0o022;
 
 /** Listens at a path that only this user can connect to, replacing the file of a server that has died. */
 export async function bindPath(listener: Listener, path: string): Promise<void> {
   const isFile = process.platform !== 'win32' && !path.startsWith('\0');
   try {
     if (isFile) await clearPath(path);
-    await listener.bind({ path });
+    await (isFile ? withoutSharing(() => listener.bind({ path })) : listener.bind({ path }));
     if (isFile) chmodSync(path, OWNER_ONLY);
   } catch (cause) {
     await listener.close(async () => {});
     if (cause instanceof CablegramError) throw cause;
     throw new CablegramError('IO', `Cannot listen at ${quote(path, 200)}: ${reasonOf(cause)}`, { cause });
+  }
+}
+
+/** Whoever may write to a socket's file may connect, and under a lax umask could do so before its mode is set. */
+function withoutSharing<Made>(make: () => Made): Made {
+  // A worker may not set the umask.
+  if (!isMainThread) return make();
+  const umask = process.umask(OTHERS_WRITE);
+  process.umask(umask | OTHERS_WRITE);
+  try {
+    return make();
+  } finally {
+    process.umask(umask);
   }
 }
 

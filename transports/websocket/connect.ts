@@ -1,12 +1,13 @@
 import { randomFillSync } from 'node:crypto';
 import type { Socket } from 'node:net';
-import type { ConnectionOptions } from 'node:tls';
+import { type ConnectionOptions, createSecureContext } from 'node:tls';
 import { WebSocket, type ClientOptions as WsOptions } from 'ws';
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import { badOption } from '../../src/channel/options.ts';
 import type { Channel } from '../../src/channel/types.ts';
 import { CLIENT_OPTIONS, type ClientOptions, openClient } from '../network/client.ts';
 import { connectError, type Dial, whenConnected } from '../network/dial.ts';
+import { withTls } from '../network/listener.ts';
 import { networkSettings } from '../network/options.ts';
 import { isLoopback } from './origins.ts';
 import { MAX_PIECE_BYTES, WebSocketTransport } from './transport.ts';
@@ -31,7 +32,9 @@ export async function connect<Out = unknown, In = Out>(
     if (value !== undefined && (typeof value !== 'object' || value === null)) throw badOption(name, 'an object');
   }
   if (tls && target.protocol !== 'wss:') throw badOption('With the tls option, the URL', 'a wss: URL');
-  return openClient(dialer(target, { ...(tls as WsOptions), headers }), settings, options);
+  // Made here, because `ws` would report a bad key as a failure to connect.
+  const secure = tls && { ...tls, secureContext: tls.secureContext ?? withTls(() => createSecureContext(tls)) };
+  return openClient(dialer(target, { ...(secure as WsOptions), headers }), settings, options);
 }
 
 function dialer(url: URL, options: WsOptions): Dial {

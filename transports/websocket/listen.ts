@@ -53,6 +53,12 @@ export interface ListenOptions<In = unknown> extends ServerOptions<WebSocketPeer
 type Channels = Pick<ChannelServer<WebSocketPeer>, 'admit' | 'report' | 'close' | 'settings'>;
 type OnUpgrade = (request: IncomingMessage, socket: Socket, head: Buffer) => void;
 
+/** Marks our upgrade listeners with the path that each answers, or `undefined` for all. */
+const ANSWERS = Symbol('path');
+
+const answers = (listener: object, path: string | undefined): boolean =>
+  ANSWERS in listener && (listener[ANSWERS] === undefined || path === undefined || listener[ANSWERS] === path);
+
 /** Starts a server, or attaches to yours, and calls `onChannel` for each client that it lets in. */
 export async function listen<Out = unknown, In = Out>(
   options: ListenOptions<In> = {},
@@ -65,7 +71,10 @@ export async function listen<Out = unknown, In = Out>(
   if (typeof server?.address !== 'function') throw badOption('server', 'an HTTP or HTTPS server');
   if ((host ?? port ?? tls) !== undefined) throw badOption('With server, each of host, port and tls', 'left out');
   const onUpgrade = upgrader(channels, server, options);
-  server.on('upgrade', onUpgrade);
+  if (server.listeners('upgrade').some((listener) => answers(listener, options.path))) {
+    throw badOption('Where listen is attached to one server twice, path', 'given, and different each time');
+  }
+  server.on('upgrade', Object.assign(onUpgrade, { [ANSWERS]: options.path }));
   return publicServer(
     () => addressOf(server),
     (closeOptions) => {
@@ -125,8 +134,11 @@ function upgrader(channels: Channels, server: HttpServer | HttpsServer, options:
   return (request, socket, head) => {
     // Node leaves an upgraded socket with no listener for errors, and one that nobody answers open for good.
     socket.on('error', ignore);
-    if (path !== undefined && request.url?.split('?')[0] !== path) {
-      if (server.listenerCount('upgrade') === 1) turnAway(socket, 404);
+    const wanted = request.url?.split('?')[0];
+    if (path !== undefined && wanted !== path) {
+      const mayAnswer = (listener: object): boolean => !(ANSWERS in listener) || answers(listener, wanted);
+      const isUnwanted = !attached || !server.listeners('upgrade').some(mayAnswer);
+      if (isUnwanted && !socket.writableEnded) turnAway(socket, 404);
     } else if (originAllowed(request, origins, attached)) {
       sockets.handleUpgrade(request, socket, head, (webSocket) => {
         const transport = new WebSocketTransport(webSocket);
