@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { onTestFinished } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { deferred } from '../../../src/channel/promises.ts';
 import type { Channel } from '../../../src/index.ts';
 import * as socket from '../../../transports/socket/index.ts';
@@ -42,6 +42,14 @@ export async function startServer({ listen }: Pick<NetworkKind, 'listen'>, optio
 }
 
 export const echo = (channel: Channel) => channel.onMessage((message) => channel.send(message));
+
+/** Checks that a channel to a server that echoes is in working order, and closes it. */
+export async function expectEcho(opening: Channel | Promise<Channel>): Promise<void> {
+  const channel = await opening;
+  await channel.send('echo');
+  expect(await channel.receive()).toBe('echo');
+  await channel.close();
+}
 
 /** A client and the server's end of its channel, with a proxy between them. */
 export async function proxiedPair(kind: NetworkKind, clientOptions = {}, serverOptions = {}) {

@@ -1,0 +1,28 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
+
+/** How a process ended and what it printed, once all who hold its output have let go. It is killed when the test ends. */
+export async function outcomeOf(child: ChildProcess) {
+  onTestFinished(() => void child.kill('SIGKILL'));
+  const output = { stdout: '', stderr: '' };
+  for (const name of ['stdout', 'stderr']) {
+    child[name]?.on('data', (chunk) => {
+      output[name] += chunk;
+    });
+  }
+  const [status] = await once(child, 'close');
+  return { status, ...output };
+}
+
+export const runNode = (...args: string[]) => outcomeOf(spawn(process.execPath, args));
+
+/** A path in a folder that is removed when the test ends. */
+export function scratchPath(name: string): string {
+  const folder = mkdtempSync(join(tmpdir(), 'cablegram-'));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  return join(folder, name);
+}
