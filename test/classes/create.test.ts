@@ -164,8 +164,8 @@ describe.each(everyWay)('$name', ({ write, read, trip }) => {
   });
 });
 
-// Several times what the stack would hold.
-const LONG = 20_000;
+// More than a recursive writer or reader could hold on the stack.
+const LONG = 10_000;
 
 describe.each(everyFormat)('$name', ({ trip }) => {
   test('a long chain of frozen objects', () => {

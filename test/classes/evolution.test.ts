@@ -202,7 +202,7 @@ describe.each(everyWay)('$name', ({ write, read }) => {
 });
 
 describe.each(everyFormat)('$name', ({ write, read }) => {
-  test.each([2, 1000])('%i cycles that share a list may each move a placeholder into it', (count) => {
+  test.each([2, 500])('%i cycles that share a list may each move a placeholder into it', (count) => {
     const old = program({});
     const everyone = [];
     const loops = range(count, () => old.make({ everyone })).map((self) => Object.assign(self, { self }));

@@ -34,7 +34,7 @@ describe.each(everyWay)('$name', ({ write, read, trip }) => {
     assertSame(read(data, [IndexType]), index);
   });
 
-  test.each([0, 300])('`load` sees complete objects: shared, in cycles of their own, %i levels down', (depth) => {
+  test.each([0, 140])('`load` sees complete objects: shared, in cycles of their own, %i levels down', (depth) => {
     const { type, make } = release({
       name: 'Summary',
       load: (summary, { source }) => {

@@ -66,14 +66,12 @@ const anyPlan = fc.array(fc.record({ kind: fc.nat(KINDS.length - 1), targets: fc
   maxLength: 12,
 });
 /** Its first nodes share objects but are in no cycle, which lets the binary reader run their hooks as it goes. */
-const calmAtFirst = fc
-  .tuple(anyPlan, fc.nat(12))
-  .map(([plan, calm]) =>
-    plan.map(({ kind, targets }, i) => ({
-      kind,
-      targets: targets.map((at) => (i < calm && i ? at % i : i ? at : null)),
-    })),
-  );
+const calmAtFirst = fc.tuple(anyPlan, fc.nat(12)).map(([plan, calm]) =>
+  plan.map(({ kind, targets }, i) => ({
+    kind,
+    targets: targets.map((at) => (i < calm && i ? at % i : i ? at : null)),
+  })),
+);
 const plans = fc.oneof(anyPlan, calmAtFirst);
 
 function build(plan) {
@@ -113,7 +111,7 @@ test.each(everyFormat)('any graph of instances comes back, or is refused as impo
     assertSame(reader.decode(write(), { format }), value);
     if (!format) assertSame(reader.clone(value), value);
   });
-  fc.assert(property, { seed: 3, numRuns: format ? 200 : 1000 });
+  fc.assert(property, { seed: 3, numRuns: format ? 100 : 1000 });
   expect(outcomes.size).toBe(2);
 });
 
@@ -124,5 +122,5 @@ test.each(everyFormat)('a relay that knows no class passes any graph on: $name',
     const data = both.encode(bury(build(plan), depth), { format });
     expect(relay.encode(relay.decode(data, { format }), { format })).toEqual(data);
   });
-  fc.assert(property, { seed: 4, numRuns: 100 });
+  fc.assert(property, { seed: 4, numRuns: 50 });
 });

@@ -15,16 +15,6 @@ class Monitor {
 
 export const MonitorType = defineClass(Monitor, {
   name: 'alarm.Monitor',
-  aliases: ['Monitor'],
-  version: 2,
-  migrate: { 1: (old) => ({ ...old, range: old.rangeCm / 100 }) },
-  fields: {
-    id: t.int(),
-    range: t.float({ unit: 'm' }),
-    rings: t.int({ default: 0 }),
-    log: t.array(t.instance(() => Signal)),
-  },
-  transient: { timer: () => null },
   save: (monitor) => ({ id: monitor.id, range: monitor.range, rings: monitor.rings, log: monitor.log }),
   createFrom: ['id'],
   create: ({ id }) => new Monitor(id),
