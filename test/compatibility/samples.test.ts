@@ -1,0 +1,46 @@
+// What users stored with a release opens in every later one. No file under samples/ may be changed or removed.
+import { readdirSync, readFileSync } from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { loadFile } from '../../src/file/index.ts';
+import { Codec } from '../../src/index.ts';
+import { msgpack } from '../../src/msgpack/index.ts';
+import { mailText, urlText } from '../../src/text/index.ts';
+import { xml } from '../../src/xml/index.ts';
+import { assertSame } from '../support/same.ts';
+import { codec, sample, types } from './sample.ts';
+
+const MESSAGES = {
+  'binary.bin': undefined,
+  'msgpack.bin': msgpack,
+  'xml.xml': xml,
+  'urlText.txt': urlText,
+  'mailText.txt': mailText,
+  'mailText.parts.txt': mailText,
+};
+
+function expectSample(value) {
+  assertSame(value, sample());
+  expect(value.price.cents).toBe(1999n);
+}
+
+describe.each(readdirSync(new URL('samples', import.meta.url)))('from release %s', (release) => {
+  const file = (name) => new URL(`samples/${release}/${name}`, import.meta.url);
+
+  test.each(Object.entries(MESSAGES))('%s decodes', (name, format) => {
+    expectSample(codec.decode(readFileSync(file(name)), { format }));
+    expectSample(new Codec({ types, compile: false }).decode(readFileSync(file(name)), { format }));
+  });
+
+  test.each(['saved.bin', ...Object.keys(MESSAGES)])('%s loads as a file', async (name) => {
+    expectSample(await loadFile(file(name), { codec }));
+  });
+});
+
+// It stands for the modules that users have generated and committed.
+test('a module that release 1.0 generated from a schema still works', async () => {
+  const { MonitorStore, SensorSignal, types } = await import('./samples/1.0/alarm.ts');
+  const { Codec } = await import('cablegram');
+  const store = Object.assign(new MonitorStore(), { log: [new SensorSignal()] });
+  const own = new Codec({ types });
+  expect(own.decode(own.encode(store))).toStrictEqual(store);
+});
