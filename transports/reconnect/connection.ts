@@ -3,6 +3,7 @@ import { MAX_WINDOW_BYTES } from '../../protocol/packets.ts';
 import { RecordReader, recordHeader } from '../../protocol/resume.ts';
 import { type Link, linkError } from '../../src/channel/link.ts';
 import type { Receiver } from '../../src/channel/transport.ts';
+import { Arena } from '../resend/arena.ts';
 
 /** A packet up to this size is copied behind its length, since a WebSocket makes a message of each chunk. */
 const JOIN_BYTES = 16 * 1024;
@@ -26,6 +27,7 @@ export class Connection implements Receiver {
   owner: ConnectionOwner | undefined;
   readonly #link: Link;
   readonly #reader = new RecordReader();
+  readonly #arena = new Arena();
   #unsentBytes = 0;
 
   constructor(link: Link, owner: ConnectionOwner) {
@@ -57,8 +59,13 @@ export class Connection implements Receiver {
     if (this.#unsentBytes > MAX_UNSENT_BYTES) return;
     const cost = WRITE_BYTES + packet.length;
     this.#unsentBytes += cost;
-    this.#link.write(recordChunks(packet), () => {
+    const header = recordHeader(packet.length);
+    const joined = packet.length > JOIN_BYTES ? undefined : this.#arena.take(header.length + packet.length);
+    joined?.bytes.set(header);
+    joined?.bytes.set(packet, header.length);
+    this.#link.write(joined ? [joined.bytes] : [header, packet], () => {
       this.#unsentBytes -= cost;
+      this.#arena.give(joined?.slab);
     });
   }
 
@@ -78,13 +85,4 @@ export class Connection implements Receiver {
     this.abort(error);
     owner.lost(error, isFault);
   }
-}
-
-function recordChunks(packet: Uint8Array): Uint8Array[] {
-  const header = recordHeader(packet.length);
-  if (packet.length > JOIN_BYTES) return [header, packet];
-  const record = new Uint8Array(header.length + packet.length);
-  record.set(header);
-  record.set(packet, header.length);
-  return [record];
 }

@@ -7,15 +7,12 @@ import {
   unwrapOffset,
   writeDataHeader,
 } from '../../protocol/packets.ts';
-import { SPARE_UNIT, Spares } from '../../src/channel/spares.ts';
+import { Arena, type Slab } from './arena.ts';
 import { Backlog } from './backlog.ts';
 import { Pace, type Profile } from './pace.ts';
 
 /** With this many packets unacknowledged, new bytes wait, and so leave in fewer and larger ones. */
 const MAX_SEGMENTS = 256;
-
-/** A packet this large gets reused memory, since touching fresh memory costs more than the copy into it. */
-const REUSE_BYTES = SPARE_UNIT / 4;
 
 /** Bytes that were sent in one packet and are not known to have arrived. */
 interface Segment {
@@ -25,7 +22,7 @@ interface Segment {
   readonly sentAt: number;
   lost: boolean;
   /** The packet's memory, for reuse when it has arrived. None if it was sent again: the first copy may still be queued. */
-  readonly memory?: Uint8Array;
+  readonly slab?: Slab;
 }
 
 /**
@@ -40,7 +37,7 @@ export class Sender {
   repeated = 0;
   readonly #windowBytes: number;
   readonly #backlog = new Backlog();
-  readonly #spares = new Spares();
+  readonly #arena = new Arena();
   /** In order of offset. */
   #segments: Segment[] = [];
   #flightBytes = 0;
@@ -63,7 +60,8 @@ export class Sender {
   }
 
   get heldBytes(): number {
-    return this.#segments.reduce((sum, { memory, payload }) => sum + (memory ?? payload).length, 0);
+    const held = new Set(this.#segments.map(({ slab, payload }) => slab?.bytes ?? payload));
+    return [...held].reduce((sum, bytes) => sum + bytes.length, 0);
   }
 
   /** `done` is called once the chunks have been copied into the window. */
@@ -105,7 +103,7 @@ export class Sender {
       if (segment.number === number) sentAt = segment.sentAt;
       if (end <= arrivedUpTo || ranges.some(([from, to]) => from <= segment.offset && end <= to)) {
         arrivedBytes += length;
-        if (segment.memory) this.#spares.give(segment.memory);
+        this.#arena.give(segment.slab);
         return false;
       }
       if (segment.number <= number && end <= knownUpTo) segment.lost = true;
@@ -127,12 +125,10 @@ export class Sender {
     if (length === 0 || offset + length > windowEnd || this.#segments.length >= MAX_SEGMENTS) return undefined;
 
     const number = ++this.#number;
-    const size = DATA_HEADER_BYTES + length;
-    const memory = size < REUSE_BYTES ? undefined : this.#spares.take(Math.max(size, SPARE_UNIT));
-    const packet = memory?.subarray(0, size) ?? new Uint8Array(size);
+    const { bytes: packet, slab } = this.#arena.take(DATA_HEADER_BYTES + length);
     writeDataHeader(packet, tag, number, offset);
     const payload = packet.subarray(DATA_HEADER_BYTES);
-    this.#segments.push({ offset, payload, number, sentAt: now, lost: false, memory });
+    this.#segments.push({ offset, payload, number, sentAt: now, lost: false, slab });
     this.#offset += length;
     this.#flightBytes += length;
     for (const done of this.#backlog.moveTo(payload)) done();

@@ -80,6 +80,19 @@ describe('bytes arrive once and in order', () => {
     expect(passedBytes).toBe(bytes.length);
   });
 
+  it('in packets whose memory is shared and reused', async () => {
+    const profile = { ...PROFILE, packetBytes: 9000, windowBytes: 200_000, flightBytes: 100_000 };
+    const { a, b, random } = pair({ loss: 0.02 }, { profile });
+    const bytes = seededBytes(3_000_000, random);
+    a.write(bytes);
+    await runUntil(() => b.receivedBytes === bytes.length);
+    expect(b.received.equals(bytes)).toBe(true);
+    expect(a.transport.repeated).toBeGreaterThan(0);
+    const shared = a.link.sent.filter((packet) => packet.buffer.byteLength > 2 * profile.packetBytes);
+    const sharedBytes = shared.reduce((sum, packet) => sum + packet.length, 0);
+    expect(new Set(shared.map(({ buffer }) => buffer)).size * 2 ** 16).toBeLessThan(sharedBytes / 2);
+  });
+
   it('on a link that loses every packet above some size', async () => {
     await exchange(pair({ drop: (packet) => packet.length > 90 }), 10_000);
   });
