@@ -1,7 +1,7 @@
 import { CablegramError } from '../../protocol/errors.ts';
+import { Budget } from '../codec/budget.ts';
 import type { Format } from '../codec/format.ts';
 import { overLimit } from '../codec/limits.ts';
-import { Budget } from '../text/budget.ts';
 import { wrongFormat } from '../text/signs.ts';
 import { costOfUnpacking, needsMaps, pack, unpack } from './library.ts';
 import { copyIfPlain } from './plain.ts';

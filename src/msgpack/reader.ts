@@ -1,6 +1,7 @@
 import { readWide } from '../../protocol/characters.ts';
 import { CablegramError, quote } from '../../protocol/errors.ts';
-import { type Budget, costOf, FIELD_COST, ITEM_COST } from '../text/budget.ts';
+import type { Budget } from '../codec/budget.ts';
+import { costOf, FIELD_COST, ITEM_COST } from '../text/costs.ts';
 import { tooNew } from '../text/mistakes.ts';
 import type { Tree, TreeField, TreeItem, TreeNode, TreeObject } from '../tree/nodes.ts';
 import { ANY_MARK, MARK, MSGPACK_VERSION } from './convention.ts';

@@ -277,7 +277,7 @@ class Rebuilder {
     for (let i = 0; i < fields.length; i++) {
       const key = text(fields[i][0]);
       this.moveTo(job, i);
-      need(!Object.hasOwn(holder, key), `the field ${quote(key)} is given twice, or cannot be given`);
+      if (Object.hasOwn(holder, key)) throw new Error(`the field ${quote(key)} is given twice, or cannot be given`);
       if (node.kind === 'sparse')
         need(setSparse(holder as unknown[], key, values[i]), 'an element lies beyond the length of its array');
       else if (node.kind === 'error' && i < node.hidden.length)

@@ -1,6 +1,6 @@
 import { CablegramError } from '../../protocol/errors.ts';
+import { Budget } from '../codec/budget.ts';
 import type { Format, FormatContext } from '../codec/format.ts';
-import { Budget } from '../text/budget.ts';
 import { decodeText } from '../text/charset.ts';
 import { forgettingMatches } from '../text/last-match.ts';
 import { placeOf, withPlace } from '../text/mistakes.ts';

@@ -1,6 +1,7 @@
 // Finds the element that an error's path means. The document is read again for this, so good ones pay nothing.
+
+import type { Budget } from '../codec/budget.ts';
 import type { Limits } from '../codec/limits.ts';
-import type { Budget } from '../text/budget.ts';
 import { readDocument } from './reader.ts';
 
 interface Place {

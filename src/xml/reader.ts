@@ -1,8 +1,9 @@
 import { SaxesParser } from '@rubensworks/saxes';
 import { CablegramError, printable } from '../../protocol/errors.ts';
+import type { Budget } from '../codec/budget.ts';
 import { type Limits, overLimit } from '../codec/limits.ts';
-import { type Budget, costOf, FIELD_COST } from '../text/budget.ts';
 import { isWellFormed } from '../text/charset.ts';
+import { costOf, FIELD_COST } from '../text/costs.ts';
 import { placeOf } from '../text/mistakes.ts';
 import type { Tree } from '../tree/nodes.ts';
 import { type Element, isObject, openDocument } from './elements.ts';

@@ -56,6 +56,7 @@ test.each([
   [['dump', '--bytes'], message.subarray(0, -1), '[INCOMPLETE]'],
   [['dump', '--bytes'], encode(1, { format: xml }), 'convert --to binary'],
   [['dump'], 'Dear reader,', 'none of the formats'],
+  [['dump'], '// Settings\n{}', 'JSON has no comments'],
 ])('%j refuses bad input (%#)', async (args, input, words) => {
   expect(await run(args, input)).toMatchObject({ status: 1, stdout: '', stderr: expect.stringContaining(words) });
 });

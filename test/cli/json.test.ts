@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { readJson } from '../../src/cli/json-reader.ts';
-import { writeJson } from '../../src/cli/json-writer.ts';
+import { readJson } from '../../cli/json-reader.ts';
+import { writeJson } from '../../cli/json-writer.ts';
 import { UnknownInstance } from '../../src/index.ts';
 import { realInput } from '../support/data.ts';
 import { assertSame } from '../support/same.ts';

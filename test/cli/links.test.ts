@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { parseAddress } from '../../src/cli/address.ts';
+import { parseAddress } from '../../cli/address.ts';
 import { Codec, defineClass } from '../../src/index.ts';
 import { xml } from '../../src/xml/index.ts';
 import { connect, listen } from '../../transports/socket/index.ts';

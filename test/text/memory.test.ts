@@ -68,6 +68,14 @@ test('keys that only look like marks earn no room for more objects', () => {
   expect(outcome(list(unit, ROOM), 'msgpack')).toBe('LIMIT');
 });
 
+test.each([msgpack, xml])('$name refuses what the engine would take too long to parse', (format) => {
+  const slow = [10n ** 1_100_000n, new RegExp('a?'.repeat(600_000)), new URL(`http://${'a'.repeat(30_000)}`)];
+  for (const value of slow) {
+    const data = new Codec().encode(value, { format });
+    expect(failure(() => new Codec({ limits }).decode(data, { format })).code).toBe('LIMIT');
+  }
+});
+
 test('a fault in a document that there is no room to read twice keeps its code and path', () => {
   const input = document('type="array"', bytes('<item ref="x"/>', fill(ELEMENT, Math.floor(0.4 * ROOM))));
   const error = failure(() => new Codec({ limits }).decode(input, { format: xml }));

@@ -1,5 +1,5 @@
-import { readJson } from '../../../src/cli/json-reader.ts';
-import { writeJson } from '../../../src/cli/json-writer.ts';
+import { readJson } from '../../../cli/json-reader.ts';
+import { writeJson } from '../../../cli/json-writer.ts';
 import { compileFile, fixtures } from '../../schema/support.ts';
 import type { FuzzTarget } from '../target.ts';
 

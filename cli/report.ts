@@ -1,5 +1,5 @@
-import { CablegramError, printable, reasonOf } from '../../protocol/errors.ts';
-import { PlacedError } from '../schema/source.ts';
+import { CablegramError, printable, reasonOf } from '../protocol/errors.ts';
+import { PlacedError } from '../src/schema/source.ts';
 
 /** Tells the user something beside the output. */
 export function note(text: string): void {

@@ -1,4 +1,4 @@
-import { CablegramError, quote } from '../../protocol/errors.ts';
+import { CablegramError, quote } from '../protocol/errors.ts';
 
 export type Address =
   | { kind: 'socket'; where: { host?: string; port: number } | { path: string }; secure: boolean }

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { printable } from '../../protocol/errors.ts';
+import { printable } from '../protocol/errors.ts';
 import { compileCommand } from './compile.ts';
 import { convert } from './convert.ts';
 import { dump } from './dump.ts';

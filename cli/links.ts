@@ -1,9 +1,9 @@
 // Opens the transport that an address names. Each is loaded only when it is needed.
 
-import { CablegramError } from '../../protocol/errors.ts';
-import type { Peer } from '../../transports/network/listener.ts';
-import type { Channel } from '../channel/types.ts';
-import type { Codec } from '../codec/codec.ts';
+import { CablegramError } from '../protocol/errors.ts';
+import type { Channel } from '../src/channel/types.ts';
+import type { Codec } from '../src/codec/codec.ts';
+import type { Peer } from '../transports/network/listener.ts';
 import { type Address, showHost } from './address.ts';
 import { FORMATS, type OwnFormat } from './formats.ts';
 
@@ -25,15 +25,15 @@ export async function connectTo(address: Address, codec: Codec, options: LinkOpt
   const common = { codec, format: FORMATS[options.format] };
   switch (address.kind) {
     case 'socket': {
-      const { connect } = await import('../../transports/socket/index.ts');
+      const { connect } = await import('../transports/socket/index.ts');
       return connect({ ...common, ...address.where, token, tls: address.secure });
     }
     case 'websocket': {
-      const { connect } = await import('../../transports/websocket/index.ts');
+      const { connect } = await import('../transports/websocket/index.ts');
       return connect(address.url, { ...common, token });
     }
     case 'serial': {
-      const { connect } = await import('../../transports/serial/index.ts');
+      const { connect } = await import('../transports/serial/index.ts');
       return connect({ ...common, path: address.path, baudRate });
     }
   }
@@ -53,12 +53,12 @@ export async function serve(
   const common = { codec, format: FORMATS[format], token, onError };
 
   if (address.kind === 'socket') {
-    const { listen } = await import('../../transports/socket/index.ts');
+    const { listen } = await import('../transports/socket/index.ts');
     const server = await listen({ ...common, ...address.where }, onChannel);
     const { host, port, path } = server.address;
     return { address: host === undefined ? `unix:${path}` : `tcp://${showHost(host, port)}`, close: server.close };
   }
-  const { listen } = await import('../../transports/websocket/index.ts');
+  const { listen } = await import('../transports/websocket/index.ts');
   const { hostname, port, pathname } = address.url;
   const where = { host: hostname.replace(/^\[|\]$/g, ''), port: Number(port || 80) };
   const server = await listen(

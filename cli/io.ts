@@ -1,11 +1,11 @@
 import { createReadStream } from 'node:fs';
 import { stat, writeFile } from 'node:fs/promises';
-import { CablegramError, printable, quote, reasonOf } from '../../protocol/errors.ts';
-import { LOCAL_LIMITS } from '../codec/limits.ts';
-import { isMissing, replaceFile } from '../file/replace.ts';
-import { PlacedError, type Source } from '../schema/source.ts';
-import { decodeText } from '../text/charset.ts';
-import { withPlace } from '../text/mistakes.ts';
+import { CablegramError, printable, quote, reasonOf } from '../protocol/errors.ts';
+import { LOCAL_LIMITS } from '../src/codec/limits.ts';
+import { isMissing, replaceFile } from '../src/file/replace.ts';
+import { PlacedError, type Source } from '../src/schema/source.ts';
+import { decodeText } from '../src/text/charset.ts';
+import { withPlace } from '../src/text/mistakes.ts';
 
 export interface Input {
   name: string;

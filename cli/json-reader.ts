@@ -1,9 +1,9 @@
 // `JSON.parse` rounds large integers and drops all but the last of equal keys, without a word. This reader does neither.
 
-import { type CablegramError, quote } from '../../protocol/errors.ts';
-import { LOCAL_LIMITS, overLimit } from '../codec/limits.ts';
-import { locate, mistake, type Source } from '../schema/source.ts';
-import { type Fields, setOwn } from '../values/properties.ts';
+import { type CablegramError, quote } from '../protocol/errors.ts';
+import { LOCAL_LIMITS, overLimit } from '../src/codec/limits.ts';
+import { locate, mistake, type Source } from '../src/schema/source.ts';
+import { type Fields, setOwn } from '../src/values/properties.ts';
 
 const BLANKS = /[ \t\r\n]*/y;
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?(?![\d.])/y;

@@ -1,13 +1,13 @@
-import { CablegramError } from '../../protocol/errors.ts';
-import { Codec } from '../codec/codec.ts';
-import type { Format } from '../codec/format.ts';
-import { isBinaryFile } from '../file/container.ts';
-import { decodeAny, isOneDigit, recognise, unmistakable } from '../file/recognise.ts';
-import { msgpack } from '../msgpack/index.ts';
-import { decodeAscii } from '../text/charset.ts';
-import { mailText, urlText } from '../text/index.ts';
-import { readableInFull } from '../text/readable.ts';
-import { xml } from '../xml/index.ts';
+import { CablegramError } from '../protocol/errors.ts';
+import { Codec } from '../src/codec/codec.ts';
+import type { Format } from '../src/codec/format.ts';
+import { isBinaryFile } from '../src/file/container.ts';
+import { decodeAny, isOneDigit, recognise, unmistakable } from '../src/file/recognise.ts';
+import { msgpack } from '../src/msgpack/index.ts';
+import { decodeAscii } from '../src/text/charset.ts';
+import { mailText, urlText } from '../src/text/index.ts';
+import { readableInFull } from '../src/text/readable.ts';
+import { xml } from '../src/xml/index.ts';
 import { type Input, reading, sourceOf } from './io.ts';
 import { readJson } from './json-reader.ts';
 import { writeJson } from './json-writer.ts';
@@ -27,6 +27,9 @@ export type FormatName = OwnFormat | 'json';
 
 export const FORMAT_NAMES = [...Object.keys(FORMATS), 'json'];
 
+/** A comment or a Markdown fence: the JSON reader can say what is wrong with these, and where. */
+const BEFORE_JSON = /^\s*(?:\/[/*]|```)/;
+
 /** A codec that needs no definitions, and writes again all that it has read. */
 export function relayCodec(): Codec {
   return new Codec({ unknownClasses: 'keep', arrayProperties: true });
@@ -39,7 +42,7 @@ export function readValue(input: Input, codec: Codec, from?: FormatName): unknow
     note(`${name}: one digit could be JSON or MessagePack; it is read as JSON unless you give --from msgpack`);
     return readValue(input, codec, 'json');
   }
-  const kind = from ?? recognise(bytes);
+  const kind = from ?? recognise(bytes) ?? (BEFORE_JSON.test(decodeAscii(bytes)) ? 'json' : undefined);
   if (kind === 'json') return readJson(sourceOf(input), note);
   return reading(input, () => {
     if (kind === undefined && decodeAscii(bytes).trim() !== '') {

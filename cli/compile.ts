@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
-import { CablegramError, quote } from '../../protocol/errors.ts';
-import { compile } from '../schema/compile.ts';
-import { LINE_BREAK, mistake, type Place, type Source } from '../schema/source.ts';
+import { CablegramError, quote } from '../protocol/errors.ts';
+import { compile } from '../src/schema/compile.ts';
+import { LINE_BREAK, mistake, type Place, type Source } from '../src/schema/source.ts';
 import { isFile, readInput, sourceOf, unreadable, writeOutput } from './io.ts';
 import { note } from './report.ts';
 

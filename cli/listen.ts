@@ -1,5 +1,5 @@
-import { CablegramError } from '../../protocol/errors.ts';
-import type { Channel } from '../channel/types.ts';
+import { CablegramError } from '../protocol/errors.ts';
+import type { Channel } from '../src/channel/types.ts';
 import { parseAddress } from './address.ts';
 import { relayCodec, show } from './formats.ts';
 import { print } from './io.ts';

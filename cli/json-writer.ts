@@ -1,11 +1,11 @@
 // Writes only what `readJson` reads back as the same value.
 
-import { CablegramError, printable, quote } from '../../protocol/errors.ts';
-import { UnknownInstance } from '../classes/unknown-instance.ts';
-import { LOCAL_LIMITS } from '../codec/limits.ts';
-import { indentation, TextOutput } from '../text/output.ts';
-import { keyStep } from '../values/path.ts';
-import { type Fields, sparseKeys } from '../values/properties.ts';
+import { CablegramError, printable, quote } from '../protocol/errors.ts';
+import { UnknownInstance } from '../src/classes/unknown-instance.ts';
+import { LOCAL_LIMITS } from '../src/codec/limits.ts';
+import { indentation, TextOutput } from '../src/text/output.ts';
+import { keyStep } from '../src/values/path.ts';
+import { type Fields, sparseKeys } from '../src/values/properties.ts';
 
 interface Frame {
   container: Fields;

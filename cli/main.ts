@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
-import { CablegramError } from '../../protocol/errors.ts';
+import { CablegramError } from '../protocol/errors.ts';
 import { createProgram } from './program.ts';
 import { report } from './report.ts';
 
