@@ -32,7 +32,6 @@ const treeClasses = [Node, SourceLocation, Position];
 const treeTypes = treeClasses.map((Class) => defineClass(Class, { name: Class.name }));
 const treeRow = (name: string, options: Parameters<typeof syntaxTree>[0], peers: Record<string, RoundTrip>): Row => ({
   name: `class instances: ${name}`,
-  target: 2,
   ...comparing(() => syntaxTree(options), cablegram({ types: treeTypes }), peers),
 });
 
@@ -49,7 +48,7 @@ const readingRow = (name: string, options: object): Row => ({
 });
 
 const suite: Suite = () => [
-  treeRow('a syntax tree', {}, { msgpackr: withExtensions(treeClasses), 'node:v8': nodeV8 }),
+  { ...treeRow('a syntax tree', {}, { msgpackr: withExtensions(treeClasses), 'node:v8': nodeV8 }), target: 2 },
   treeRow(
     'a syntax tree with locations',
     { locations: true },

@@ -55,6 +55,17 @@ export class List<T> {
     this.items[this.length++] = item;
   }
 
+  /** Where an item is from `start` on, or else `length`. */
+  indexOf(item: T, start: number): number {
+    const items: unknown[] = this.items;
+    const { length } = this;
+    // The engine's scan is several times faster than a loop, but has to be stopped before the unused room.
+    items[length] = item;
+    const index = items.indexOf(item, start);
+    items[length] = undefined;
+    return index;
+  }
+
   slice(): T[] {
     return this.items.slice(0, this.length);
   }

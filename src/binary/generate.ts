@@ -61,7 +61,7 @@ function writerSource(keys: readonly string[], plan: ClassPlan | undefined): str
  */
 function guesserSource({ layout, plan }: WriterShape, sample: object): string {
   const { of, keys = [] } = layout;
-  if (keys.length === 0 || (plan ? !plan.isOwnState || plan.create : of !== 'object')) {
+  if (keys.length === 0 || (plan ? !plan.isOwnState : of !== 'object')) {
     return 'undefined';
   }
   const hasOwnKeys = !plan || plan.types.size + plan.transients.size === 0;
@@ -80,6 +80,7 @@ function guesserSource({ layout, plan }: WriterShape, sample: object): string {
     }
     const number = writer.meet(record, ${Group.Records}, depth);
     if (number !== ${UNSEEN}) return writer.again(number, at, depth);
+    ${plan?.create ? 'writer.created.push(record);' : ''}
     ${hasOwnKeys ? compareKeys : ''}
     const next = writer.guessedHead(shape, at, depth);
     return next === at ? writer.record(record, of, keys, shape.plan, at, depth) : writeFields(writer, record, next, depth + 1);

@@ -91,6 +91,8 @@ export class WriterShapes {
   guesses = new Guesses();
   private plain = new Branch();
   private readonly roots = new Map<Layout['of'], Branch>();
+  private lastOf: Layout['of'] = 'object';
+  private lastRoot = this.plain;
   private weight = 0;
   private stamp = 0;
   private sent: SentShapes | undefined = undefined;
@@ -126,6 +128,8 @@ export class WriterShapes {
     this.guesses = new Guesses();
     this.plain = new Branch();
     this.roots.clear();
+    this.lastOf = 'object';
+    this.lastRoot = this.plain;
     this.weight = 0;
     this.stamp = 0;
   }
@@ -150,11 +154,14 @@ export class WriterShapes {
   }
 
   private rootOf(of: Layout['of']): Branch {
+    if (of === this.lastOf) return this.lastRoot;
     let root = this.roots.get(of);
     if (root === undefined) {
       root = new Branch();
       this.roots.set(of, root);
     }
+    this.lastOf = of;
+    this.lastRoot = root;
     return root;
   }
 

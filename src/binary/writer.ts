@@ -16,10 +16,9 @@ import { type Fields, sparseKeys } from '../values/properties.ts';
 import { BlockWriter } from './block-section.ts';
 import { List } from './buffers.ts';
 import { type Generator, HOT_USES } from './generate.ts';
-import { Group, Identity, UNSEEN } from './identity.ts';
+import { Group, Identity, MAX_HASHED, UNSEEN } from './identity.ts';
 import { tooManyElements } from './input.ts';
 import { choosePacking, writeNumbers } from './number-arrays.ts';
-import { MAX_HASHED } from './number-index.ts';
 import { Output } from './output.ts';
 import { MIN_BLOCK_BYTES } from './sink.ts';
 import { type WriterShape, WriterShapes } from './writer-shapes.ts';
@@ -46,7 +45,7 @@ export class Writer extends Output {
   private deepObjects: Set<object> | undefined = undefined;
   private currentSurvey: Survey | undefined = undefined;
   /** The instances that `create` will have to make. */
-  private readonly created = new List<object>();
+  readonly created = new List<object>();
   private lastPrototype: object | null | undefined = undefined;
   private lastTreatment: Treatment | undefined = undefined;
 

@@ -22,6 +22,12 @@ export function setPlain(target: object, key: string, value: unknown): void {
   else (target as Fields)[key] = value;
 }
 
+/** `setOwn` for an object with no prototype. */
+export function setBare(target: object, key: string, value: unknown): void {
+  guardIndex(target, key);
+  (target as Fields)[key] = value;
+}
+
 /**
  * Given a lone key such as `1000`, V8 makes room for every lower index: 12 KiB for five bytes of input. Having once
  * held the last index, an object keeps its elements in a table. Far larger keys do that by themselves.

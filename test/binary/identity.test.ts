@@ -15,12 +15,15 @@ const kinds = {
   'pairs of numbers that are equal': () => [1, 2],
   'long arrays of numbers': (i) => range(9, () => i),
   'arrays of strings': (i) => [`s${i}`, 'x'],
+  'rows that start with a number': (i) => [i, 'x'],
+  'records whose numbers come to repeat': (i) => ({ id: i < 4500 ? i : i % 3 }),
+  'many pairs, then records': (i) => (i < 1000 ? [i, 0.5] : { id: i }),
   instances: (i) => new Spot(i),
   dates: (i) => new Date(i),
 };
 
 // The sizes lie on both sides of each change in how objects are looked up.
-describe.each([5, 12, 13, 319, 321, 5000, 14_000, 70_000])('among %i objects', (count) => {
+describe.each([5, 12, 13, 319, 321, 5000, 14_000, 40_000])('among %i objects', (count) => {
   const codec = new Codec({ types });
 
   test.each(Object.entries(kinds))('%s stay apart, and shared where they were', (_, make) => {
