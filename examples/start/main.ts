@@ -18,7 +18,10 @@ function fail(message: string): never {
 
 function readDocument(): unknown {
   try {
-    return JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(readFileSync(file)));
+    const bytes = readFileSync(file);
+    // Windows tools save UTF-16, with a byte-order mark.
+    const encoding = bytes[0] === 0xff ? 'utf-16le' : bytes[0] === 0xfe ? 'utf-16be' : 'utf-8';
+    return JSON.parse(new TextDecoder(encoding, { fatal: true }).decode(bytes));
   } catch (error) {
     return fail(`Cannot read ${file} as JSON: ${(error as Error).message}`);
   }
