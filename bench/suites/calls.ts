@@ -6,7 +6,7 @@ import type { Row, Subject, Suite } from '../suite.ts';
 const SENSORS = ['boiler-3', 'north gate', 'turbine 12', 'cold store'];
 const CALLS_IN_TURN = 50;
 /** Both processes of a subject are busy, so the optimising compiler needs about this long to finish beside them. */
-const WARM_UP_MS = 1000;
+const WARM_UP_MS = 2000;
 
 /** Makes calls one after another, and checks their results. */
 type Worker = (client: Client) => Promise<void>;

@@ -13,7 +13,7 @@ const MAX_UNREAD = 2 ** 23;
  * A channel writes at the end of the turn, so with many calls in flight the two ends would work by turns. Writing after
  * this many messages lets them work at once, which doubled the rate.
  */
-const FLUSH_EVERY = 48;
+const FLUSH_EVERY = 64;
 
 /** The library's own channels can be told to write now. */
 type Flushable = Channel & { flush?(): void };
