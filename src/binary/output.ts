@@ -1,10 +1,11 @@
 // Writes primitives. input.ts mirrors it. Each method takes the position to write at and returns the next one: a local
 // is faster than a field.
 import { isWide } from '../../protocol/characters.ts';
+import { ByteCursor } from '../../protocol/cursor.ts';
 import { Bound, Short, Tag } from '../../protocol/tags.ts';
 import { writeVarint } from '../../protocol/varint.ts';
 import { overLimit } from '../codec/limits.ts';
-import { grown, KEPT_BYTES, type List } from './buffers.ts';
+import { copyBytes, grown, KEPT_BYTES, type List } from './buffers.ts';
 import { TextWriter, unitAt } from './text-section.ts';
 
 /** What `room` guarantees: enough for a tag and a number for each key of the widest shape. */
@@ -26,6 +27,14 @@ export class Output {
   protected beside: List<unknown> | undefined = undefined;
   /** The last position that leaves `HEADROOM`. */
   private safe = FIRST_BYTES - HEADROOM;
+
+  /**
+   * Testing each string for wide characters is a sixth of the time for text that has none. So until one is found, strings
+   * are taken to be narrow and tested together. These are the positions of their tags.
+   */
+  private readonly unchecked: number[] = [];
+  private uncheckedCount = 0;
+  private hasWide = false;
 
   /** A ring of the strings written, and for each hash the number of the last string that had it. */
   private readonly recent: string[] = new Array(Bound.RecentStrings).fill('');
@@ -63,6 +72,8 @@ export class Output {
   protected reset(): void {
     this.narrow.reset();
     this.wide.reset();
+    this.uncheckedCount = 0;
+    this.hasWide = false;
     this.beside?.clear();
     this.beside = undefined;
     if (this.bytes.length > 2 * KEPT_BYTES) this.use(new Uint8Array(FIRST_BYTES));
@@ -186,15 +197,56 @@ export class Output {
   }
 
   private literal(text: string, length: number, at: number): number {
-    if (length > SHORT_TEXT || !this.narrow.tryCopy(text, length)) {
-      if (unitAt(text, 0) > 0xff || isWide(text)) {
-        this.wide.add(text, length);
-        return this.counted(Tag.Wide, length, at);
+    const { narrow } = this;
+    if (length > SHORT_TEXT || !narrow.tryCopy(text, length)) {
+      if (this.hasWide || unitAt(text, 0) > 0xff || !narrow.fits(length)) {
+        at = this.checkText(at);
+        if (unitAt(text, 0) > 0xff || isWide(text)) return this.wideLiteral(text, length, at);
+      } else {
+        this.unchecked[this.uncheckedCount++] = at;
       }
-      this.narrow.add(text, length);
+      narrow.add(text, length);
       if (length >= Short.Narrow) return this.counted(Tag.Narrow, length, at);
     }
     this.bytes[at] = Tag.ShortNarrow + length;
     return at + 1;
+  }
+
+  private wideLiteral(text: string, length: number, at: number): number {
+    this.hasWide = true;
+    this.wide.add(text, length);
+    return this.counted(Tag.Wide, length, at);
+  }
+
+  /** Makes sure of the strings that were taken to be narrow. The body, which ends at `end`, may grow by that. */
+  protected checkText(end: number): number {
+    const count = this.uncheckedCount;
+    if (count === 0) return end;
+    this.uncheckedCount = 0;
+    return this.narrow.isPendingWide() ? this.rewrite(count, end) : end;
+  }
+
+  /** Writes the body again from the first unchecked string on, this time testing each. A message needs it once at most. */
+  private rewrite(count: number, end: number): number {
+    const { unchecked, narrow } = this;
+    const start = unchecked[0];
+    const old = new ByteCursor();
+    old.bytes = this.bytes.slice(start, end);
+    old.end = end - start;
+    const lengths = Array.from(unchecked.slice(0, count), (tagAt) => {
+      old.at = tagAt - start;
+      const tag = old.byte();
+      return { length: tag === Tag.Narrow ? old.varint() : tag - Tag.ShortNarrow, next: old.at };
+    });
+    const text = narrow.takeBack(lengths.reduce((sum, { length }) => sum + length, 0));
+    this.hasWide = true;
+    this.roomFor(end, count);
+    let at = start;
+    for (let i = 0, offset = 0; i < count; offset += lengths[i++].length) {
+      const { length, next } = lengths[i];
+      at = this.literal(text.slice(offset, offset + length), length, at);
+      at = copyBytes(old.bytes, next, i + 1 < count ? unchecked[i + 1] - start : old.end, this.bytes, at);
+    }
+    return at;
   }
 }

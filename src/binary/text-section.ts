@@ -1,6 +1,6 @@
 // The characters of all strings lie in two sections, one Latin-1 and one UTF-16, so that each end converts many
 // strings in one native call.
-import { readNarrow, readWide, writeNarrow, writeWide } from '../../protocol/characters.ts';
+import { isWide, readNarrow, readWide, writeNarrow, writeWide } from '../../protocol/characters.ts';
 import type { ByteCursor } from '../../protocol/cursor.ts';
 import { Section } from './buffers.ts';
 
@@ -26,6 +26,23 @@ export class TextWriter extends Section {
 
   get size(): number {
     return this.length + this.width * this.pendingLength;
+  }
+
+  /** Whether so many more characters would still be pending. */
+  fits(length: number): boolean {
+    return this.pendingLength + length < WINDOW;
+  }
+
+  isPendingWide(): boolean {
+    return isWide(this.pending);
+  }
+
+  /** Removes the last pending characters, and returns them. */
+  takeBack(length: number): string {
+    const { pending } = this;
+    this.pendingLength -= length;
+    this.pending = pending.slice(0, this.pendingLength);
+    return pending.slice(this.pendingLength);
   }
 
   add(text: string, length: number): void {

@@ -82,7 +82,7 @@ export class Writer extends Output {
       for (const instance of this.created.slice()) this.survey.created.push(instance);
       this.survey.checkCreatable();
     }
-    return at;
+    return this.checkText(at);
   }
 
   protected override reset(): void {
