@@ -92,9 +92,11 @@ export class Engine {
     tally: { objectsWritten: number },
   ): void {
     if (sent?.expected !== undefined) {
-      this.flatWriter ??= new FlatWriter();
-      tally.objectsWritten = 1;
-      if (this.flatWriter.send(value, sent.expected, limits.maxBytes, sink)) return;
+      this.flatWriter ??= new FlatWriter(this.options.arrayProperties);
+      if (this.flatWriter.send(value, sent, limits, sink)) {
+        tally.objectsWritten = this.flatWriter.objectCount;
+        return;
+      }
     }
     const writer = this.writers.take();
     try {
@@ -114,7 +116,7 @@ export class Engine {
     blocks: readonly Uint8Array[] | undefined,
   ): unknown {
     if ((blocks === undefined || blocks.length === 0) && end - start <= limits.maxBytes) {
-      const record = this.flatReader.read(bytes, start, end, received);
+      const record = this.flatReader.read(bytes, start, end, received, limits.maxObjects);
       if (record !== undefined) return record;
     }
     const reader = this.readers.take();

@@ -4,13 +4,14 @@ import { readNarrow } from '../../protocol/characters.ts';
 import { NO_BYTES } from '../../protocol/cursor.ts';
 import { Flag } from '../../protocol/header.ts';
 import { Bound, Short, Tag } from '../../protocol/tags.ts';
-import { FLAT_BYTES, FLAT_FLAGS, REST_AFTER_MISS } from './flat-writer.ts';
+import { FLAT_BYTES, FLAT_FLAGS, FLAT_OBJECTS, REST_AFTER_MISS } from './flat-writer.ts';
 import { Input } from './input.ts';
 import type { Reader } from './reader.ts';
-import type { ShapeTable } from './reader-shapes.ts';
+import type { ReaderShape, ShapeTable } from './reader-shapes.ts';
 
-/** What the fields of the widest shape could take up. */
-const MAX_BODY_BYTES = 9 * Bound.Keys;
+/** What the fields of the widest shapes could take up. */
+const MAX_BODY_BYTES = 9 * Bound.Keys * FLAT_OBJECTS;
+const NO_SHAPES: readonly ReaderShape[] = [];
 
 const { substring } = String.prototype;
 
@@ -21,9 +22,11 @@ export class FlatReader extends Input {
   private textAt = 0;
   private unfit = false;
   private rest = 0;
+  private shapes = NO_SHAPES;
+  private innerLeft = 0;
 
   /** Returns `undefined` unless the message is a flat record. */
-  read(bytes: Uint8Array, start: number, end: number, { shapes }: ShapeTable): object | undefined {
+  read(bytes: Uint8Array, start: number, end: number, { shapes }: ShapeTable, maxObjects: number): object | undefined {
     const hasText = bytes[start] === (FLAT_FLAGS | Flag.Narrow);
     const bodyAt = start + (hasText ? 3 : 2);
     if (bodyAt >= end || !(hasText || bytes[start] === FLAT_FLAGS)) return undefined;
@@ -46,8 +49,11 @@ export class FlatReader extends Input {
     this.text = hasText ? readNarrow(bytes, end - text, end) : '';
     this.textAt = 0;
     this.unfit = false;
+    this.shapes = shapes;
+    this.innerLeft = (maxObjects < FLAT_OBJECTS ? maxObjects | 0 : FLAT_OBJECTS) - 1;
     const record = read(this as unknown as Reader, 1);
     this.bytes = NO_BYTES;
+    this.shapes = NO_SHAPES;
     if (!this.unfit && this.at === end - text && this.textAt === text) return record;
     this.rest = REST_AFTER_MISS;
     return undefined;
@@ -58,12 +64,37 @@ export class FlatReader extends Input {
     const tag: Tag = this.byte();
     if (tag >= Tag.Negative8 && tag <= Tag.Float64) return this.number(tag);
     if (tag >= Tag.ShortNarrow && tag < Tag.Repeat) return this.slice(tag - Tag.ShortNarrow);
+    if (tag >= Tag.ShortArray && tag < Tag.Uint12) return this.inner(tag);
     if (tag === Tag.True || tag === Tag.False) return tag === Tag.True;
     if (tag >= Tag.Uint12 && tag < Tag.Undefined) return ((tag - Tag.Uint12) << 8) | this.byte();
     // A length of more than one byte is more than the text has.
     if (tag === Tag.Narrow) return this.slice(this.byte());
     if (tag !== Tag.Undefined) this.unfit = true;
     return undefined;
+  }
+
+  private inner(tag: Tag): object | undefined {
+    if (this.innerLeft-- > 0) {
+      if (tag < Tag.ShortRecord) return this.array(tag - Tag.ShortArray);
+      const shape: ReaderShape | undefined = this.shapes[tag - Tag.ShortRecord];
+      if (shape?.read !== undefined && shape.layout.of === 'object') return shape.read(this as unknown as Reader, 1);
+    }
+    this.unfit = true;
+    return undefined;
+  }
+
+  private array(length: number): unknown[] {
+    const array = new Array<unknown>(length);
+    for (let i = 0; i < length; i++) {
+      const tag = this.bytes[this.at];
+      if (tag < Short.Integers || tag === Tag.Null) {
+        array[i] = tag === Tag.Null ? null : tag;
+        this.at++;
+      } else {
+        array[i] = this.value();
+      }
+    }
+    return array;
   }
 
   private slice(length: number): string {

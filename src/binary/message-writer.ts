@@ -3,7 +3,7 @@ import type { Limits } from '../codec/limits.ts';
 import { allocate, HOST_IS_BIG_ENDIAN } from '../values/binary-data.ts';
 import { changedSize } from './block-section.ts';
 import { copyBytes, List } from './buffers.ts';
-import { FLAT_BYTES, NO_BLOCKS, type Outgoing } from './flat-writer.ts';
+import { FLAT_BYTES, FLAT_OBJECTS, NO_BLOCKS, type Outgoing } from './flat-writer.ts';
 import type { MessageReader } from './message-reader.ts';
 import { ReaderShape } from './reader-shapes.ts';
 import type { MessageSink } from './sink.ts';
@@ -49,7 +49,9 @@ export class MessageWriter extends Writer {
       const at = sink.reserve(length, detached.length === 0 ? NO_BLOCKS : detached);
       this.copyTo(sink.bytes, at, length, false);
       this.shapes.commit();
-      sent?.learn(this.objectCount === 1 && length < FLAT_BYTES && this.header.wide === 0 ? this.bytes[0] : -1);
+      sent?.learn(
+        this.objectCount <= FLAT_OBJECTS && length < FLAT_BYTES && this.header.wide === 0 ? this.bytes[0] : -1,
+      );
     } finally {
       this.reset();
     }

@@ -7,12 +7,13 @@ import { LOCAL_LIMITS } from '../../src/codec/limits.ts';
 import { openMessageCodec } from '../../src/codec/messages.ts';
 import { Codec } from '../../src/index.ts';
 import { range } from '../support/channels.ts';
+import { assertSame } from '../support/same.ts';
 
 const usual = (id: number) => ({ id, name: 'boiler', value: id / 7 });
 
 /** Both ends of a connection. */
-function connection(compile: boolean) {
-  const codec = new Codec({ compile });
+function connection(compile: boolean, options = {}) {
+  const codec = new Codec({ compile, ...options });
   const end = openMessageCodec({ codec }, LOCAL_LIMITS);
   const write = (message: unknown, limits = LOCAL_LIMITS): Uint8Array => {
     const sink = {
@@ -45,7 +46,20 @@ function outcome(run: () => unknown) {
 test('a stream of flat records does without the general writer and reader', () => {
   const { write, read } = connection(true);
   const general = [vi.spyOn(MessageWriter.prototype, 'send'), vi.spyOn(MessageReader.prototype, 'read')];
-  for (const name of ['', 'é', 'x'.repeat(100), undefined, null, true, -0, 2 ** 40, 4000]) {
+  for (const name of [
+    '',
+    'é',
+    'x'.repeat(100),
+    undefined,
+    null,
+    true,
+    -0,
+    2 ** 40,
+    4000,
+    [],
+    [1, 'a', null, [true]],
+    [usual(2)],
+  ]) {
     expect(read(write({ ...usual(1), name }))).toStrictEqual({ ...usual(1), name });
   }
   expect(general.map((spy) => spy.mock.calls.length)).toEqual([0, 0]);
@@ -77,7 +91,7 @@ test('any record gives the same value either way, and but for repeated strings t
 
 test('any damage to a flat message gives the same value or error either way', () => {
   const [flat, general] = [connection(true), connection(false)];
-  for (const name of ['abc', 5]) {
+  for (const name of ['abc', 5, [usual(2), 'a']]) {
     const bytes = flat.write({ id: 300, name, value: 1.5 });
     // The flags are left whole, since others would change the connection's shapes.
     for (const at of range(bytes.length).slice(1)) {
@@ -112,9 +126,52 @@ test('what only looks like the expected record is not taken for it', () => {
   expect(() => flat.write(usual(1), { maxBytes: 10, maxObjects: 1 })).toThrow('maxBytes');
 });
 
+test('arrays and records inside a record keep their classes, holes, sharing and cycles', () => {
+  const [flat, general] = [connection(true), connection(false)];
+  const other = (x: unknown) => ({ x });
+  for (const { write, read } of [flat, general]) for (const x of range(200)) read(write(other(x)));
+  const [shared, list] = [usual(3), [1]];
+  const lookalikes = [Object.assign(Object.create(null), usual(1)), { name: 'a', id: 1, value: 1 }, { id: 1 }];
+  const { inner } = fc.letrec((tie) => ({
+    inner: fc.oneof(
+      fc.constantFrom(0, 0.5, -0, 'a', null, undefined, false, shared, list, [1, , 3], new Set(), ...lookalikes),
+      fc.array(tie('inner'), { maxLength: 3 }),
+      fc.integer().map((length) => range(length & 31)),
+      tie('inner').map(other),
+      tie('inner').map((name) => ({ ...usual(2), name })),
+    ),
+  }));
+  const property = fc.property(inner, inner, fc.nat(9), (name, value, cycle) => {
+    const message = { id: 1, name, value };
+    if (cycle === 0) message.value = [message];
+    flat.prime(70);
+    const bytes = flat.write(message);
+    assertSame(flat.read(bytes), message);
+    assertSame(general.read(bytes), message);
+  });
+  fc.assert(property, { seed: 1, numRuns: 2000 });
+});
+
+test('what is inside a record is held to the same rules either way', () => {
+  class List extends Array {}
+  const message = { ...usual(1), name: [[], usual(2)] };
+  const { write, prime } = connection(true);
+  expect(outcome(() => write({ ...usual(1), name: List.of(1) }))).toBe('UNKNOWN_CLASS .name');
+  prime();
+  expect(() => write(message, { ...LOCAL_LIMITS, maxObjects: 3 })).toThrow('maxObjects');
+
+  const [roomy, tight] = [4, 3].map((maxObjects) => connection(true, { limits: { maxObjects } }));
+  expect(roomy.read(roomy.write(message))).toEqual(message);
+  expect(() => tight.read(tight.write(message))).toThrow('maxObjects');
+
+  const named = connection(true, { arrayProperties: true });
+  expect(named.read(named.write({ ...usual(1), name: Object.assign([1], { index: 5 }) })).name.index).toBe(5);
+});
+
 test('the expected shape is forgotten with the table of shapes', () => {
   const { write, read } = connection(true);
   for (const round of range(5000)) {
-    for (const message of [{ [`key${round}`]: 1 }, usual(1), usual(2)]) expect(read(write(message))).toEqual(message);
+    const messages = [{ [`key${round}`]: 1 }, usual(1), usual(2), { ...usual(3), name: usual(4) }];
+    for (const message of messages) expect(read(write(message))).toEqual(message);
   }
 });
