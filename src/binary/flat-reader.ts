@@ -8,18 +8,18 @@ import { FLAT_BYTES, FLAT_FLAGS, FLAT_OBJECTS, REST_AFTER_MISS } from './flat-wr
 import { Input } from './input.ts';
 import type { Reader } from './reader.ts';
 import type { ReaderShape, ShapeTable } from './reader-shapes.ts';
+import { SHORT_STRING, ShortStrings } from './short-strings.ts';
 
 /** What the fields of the widest shapes could take up. */
 const MAX_BODY_BYTES = 9 * Bound.Keys * FLAT_OBJECTS;
 const NO_SHAPES: readonly ReaderShape[] = [];
 
-const { substring } = String.prototype;
-
 export class FlatReader extends Input {
   /** Read by the generated code. */
   readonly unsettled = 0;
-  private text = '';
+  private readonly shortStrings = new ShortStrings();
   private textAt = 0;
+  private textEnd = 0;
   private unfit = false;
   private rest = 0;
   private shapes = NO_SHAPES;
@@ -46,15 +46,15 @@ export class FlatReader extends Input {
     this.at = bodyAt + 1;
     // Where the body ends is checked afterwards, so that nothing throws. Reading past it finds other bytes, or none.
     this.end = end + MAX_BODY_BYTES;
-    this.text = hasText ? readNarrow(bytes, end - text, end) : '';
-    this.textAt = 0;
+    this.textAt = end - text;
+    this.textEnd = end;
     this.unfit = false;
     this.shapes = shapes;
     this.innerLeft = (maxObjects < FLAT_OBJECTS ? maxObjects | 0 : FLAT_OBJECTS) - 1;
     const record = read(this as unknown as Reader, 1);
     this.bytes = NO_BYTES;
     this.shapes = NO_SHAPES;
-    if (!this.unfit && this.at === end - text && this.textAt === text) return record;
+    if (!this.unfit && this.at === end - text && this.textAt === end) return record;
     this.rest = REST_AFTER_MISS;
     return undefined;
   }
@@ -98,8 +98,12 @@ export class FlatReader extends Input {
   }
 
   private slice(length: number): string {
-    const { textAt } = this;
-    this.textAt = textAt + length;
-    return substring.call(this.text, textAt, this.textAt);
+    const { bytes, textAt } = this;
+    const end = textAt + length;
+    // Past the message's last byte, `length` may be no number at all.
+    if (!(end <= this.textEnd)) this.unfit = true;
+    if (this.unfit || length === 0) return '';
+    this.textAt = end;
+    return length <= SHORT_STRING ? this.shortStrings.read(bytes, textAt, length) : readNarrow(bytes, textAt, end);
   }
 }
