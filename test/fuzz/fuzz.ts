@@ -5,6 +5,7 @@ import { mutate } from './mutate.ts';
 import type { FuzzTarget } from './target.ts';
 
 const MAX_CORPUS = 1000;
+const RUNS_PER_TURN = 256;
 
 export async function loadTargets(): Promise<FuzzTarget[]> {
   const folder = new URL('targets/', import.meta.url);
@@ -23,6 +24,8 @@ export async function fuzz(target: FuzzTarget, seed: number, goOn: (input: Uint8
   const outcomes: Record<string, number> = {};
   const wordings = new Set<string>();
   for (let runs = 0; ; runs++) {
+    // What targets leave for the end of the turn would otherwise pile up.
+    if (runs % RUNS_PER_TURN === 0) await new Promise(setImmediate);
     const input = mutate(corpus, words, random);
     if (!goOn(input, runs)) return outcomes;
     let outcome = 'value';
