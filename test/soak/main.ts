@@ -1,4 +1,4 @@
-// node --import tsx test/soak/main.ts [--seconds N] [--seed N]
+// npm run soak -- [--seconds N] [--seed N]
 // Runs mixed traffic over real links on loopback, with cuts, noise and kills. It fails if a message is lost, repeated
 // or changed, if a link stalls, or if the memory of this process or of its server grows.
 import { parseArgs } from 'node:util';
