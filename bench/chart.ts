@@ -17,7 +17,8 @@ function bar({ name, ratio, target }: Summary, index: number): string {
   const y = TOP + ROW_HEIGHT * index;
   const [even, x] = [xOf(1), xOf(ratio)];
   const mark = target === undefined ? undefined : xOf(target);
-  const figureAt = ratio < 1 ? `x="${x - 5}" text-anchor="end"` : `x="${Math.max(x, mark ?? 0) + 5}"`;
+  const figureAt =
+    ratio < 1 ? `x="${Math.min(x, mark ?? x) - 5}" text-anchor="end"` : `x="${Math.max(x, mark ?? x) + 5}"`;
   return [
     `<text x="${LABEL_WIDTH}" y="${y + 14}" text-anchor="end">${asText(name)}</text>`,
     `<rect x="${Math.min(even, x)}" y="${y + 3}" width="${Math.abs(x - even)}" height="14" fill="${ratio < 1 ? '#c8553d' : '#2e7db5'}"/>`,
