@@ -1,6 +1,6 @@
 import { CablegramError } from '../protocol/errors.ts';
 import { wrapFile } from '../src/file/container.ts';
-import { splitMail } from '../src/text/index.ts';
+import { splitMail } from '../src/formats/text/index.ts';
 import { type FormatName, readValue, relayCodec, writeValue } from './formats.ts';
 import { isFile, readInput, writeOutput } from './io.ts';
 

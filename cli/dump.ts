@@ -1,7 +1,7 @@
 import { CablegramError } from '../protocol/errors.ts';
-import { explain, type Span } from '../src/binary/explain.ts';
 import { FILE_HEADER_BYTES, unwrapFile } from '../src/file/container.ts';
 import { recognise } from '../src/file/recognise.ts';
+import { explain, type Span } from '../src/formats/binary/explain.ts';
 import { type FormatName, readValue, relayCodec, show } from './formats.ts';
 import { type Input, print, readInput, reading } from './io.ts';
 

@@ -1,11 +1,11 @@
 import { createReadStream } from 'node:fs';
 import { stat, writeFile } from 'node:fs/promises';
 import { CablegramError, printable, quote, reasonOf } from '../protocol/errors.ts';
-import { LOCAL_LIMITS } from '../src/codec/limits.ts';
+import { LOCAL_LIMITS } from '../src/core/limits.ts';
 import { isMissing, replaceFile } from '../src/file/replace.ts';
+import { decodeText } from '../src/formats/common/charset.ts';
+import { withPlace } from '../src/formats/common/errors.ts';
 import { PlacedError, type Source } from '../src/schema/source.ts';
-import { decodeText } from '../src/text/charset.ts';
-import { withPlace } from '../src/text/mistakes.ts';
 
 export interface Input {
   name: string;

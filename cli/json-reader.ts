@@ -1,7 +1,7 @@
 // `JSON.parse` rounds large integers and drops all but the last of equal keys, without a word. This reader does neither.
 
 import { type CablegramError, quote } from '../protocol/errors.ts';
-import { LOCAL_LIMITS, overLimit } from '../src/codec/limits.ts';
+import { LOCAL_LIMITS, overLimit } from '../src/core/limits.ts';
 import { locate, mistake, type Source } from '../src/schema/source.ts';
 import { type Fields, setOwn } from '../src/values/properties.ts';
 

@@ -2,9 +2,9 @@
 
 import { CablegramError, printable, quote } from '../protocol/errors.ts';
 import { UnknownInstance } from '../src/classes/unknown-instance.ts';
-import { LOCAL_LIMITS } from '../src/codec/limits.ts';
-import { indentation, TextOutput } from '../src/text/output.ts';
-import { keyStep } from '../src/values/path.ts';
+import { LOCAL_LIMITS } from '../src/core/limits.ts';
+import { keyStep } from '../src/core/path.ts';
+import { indentation, TextOutput } from '../src/formats/common/output.ts';
 import { type Fields, sparseKeys } from '../src/values/properties.ts';
 
 interface Frame {

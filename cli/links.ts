@@ -3,7 +3,7 @@
 import { CablegramError } from '../protocol/errors.ts';
 import type { Channel } from '../src/channel/types.ts';
 import type { Codec } from '../src/codec/codec.ts';
-import type { Peer } from '../transports/network/listener.ts';
+import type { Peer } from '../transports/internal/network/listener.ts';
 import { type Address, showHost } from './address.ts';
 import { FORMATS, type OwnFormat } from './formats.ts';
 

@@ -41,10 +41,10 @@ export const enum Tag {
   Params,
   Boxed,
   Binary,
-  /** Only on a channel and in `clone`: binary data that travels beside the message. */
-  BinaryBeside,
+  /** Only on a channel and in `clone`: binary data that travels out of band. */
+  BinaryOutOfBand,
   /** Only in `clone`. */
-  StringBeside = 0xff,
+  StringOutOfBand = 0xff,
 }
 
 /** How many values each range of tags can hold by itself. */

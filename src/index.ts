@@ -16,6 +16,6 @@ export {
   encode,
 } from './codec/codec.ts';
 export type { Expectation } from './codec/expect.ts';
-export type { Format, FormatContext } from './codec/format.ts';
-export type { Limits } from './codec/limits.ts';
-export type { Tree, TreeField, TreeItem, TreeNode, TreeObject } from './tree/nodes.ts';
+export type { Limits } from './core/limits.ts';
+export type { Format, FormatContext } from './formats/format.ts';
+export type { Tree, TreeField, TreeItem, TreeNode, TreeObject } from './formats/tree/nodes.ts';

@@ -1,9 +1,9 @@
 import type { Hello } from '../../protocol/control.ts';
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import { Kind } from '../../protocol/frames.ts';
-import type { Limits } from '../codec/limits.ts';
 import type { MessageCodec } from '../codec/messages.ts';
-import { checkOptions } from '../codec/options.ts';
+import type { Limits } from '../core/limits.ts';
+import { checkOptions } from '../core/options.ts';
 import { EarlyMessages } from './early.ts';
 import { Inbox } from './inbox.ts';
 import { Link } from './link.ts';

@@ -1,7 +1,7 @@
 import { CablegramError } from '../../protocol/errors.ts';
 import { Kind } from '../../protocol/frames.ts';
-import { type Limits, overLimit } from '../codec/limits.ts';
 import type { MessageCodec, MessageSink } from '../codec/messages.ts';
+import { type Limits, overLimit } from '../core/limits.ts';
 import type { ChannelSettings } from './options.ts';
 import type { Outbox } from './outbox.ts';
 import { deferred, quiet } from './promises.ts';

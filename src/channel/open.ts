@@ -1,4 +1,4 @@
-import { NETWORK_LIMITS } from '../codec/limits.ts';
+import { NETWORK_LIMITS } from '../core/limits.ts';
 import { LinkChannel } from './channel.ts';
 import { channelSettings, checkFunction } from './options.ts';
 import type { Transport } from './transport.ts';

@@ -1,7 +1,7 @@
 import { CablegramError } from '../../protocol/errors.ts';
-import type { Limits } from '../codec/limits.ts';
 import { type MessageCodec, openMessageCodec } from '../codec/messages.ts';
-import { checkOptions } from '../codec/options.ts';
+import type { Limits } from '../core/limits.ts';
+import { checkOptions } from '../core/options.ts';
 import type { ChannelOptions } from './types.ts';
 
 export const CHANNEL_OPTIONS = ['codec', 'format', 'as', 'limits', 'highWaterMark', 'maxQueuedBytes'] as const;

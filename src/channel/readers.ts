@@ -1,5 +1,5 @@
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
-import { checkOptions } from '../codec/options.ts';
+import { checkOptions } from '../core/options.ts';
 import type { Inbox } from './inbox.ts';
 import { Line, type Place } from './line.ts';
 import { checkFunction, checkSignal } from './options.ts';

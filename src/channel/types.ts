@@ -1,8 +1,8 @@
 import type { CablegramError } from '../../protocol/errors.ts';
 import type { Codec } from '../codec/codec.ts';
 import type { Expectation } from '../codec/expect.ts';
-import type { Format } from '../codec/format.ts';
-import type { Limits } from '../codec/limits.ts';
+import type { Limits } from '../core/limits.ts';
+import type { Format } from '../formats/format.ts';
 
 /** One end of a link that delivers messages whole, once and in order. */
 export interface Channel<Out = unknown, In = Out> extends AsyncIterable<In>, AsyncDisposable {

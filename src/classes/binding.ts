@@ -1,11 +1,11 @@
 import { quote } from '../../protocol/errors.ts';
 import type { ClassLabel } from '../../protocol/layout.ts';
-import { Fault } from '../values/fault.ts';
-import { keyStep } from '../values/path.ts';
+import { keyStep } from '../core/path.ts';
+import { ValueError } from '../core/value-error.ts';
 import type { Fields } from '../values/properties.ts';
-import type { Catalog } from './catalog.ts';
 import type { ClassDefinition } from './definition.ts';
 import type { ClassPlan } from './plan.ts';
+import type { ClassRegistry } from './registry.ts';
 import { unitsClash } from './units.ts';
 
 export interface Step {
@@ -20,18 +20,18 @@ export interface Binding {
   readonly plan?: ClassPlan;
   readonly migrations: readonly Step[];
   /** Raised only if such an instance is needed: it may lie in a field that is skipped. */
-  readonly refusal?: Fault;
+  readonly refusal?: ValueError;
 }
 
 /** `keys` are those of the records, where they are known: a label may give the unit of a field that they lack. */
-export function bind(label: ClassLabel, catalog: Catalog, keys?: readonly string[]): Binding {
+export function bind(label: ClassLabel, registry: ClassRegistry, keys?: readonly string[]): Binding {
   const [{ name }] = label.classes;
-  const plan = catalog.named(name);
+  const plan = registry.named(name);
   try {
     if (!plan) {
-      if (catalog.keepsUnknown) return { label, migrations: [] };
+      if (registry.keepsUnknown) return { label, migrations: [] };
       const fix = "add its definition to the codec's types, or set unknownClasses: 'keep'";
-      throw new Fault(
+      throw new ValueError(
         'UNKNOWN_CLASS',
         `The data holds an instance of ${quote(name)}, which is not defined here; ${fix}`,
       );
@@ -41,7 +41,7 @@ export function bind(label: ClassLabel, catalog: Catalog, keys?: readonly string
     checkUnits(keys ? label.units.filter(([key]) => keys.includes(key)) : label.units, plan, lastMigrated);
     return { label, plan, migrations: byLevel.flat() };
   } catch (refusal) {
-    if (!(refusal instanceof Fault)) throw refusal;
+    if (!(refusal instanceof ValueError)) throw refusal;
     return { label, migrations: [], refusal };
   }
 }
@@ -57,14 +57,17 @@ function storedVersion({ classes }: ClassLabel, plan: ClassPlan, level: ClassDef
 function migrationsOf({ name, version, rules }: ClassDefinition, stored = version): Step[] {
   const has = `The data has version ${stored} of ${quote(name)}`;
   if (stored > version) {
-    throw new Fault('VERSION_TOO_NEW', `${has}, and the definition here is version ${version}; upgrade this program`);
+    throw new ValueError(
+      'VERSION_TOO_NEW',
+      `${has}, and the definition here is version ${version}; upgrade this program`,
+    );
   }
   const steps: Step[] = [];
   for (let from = stored; from < version; from++) {
     const run = rules.migrate?.[from];
     if (!run) {
       const fix = `add migrate: { ${from}: (old) => … }`;
-      throw new Fault(
+      throw new ValueError(
         'BAD_DEFINITION',
         `${has}, and there is no migration from version ${from} to ${from + 1}; ${fix}`,
       );
@@ -79,7 +82,7 @@ function checkUnits(units: ClassLabel['units'], plan: ClassPlan, lastMigrated: n
   for (const [key, stored] of units) {
     const unit = plan.types.get(key)?.unit;
     if (unit === undefined || !unitsClash(stored, unit) || plan.levelOf(key) <= lastMigrated) continue;
-    throw new Fault(
+    throw new ValueError(
       'UNIT_MISMATCH',
       `A field of ${quote(plan.name)} was saved in ${quote(stored)} and is read as ${quote(unit)}; raise the version and convert it in a migration`,
       { suffix: keyStep(key) },

@@ -1,7 +1,8 @@
 // How the types that contain other types check a value.
+
+import { keyStep } from '../core/path.ts';
 import { isObject } from '../values/builtins.ts';
 import { type Edges, edgesOf } from '../values/edges.ts';
-import { keyStep } from '../values/path.ts';
 import { type Fields, setOwn } from '../values/properties.ts';
 import { type Check, type Checking, defaultOf, type Mismatch, type Type } from './type.ts';
 

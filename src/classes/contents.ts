@@ -1,12 +1,12 @@
 // What an instance holds because its class extends a built-in. It travels as a plain value of that built-in.
 import { quote } from '../../protocol/errors.ts';
 import { BINARY_TYPES } from '../../protocol/tags.ts';
+import { isIndex } from '../core/path.ts';
 import { bytesOf, makeBinary } from '../values/binary-data.ts';
 import { type Builtin, builtinOf, isObject, PLAIN } from '../values/builtins.ts';
 import { edgesOf, refill } from '../values/edges.ts';
 import { blankError, ERROR_PARTS, errorPrototype, hiddenKeys, setHidden } from '../values/error-parts.ts';
 import { makeParams, queryOf, timeOf, unbox } from '../values/leaves.ts';
-import { isIndex } from '../values/path.ts';
 import { type Fields, setOwn, sparseKeys, stretch } from '../values/properties.ts';
 import type { ClassPlan } from './plan.ts';
 

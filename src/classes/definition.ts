@@ -1,6 +1,6 @@
 import { CablegramError, printable, quote } from '../../protocol/errors.ts';
 import { MAX_NAME_LENGTH } from '../../protocol/layout.ts';
-import { checkOptions } from '../codec/options.ts';
+import { checkOptions } from '../core/options.ts';
 import { ancestry, isObject, tagOf } from '../values/builtins.ts';
 import type { Fields } from '../values/properties.ts';
 import { hiddenState } from './hidden-state.ts';

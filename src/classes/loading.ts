@@ -1,8 +1,8 @@
 // From a state to an instance, in steps that settle.ts can interleave within a cycle.
 import { quote, reasonOf } from '../../protocol/errors.ts';
+import { keyStep } from '../core/path.ts';
+import { hookFailed, ValueError } from '../core/value-error.ts';
 import { isObject } from '../values/builtins.ts';
-import { Fault, hookFailed } from '../values/fault.ts';
-import { keyStep } from '../values/path.ts';
 import { type Fields, pick, setOwn } from '../values/properties.ts';
 import type { Binding } from './binding.ts';
 import { allocateInstance, isPlainBuiltin, restoreContents, setField, suits } from './contents.ts';
@@ -17,32 +17,35 @@ export class Pending {
   contents: unknown = undefined;
   instance: object | undefined = undefined;
   /** Why it cannot be made, once that is known. */
-  fault: Fault | undefined;
+  failure: ValueError | undefined;
 
   constructor(
     readonly binding: Binding,
     public state: Fields,
   ) {
-    this.fault = binding.refusal;
+    this.failure = binding.refusal;
   }
 }
 
-const failed = (hook: string, name: string, cause: unknown, suffix?: string): Fault =>
+const failed = (hook: string, name: string, cause: unknown, suffix?: string): ValueError =>
   hookFailed(`\`${hook}\` of ${quote(name)}`, cause, undefined, suffix);
 
 /** Makes the empty instance, unless that is up to `create`. */
 export function begin(pending: Pending): void {
-  if (pending.fault) throw pending.fault;
+  if (pending.failure) throw pending.failure;
   const { plan, label } = pending.binding;
   if (label.hasContents && !isPlainBuiltin(pending.contents))
-    throw new Fault('MALFORMED', "An instance's contents are no built-in");
+    throw new ValueError('MALFORMED', "An instance's contents are no built-in");
   if (!plan) {
     pending.instance = new UnknownInstance(label.classes, label.units, pending.state, pending.contents);
     return;
   }
   if (!suits(pending.contents, plan.base)) {
     const extended = plan.base?.type ?? 'no built-in';
-    throw new Fault('TYPE_MISMATCH', `${quote(plan.name)} extends ${extended} here, which is not what the data holds`);
+    throw new ValueError(
+      'TYPE_MISMATCH',
+      `${quote(plan.name)} extends ${extended} here, which is not what the data holds`,
+    );
   }
   if (!plan.create) pending.instance = allocateInstance(plan, pending.contents);
 }
@@ -110,7 +113,10 @@ export function construct(plan: ClassPlan, given: Fields): object {
     throw failed('create', plan.name, cause);
   }
   if (!isObject(instance) || !Object.prototype.isPrototypeOf.call(plan.prototype, instance)) {
-    throw new Fault('HOOK_FAILED', `\`create\` of ${quote(plan.name)} must return an instance of its class, at once`);
+    throw new ValueError(
+      'HOOK_FAILED',
+      `\`create\` of ${quote(plan.name)} must return an instance of its class, at once`,
+    );
   }
   return instance;
 }
@@ -130,10 +136,10 @@ export function fill(pending: Pending): void {
   }
 }
 
-export function unfillable(plan: ClassPlan, instance: object, cause: unknown): Fault {
+export function unfillable(plan: ClassPlan, instance: object, cause: unknown): ValueError {
   const fix = Object.isExtensible(instance) ? '' : '; a frozen instance must get all its fields from `create`';
   const message = `The instance of ${quote(plan.name)} does not take its data: ${reasonOf(cause)}${fix}`;
-  return new Fault(plan.create ? 'HOOK_FAILED' : 'TYPE_MISMATCH', message, { cause });
+  return new ValueError(plan.create ? 'HOOK_FAILED' : 'TYPE_MISMATCH', message, { cause });
 }
 
 export function check({ binding: { plan }, state }: Pending, checking: Checking): void {

@@ -1,12 +1,12 @@
 // From an instance to its state. loading.ts is the way back.
 import { quote } from '../../protocol/errors.ts';
-import { Fault, hookFailed } from '../values/fault.ts';
-import { keyStep } from '../values/path.ts';
+import { keyStep } from '../core/path.ts';
+import { hookFailed, ValueError } from '../core/value-error.ts';
 import { type Fields, setPlain } from '../values/properties.ts';
 import { checkMembers, hasMember, isRecord, type Members } from './checks.ts';
 import { isElement } from './contents.ts';
 import type { ClassPlan } from './plan.ts';
-import { type Checking, mismatchFault } from './type.ts';
+import { type Checking, mismatchError } from './type.ts';
 
 export const WRITING: Checking = { allowUnknown: true };
 
@@ -23,13 +23,13 @@ export function checkFields(
   culprit?: object,
 ): void {
   const mismatch = checkMembers(state, types, checking);
-  if (mismatch) throw mismatchFault(mismatch, culprit, ` for a field of ${quote(plan.name)}`);
+  if (mismatch) throw mismatchError(mismatch, culprit, ` for a field of ${quote(plan.name)}`);
 }
 
 /** Refuses what a hook returned in place of a state. */
 export function asState(result: unknown, hook: string, culprit?: object): Fields {
   if (isRecord(result)) return result as Fields;
-  throw new Fault('HOOK_FAILED', `${hook} must return the state as an object with fields, at once`, { culprit });
+  throw new ValueError('HOOK_FAILED', `${hook} must return the state as an object with fields, at once`, { culprit });
 }
 
 /** One flat record, to which each level of the class adds, base first. */

@@ -1,20 +1,20 @@
 import { reasonOf } from '../../protocol/errors.ts';
+import { ValueError } from '../core/value-error.ts';
 import { ancestry, type BuiltinKind, isObject } from '../values/builtins.ts';
 import { type Edges, edgesOf, propertyEdges, replaceIn, withContents } from '../values/edges.ts';
-import { Fault } from '../values/fault.ts';
 import { GraphWalk } from '../values/graph-walk.ts';
 import { type Fields, setOwn } from '../values/properties.ts';
-import type { Catalog } from './catalog.ts';
+import { cycleInCreate } from './encode-context.ts';
 import { begin, check, complete, create, fill, finish, neededKeys, Pending, upgrade } from './loading.ts';
 import type { ClassPlan } from './plan.ts';
+import type { ClassRegistry } from './registry.ts';
 import { checkState } from './saving.ts';
-import { cycleInCreate } from './survey.ts';
 import type { Checking } from './type.ts';
 
 /** What a reader knows about the graph that it made. */
 export interface Graph {
   readonly root: unknown;
-  readonly catalog: Catalog;
+  readonly registry: ClassRegistry;
   readonly checking: Checking;
   readonly cloning: boolean;
   /** Whether any array has named properties. */
@@ -61,31 +61,31 @@ class Settlement {
       this.current = this.graph.root as object;
       for (const holder of this.search([...this.searchedLast], () => true)) this.patch(holder);
     } catch (thrown) {
-      const fault =
-        thrown instanceof Fault
+      const failure =
+        thrown instanceof ValueError
           ? thrown
-          : new Fault('HOOK_FAILED', `A hook left data that cannot be completed: ${reasonOf(thrown)}`, {
+          : new ValueError('HOOK_FAILED', `A hook left data that cannot be completed: ${reasonOf(thrown)}`, {
               cause: thrown,
             });
-      throw fault.at(this.walk.pathTo(this.current));
+      throw failure.at(this.walk.pathTo(this.current));
     }
   }
 
   /** The plan of an instance that the reader filled directly. */
   private planOf(node: object): ClassPlan | undefined {
-    const treatment = this.graph.catalog.treatmentOf(Object.getPrototypeOf(node), this.graph.cloning);
-    return treatment?.kind === 'instance' ? treatment : undefined;
+    const strategy = this.graph.registry.strategyOf(Object.getPrototypeOf(node), this.graph.cloning);
+    return strategy?.kind === 'instance' ? strategy : undefined;
   }
 
   private kindOf(node: object): BuiltinKind | undefined {
-    const kind = this.graph.catalog.treatmentOf(Object.getPrototypeOf(node), this.graph.cloning)?.kind;
+    const kind = this.graph.registry.strategyOf(Object.getPrototypeOf(node), this.graph.cloning)?.kind;
     return kind === 'instance' ? 'object' : kind === 'unknown' ? undefined : kind;
   }
 
   private edges(node: object): Edges | undefined {
     if (node instanceof Pending) {
       const { plan, migrations } = node.binding;
-      const keys = node.fault ? [] : Object.keys(node.state);
+      const keys = node.failure ? [] : Object.keys(node.state);
       const used = plan && migrations.length === 0 ? keys.filter((key) => plan.takes(key)) : keys;
       return withContents(propertyEdges(node.state, used), node.contents);
     }

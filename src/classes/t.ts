@@ -1,12 +1,12 @@
 import { CablegramError, printable, quote } from '../../protocol/errors.ts';
 import { MAX_NAME_LENGTH } from '../../protocol/layout.ts';
 import { BINARY_TYPES } from '../../protocol/tags.ts';
-import { checkOptions } from '../codec/options.ts';
+import { checkOptions } from '../core/options.ts';
+import { ValueError } from '../core/value-error.ts';
 import { isObject, tagOf } from '../values/builtins.ts';
 import { edgesOf } from '../values/edges.ts';
-import { Fault } from '../values/fault.ts';
 import { checkContainer, checkEdges, checkElements, checkMembers, checkUnion, isRecord } from './checks.ts';
-import { type Check, type Infer, mismatchFault, Type, type TypeKind, type TypeSpec } from './type.ts';
+import { type Check, type Infer, mismatchError, Type, type TypeKind, type TypeSpec } from './type.ts';
 import { joinUnits } from './units.ts';
 import { UnknownInstance } from './unknown-instance.ts';
 
@@ -49,7 +49,7 @@ export function checkDefault(type: Type, field: string): void {
   const { fallback, check } = type.spec;
   if (!fallback || typeof fallback.value === 'function') return;
   const mismatch = check(fallback.value, { copy: (value) => value, trial: true });
-  if (mismatch) throw bad(`The default of ${field} does not fit: ${mismatchFault(mismatch).message}`);
+  if (mismatch) throw bad(`The default of ${field} does not fit: ${mismatchError(mismatch).message}`);
 }
 
 function leaf<T>(kind: TypeKind, name: () => string, fits: (value: unknown) => boolean, options?: Sized<T>): Type<T> {
@@ -260,7 +260,7 @@ export const t = Object.freeze({
     const resolve = (): (new () => T) => {
       const found = getClass();
       if (typeof found !== 'function')
-        throw new Fault('BAD_DEFINITION', 'The function given to t.instance returned no class');
+        throw new ValueError('BAD_DEFINITION', 'The function given to t.instance returned no class');
       Class = found as new () => T;
       return Class;
     };

@@ -1,6 +1,6 @@
 import { printable, quote } from '../../protocol/errors.ts';
+import { hookFailed, ValueError } from '../core/value-error.ts';
 import { classOf, isObject } from '../values/builtins.ts';
-import { Fault, hookFailed } from '../values/fault.ts';
 
 /** Where and how a value differs from its type. */
 export interface Mismatch {
@@ -101,6 +101,9 @@ function show(value: unknown): string {
   return name === 'Object' ? 'an object' : `an instance of ${printable(name)}`;
 }
 
-export function mismatchFault({ path, expected, found }: Mismatch, culprit?: object, context = ''): Fault {
-  return new Fault('TYPE_MISMATCH', `Expected ${expected}${context}, found ${show(found)}`, { culprit, suffix: path });
+export function mismatchError({ path, expected, found }: Mismatch, culprit?: object, context = ''): ValueError {
+  return new ValueError('TYPE_MISMATCH', `Expected ${expected}${context}, found ${show(found)}`, {
+    culprit,
+    suffix: path,
+  });
 }

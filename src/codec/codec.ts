@@ -1,16 +1,16 @@
 import { CablegramError } from '../../protocol/errors.ts';
-import { Engine } from '../binary/engine.ts';
-import { Generator } from '../binary/generate.ts';
-import { Catalog } from '../classes/catalog.ts';
 import type { ClassDefinition } from '../classes/definition.ts';
+import { ClassRegistry } from '../classes/registry.ts';
 import { STANDARD_TYPES } from '../classes/standard.ts';
+import { givenLimits, type Limits, LOCAL_LIMITS } from '../core/limits.ts';
+import { checkOptions } from '../core/options.ts';
+import { BinaryCodec } from '../formats/binary/binary-codec.ts';
+import { Generator } from '../formats/binary/generate.ts';
+import type { Format } from '../formats/format.ts';
 import { bytesOf } from '../values/binary-data.ts';
 import { tagOf } from '../values/builtins.ts';
 import { type Expectation, expecter } from './expect.ts';
-import type { Format } from './format.ts';
 import { checkFormat, contextOf, readFormat, writeFormat } from './formatting.ts';
-import { givenLimits, type Limits, LOCAL_LIMITS } from './limits.ts';
-import { checkOptions } from './options.ts';
 
 export interface CodecOptions {
   /** Class definitions, in any order. */
@@ -72,7 +72,7 @@ function asBytes(data: unknown): Uint8Array {
 /** Writes and reads values, and the classes that it was given. Codecs share nothing. */
 export class Codec {
   /** @internal Replaced by `add`, so that nothing cached outlives the classes that it was made for. */
-  engine: Engine;
+  binary: BinaryCodec;
   /** @internal The limits that were set explicitly, which then hold on links too. */
   readonly givenLimits: Partial<Limits>;
   /** @internal */
@@ -89,8 +89,11 @@ export class Codec {
     }
     this.givenLimits = givenLimits(options.limits);
     this.limits = Object.freeze({ ...LOCAL_LIMITS, ...this.givenLimits });
-    this.engine = new Engine(
-      new Catalog([], unknownClasses === 'keep', (value) => this.clone(value)).with([...STANDARD_TYPES, ...types]),
+    this.binary = new BinaryCodec(
+      new ClassRegistry([], unknownClasses === 'keep', (value) => this.clone(value)).with([
+        ...STANDARD_TYPES,
+        ...types,
+      ]),
       {
         references: flag('references', options.references, true),
         arrayProperties: flag('arrayProperties', options.arrayProperties, false),
@@ -101,8 +104,8 @@ export class Codec {
 
   /** Adds definitions, also for channels that are open. If one is refused, none is added. */
   add(...types: ClassDefinition[]): this {
-    const { catalog, options, generator } = this.engine;
-    this.engine = new Engine(catalog.with(types), options, generator);
+    const { registry, options, generator } = this.binary;
+    this.binary = new BinaryCodec(registry.with(types), options, generator);
     return this;
   }
 
@@ -113,28 +116,28 @@ export class Codec {
   ): Data {
     checkOptions(options, ENCODE_OPTIONS, 'encode');
     const format = options?.format;
-    if (format === undefined) return this.engine.encode(value, this.limits) as Data;
+    if (format === undefined) return this.binary.encode(value, this.limits) as Data;
     checkFormat(format, false);
-    return writeFormat(format, value, contextOf(this.engine, this.limits, false)) as Data;
+    return writeFormat(format, value, contextOf(this.binary, this.limits, false)) as Data;
   }
 
   decode<T = unknown>(data: Uint8Array | ArrayBufferLike | string, options?: DecodeOptions<T>): T {
-    const { engine } = this;
-    if (options === undefined) return engine.decode(asBytes(data), this.limits, false) as T;
+    const { binary } = this;
+    if (options === undefined) return binary.decode(asBytes(data), this.limits, false) as T;
     checkOptions(options, DECODE_OPTIONS, 'decode');
     const { format, as } = options;
     const borrow = flag('borrow', options.borrow, false);
     const expect = as === undefined ? undefined : expecter(as);
     if (format !== undefined) checkFormat(format, true);
     const value = format
-      ? readFormat(format, typeof data === 'string' ? data : asBytes(data), contextOf(engine, this.limits, borrow))
-      : engine.decode(asBytes(data), this.limits, borrow);
-    return expect ? expect(value, engine.checking) : (value as T);
+      ? readFormat(format, typeof data === 'string' ? data : asBytes(data), contextOf(binary, this.limits, borrow))
+      : binary.decode(asBytes(data), this.limits, borrow);
+    return expect ? expect(value, binary.checking) : (value as T);
   }
 
   /** A deep copy. Unlike `encode`, it also takes instances of classes that have no definition. */
   clone<T>(value: T): T {
-    return this.engine.clone(value, this.limits) as T;
+    return this.binary.clone(value, this.limits) as T;
   }
 }
 

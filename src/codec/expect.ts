@@ -1,10 +1,10 @@
 // The `as` option.
 import { CablegramError, printable, quote } from '../../protocol/errors.ts';
 import { ClassDefinition } from '../classes/definition.ts';
-import { type Checking, mismatchFault, Type } from '../classes/type.ts';
+import { type Checking, mismatchError, Type } from '../classes/type.ts';
+import { keyStep } from '../core/path.ts';
+import { hookFailed, ValueError } from '../core/value-error.ts';
 import { isObject } from '../values/builtins.ts';
-import { Fault, hookFailed } from '../values/fault.ts';
-import { keyStep } from '../values/path.ts';
 
 /** The part of the Standard Schema interface (zod, valibot and others) that is used here. */
 interface StandardSchema<T> {
@@ -30,7 +30,7 @@ export function expecter<T>(as: Expectation<T>): (value: unknown, checking: () =
   if (as instanceof ClassDefinition) {
     return (value) => {
       if (Object.prototype.isPrototypeOf.call(as.instancePrototype, value as object)) return value as T;
-      throw mismatchFault({ path: '', expected: `an instance of ${quote(as.name)}`, found: value }).at('');
+      throw mismatchError({ path: '', expected: `an instance of ${quote(as.name)}`, found: value }).at('');
     };
   }
   if (as instanceof Type) return (value, checking) => checkType(as, value, checking());
@@ -47,10 +47,10 @@ export function expecter<T>(as: Expectation<T>): (value: unknown, checking: () =
 function checkType<T>(type: Type<T>, value: unknown, checking: Checking): T {
   try {
     const mismatch = type.spec.check(value, checking);
-    if (mismatch) throw mismatchFault(mismatch);
+    if (mismatch) throw mismatchError(mismatch);
     return value as T;
   } catch (thrown) {
-    throw (thrown instanceof Fault ? thrown : hookFailed('Checking the type', thrown)).at('');
+    throw (thrown instanceof ValueError ? thrown : hookFailed('Checking the type', thrown)).at('');
   }
 }
 

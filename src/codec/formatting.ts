@@ -1,11 +1,11 @@
 // Runs a `Format`, which may be a user's, within the limits and with coded errors.
 import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
-import type { Engine } from '../binary/engine.ts';
-import { describe } from '../tree/describe.ts';
-import { rebuild } from '../tree/rebuild.ts';
-import { hookFailed } from '../values/fault.ts';
-import type { Format, FormatContext } from './format.ts';
-import { type Limits, outOfRoom, overLimit } from './limits.ts';
+import { type Limits, outOfRoom, overLimit } from '../core/limits.ts';
+import { hookFailed } from '../core/value-error.ts';
+import type { BinaryCodec } from '../formats/binary/binary-codec.ts';
+import type { Format, FormatContext } from '../formats/format.ts';
+import { describe } from '../formats/tree/describe.ts';
+import { rebuild } from '../formats/tree/rebuild.ts';
 
 export function checkFormat(format: Format, reading: boolean): void {
   if (typeof format?.name !== 'string' || typeof format.encode !== 'function') {
@@ -16,15 +16,15 @@ export function checkFormat(format: Format, reading: boolean): void {
   }
 }
 
-export function contextOf(engine: Engine, limits: Limits, borrow: boolean): FormatContext {
-  const { catalog, options } = engine;
+export function contextOf(binary: BinaryCodec, limits: Limits, borrow: boolean): FormatContext {
+  const { registry, options } = binary;
   return {
     limits,
     ...options,
-    describe: (value) => describe(value, catalog, options, limits),
-    rebuild: (tree) => rebuild(tree, catalog, limits),
-    toBinary: (value) => engine.encode(value, limits),
-    fromBinary: (bytes) => engine.decode(bytes, limits, borrow),
+    describe: (value) => describe(value, registry, options, limits),
+    rebuild: (tree) => rebuild(tree, registry, limits),
+    toBinary: (value) => binary.encode(value, limits),
+    fromBinary: (bytes) => binary.decode(bytes, limits, borrow),
   };
 }
 

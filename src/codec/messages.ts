@@ -1,15 +1,15 @@
 import { CablegramError, quote } from '../../protocol/errors.ts';
-import { Outgoing } from '../binary/flat-writer.ts';
-import { ShapeTable } from '../binary/reader-shapes.ts';
-import type { MessageSink } from '../binary/sink.ts';
+import { givenLimits, type Limits, overLimit } from '../core/limits.ts';
+import { SenderShapes } from '../formats/binary/flat-writer.ts';
+import { ShapeTable } from '../formats/binary/reader-shapes.ts';
+import type { MessageSink } from '../formats/binary/sink.ts';
+import type { Format } from '../formats/format.ts';
 import { copyOf } from '../values/binary-data.ts';
 import { Codec, defaultCodec } from './codec.ts';
 import { type Expectation, expecter } from './expect.ts';
-import type { Format } from './format.ts';
 import { checkFormat, contextOf, readFormat, writeFormat } from './formatting.ts';
-import { givenLimits, type Limits, overLimit } from './limits.ts';
 
-export { type MessageSink, MIN_BLOCK_BYTES } from '../binary/sink.ts';
+export { type MessageSink, MIN_BLOCK_BYTES } from '../formats/binary/sink.ts';
 
 /**
  * The codec's side of one channel. In the native format each shape is sent once, so every message that was reserved
@@ -58,7 +58,7 @@ class BinaryMessages implements MessageCodec {
   objectsWritten = 0;
   private readonly received = new ShapeTable();
   /** Taken while a message is being written, so that one sent by its hooks, which leaves first, does without. */
-  private sent: Outgoing | undefined = new Outgoing();
+  private sent: SenderShapes | undefined = new SenderShapes();
 
   constructor(
     private readonly codec: Codec,
@@ -70,20 +70,20 @@ class BinaryMessages implements MessageCodec {
     const { sent } = this;
     this.sent = undefined;
     try {
-      this.codec.engine.send(message, limits, sink, sent, this);
+      this.codec.binary.send(message, limits, sink, sent, this);
     } finally {
       this.sent = sent;
     }
   }
 
   writeAlone(message: unknown, limits: Limits, sink: MessageSink): void {
-    this.codec.engine.send(message, limits, sink, undefined, this);
+    this.codec.binary.send(message, limits, sink, undefined, this);
   }
 
   read(bytes: Uint8Array, start: number, end: number, blocks?: readonly Uint8Array[]): unknown {
-    const { engine } = this.codec;
-    const message = engine.receive(bytes, start, end, this.limits, this.received, blocks);
-    return this.expect === undefined ? message : this.expect(message, engine.checking);
+    const { binary } = this.codec;
+    const message = binary.receive(bytes, start, end, this.limits, this.received, blocks);
+    return this.expect === undefined ? message : this.expect(message, binary.checking);
   }
 }
 
@@ -102,7 +102,7 @@ class FormatMessages implements MessageCodec {
   }
 
   write(message: unknown, limits: Limits, sink: MessageSink): void {
-    const data = writeFormat(this.format, message, contextOf(this.codec.engine, limits, false));
+    const data = writeFormat(this.format, message, contextOf(this.codec.binary, limits, false));
     const bytes = typeof data === 'string' ? toUtf8(data, this.format) : data;
     if (bytes.length > limits.maxBytes) throw overLimit('maxBytes', limits.maxBytes);
     const at = sink.reserve(bytes.length, []);
@@ -114,9 +114,9 @@ class FormatMessages implements MessageCodec {
   }
 
   read(bytes: Uint8Array, start: number, end: number): unknown {
-    const { engine } = this.codec;
-    const message = readFormat(this.format, copyOf(bytes.subarray(start, end)), contextOf(engine, this.limits, false));
-    return this.expect === undefined ? message : this.expect(message, engine.checking);
+    const { binary } = this.codec;
+    const message = readFormat(this.format, copyOf(bytes.subarray(start, end)), contextOf(binary, this.limits, false));
+    return this.expect === undefined ? message : this.expect(message, binary.checking);
   }
 }
 

@@ -1,7 +1,7 @@
 // A binary message with a checksum around it. See protocol/file.md.
 import { crc32 } from '../../protocol/crc32.ts';
 import { CablegramError } from '../../protocol/errors.ts';
-import { tooNew } from '../text/mistakes.ts';
+import { tooNew } from '../formats/common/errors.ts';
 
 const FILE_VERSION = 1;
 

@@ -1,15 +1,15 @@
 import { CablegramError } from '../../protocol/errors.ts';
 import type { Codec } from '../codec/codec.ts';
 import type { Expectation } from '../codec/expect.ts';
-import type { Format } from '../codec/format.ts';
-import { msgpack } from '../msgpack/index.ts';
-import { scan } from '../msgpack/scan.ts';
-import { decodeAscii } from '../text/charset.ts';
-import { mailText } from '../text/mail.ts';
-import { holdsMailBlock } from '../text/mail-reader.ts';
-import { kindOfText, type TextKind } from '../text/signs.ts';
-import { urlText } from '../text/url.ts';
-import { xml } from '../xml/index.ts';
+import { decodeAscii } from '../formats/common/charset.ts';
+import { kindOfText, type TextKind } from '../formats/common/signs.ts';
+import type { Format } from '../formats/format.ts';
+import { msgpack } from '../formats/msgpack/index.ts';
+import { scan } from '../formats/msgpack/scan.ts';
+import { mailText } from '../formats/text/mail.ts';
+import { holdsMailBlock } from '../formats/text/mail-reader.ts';
+import { urlText } from '../formats/text/url.ts';
+import { xml } from '../formats/xml/index.ts';
 import { isBinaryFile, unwrapFile } from './container.ts';
 
 /** `binary` is a bare message, `file` one with a checksum. */

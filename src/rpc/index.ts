@@ -1,6 +1,6 @@
 import { amountOption, badOption } from '../channel/options.ts';
 import type { Channel } from '../channel/types.ts';
-import { checkOptions } from '../codec/options.ts';
+import { checkOptions } from '../core/options.ts';
 import { Endpoint } from './endpoint.ts';
 import { type Remote, remoteProxy } from './remote.ts';
 

@@ -1,9 +1,10 @@
 // What a built-in container holds, for walks that are off the hot path.
+
+import { keyStep, mapKeyStep, mapValueStep, memberStep } from '../core/path.ts';
+import { hookFailed } from '../core/value-error.ts';
 import type { BuiltinKind } from './builtins.ts';
 import { ERROR_PARTS } from './error-parts.ts';
-import { hookFailed } from './fault.ts';
 import { entriesOf, membersOf } from './leaves.ts';
-import { keyStep, mapKeyStep, mapValueStep, memberStep } from './path.ts';
 import { type Fields, sparseKeys } from './properties.ts';
 
 export interface Edges {

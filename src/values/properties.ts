@@ -1,4 +1,4 @@
-import { isIndex } from './path.ts';
+import { isIndex } from '../core/path.ts';
 
 export type Fields = Record<string, unknown>;
 

@@ -8,7 +8,7 @@ import { sleep, until } from '../support/channels.ts';
 import { Cutter } from '../support/cutter.ts';
 import { formats } from '../support/formats.ts';
 import { values } from '../support/values.ts';
-import { startServer, ws } from '../transports/network/kinds.ts';
+import { startServer, ws } from '../transports/internal/network/kinds.ts';
 import { BLOCK_BYTES, BLOCKS, Flood } from './flood.ts';
 import { startSite } from './site.ts';
 

@@ -1,10 +1,10 @@
 // Small flat records take a short cut at both ends. Without generated code they cannot, which gives the results to match.
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
-import { MessageReader } from '../../src/binary/message-reader.ts';
-import { MessageWriter } from '../../src/binary/message-writer.ts';
-import { LOCAL_LIMITS } from '../../src/codec/limits.ts';
 import { openMessageCodec } from '../../src/codec/messages.ts';
+import { LOCAL_LIMITS } from '../../src/core/limits.ts';
+import { MessageReader } from '../../src/formats/binary/message-reader.ts';
+import { MessageWriter } from '../../src/formats/binary/message-writer.ts';
 import { Codec } from '../../src/index.ts';
 import { range } from '../support/channels.ts';
 import { assertSame } from '../support/same.ts';

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { z } from 'zod';
+import { readable } from '../../src/formats/text/index.ts';
+import { xml } from '../../src/formats/xml/index.ts';
 import { Codec, defineClass, overTransport } from '../../src/index.ts';
-import { readable } from '../../src/text/index.ts';
-import { xml } from '../../src/xml/index.ts';
 import { failure, pattern, range, take } from '../support/channels.ts';
 import { formats } from '../support/formats.ts';
 import { readFrames } from './frames.ts';

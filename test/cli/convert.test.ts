@@ -1,9 +1,9 @@
 import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { loadFile } from '../../src/file/index.ts';
+import { msgpack } from '../../src/formats/msgpack/index.ts';
+import { mailText } from '../../src/formats/text/index.ts';
 import { Codec, decode, defineClass, encode, t } from '../../src/index.ts';
-import { msgpack } from '../../src/msgpack/index.ts';
-import { mailText } from '../../src/text/index.ts';
 import { assertSame } from '../support/same.ts';
 import { seeded, seededBytes } from '../support/seeded.ts';
 import { folderWith, run, SAVED_AS } from './support.ts';

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { wrapFile } from '../../src/file/container.ts';
+import { msgpack } from '../../src/formats/msgpack/index.ts';
+import { mailText, urlText } from '../../src/formats/text/index.ts';
+import { xml } from '../../src/formats/xml/index.ts';
 import { Codec, defineClass, encode } from '../../src/index.ts';
-import { msgpack } from '../../src/msgpack/index.ts';
-import { mailText, urlText } from '../../src/text/index.ts';
-import { xml } from '../../src/xml/index.ts';
 import { run } from './support.ts';
 
 class Circle {

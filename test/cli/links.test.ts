@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { parseAddress } from '../../cli/address.ts';
+import { xml } from '../../src/formats/xml/index.ts';
 import { Codec, defineClass } from '../../src/index.ts';
-import { xml } from '../../src/xml/index.ts';
 import { connect, listen } from '../../transports/socket/index.ts';
 import { findProgram } from '../support/programs.ts';
 import { terminalPair } from '../support/terminals.ts';

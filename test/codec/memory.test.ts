@@ -1,7 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { LOCAL_LIMITS } from '../../src/codec/limits.ts';
 import { openMessageCodec } from '../../src/codec/messages.ts';
+import { LOCAL_LIMITS } from '../../src/core/limits.ts';
 import { Codec, decode } from '../../src/index.ts';
 import { failure, range } from '../support/codecs.ts';
 

@@ -2,10 +2,10 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { loadFile } from '../../src/file/index.ts';
+import { msgpack } from '../../src/formats/msgpack/index.ts';
+import { mailText, urlText } from '../../src/formats/text/index.ts';
+import { xml } from '../../src/formats/xml/index.ts';
 import { Codec } from '../../src/index.ts';
-import { msgpack } from '../../src/msgpack/index.ts';
-import { mailText, urlText } from '../../src/text/index.ts';
-import { xml } from '../../src/xml/index.ts';
 import { assertSame } from '../support/same.ts';
 import { codec, sample, types } from './sample.ts';
 

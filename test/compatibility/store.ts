@@ -2,9 +2,9 @@
 // Adds a folder of samples, for a release that writes some format differently. Those that exist are never rewritten.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { saveFile } from '../../src/file/index.ts';
-import { msgpack } from '../../src/msgpack/index.ts';
-import { mailText, splitMail, urlText } from '../../src/text/index.ts';
-import { xml } from '../../src/xml/index.ts';
+import { msgpack } from '../../src/formats/msgpack/index.ts';
+import { mailText, splitMail, urlText } from '../../src/formats/text/index.ts';
+import { xml } from '../../src/formats/xml/index.ts';
 import { codec, sample } from './sample.ts';
 
 const [name] = process.argv.slice(2);

@@ -3,7 +3,7 @@
 import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { getHeapStatistics } from 'node:v8';
-import { NETWORK_LIMITS } from '../../src/codec/limits.ts';
+import { NETWORK_LIMITS } from '../../src/core/limits.ts';
 import { CablegramError, Codec } from '../../src/index.ts';
 import { MESSAGES } from './messages.ts';
 

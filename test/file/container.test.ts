@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { unwrapFile, wrapFile } from '../../src/file/container.ts';
-import { failure, fromHex, toHex, vectorsOf } from '../text/support.ts';
+import { failure, fromHex, toHex, vectorsOf } from '../formats/support.ts';
 
 const { accepted, refused } = vectorsOf('file');
 

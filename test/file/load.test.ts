@@ -3,12 +3,12 @@ import { pathToFileURL } from 'node:url';
 import { decode as theirDecode } from '@msgpack/msgpack';
 import { describe, expect, test, vi } from 'vitest';
 import { loadFile, saveFile } from '../../src/file/index.ts';
+import { msgpack } from '../../src/formats/msgpack/index.ts';
+import { mailText, readable, urlText } from '../../src/formats/text/index.ts';
+import { xml } from '../../src/formats/xml/index.ts';
 import { Codec, defineClass, encode, t } from '../../src/index.ts';
-import { msgpack } from '../../src/msgpack/index.ts';
-import { mailText, readable, urlText } from '../../src/text/index.ts';
-import { xml } from '../../src/xml/index.ts';
+import { Circle, make, noise, shapes } from '../formats/support.ts';
 import { assertSame } from '../support/same.ts';
-import { Circle, make, noise, shapes } from '../text/support.ts';
 import { scratch } from './support.ts';
 
 const state = { circle: make(Circle, { label: 'é', radius: 1 }), samples: Float64Array.of(1, 2) };

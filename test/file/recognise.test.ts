@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
 import { wrapFile } from '../../src/file/container.ts';
 import { decodeAny, recognise } from '../../src/file/recognise.ts';
+import { msgpack } from '../../src/formats/msgpack/index.ts';
+import { mailText, urlText } from '../../src/formats/text/index.ts';
+import { xml } from '../../src/formats/xml/index.ts';
 import { Codec, encode } from '../../src/index.ts';
-import { msgpack } from '../../src/msgpack/index.ts';
-import { mailText, urlText } from '../../src/text/index.ts';
-import { xml } from '../../src/xml/index.ts';
-import { DAMAGE_CODES, failure, SAVED_AS } from '../text/support.ts';
+import { DAMAGE_CODES, failure, SAVED_AS } from '../formats/support.ts';
 
 const codec = new Codec();
 const read = (data) => decodeAny(Buffer.from(data), codec);

@@ -2,8 +2,8 @@ import { describe, expect, test } from 'vitest';
 import { rpc } from '../../src/rpc/index.ts';
 import { drain, failure, range, until } from '../support/channels.ts';
 import { seeded } from '../support/seeded.ts';
-import { tcp, ws } from '../transports/network/kinds.ts';
-import { cuttablePair } from '../transports/reconnect/setup.ts';
+import { tcp, ws } from '../transports/internal/network/kinds.ts';
+import { cuttablePair } from '../transports/internal/reconnect/setup.ts';
 import { Service } from './service.ts';
 import { rejection } from './support.ts';
 

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
-import { selfSigned } from '../transports/network/kinds.ts';
+import { selfSigned } from '../transports/internal/network/kinds.ts';
 
 const here = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 const PATIENCE_MS = 50_000;

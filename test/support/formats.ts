@@ -1,6 +1,6 @@
-import { msgpack } from '../../src/msgpack/index.ts';
-import { mailText, urlText } from '../../src/text/index.ts';
-import { xml } from '../../src/xml/index.ts';
+import { msgpack } from '../../src/formats/msgpack/index.ts';
+import { mailText, urlText } from '../../src/formats/text/index.ts';
+import { xml } from '../../src/formats/xml/index.ts';
 
 // The ways in which the value table and the class tests are run.
 export const formats = [

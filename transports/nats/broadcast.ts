@@ -1,7 +1,7 @@
 import { CablegramError } from '../../protocol/errors.ts';
 import { amountOption, checkFunction, checkSignal } from '../../src/channel/options.ts';
 import type { ChannelOptions } from '../../src/channel/types.ts';
-import { checkOptions } from '../../src/codec/options.ts';
+import { checkOptions } from '../../src/core/options.ts';
 import {
   connectionClosed,
   hear,

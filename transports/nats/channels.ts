@@ -2,9 +2,9 @@ import { CablegramError, quote } from '../../protocol/errors.ts';
 import { decodePacket } from '../../protocol/packets.ts';
 import { closeTimeout } from '../../src/channel/options.ts';
 import type { Channel } from '../../src/channel/types.ts';
-import { type ClientOptions, openClient } from '../network/client.ts';
-import { type NetworkOptions, type NetworkSettings, networkSettings } from '../network/options.ts';
-import { ChannelServer, type OnChannel, SERVER_HOOKS, type ServerOptions } from '../network/server.ts';
+import { type ClientOptions, openClient } from '../internal/network/client.ts';
+import { type NetworkOptions, type NetworkSettings, networkSettings } from '../internal/network/options.ts';
+import { ChannelServer, type OnChannel, SERVER_HOOKS, type ServerOptions } from '../internal/network/server.ts';
 import { hear, isName, NATS_OPTIONS, type NatsOptions, natsOptions, queueOption, reachServer } from './connection.ts';
 import { natsTransport } from './link.ts';
 

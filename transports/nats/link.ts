@@ -3,8 +3,8 @@ import { DATA_HEADER_BYTES, MAX_WINDOW_BYTES } from '../../protocol/packets.ts';
 import { ignore } from '../../src/channel/promises.ts';
 import { Watchdog } from '../../src/channel/timers.ts';
 import type { Transport } from '../../src/channel/transport.ts';
-import type { LinkEvents, PacketLink } from '../resend/link.ts';
-import { ResendTransport } from '../resend/transport.ts';
+import type { LinkEvents, PacketLink } from '../internal/resend/link.ts';
+import { ResendTransport } from '../internal/resend/transport.ts';
 import { hear, isName, maxPayload, type NatsConnection, type NatsMessage } from './connection.ts';
 
 const PACKET_BYTES = 128 * 1024;

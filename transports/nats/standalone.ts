@@ -2,8 +2,8 @@
 import type { ChannelOptions } from '../../src/channel/types.ts';
 import { defaultCodec } from '../../src/codec/codec.ts';
 import { type Expectation, expecter } from '../../src/codec/expect.ts';
-import { NETWORK_LIMITS } from '../../src/codec/limits.ts';
 import { openMessageCodec } from '../../src/codec/messages.ts';
+import { NETWORK_LIMITS } from '../../src/core/limits.ts';
 
 type Options = Pick<ChannelOptions, 'codec' | 'format' | 'limits' | 'as'>;
 
@@ -11,7 +11,7 @@ type Options = Pick<ChannelOptions, 'codec' | 'format' | 'limits' | 'as'>;
 export function writeStandalone(message: unknown, options: Options): Uint8Array {
   const { codec = defaultCodec, format } = options;
   const messages = openMessageCodec(options, NETWORK_LIMITS);
-  if (format === undefined) return codec.engine.encode(message, messages.limits);
+  if (format === undefined) return codec.binary.encode(message, messages.limits);
   const sink = {
     bytes: new Uint8Array(0),
     reserve(length: number): number {
@@ -30,8 +30,8 @@ export function standaloneReader(options: Options): (bytes: Uint8Array) => unkno
   if (format !== undefined) return (bytes) => messages.read(bytes, 0, bytes.length);
   const expect = as === undefined ? undefined : expecter(as as Expectation<unknown>);
   return (bytes) => {
-    const { engine } = codec;
-    const message = engine.decode(bytes, messages.limits, false);
-    return expect ? expect(message, engine.checking) : message;
+    const { binary } = codec;
+    const message = binary.decode(bytes, messages.limits, false);
+    return expect ? expect(message, binary.checking) : message;
   };
 }

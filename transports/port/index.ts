@@ -1,7 +1,7 @@
 import { LinkChannel } from '../../src/channel/channel.ts';
 import { badOption, channelSettings } from '../../src/channel/options.ts';
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
-import { LOCAL_LIMITS } from '../../src/codec/limits.ts';
+import { LOCAL_LIMITS } from '../../src/core/limits.ts';
 import { type Port, PortTransport } from './transport.ts';
 
 export type { Port };

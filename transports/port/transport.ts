@@ -1,6 +1,6 @@
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import type { Receiver, Transport } from '../../src/channel/transport.ts';
-import { copyChunk } from '../shared/chunks.ts';
+import { copyChunk } from '../internal/streams/chunks.ts';
 
 /** A `MessagePort` or a `Worker`, in Node or a browser, or a web worker's `self`. */
 export interface Port {

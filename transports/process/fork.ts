@@ -9,9 +9,9 @@ import { ignore } from '../../src/channel/promises.ts';
 import { Watchdog } from '../../src/channel/timers.ts';
 import type { Transport } from '../../src/channel/transport.ts';
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
-import { LOCAL_LIMITS } from '../../src/codec/limits.ts';
-import { Relay } from '../shared/relay.ts';
-import { directSocket, IS_NODE } from '../shared/socket-transport.ts';
+import { LOCAL_LIMITS } from '../../src/core/limits.ts';
+import { Relay } from '../internal/streams/relay.ts';
+import { directSocket, IS_NODE } from '../internal/streams/socket-transport.ts';
 import { LINK_VARIABLE, PROCESS_LINK } from './link.ts';
 
 export interface ForkOptions<In = unknown> extends ChannelOptions<In>, SpawnOptions {

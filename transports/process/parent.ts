@@ -5,8 +5,8 @@ import { channelSettings } from '../../src/channel/options.ts';
 import { ignore } from '../../src/channel/promises.ts';
 import { Watchdog } from '../../src/channel/timers.ts';
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
-import { LOCAL_LIMITS } from '../../src/codec/limits.ts';
-import { directSocket } from '../shared/socket-transport.ts';
+import { LOCAL_LIMITS } from '../../src/core/limits.ts';
+import { directSocket } from '../internal/streams/socket-transport.ts';
 import { LINK_VARIABLE, PROCESS_LINK } from './link.ts';
 
 /** An orphan has this long to tidy up. */

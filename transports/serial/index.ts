@@ -8,8 +8,8 @@ import {
   checkSignal,
 } from '../../src/channel/options.ts';
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
-import { NETWORK_LIMITS } from '../../src/codec/limits.ts';
-import { ResendTransport } from '../resend/transport.ts';
+import { NETWORK_LIMITS } from '../../src/core/limits.ts';
+import { ResendTransport } from '../internal/resend/transport.ts';
 import { Line } from './line.ts';
 import { openPort, PORT_OPTIONS, type PortOptions, portOptions } from './port.ts';
 

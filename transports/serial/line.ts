@@ -2,7 +2,7 @@ import type { Duplex } from 'node:stream';
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import { encodeSerialFrame, MAX_FRAME_BYTES, SerialFrameReader } from '../../protocol/serial-frames.ts';
 import { deferred, ignore } from '../../src/channel/promises.ts';
-import type { LinkEvents, PacketLink } from '../resend/link.ts';
+import type { LinkEvents, PacketLink } from '../internal/resend/link.ts';
 
 /** A stream that holds this much unsent is not being read. More frames are dropped, as the line itself might. */
 const MAX_UNSENT_BYTES = 128 * 1024;

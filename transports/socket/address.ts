@@ -1,6 +1,6 @@
 import { CablegramError } from '../../protocol/errors.ts';
 import { badOption } from '../../src/channel/options.ts';
-import { type Address, tcpAddress } from '../network/listener.ts';
+import { type Address, tcpAddress } from '../internal/network/listener.ts';
 
 export interface AddressOptions {
   /** A Unix socket, or on Windows a name under `\\.\pipe\`. Instead of `host` and `port`. */

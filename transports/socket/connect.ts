@@ -3,11 +3,11 @@ import { type ConnectionOptions, connect as connectTls } from 'node:tls';
 import { quote } from '../../protocol/errors.ts';
 import { badOption } from '../../src/channel/options.ts';
 import type { Channel } from '../../src/channel/types.ts';
-import { CLIENT_OPTIONS, type ClientOptions, openClient } from '../network/client.ts';
-import { connectError, type Dial, whenConnected } from '../network/dial.ts';
-import { type Address, withTls } from '../network/listener.ts';
-import { networkSettings } from '../network/options.ts';
-import { directSocket } from '../shared/socket-transport.ts';
+import { CLIENT_OPTIONS, type ClientOptions, openClient } from '../internal/network/client.ts';
+import { connectError, type Dial, whenConnected } from '../internal/network/dial.ts';
+import { type Address, withTls } from '../internal/network/listener.ts';
+import { networkSettings } from '../internal/network/options.ts';
+import { directSocket } from '../internal/streams/socket-transport.ts';
 import { ADDRESS_OPTIONS, type AddressOptions, socketAddress } from './address.ts';
 
 export interface ConnectOptions<In = unknown> extends ClientOptions<In>, AddressOptions {

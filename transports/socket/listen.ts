@@ -9,10 +9,10 @@ import {
   type Server,
   serverTls,
   withTls,
-} from '../network/listener.ts';
-import { networkSettings } from '../network/options.ts';
-import { ChannelServer, type OnChannel, SERVER_OPTIONS, type ServerOptions } from '../network/server.ts';
-import { SocketTransport } from '../shared/socket-transport.ts';
+} from '../internal/network/listener.ts';
+import { networkSettings } from '../internal/network/options.ts';
+import { ChannelServer, type OnChannel, SERVER_OPTIONS, type ServerOptions } from '../internal/network/server.ts';
+import { SocketTransport } from '../internal/streams/socket-transport.ts';
 import { ADDRESS_OPTIONS, type AddressOptions, socketAddress } from './address.ts';
 import { bindPath } from './unix.ts';
 

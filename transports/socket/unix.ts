@@ -3,7 +3,7 @@ import { chmodSync, lstatSync, rmSync } from 'node:fs';
 import { connect } from 'node:net';
 import { isMainThread } from 'node:worker_threads';
 import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
-import type { Listener } from '../network/listener.ts';
+import type { Listener } from '../internal/network/listener.ts';
 
 const OWNER_ONLY = 0o600;
 const OTHERS_WRITE = 0o022;

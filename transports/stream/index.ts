@@ -3,8 +3,8 @@ import { LinkChannel } from '../../src/channel/channel.ts';
 import { badOption, channelSettings } from '../../src/channel/options.ts';
 import type { Transport } from '../../src/channel/transport.ts';
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
-import { LOCAL_LIMITS, NETWORK_LIMITS } from '../../src/codec/limits.ts';
-import { NodeStreamTransport } from '../shared/node-stream.ts';
+import { LOCAL_LIMITS, NETWORK_LIMITS } from '../../src/core/limits.ts';
+import { NodeStreamTransport } from '../internal/streams/node-stream.ts';
 import { type WebReadable, WebStreamTransport, type WebWritable } from './web-stream.ts';
 
 /** Two Node streams (or one duplex, twice), or two web streams. */

@@ -1,7 +1,7 @@
 import type { CablegramError } from '../../protocol/errors.ts';
 import { ignore } from '../../src/channel/promises.ts';
 import type { Receiver, Transport } from '../../src/channel/transport.ts';
-import { copyChunk, receiveChunk } from '../shared/chunks.ts';
+import { copyChunk, receiveChunk } from '../internal/streams/chunks.ts';
 
 /** The part of a web `ReadableStream` that a channel uses. Node's and the DOM's types for it differ. */
 export interface WebReadable {

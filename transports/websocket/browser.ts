@@ -1,9 +1,9 @@
 // What `cablegram/websocket` is in a browser: the client half, on the built-in WebSocket.
 import { CablegramError } from '../../protocol/errors.ts';
 import type { Channel } from '../../src/channel/types.ts';
-import { CLIENT_OPTIONS, type ClientOptions, openClient } from '../network/client.ts';
-import { connectError, type Dial, whenConnected } from '../network/dial.ts';
-import { networkSettings } from '../network/options.ts';
+import { CLIENT_OPTIONS, type ClientOptions, openClient } from '../internal/network/client.ts';
+import { connectError, type Dial, whenConnected } from '../internal/network/dial.ts';
+import { networkSettings } from '../internal/network/options.ts';
 import { WebSocketTransport } from './transport.ts';
 import { showUrl, webSocketUrl } from './url.ts';
 

@@ -13,7 +13,7 @@ import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
 import { badOption } from '../../src/channel/options.ts';
 import { ignore } from '../../src/channel/promises.ts';
 import { Watchdog } from '../../src/channel/timers.ts';
-import { handshakeTimedOut } from '../network/client.ts';
+import { handshakeTimedOut } from '../internal/network/client.ts';
 import {
   addressOf,
   Listener,
@@ -24,9 +24,9 @@ import {
   serverTls,
   tcpAddress,
   withTls,
-} from '../network/listener.ts';
-import { networkSettings } from '../network/options.ts';
-import { ChannelServer, type OnChannel, SERVER_OPTIONS, type ServerOptions } from '../network/server.ts';
+} from '../internal/network/listener.ts';
+import { networkSettings } from '../internal/network/options.ts';
+import { ChannelServer, type OnChannel, SERVER_OPTIONS, type ServerOptions } from '../internal/network/server.ts';
 import { originAllowed, originList } from './origins.ts';
 import { MAX_PIECE_BYTES, WebSocketTransport } from './transport.ts';
 

@@ -2,9 +2,9 @@ import { LinkChannel } from '../../src/channel/channel.ts';
 import { badOption } from '../../src/channel/options.ts';
 import { Watchdog } from '../../src/channel/timers.ts';
 import type { Channel } from '../../src/channel/types.ts';
-import { handshakeTimedOut } from '../network/client.ts';
-import { checkToken, Gate } from '../network/gate.ts';
-import { type NetworkOptions, networkSettings } from '../network/options.ts';
+import { handshakeTimedOut } from '../internal/network/client.ts';
+import { checkToken, Gate } from '../internal/network/gate.ts';
+import { type NetworkOptions, networkSettings } from '../internal/network/options.ts';
 import { type WebSocketLike, WebSocketTransport } from './transport.ts';
 
 /**

@@ -1,7 +1,7 @@
 import { CablegramError, quote } from '../../protocol/errors.ts';
 import type { Receiver, Transport } from '../../src/channel/transport.ts';
-import { copyChunk } from '../shared/chunks.ts';
-import { Relay } from '../shared/relay.ts';
+import { copyChunk } from '../internal/streams/chunks.ts';
+import { Relay } from '../internal/streams/relay.ts';
 
 /** A browser's `WebSocket`, or one from the `ws` package. */
 export interface WebSocketLike {

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { ByteCursor } from '../../../protocol/cursor.ts';
 import { Header } from '../../../protocol/header.ts';
-import { explain } from '../../../src/binary/explain.ts';
+import { explain } from '../../../src/formats/binary/explain.ts';
 import { CablegramError, Cell, Codec, Cursor, defineClass, t } from '../../../src/index.ts';
 import { values } from '../../support/values.ts';
 import type { FuzzTarget } from '../target.ts';

@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { wrapFile } from '../../../src/file/container.ts';
 import { decodeAny } from '../../../src/file/recognise.ts';
+import { toBase64 } from '../../../src/formats/common/base64.ts';
+import { msgpack } from '../../../src/formats/msgpack/index.ts';
+import { mailText, splitMail, urlText } from '../../../src/formats/text/index.ts';
+import { checksumOf } from '../../../src/formats/text/payload.ts';
+import { xml } from '../../../src/formats/xml/index.ts';
 import { CablegramError, Codec } from '../../../src/index.ts';
-import { msgpack } from '../../../src/msgpack/index.ts';
-import { toBase64 } from '../../../src/text/base64.ts';
-import { mailText, splitMail, urlText } from '../../../src/text/index.ts';
-import { checksumOf } from '../../../src/text/payload.ts';
-import { xml } from '../../../src/xml/index.ts';
 import type { FuzzTarget } from '../target.ts';
 
 const codec = new Codec({ unknownClasses: 'keep' });

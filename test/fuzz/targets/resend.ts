@@ -7,11 +7,11 @@ import { encodeSerialFrame, SerialFrameReader } from '../../../protocol/serial-f
 import vectors from '../../../protocol/vectors/resend.json' with { type: 'json' };
 import { ignore } from '../../../src/channel/promises.ts';
 import type { Receiver, Transport } from '../../../src/channel/transport.ts';
-import { openClient } from '../../../transports/network/client.ts';
-import { networkSettings } from '../../../transports/network/options.ts';
-import { ChannelServer } from '../../../transports/network/server.ts';
-import type { LinkEvents } from '../../../transports/resend/link.ts';
-import { ResendTransport } from '../../../transports/resend/transport.ts';
+import { openClient } from '../../../transports/internal/network/client.ts';
+import { networkSettings } from '../../../transports/internal/network/options.ts';
+import { ChannelServer } from '../../../transports/internal/network/server.ts';
+import type { LinkEvents } from '../../../transports/internal/resend/link.ts';
+import { ResendTransport } from '../../../transports/internal/resend/transport.ts';
 import { seeded, seededBytes } from '../../support/seeded.ts';
 import type { FuzzTarget } from '../target.ts';
 

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
+import { xml } from '../../../src/formats/xml/index.ts';
 import { Codec, decode, defineClass, encode, t } from '../../../src/index.ts';
-import { xml } from '../../../src/xml/index.ts';
 import { publish, subscribe } from '../../../transports/nats/index.ts';
 import { drain, range } from '../../support/channels.ts';
 import { client, program, sharedServer } from './setup.ts';

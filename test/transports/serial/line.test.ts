@@ -3,7 +3,7 @@ import { afterEach, describe, expect, it, vi } from 'vitest';
 import { overSerial } from '../../../transports/serial/index.ts';
 import { exchangeNumbered, receiveNumbered, sendNumbered } from '../../support/numbered.ts';
 import { seeded, seededBytes } from '../../support/seeded.ts';
-import { runUntil } from '../resend/simulation.ts';
+import { runUntil } from '../internal/resend/simulation.ts';
 import { WireEnd, wire } from './wire.ts';
 
 afterEach(() => void vi.useRealTimers());

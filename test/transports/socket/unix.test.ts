@@ -5,8 +5,8 @@ import { connect, listen } from '../../../transports/socket/index.ts';
 import { failure } from '../../support/channels.ts';
 import { runNode, scratchPath } from '../../support/processes.ts';
 import { channelContract } from '../contract/suite.ts';
-import { echo, expectEcho, startServer, tcp } from '../network/kinds.ts';
-import { TcpProxy } from '../network/proxy.ts';
+import { echo, expectEcho, startServer, tcp } from '../internal/network/kinds.ts';
+import { TcpProxy } from '../internal/network/proxy.ts';
 
 describe.skipIf(process.platform === 'win32')('a Unix socket', () => {
   channelContract('a Unix socket', async (near, far) => {

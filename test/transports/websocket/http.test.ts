@@ -4,8 +4,8 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
 import { connect, listen, overWebSocket } from '../../../transports/websocket/index.ts';
 import { failure, until } from '../../support/channels.ts';
-import { echo, expectEcho, startServer, ws } from '../network/kinds.ts';
-import { answerTo, intrude } from '../network/raw.ts';
+import { echo, expectEcho, startServer, ws } from '../internal/network/kinds.ts';
+import { answerTo, intrude } from '../internal/network/raw.ts';
 
 async function httpServer() {
   const server = createServer((_, response) => response.end('page'));

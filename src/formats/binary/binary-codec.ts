@@ -1,0 +1,129 @@
+import type { GraphOptions } from '../../classes/encode-context.ts';
+import type { ClassRegistry } from '../../classes/registry.ts';
+import type { Checking } from '../../classes/type.ts';
+import type { Limits } from '../../core/limits.ts';
+import { FlatReader } from './flat-reader.ts';
+import { FlatWriter, type SenderShapes } from './flat-writer.ts';
+import type { Generator } from './generate.ts';
+import { MessageReader } from './message-reader.ts';
+import { MessageWriter } from './message-writer.ts';
+import type { ShapeTable } from './reader-shapes.ts';
+import type { MessageSink } from './sink.ts';
+
+/** Lends out things that serve one call at a time. Calls nest only through hooks, so a second is rare and a third is not kept. */
+class Pool<T> {
+  private first: T | undefined = undefined;
+  private second: T | undefined = undefined;
+  private lent = 0;
+
+  constructor(private readonly make: () => T) {}
+
+  take(): T {
+    const item = (this.lent === 0 ? this.first : this.lent === 1 ? this.second : undefined) ?? this.add();
+    this.lent++;
+    return item;
+  }
+
+  giveBack(): void {
+    this.lent--;
+  }
+
+  private add(): T {
+    const item = this.make();
+    if (this.lent === 0) this.first = item;
+    if (this.lent === 1) this.second = item;
+    return item;
+  }
+}
+
+/** The native binary format for one registry of classes, with the buffers and generated code that it reuses. */
+export class BinaryCodec {
+  /** For checking a message as a whole, whose objects may be shared. */
+  readonly checking: () => Checking;
+  private readonly writers: Pool<MessageWriter>;
+  private readonly readers: Pool<MessageReader>;
+  private flatWriter: FlatWriter | undefined = undefined;
+  private readonly flatReader = new FlatReader();
+
+  constructor(
+    readonly registry: ClassRegistry,
+    readonly options: GraphOptions,
+    readonly generator: Generator,
+  ) {
+    this.checking = () => ({ ...registry.checking(true), allowUnknown: false });
+    this.writers = new Pool(() => new MessageWriter(registry, options, generator));
+    this.readers = new Pool(() => new MessageReader(registry, generator));
+  }
+
+  encode(value: unknown, limits: Limits): Uint8Array {
+    const writer = this.writers.take();
+    try {
+      return writer.encode(value, limits);
+    } finally {
+      this.writers.giveBack();
+    }
+  }
+
+  decode(bytes: Uint8Array, limits: Limits, borrow: boolean): unknown {
+    const reader = this.readers.take();
+    try {
+      return reader.read(bytes, 0, bytes.length, limits, borrow, undefined, undefined);
+    } finally {
+      this.readers.giveBack();
+    }
+  }
+
+  clone(value: unknown, limits: Limits): unknown {
+    const writer = this.writers.take();
+    const reader = this.readers.take();
+    try {
+      return writer.clone(value, limits, reader);
+    } finally {
+      this.writers.giveBack();
+      this.readers.giveBack();
+    }
+  }
+
+  send(
+    value: unknown,
+    limits: Limits,
+    sink: MessageSink,
+    sent: SenderShapes | undefined,
+    tally: { objectsWritten: number },
+  ): void {
+    if (sent?.expected !== undefined) {
+      this.flatWriter ??= new FlatWriter(this.options.arrayProperties);
+      if (this.flatWriter.send(value, sent, limits, sink)) {
+        tally.objectsWritten = this.flatWriter.objectCount;
+        return;
+      }
+    }
+    const writer = this.writers.take();
+    try {
+      writer.send(value, limits, sink, sent);
+      tally.objectsWritten = writer.objectsWritten;
+    } finally {
+      this.writers.giveBack();
+    }
+  }
+
+  receive(
+    bytes: Uint8Array,
+    start: number,
+    end: number,
+    limits: Limits,
+    received: ShapeTable,
+    blocks: readonly Uint8Array[] | undefined,
+  ): unknown {
+    if ((blocks === undefined || blocks.length === 0) && end - start <= limits.maxBytes) {
+      const record = this.flatReader.read(bytes, start, end, received, limits.maxObjects);
+      if (record !== undefined) return record;
+    }
+    const reader = this.readers.take();
+    try {
+      return reader.read(bytes, start, end, limits, false, received, blocks);
+    } finally {
+      this.readers.giveBack();
+    }
+  }
+}

@@ -1,0 +1,172 @@
+// All the code that is generated. Nothing from data enters it but keys, and those only as string literals.
+import { Short, Tag } from '../../../protocol/tags.ts';
+import type { ClassPlan } from '../../classes/plan.ts';
+import type { Type } from '../../classes/type.ts';
+import { defineOwn } from '../../values/properties.ts';
+import { Group, UNSEEN } from './identity.ts';
+import type { Reader } from './reader.ts';
+import type { Writer } from './writer.ts';
+import type { WriterShape } from './writer-shapes.ts';
+
+export type WriteFields = (writer: Writer, record: object, at: number, depth: number) => number;
+export type ReadRecord = (reader: Reader, depth: number) => object;
+
+/** A shape's code is generated once it has been used this often, which costs about as much as generating it. */
+export const HOT_USES = 100;
+
+/** So that input full of shapes cannot buy much compiling with few bytes. */
+const PER_MESSAGE = 128;
+
+const literal = (key: string): string => JSON.stringify(key);
+
+/** An expression that is true if the variable has the type. `checks[index]` is the type's own check. */
+function passes(type: Type, variable: string, index: number, checking: string): string {
+  switch (type.kind) {
+    case 'any':
+      return 'true';
+    case 'int':
+      return `Number.isInteger(${variable})`;
+    case 'float':
+      return `typeof ${variable} === 'number'`;
+    case 'string':
+      return `typeof ${variable} === 'string'`;
+    case 'bool':
+      return `typeof ${variable} === 'boolean'`;
+    default:
+      return `checks[${index}](${variable}, ${checking}) === undefined`;
+  }
+}
+
+function writerSource(keys: readonly string[], plan: ClassPlan | undefined): string {
+  const fields = keys.map((key, i) => {
+    const type = plan?.types.get(key);
+    return `
+      value = record[${literal(key)}];
+      ${type ? `if (!(${passes(type, 'value', i, 'writer.checking')})) writer.checkFields(record, plan);` : ''}
+      if (typeof value === 'number') at = writer.number(value, at);
+      else if (typeof value === 'string') at = writer.string(value, at);
+      else if (value === null) writer.bytes[at++] = ${Tag.Null};
+      else if (typeof value === 'boolean') writer.bytes[at++] = value ? ${Tag.True} : ${Tag.False};
+      else writer.room(at = writer.value(value, at, depth));`;
+  });
+  return `function writeFields(writer, record, at, depth) {
+    let value;${fields.join('')}
+    return at;
+  }`;
+}
+
+/**
+ * Writes any object other than an array, given a guess that it has the shape of `sample`. Asking for the first key tells
+ * V8 the object's layout, and with it the prototype; `for in` gives the keys without making an array.
+ */
+function guesserSource({ layout, plan }: WriterShape, sample: object): string {
+  const { of, keys = [] } = layout;
+  if (keys.length === 0 || (plan ? !plan.isOwnState : of !== 'object')) {
+    return 'undefined';
+  }
+  const hasOwnKeys = !plan || plan.types.size + plan.transients.size === 0;
+  if (!hasOwnKeys && plan.keysOf(sample) !== keys) return 'undefined';
+  // Inherited keys come last, so if the last is the record's own, all are.
+  const compareKeys = `
+    let count = 0;
+    for (const key in record) if (count === ${keys.length} || key !== keys[count++]) { count = 0; break; }
+    if (count !== ${keys.length} || ${literal(keys[keys.length - 1])} in prototype) {
+      return writer.record(record, of, Object.keys(record), shape.plan, at, depth);
+    }`;
+  const isRefused = plan?.levels.length === 0 ? '!writer.isCloning ||' : '';
+  return `((of, keys, prototype) => function writeGuessed(writer, record, at, depth) {
+    if (${isRefused} !(${literal(keys[0])} in record) || Object.getPrototypeOf(record) !== prototype) {
+      return writer.object(record, at, depth);
+    }
+    const number = writer.meet(record, ${Group.Records}, depth);
+    if (number !== ${UNSEEN}) return writer.again(number, at, depth);
+    ${plan?.create ? 'writer.created.push(record);' : ''}
+    ${hasOwnKeys ? compareKeys : ''}
+    const next = writer.guessedHead(shape, at, depth);
+    return next === at ? writer.record(record, of, keys, shape.plan, at, depth) : writeFields(writer, record, next, depth + 1);
+  })(shape.layout.of, shape.layout.keys, shape.plan?.prototype ?? Object.prototype)`;
+}
+
+const readInto = (variable: string): string => `
+  tag = bytes[reader.at];
+  let ${variable};
+  if (tag < ${Short.Integers}) { ${variable} = tag; reader.at++; }
+  else if (tag === ${Tag.Null}) { ${variable} = null; reader.at++; }
+  else ${variable} = reader.value(depth);`;
+
+/**
+ * With `linked`, the record exists before its fields are read, because they may refer to it. Otherwise it is made in
+ * one step from finished values.
+ */
+function readerSource(keys: readonly string[], plan: ClassPlan | undefined, linked: boolean): string {
+  const names = keys.map((_, i) => `v${i}`);
+  const values = linked ? keys.map(() => 'null') : names;
+  let prelude = '';
+  // A computed `__proto__` is an own key; a plain one would set the prototype.
+  let make = `{ ${keys.map((key, i) => `${key === '__proto__' ? `[${literal(key)}]` : literal(key)}: ${values[i]}`).join(', ')} }`;
+  if (plan) {
+    const sets = keys.map((key, i) =>
+      key in plan.prototype ? `defineOwn(this, ${literal(key)}, v${i});` : `this[${literal(key)}] = v${i};`,
+    );
+    prelude = `function Instance(${names.join(', ')}) { ${sets.join(' ')} }
+      Instance.prototype = plan.prototype;`;
+    make = `new Instance(${values.join(', ')})`;
+  }
+  const tests = keys.flatMap((key, i) => {
+    const type = plan?.types.get(key);
+    return type ? [passes(type, `v${i}`, i, 'reader.checking')] : [];
+  });
+  const reads = names.map((name, i) => readInto(name) + (linked ? ` record[${literal(keys[i])}] = ${name};` : ''));
+  return `${prelude}
+    return function readRecord(reader, depth) {
+      const bytes = reader.bytes, unsettled = reader.unsettled;
+      let tag;
+      ${linked ? `const record = ${make}; reader.objects.push(record);` : ''}
+      ${reads.join('')}
+      ${linked ? '' : `const record = ${make};`}
+      ${tests.length ? `if (reader.unsettled !== unsettled || !(${tests.join(' && ')})) reader.checkLater(record, plan);` : ''}
+      return record;
+    }`;
+}
+
+/** Makes the functions for one codec, for as long as the host allows it. */
+export class Generator {
+  private left = PER_MESSAGE;
+
+  constructor(private allowed: boolean) {}
+
+  startMessage(): void {
+    this.left = PER_MESSAGE;
+  }
+
+  /** The writer of a shape's fields, and of objects guessed to have it. `plan` is given if the fields are to be checked. */
+  writers(shape: WriterShape, plan: ClassPlan | undefined, sample: object): [WriteFields, WriteFields?] | undefined {
+    const { keys = [] } = shape.layout;
+    const source = (): string => `${writerSource(keys, plan)} return [writeFields, ${guesserSource(shape, sample)}];`;
+    return this.evaluate(source, keys, plan, shape);
+  }
+
+  /** Without `plan`, it reads a plain object. */
+  reader(keys: readonly string[], plan: ClassPlan | undefined, linked: boolean): ReadRecord | undefined {
+    return this.evaluate(() => readerSource(keys, plan, linked), keys, plan);
+  }
+
+  private evaluate<F>(
+    source: () => string,
+    keys: readonly string[],
+    plan?: ClassPlan,
+    shape?: WriterShape,
+  ): F | undefined {
+    if (!this.allowed || this.left-- <= 0) return undefined;
+    const checks = keys.map((key) => plan?.types.get(key)?.spec.check);
+    try {
+      // V8 caches by source, and functions from one source share what it has learnt; a class's name keeps them apart.
+      const body = `'use strict'; ${literal((plan ?? shape?.plan)?.name ?? '')}; ${source()}`;
+      return new Function('plan', 'shape', 'checks', 'defineOwn', body)(plan, shape, checks, defineOwn);
+    } catch (error) {
+      // Running out of stack passes. Anything else is the host's refusal, and asking again would only log it again.
+      if (!(error instanceof RangeError)) this.allowed = false;
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,109 @@
+// An ordinary array of numbers is packed in the narrowest width that is exact.
+import { PACKED_BYTES, Packing, Tag } from '../../../protocol/tags.ts';
+import { writeVarint } from '../../../protocol/varint.ts';
+import type { Input } from './input.ts';
+import type { Output } from './output.ts';
+
+/** How to pack an array, unless it holds more than numbers or is shorter with a tag for each. */
+export function choosePacking(array: readonly unknown[], length: number): Packing | undefined {
+  let least = 0;
+  let most = 0;
+  let small = 0;
+  let whole = true;
+  let single = true;
+  let i = 0;
+  // Integers that a 32-bit float holds too, which are most, need none of the tests in floating point.
+  for (; i < length; i++) {
+    const value = array[i];
+    if (typeof value !== 'number' || (value << 7) >> 7 !== value || Object.is(value, -0)) break;
+    least = Math.min(least, value | 0);
+    most = Math.max(most, value | 0);
+    if (value >>> 12 === 0) small++;
+  }
+  for (; i < length; i++) {
+    const value = array[i];
+    if (typeof value !== 'number') return undefined;
+    if (Math.floor(value) === value && !Object.is(value, -0)) {
+      if (value < least) least = value;
+      if (value > most) most = value;
+      if (value >>> 12 === 0) small++;
+    } else {
+      // Engines differ in the bits of a NaN, and one value is to give one message.
+      if (Number.isNaN(value)) return undefined;
+      whole = false;
+    }
+    if (Math.fround(value) !== value) single = false;
+  }
+  if (whole && least >= 0 && most < 2 ** 16) return most < 2 ** 8 ? Packing.Uint8 : Packing.Uint16;
+  if (whole && least >= -(2 ** 15) && most < 2 ** 15) return least >= -128 && most < 128 ? Packing.Int8 : Packing.Int16;
+  // With a few large or fractional values among small integers, a tag for each is shorter.
+  if (2 * small > length) return undefined;
+  if (whole && least >= -(2 ** 31) && most < 2 ** 31) return Packing.Int32;
+  if (whole && least >= 0 && most < 2 ** 32) return Packing.Uint32;
+  return single ? Packing.Float32 : Packing.Float64;
+}
+
+export function writeNumbers(
+  output: Output,
+  array: readonly number[],
+  length: number,
+  packing: Packing,
+  at: number,
+): number {
+  const size = length * PACKED_BYTES[packing];
+  const bytes = output.roomFor(at, size);
+  const { view } = output;
+  bytes[at] = Tag.Numbers;
+  at = writeVarint(bytes, at + 1, 8 * length + packing);
+  if (packing === Packing.Float64) for (let i = 0; i < length; i++) view.setFloat64(at + 8 * i, array[i], true);
+  else if (packing === Packing.Float32) for (let i = 0; i < length; i++) view.setFloat32(at + 4 * i, array[i], true);
+  else if (packing >= Packing.Uint32) for (let i = 0; i < length; i++) view.setInt32(at + 4 * i, array[i], true);
+  else if (packing >= Packing.Uint16) for (let i = 0; i < length; i++) view.setInt16(at + 2 * i, array[i], true);
+  else for (let i = 0; i < length; i++) bytes[at + i] = array[i];
+  return at + size;
+}
+
+export function readNumbers(input: Input): number[] {
+  const head = input.varint();
+  const packing: Packing = head & 7;
+  const length = input.claim(Math.floor(head / 8));
+  const at = input.take(length * PACKED_BYTES[packing]);
+  if (packing === Packing.Float64) return readDoubles(input.dataView(), at, length);
+  if (packing === Packing.Float32 || packing === Packing.Uint32)
+    return readWidened(input.dataView(), at, length, packing);
+  return readIntegers(input.bytes, at, length, packing);
+}
+
+// Each kind of element has an allocation site of its own, from which V8 learns how to store it. `newArray` would be one
+// site for all; the bound is the same.
+const PREALLOCATED = 2 ** 25;
+
+function readDoubles(view: DataView, at: number, length: number): number[] {
+  if (length === 2) return [view.getFloat64(at, true), view.getFloat64(at + 8, true)];
+  const array: number[] = new Array(length <= PREALLOCATED ? length : 0);
+  for (let i = 0; i < length; i++) array[i] = view.getFloat64(at + 8 * i, true);
+  return array;
+}
+
+function readWidened(view: DataView, at: number, length: number, packing: Packing): number[] {
+  const array: number[] = new Array(length <= PREALLOCATED ? length : 0);
+  if (packing === Packing.Float32) for (let i = 0; i < length; i++) array[i] = view.getFloat32(at + 4 * i, true);
+  else for (let i = 0; i < length; i++) array[i] = view.getUint32(at + 4 * i, true);
+  return array;
+}
+
+function readIntegers(bytes: Uint8Array, at: number, length: number, packing: Packing): number[] {
+  const array: number[] = new Array(length <= PREALLOCATED ? length : 0);
+  if (packing === Packing.Int32) {
+    for (let i = 0; i < length; i++, at += 4) {
+      array[i] = bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24);
+    }
+  } else if (packing >= Packing.Uint16) {
+    const shift = packing === Packing.Int16 ? 16 : 0;
+    for (let i = 0; i < length; i++, at += 2) array[i] = ((bytes[at] | (bytes[at + 1] << 8)) << shift) >> shift;
+  } else {
+    const shift = packing === Packing.Int8 ? 24 : 0;
+    for (let i = 0; i < length; i++) array[i] = (bytes[at + i] << shift) >> shift;
+  }
+  return array;
+}

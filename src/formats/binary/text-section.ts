@@ -1,0 +1,131 @@
+// The characters of all strings lie in two sections, one Latin-1 and one UTF-16, so that each end converts many
+// strings in one native call.
+import { isWide, readNarrow, readWide, writeNarrow, writeWide } from '../../../protocol/characters.ts';
+import type { ByteCursor } from '../../../protocol/cursor.ts';
+import { Section } from './buffers.ts';
+
+/** Characters converted at once. A string that is read is a slice that keeps this many alive. */
+const WINDOW = 8192;
+
+const { charCodeAt, substring } = String.prototype;
+
+/**
+ * V8 has many kinds of string, and a site that has seen five looks every property up afresh. So methods are not fetched
+ * from the string, and a length is read once and passed on.
+ */
+export const unitAt = (text: string, index: number): number => charCodeAt.call(text, index);
+
+export class TextWriter extends Section {
+  /** Strings joined since the last conversion. */
+  private pending = '';
+  private pendingLength = 0;
+
+  constructor(private readonly width: 1 | 2) {
+    super();
+  }
+
+  get size(): number {
+    return this.length + this.width * this.pendingLength;
+  }
+
+  /** Whether so many more characters would still be pending. */
+  fits(length: number): boolean {
+    return this.pendingLength + length < WINDOW;
+  }
+
+  isPendingWide(): boolean {
+    return isWide(this.pending);
+  }
+
+  /** Removes the last pending characters, and returns them. */
+  takeBack(length: number): string {
+    const { pending } = this;
+    this.pendingLength -= length;
+    this.pending = pending.slice(0, this.pendingLength);
+    return pending.slice(this.pendingLength);
+  }
+
+  add(text: string, length: number): void {
+    if (length >= WINDOW) this.flush();
+    this.pending += text;
+    this.pendingLength += length;
+    if (this.pendingLength >= WINDOW) this.flush();
+  }
+
+  /** Copies a string if it is Latin-1 and nothing is pending. For a few characters, this beats testing and joining. */
+  tryCopy(text: string, length: number): boolean {
+    const { bytes, length: at } = this;
+    if (this.pendingLength > 0 || at + length > bytes.length) return false;
+    let all = 0;
+    for (let i = 0; i < length; i++) {
+      const unit = unitAt(text, i);
+      bytes[at + i] = unit;
+      all |= unit;
+    }
+    if (all > 0xff) return false;
+    this.length = at + length;
+    return true;
+  }
+
+  flush(): void {
+    const { pending, width } = this;
+    if (this.pendingLength === 0) return;
+    const at = this.extend(width * this.pendingLength);
+    if (width === 1) writeNarrow(this.bytes, at, pending);
+    else writeWide(this.bytes, at, pending);
+    this.pending = '';
+    this.pendingLength = 0;
+  }
+
+  override reset(): void {
+    super.reset();
+    this.pending = '';
+    this.pendingLength = 0;
+  }
+}
+
+export class TextReader {
+  private window = '';
+  private windowLength = 0;
+  private offset = 0;
+  /** Where the window's characters start in the message, and where the section ends. */
+  private start = 0;
+  private end = 0;
+
+  constructor(
+    private readonly input: ByteCursor,
+    private readonly width: 1 | 2,
+  ) {}
+
+  open(start: number, length: number): void {
+    this.window = '';
+    this.windowLength = 0;
+    this.offset = 0;
+    this.start = start;
+    this.end = start + length;
+  }
+
+  get isExhausted(): boolean {
+    return this.start + this.width * this.offset === this.end;
+  }
+
+  take(length: number): string {
+    const { offset, window } = this;
+    if (offset + length > this.windowLength) return this.advance(length);
+    this.offset = offset + length;
+    return substring.call(window, offset, offset + length);
+  }
+
+  private advance(length: number): string {
+    const { input, width } = this;
+    const start = this.start + width * this.offset;
+    const left = Math.floor((this.end - start) / width);
+    if (length > left) throw input.malformed('a string runs past the end of its section');
+    const end = start + width * Math.max(length, Math.min(WINDOW, left));
+    this.window = width === 1 ? readNarrow(input.bytes, start, end) : readWide(input.bytes, start, end);
+    this.windowLength = this.window.length;
+    this.start = start;
+    this.offset = length;
+    return this.window.substring(0, length);
+  }
+}

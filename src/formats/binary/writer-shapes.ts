@@ -1,0 +1,238 @@
+import { CablegramError } from '../../../protocol/errors.ts';
+import { fitsShape, type Layout, writeLayout } from '../../../protocol/layout.ts';
+import { Bound } from '../../../protocol/tags.ts';
+import type { ClassPlan } from '../../classes/plan.ts';
+import { Section } from './buffers.ts';
+import type { WriteFields } from './generate.ts';
+import { Guesses, Step } from './guesses.ts';
+import type { ReaderShape } from './reader-shapes.ts';
+
+/**
+ * Keys that a message may put in shapes that it has not used twice. Objects that serve as dictionaries soon exhaust
+ * them. Past that, each key must be earned by keys written in dictionaries, so that a shape which repeats gets its turn.
+ */
+const FREE_KEYS = 320;
+const KEYS_PER_EARNED = 16;
+/** A longer list of keys is more likely a dictionary than a record, so it has to be earned from the start. */
+const USUAL_KEYS = 80;
+/** A table takes no more lists of keys beyond this, which leaves room for dictionary shapes under the format's bounds. */
+const FULL_SHAPES = Bound.Shapes / 4;
+const FULL_BYTES = Bound.ShapeBytes / 4;
+/** Roughly the bytes that the cache may hold between messages. */
+const CACHE_WEIGHT = 1 << 21;
+const NODE_WEIGHT = 128;
+
+export class WriterShape {
+  readonly definition: Uint8Array;
+  uses = 0;
+  write: WriteFields | undefined = undefined;
+  readonly step = new Step();
+  /** The shape's number, valid while `stamp` is that of the current message. */
+  number = 0;
+  stamp = 0;
+  /** The free keys that the message gets back if it uses the shape again. */
+  deposit = 0;
+  /** In `clone`, the shape that reads it. */
+  twin: ReaderShape | undefined = undefined;
+
+  constructor(
+    readonly layout: Layout,
+    readonly plan: ClassPlan | undefined,
+  ) {
+    this.definition = writeLayout(layout);
+  }
+}
+
+/** A node in the tree of key lists. Most have one child, or use the same one twice running, so that one is kept at hand. */
+class Branch {
+  shape: WriterShape | undefined = undefined;
+  /** In a root, the shape for records that bring their own keys. */
+  dictionary: WriterShape | undefined = undefined;
+  lastKey = '';
+  last: Branch | undefined = undefined;
+  all: Map<string, Branch> | undefined = undefined;
+
+  find(key: string): Branch | undefined {
+    const child = this.all?.get(key);
+    if (child !== undefined) {
+      this.lastKey = key;
+      this.last = child;
+    }
+    return child;
+  }
+
+  add(key: string): Branch {
+    const child = new Branch();
+    if (this.last) this.all = (this.all ?? new Map([[this.lastKey, this.last]])).set(key, child);
+    this.lastKey = key;
+    this.last = child;
+    return child;
+  }
+}
+
+/** The shapes that a connection has sent. */
+export class SentShapes {
+  readonly numbers = new Map<WriterShape, number>();
+  bytes = 0;
+  earned = 0;
+  /** Whether the other end is still to be told that this table was emptied. */
+  wasEmptied = false;
+}
+
+/**
+ * Chooses the shape of each record, and numbers the shapes of a message. What it chooses depends on the message and the
+ * connection alone, never on what is cached, so one value always gives the same bytes.
+ */
+export class WriterShapes {
+  /** The shapes that this message defines are the first `count` of these. */
+  readonly defined: (WriterShape | undefined)[] = [];
+  count = 0;
+  readonly definitions = new Section();
+  guesses = new Guesses();
+  private plain = new Branch();
+  private readonly roots = new Map<Layout['of'], Branch>();
+  private lastOf: Layout['of'] = 'object';
+  private lastRoot = this.plain;
+  private weight = 0;
+  private stamp = 0;
+  private sent: SentShapes | undefined = undefined;
+  private free = 0;
+  private earned = 0;
+
+  start(sent: SentShapes | undefined): void {
+    this.stamp++;
+    this.sent = sent;
+    this.free = FREE_KEYS;
+    this.earned = sent === undefined ? 0 : sent.earned;
+  }
+
+  /** The message is on its way, so the connection has its shapes. */
+  commit(): void {
+    const { sent } = this;
+    if (sent === undefined) return;
+    for (let i = 0; i < this.count; i++) sent.numbers.set(this.defined[i] as WriterShape, sent.numbers.size);
+    sent.bytes += this.definitions.length;
+    sent.earned = Math.min(this.earned, KEYS_PER_EARNED * Bound.Keys);
+    sent.wasEmptied = sent.numbers.size > FULL_SHAPES / 4 || sent.bytes > FULL_BYTES / 4;
+    if (!sent.wasEmptied) return;
+    sent.numbers.clear();
+    sent.bytes = 0;
+  }
+
+  reset(): void {
+    for (let i = 0; i < this.count; i++) this.defined[i] = undefined;
+    this.count = 0;
+    this.sent = undefined;
+    this.definitions.reset();
+    if (this.weight < CACHE_WEIGHT && this.stamp < 2 ** 30) return;
+    this.guesses = new Guesses();
+    this.plain = new Branch();
+    this.roots.clear();
+    this.lastOf = 'object';
+    this.lastRoot = this.plain;
+    this.weight = 0;
+    this.stamp = 0;
+  }
+
+  choose(of: Layout['of'], keys: readonly string[], plan: ClassPlan | undefined): WriterShape {
+    const root = of === 'object' ? this.plain : this.rootOf(of);
+    let branch: Branch | undefined = root;
+    for (let i = 0; i < keys.length && branch !== undefined; i++) {
+      const key = keys[i];
+      branch = branch.lastKey === key ? branch.last : branch.find(key);
+    }
+    const shape = branch?.shape;
+    return shape !== undefined && this.reuse(shape) ? shape : this.chooseNew(root, shape, of, keys, plan);
+  }
+
+  /** Uses a shape again, if the message or the connection has it. */
+  reuse(shape: WriterShape): boolean {
+    if (shape.stamp !== this.stamp) return this.wasSent(shape);
+    this.free += shape.deposit;
+    shape.deposit = 0;
+    return true;
+  }
+
+  private rootOf(of: Layout['of']): Branch {
+    if (of === this.lastOf) return this.lastRoot;
+    let root = this.roots.get(of);
+    if (root === undefined) {
+      root = new Branch();
+      this.roots.set(of, root);
+    }
+    this.lastOf = of;
+    this.lastRoot = root;
+    return root;
+  }
+
+  private wasSent(shape: WriterShape): boolean {
+    const number = this.sent?.numbers.get(shape);
+    if (number === undefined) return false;
+    shape.number = number;
+    shape.deposit = 0;
+    shape.stamp = this.stamp;
+    return true;
+  }
+
+  private chooseNew(
+    root: Branch,
+    cached: WriterShape | undefined,
+    of: Layout['of'],
+    keys: readonly string[],
+    plan: ClassPlan | undefined,
+  ): WriterShape {
+    const { length } = keys;
+    const isFree = length <= USUAL_KEYS && length <= this.free;
+    const affordable = isFree || (length <= Bound.Keys && length * KEYS_PER_EARNED <= this.earned);
+    const hasRoom = this.tableSize() < FULL_SHAPES && this.tableBytes() < FULL_BYTES;
+    if (affordable && hasRoom && (cached !== undefined || suitShape(keys))) {
+      if (isFree) this.free -= length;
+      else this.earned -= length * KEYS_PER_EARNED;
+      const shape = cached ?? this.insert(root, { of, keys }, plan);
+      shape.deposit = length;
+      return this.define(shape);
+    }
+    if (length <= Bound.Keys) this.earned += length;
+    root.dictionary ??= this.weighed(new WriterShape({ of, keys: undefined }, plan));
+    const shape = root.dictionary;
+    return shape.stamp === this.stamp || this.wasSent(shape) ? shape : this.define(shape);
+  }
+
+  private tableSize(): number {
+    return this.sent === undefined ? this.count : this.sent.numbers.size + this.count;
+  }
+
+  private tableBytes(): number {
+    return this.definitions.length + (this.sent === undefined ? 0 : this.sent.bytes);
+  }
+
+  private insert(root: Branch, layout: Layout, plan: ClassPlan | undefined): WriterShape {
+    let branch = root;
+    for (const key of layout.keys ?? []) {
+      branch = (branch.lastKey === key ? branch.last : branch.find(key)) ?? branch.add(key);
+    }
+    branch.shape = this.weighed(new WriterShape(layout, plan));
+    return branch.shape;
+  }
+
+  private weighed(shape: WriterShape): WriterShape {
+    this.weight += 2 * shape.definition.length + NODE_WEIGHT * (4 + (shape.layout.keys?.length ?? 0));
+    return shape;
+  }
+
+  private define(shape: WriterShape): WriterShape {
+    shape.number = this.tableSize();
+    shape.stamp = this.stamp;
+    this.defined[this.count++] = shape;
+    const at = this.definitions.extend(shape.definition.length);
+    this.definitions.bytes.set(shape.definition, at);
+    if (shape.number >= Bound.Shapes || this.tableBytes() > Bound.ShapeBytes) {
+      throw new CablegramError('LIMIT', 'The message has more different classes than the format allows; split it');
+    }
+    return shape;
+  }
+}
+
+function suitShape(keys: readonly string[]): boolean {
+  return keys.every(fitsShape) && keys.reduce((sum, key) => sum + key.length, 0) <= FULL_BYTES / 8;
+}

@@ -1,0 +1,403 @@
+// Writes the body of a message. reader.ts mirrors it case by case.
+import type { Layout } from '../../../protocol/layout.ts';
+import { BINARY_TYPES, Bound, ELEMENT_BYTES, ERROR_TYPES, Short, Tag } from '../../../protocol/tags.ts';
+import { writeVarint } from '../../../protocol/varint.ts';
+import { EncodeContext, type GraphOptions } from '../../classes/encode-context.ts';
+import type { ClassPlan } from '../../classes/plan.ts';
+import type { ClassRegistry, Strategy } from '../../classes/registry.ts';
+import { checkState, WRITING } from '../../classes/saving.ts';
+import { overLimit } from '../../core/limits.ts';
+import { symbolKey } from '../../core/value-error.ts';
+import { bytesOf, copyOf } from '../../values/binary-data.ts';
+import type { Builtin } from '../../values/builtins.ts';
+import { errorPrototype, hiddenKeys } from '../../values/error-parts.ts';
+import { entriesOf, membersOf, queryOf, timeOf, unbox } from '../../values/leaves.ts';
+import { type Fields, sparseKeys } from '../../values/properties.ts';
+import { BlockWriter } from './block-section.ts';
+import { List } from './buffers.ts';
+import { type Generator, HOT_USES } from './generate.ts';
+import { Group, Identity, MAX_HASHED, UNSEEN } from './identity.ts';
+import { tooManyElements } from './input.ts';
+import { choosePacking, writeNumbers } from './number-arrays.ts';
+import { Output } from './output.ts';
+import { MIN_BLOCK_BYTES } from './sink.ts';
+import { type WriterShape, WriterShapes } from './writer-shapes.ts';
+
+/** Writes what follows a container's head. */
+type Body = (at: number, depth: number) => number;
+
+const { at: elementAt } = Array.prototype;
+
+export class Writer extends Output {
+  readonly checking = WRITING;
+  objectCount = 0;
+  protected maxObjects = 0;
+  protected root: unknown = undefined;
+  protected hasReferences = false;
+  protected readonly shapes = new WriterShapes();
+  protected readonly blocks = new BlockWriter();
+  /** On a channel, the large blocks that travel out of band. */
+  protected detached: Uint8Array[] | undefined = undefined;
+  protected outOfBandBytes = 0;
+  private readonly identity: Identity | undefined;
+  private readonly arrayProperties: boolean;
+  private later: Body[] | undefined = undefined;
+  private deepObjects: Set<object> | undefined = undefined;
+  private currentContext: EncodeContext | undefined = undefined;
+  /** The instances that `create` will have to make. */
+  readonly created = new List<object>();
+  private lastPrototype: object | null | undefined = undefined;
+  private lastStrategy: Strategy | undefined = undefined;
+
+  constructor(
+    private readonly registry: ClassRegistry,
+    private readonly options: GraphOptions,
+    protected readonly generator: Generator,
+  ) {
+    super();
+    this.identity = options.references ? new Identity(Bound.Depth) : undefined;
+    this.arrayProperties = options.arrayProperties;
+  }
+
+  /** Only `clone` takes instances of classes that have no definition. */
+  get isCloning(): boolean {
+    return this.outOfBand !== undefined;
+  }
+
+  protected get context(): EncodeContext {
+    this.currentContext ??= new EncodeContext(this.root, this.registry, this.options, this.maxObjects, this.isCloning);
+    return this.currentContext;
+  }
+
+  /** Writes `root`, then the bodies that were put off, and returns the length. */
+  protected body(): number {
+    let at = this.value(this.root, 0, 0);
+    if (this.later !== undefined) {
+      for (const body of this.later) {
+        this.room(at);
+        at = body(at, 1);
+      }
+    }
+    if (this.hasReferences && this.created.length > 0) {
+      for (const instance of this.created.slice()) this.context.created.push(instance);
+      this.context.checkCreatable();
+    }
+    return this.checkText(at);
+  }
+
+  protected override reset(): void {
+    super.reset();
+    this.shapes.reset();
+    this.identity?.reset();
+    if (this.blocks.size > 0) this.blocks.reset();
+    this.objectCount = 0;
+    this.root = undefined;
+    this.hasReferences = false;
+    this.detached = undefined;
+    this.outOfBandBytes = 0;
+    this.later = undefined;
+    this.deepObjects = undefined;
+    this.currentContext = undefined;
+    this.created.clear();
+    this.lastPrototype = undefined;
+  }
+
+  /** `depth` is the number of containers around the value. */
+  value(value: unknown, at: number, depth: number): number {
+    const bytes = this.room(at);
+    if (typeof value === 'object') {
+      if (value !== null) return this.nested(value, at, depth);
+      bytes[at] = Tag.Null;
+    } else if (typeof value === 'string') {
+      return this.string(value, at);
+    } else if (typeof value === 'number') {
+      return this.number(value, at);
+    } else if (typeof value === 'boolean') {
+      bytes[at] = value ? Tag.True : Tag.False;
+    } else if (value === undefined) {
+      bytes[at] = Tag.Undefined;
+    } else if (typeof value === 'bigint') {
+      return this.bigint(value, at);
+    } else {
+      bytes[at] = Tag.Symbol;
+      return this.string(symbolKey(value), at + 1);
+    }
+    return at + 1;
+  }
+
+  /** The number of an object that has been written already. A new one is counted. */
+  meet(object: object, group: Group, depth: number): number {
+    return this.count(this.identity === undefined ? UNSEEN : this.identity.meet(object, group, depth));
+  }
+
+  private count(number: number): number {
+    if (number !== UNSEEN) this.hasReferences = true;
+    else if (++this.objectCount > this.maxObjects) throw overLimit('maxObjects', this.maxObjects);
+    return number;
+  }
+
+  private nested(object: object, at: number, depth: number): number {
+    if (Array.isArray(object)) return this.array(object, at, depth);
+    const { guess } = this.shapes.guesses.last[depth];
+    return guess === undefined ? this.object(object, at, depth) : guess(this, object, at, depth);
+  }
+
+  /** A reference to an object other than an array. */
+  again(number: number, at: number, depth: number): number {
+    this.shapes.guesses.learn(depth);
+    return this.counted(Tag.Reference, number, at);
+  }
+
+  /** The head of a record that was guessed right. Where that is not all there is to do, it returns `at`. */
+  guessedHead(shape: WriterShape, at: number, depth: number): number {
+    const { shapes } = this;
+    if (depth >= Bound.Depth || !shapes.reuse(shape)) return at;
+    shapes.guesses.last[depth] = shape.step;
+    return this.recordHead(shape, at);
+  }
+
+  object(object: object, at: number, depth: number): number {
+    const prototype: object | null = Object.getPrototypeOf(object);
+    if (prototype !== Object.prototype) return this.instance(object, prototype, at, depth);
+    const number = this.meet(object, Group.Records, depth);
+    if (number !== UNSEEN) return this.again(number, at, depth);
+    return this.record(object, 'object', Object.keys(object), undefined, at, depth);
+  }
+
+  private instance(object: object, prototype: object | null, at: number, depth: number): number {
+    if (prototype !== this.lastPrototype) {
+      this.lastStrategy = this.registry.strategyOf(prototype, this.isCloning);
+      this.lastPrototype = prototype;
+    }
+    const strategy = this.lastStrategy;
+    const plan = strategy?.kind === 'instance' && strategy.isOwnState ? strategy : undefined;
+    const number = this.meet(object, plan === undefined ? Group.Others : Group.Records, depth);
+    if (number !== UNSEEN) return this.again(number, at, depth);
+    if (plan === undefined) {
+      this.shapes.guesses.learn(depth);
+      const isSure = strategy !== undefined && strategy.kind !== 'array';
+      return this.other(object, isSure ? strategy : this.context.strategyOf(object), at, depth);
+    }
+    if (plan.create !== undefined) this.created.push(object);
+    return this.record(object, plan.label, plan.keysOf(object), plan, at, depth);
+  }
+
+  record(
+    record: object,
+    of: Layout['of'],
+    keys: readonly string[],
+    plan: ClassPlan | undefined,
+    at: number,
+    depth: number,
+  ): number {
+    const shape = this.shapes.choose(of, keys, plan);
+    this.shapes.guesses.learn(depth, shape.step);
+    if (depth >= Bound.Depth) return this.recordLater(record, record, shape, keys, undefined, at);
+    at = this.recordHead(shape, at);
+    return shape.write === undefined
+      ? this.fields(record, shape, keys, at, depth + 1)
+      : shape.write(this, record, at, depth + 1);
+  }
+
+  private recordHead({ number }: WriterShape, at: number): number {
+    if (number >= Short.Records) return this.counted(Tag.Record, number, at);
+    this.bytes[at] = Tag.ShortRecord + number;
+    return at + 1;
+  }
+
+  /** The twin of a generated writer. */
+  private fields(record: object, shape: WriterShape, keys: readonly string[], at: number, depth: number): number {
+    // A state that is not the instance itself was checked as it was saved.
+    const plan = shape.plan?.isOwnState && shape.plan.types.size > 0 ? shape.plan : undefined;
+    if (plan) this.checkFields(record, plan);
+    if (shape.layout.keys === undefined) return this.entries(record, keys, at, depth);
+    if (++shape.uses % HOT_USES === 0 && shape.write === undefined) {
+      [shape.write, shape.step.write] = this.generator.writers(shape, plan, record) ?? [];
+    }
+    for (let i = 0; i < keys.length; i++) at = this.value((record as Fields)[keys[i]], at, depth);
+    return at;
+  }
+
+  checkFields(instance: object, plan: ClassPlan): void {
+    checkState(plan, instance, WRITING, instance);
+  }
+
+  private entries(holder: object, keys: readonly string[], at: number, depth: number): number {
+    at = writeVarint(this.room(at), at, keys.length);
+    for (let i = 0; i < keys.length; i++) {
+      this.room(at);
+      at = this.value((holder as Fields)[keys[i]], this.string(keys[i], at), depth);
+    }
+    return at;
+  }
+
+  private array(array: unknown[], at: number, depth: number): number {
+    const { length } = array;
+    // Straight after a property has been read, V8 knows the prototype without asking.
+    const isPlain = Object.getPrototypeOf(array) === Array.prototype;
+    // Not `array[0]`: where one site indexes arrays of several kinds, V8 converts them all to the most general.
+    const first: unknown = length < 2 ? undefined : elementAt.call(array, 0);
+    const numeric = typeof first === 'number';
+    if (numeric && length <= MAX_HASHED && isPlain && !this.arrayProperties) {
+      const end = this.fewNumbers(array as number[], length, at, depth);
+      if (end !== at) return end;
+    }
+    const number = this.meet(array, Group.Arrays, depth);
+    if (number !== UNSEEN) return this.counted(Tag.Reference, number, at);
+    if (!isPlain) {
+      const strategy = this.context.strategyOf(array);
+      if (strategy.kind !== 'array') return this.other(array, strategy, at, depth);
+    }
+
+    const named = this.arrayProperties ? sparseKeys(array, true) : undefined;
+    const packing = numeric && !named && length <= Bound.Elements ? choosePacking(array, length) : undefined;
+    if (packing !== undefined) return writeNumbers(this, array as number[], length, packing, at);
+    const keys = named ?? (length === 0 ? undefined : sparseKeys(array, false));
+    if (keys !== undefined || length >= Short.Arrays || depth >= Bound.Depth)
+      return this.longArray(array, keys, at, depth);
+    this.bytes[at] = Tag.ShortArray + length;
+    return this.elements(array, length, at + 1, depth + 1);
+  }
+
+  /** Returns `at` if the array cannot be packed. */
+  private fewNumbers(array: readonly number[], length: number, at: number, depth: number): number {
+    const packing = choosePacking(array, length);
+    if (packing === undefined) return at;
+    const number = this.count(this.identity === undefined ? UNSEEN : this.identity.meetNumbers(array, length, depth));
+    return number === UNSEEN ? writeNumbers(this, array, length, packing, at) : this.counted(Tag.Reference, number, at);
+  }
+
+  private longArray(array: unknown[], keys: string[] | undefined, start: number, outer: number): number {
+    const { length } = array;
+    if (keys === undefined && length > Bound.Elements) throw tooManyElements();
+    return this.container(array, keys ? Tag.Sparse : Tag.Array, start, outer, (at, depth) => {
+      at = writeVarint(this.bytes, at, length);
+      return keys ? this.entries(array, keys, at, depth) : this.elements(array, length, at, depth);
+    });
+  }
+
+  private elements(array: readonly unknown[], length: number, at: number, depth: number): number {
+    for (let i = 0; i < length; i++) at = this.value(array[i], at, depth);
+    return at;
+  }
+
+  /** Writes a tag, and the body now or later. An error has its class's code after the tag. */
+  private container(object: object, tag: Tag, at: number, depth: number, body: Body, code?: number): number {
+    if (depth >= Bound.Depth) at = this.putOff(object, body, at);
+    this.bytes[at++] = tag;
+    if (code !== undefined) this.bytes[at++] = code;
+    return depth >= Bound.Depth ? at : body(at, depth + 1);
+  }
+
+  private putOff(object: object, body: Body, at: number): number {
+    if (this.identity === undefined) {
+      // A cycle has no end, so sooner or later it puts one object off twice. Only then is the whole graph searched.
+      this.deepObjects ??= new Set();
+      if (this.deepObjects.has(object)) this.context.refuseCycles();
+      else this.deepObjects.add(object);
+    }
+    this.later ??= [];
+    this.later.push(body);
+    this.bytes[at] = Tag.Later;
+    return at + 1;
+  }
+
+  private recordLater(
+    object: object,
+    state: object,
+    shape: WriterShape,
+    keys: readonly string[],
+    contents: unknown,
+    start: number,
+  ): number {
+    const body: Body = (at, depth) => this.recordBody(state, shape, keys, contents, at, depth);
+    return this.recordHead(shape, this.putOff(object, body, start));
+  }
+
+  private recordBody(
+    state: object,
+    shape: WriterShape,
+    keys: readonly string[],
+    contents: unknown,
+    at: number,
+    depth: number,
+  ): number {
+    at = shape.write === undefined ? this.fields(state, shape, keys, at, depth) : shape.write(this, state, at, depth);
+    return contents === undefined ? at : this.value(contents, at, depth);
+  }
+
+  private other(object: object, strategy: Strategy, at: number, depth: number): number {
+    if (strategy.kind !== 'instance' && strategy.kind !== 'unknown') return this.builtin(object, strategy, at, depth);
+    const plan = strategy.kind === 'instance' ? strategy : undefined;
+    if (plan?.create) this.created.push(object);
+    const { label, state, keys, contents } = this.context.save(object, strategy);
+    const shape = this.shapes.choose(label, keys, plan);
+    if (depth >= Bound.Depth) return this.recordLater(object, state, shape, keys, contents, at);
+    return this.recordBody(state, shape, keys, contents, this.recordHead(shape, at), depth + 1);
+  }
+
+  private builtin(object: object, { kind, type }: Builtin, at: number, depth: number): number {
+    const { bytes } = this;
+    switch (kind) {
+      case 'date':
+        bytes[at] = Tag.Date;
+        return this.number(timeOf(object), at + 1);
+      case 'bytes':
+        return this.binary(bytesOf(object), BINARY_TYPES.indexOf(type), at);
+      case 'regexp':
+        bytes[at] = Tag.RegExp;
+        return this.string(`${(object as RegExp).flags}`, this.string(`${(object as RegExp).source}`, at + 1));
+      case 'url':
+        bytes[at] = Tag.Url;
+        return this.string(`${(object as URL).href}`, at + 1);
+      case 'params':
+        bytes[at] = Tag.Params;
+        return this.string(queryOf(object), at + 1);
+      case 'boxed':
+        bytes[at] = Tag.Boxed;
+        return this.value(unbox(object, type), at + 1, depth);
+      case 'map':
+        return this.collection(object, Tag.Map, entriesOf(object), at, depth);
+      case 'set':
+        return this.collection(object, Tag.Set, membersOf(object), at, depth);
+      case 'error':
+        return this.error(object, type, at, depth);
+      default:
+        return this.record(
+          object,
+          Object.getPrototypeOf(object) ? 'object' : 'null',
+          Object.keys(object),
+          undefined,
+          at,
+          depth,
+        );
+    }
+  }
+
+  private collection(object: object, tag: Tag, values: readonly unknown[], start: number, outer: number): number {
+    const count = tag === Tag.Map ? values.length / 2 : values.length;
+    const body: Body = (at, depth) => this.elements(values, values.length, writeVarint(this.bytes, at, count), depth);
+    return this.container(object, tag, start, outer, body);
+  }
+
+  private error(error: object, type: string, start: number, outer: number): number {
+    const body: Body = (at, depth) => {
+      at = this.entries(error, hiddenKeys(error, errorPrototype(type)), at, depth);
+      return this.entries(error, Object.keys(error), at, depth);
+    };
+    return this.container(error, Tag.Error, start, outer, body, ERROR_TYPES.indexOf(type));
+  }
+
+  private binary(data: Uint8Array, code: number, at: number): number {
+    const { bytes, outOfBand, detached } = this;
+    this.checkSize(this.blocks.size + this.outOfBandBytes + data.length);
+    const isOutOfBand = outOfBand !== undefined || (detached !== undefined && data.length >= MIN_BLOCK_BYTES);
+    bytes[at] = isOutOfBand ? Tag.BinaryOutOfBand : Tag.Binary;
+    bytes[at + 1] = code;
+    if (!isOutOfBand) this.blocks.add(data, ELEMENT_BYTES[code]);
+    else if (outOfBand) outOfBand.push(copyOf(data));
+    else detached?.push(data);
+    if (isOutOfBand) this.outOfBandBytes += data.length;
+    return writeVarint(bytes, at + 2, data.length);
+  }
+}

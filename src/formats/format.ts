@@ -1,0 +1,26 @@
+import type { Limits } from '../core/limits.ts';
+import type { Tree } from './tree/nodes.ts';
+
+/** What a codec lends to a format, so that the format needs to know nothing about values or classes. */
+export interface FormatContext {
+  readonly limits: Limits;
+  /** The codec's options of the same names. `describe` and `toBinary` already obey them. */
+  readonly references: boolean;
+  readonly arrayProperties: boolean;
+  /** Walks a value, running its classes' `save` hooks, and describes it as plain data. */
+  describe(value: unknown): Tree;
+  /** The reverse of `describe`. The tree is checked, so it may come straight from a parser. */
+  rebuild(tree: Tree): unknown;
+  /** The value in the native binary format, for formats that wrap it. */
+  toBinary(value: unknown): Uint8Array;
+  fromBinary(bytes: Uint8Array): unknown;
+}
+
+/** A way of writing values as text or bytes. The codec applies `limits.maxBytes` to what goes in and comes out. */
+export interface Format<Data extends string | Uint8Array = string | Uint8Array> {
+  /** Used in error messages, and compared by the two ends of a channel. */
+  readonly name: string;
+  encode(value: unknown, context: FormatContext): Data;
+  /** Absent in a write-only format. A text format is given bytes when they come from a file or a channel. */
+  decode?(data: string | Uint8Array, context: FormatContext): unknown;
+}

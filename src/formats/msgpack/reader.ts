@@ -1,0 +1,211 @@
+import { readWide } from '../../../protocol/characters.ts';
+import { CablegramError, quote } from '../../../protocol/errors.ts';
+import type { Budget } from '../../core/budget.ts';
+import { costOf, FIELD_COST, ITEM_COST } from '../common/costs.ts';
+import { tooNew } from '../common/errors.ts';
+import type { Tree, TreeField, TreeItem, TreeNode, TreeObject } from '../tree/nodes.ts';
+import { ANY_MARK, MARK, MSGPACK_VERSION } from './convention.ts';
+
+/** A MessagePack map as msgpackr gives it: an object, or a `Map` when some key in the message needs that. */
+type AnyMap = Record<string, unknown> | Map<unknown, unknown>;
+
+/** What msgpackr has read, as a tree. The twin of `writeMarks`. `rebuild` checks what the members hold. */
+export function readMarks(data: unknown, budget: Budget): Tree {
+  if (!isMap(data) || member(data, MARK) !== 'graph') return { root: readItem(data, budget), detached: [] };
+  const graph = new Mark(data, budget);
+  const detached = graph.items('detached') as TreeObject[];
+  if (detached.some((node) => node?.id === undefined)) {
+    throw new CablegramError('MALFORMED', 'Each detached value must be a mark with an id');
+  }
+  return { root: graph.item('root'), detached };
+}
+
+function readItem(data: unknown, budget: Budget): TreeItem {
+  const item = toItem(data, budget);
+  if (typeof item === 'object' && item !== null) budget.spend(costOf(item));
+  return item;
+}
+
+function readItems(list: unknown[], budget: Budget): TreeItem[] {
+  budget.spend(ITEM_COST * list.length);
+  return list.map((data) => readItem(data, budget));
+}
+
+function toItem(data: unknown, budget: Budget): TreeItem {
+  if (typeof data === 'number') {
+    if (Object.is(data, -0)) return { kind: 'number', text: '-0' };
+    return Number.isFinite(data) ? data : { kind: 'number', text: String(data) as 'NaN' };
+  }
+  if (typeof data === 'bigint') return { kind: 'bigint', text: String(data) };
+  if (typeof data !== 'object' || data === null) return data as TreeItem;
+  if (Array.isArray(data)) return { kind: 'array', items: readItems(data, budget) };
+  if (data instanceof Date) return { kind: 'date', time: data.getTime() };
+  if (data instanceof Uint8Array) return { kind: 'bytes', type: 'Uint8Array', bytes: data };
+  const map = data as AnyMap;
+  if (member(map, MARK) !== undefined) return new Mark(map, budget).read();
+  const entries = readEntries(map, budget);
+  return entries.every(isField) ? { kind: 'object', fields: entries } : { kind: 'map', entries };
+}
+
+function readEntries(map: AnyMap, budget: Budget): [TreeItem, TreeItem][] {
+  const keys = map instanceof Map ? [...map.keys()] : Object.keys(map);
+  budget.spend(FIELD_COST * keys.length);
+  return keys.map((key) => {
+    const version = typeof key === 'string' && key[0] === '$' && key !== MARK && ANY_MARK.exec(key)?.[1];
+    if (version) throw tooNew('MessagePack', version.slice(0, 20), MSGPACK_VERSION);
+    return [readItem(key, budget), readItem(map instanceof Map ? map.get(key) : map[key as string], budget)];
+  });
+}
+
+const isField = (entry: [TreeItem, TreeItem]): entry is TreeField => typeof entry[0] === 'string';
+
+function isMap(data: unknown): data is AnyMap {
+  if (typeof data !== 'object' || data === null) return false;
+  return !(Array.isArray(data) || data instanceof Date || data instanceof Uint8Array);
+}
+
+function member(map: AnyMap, name: string): unknown {
+  if (map instanceof Map) return map.get(name);
+  return Object.hasOwn(map, name) ? map[name] : undefined;
+}
+
+class Mark {
+  readonly #map: AnyMap;
+  readonly #kind: string;
+  readonly #budget: Budget;
+
+  constructor(map: AnyMap, budget: Budget) {
+    const kind = member(map, MARK);
+    if (typeof kind !== 'string')
+      throw new CablegramError('MALFORMED', `The value of a "${MARK}" key must be a string`);
+    this.#map = map;
+    this.#kind = kind;
+    this.#budget = budget;
+  }
+
+  read(): TreeItem {
+    if (this.#kind === 'string') return this.#utf16();
+    const node = this.#node();
+    if (this.#has('id')) (node as TreeObject).id = this.#string('id');
+    return node;
+  }
+
+  #node(): TreeNode {
+    const kind = this.#kind;
+    switch (kind) {
+      case 'undefined':
+        return { kind };
+      case 'number':
+      case 'bigint':
+        return { kind, text: this.#string('text') } as TreeNode;
+      case 'symbol':
+        return { kind, key: this.#string('key') };
+      case 'ref':
+        return { kind, id: this.#string('id') };
+      case 'object':
+        return { kind, fields: this.#fields('fields'), nullPrototype: member(this.#map, 'nullPrototype') === true };
+      case 'array':
+      case 'set':
+        return { kind, items: this.items('items') };
+      case 'sparse':
+        return { kind, length: this.#number('length'), fields: this.#fields('fields') };
+      case 'map':
+        return { kind, entries: this.#pairs('entries') };
+      case 'date':
+        return { kind, time: member(this.#map, 'time') === null ? null : this.#number('time') };
+      case 'regexp':
+        return { kind, source: this.#string('source'), flags: this.#string('flags') };
+      case 'url':
+        return { kind, href: this.#string('href') };
+      case 'params':
+        return { kind, query: this.#string('query') };
+      case 'boxed':
+        return { kind, value: this.item('value') };
+      case 'bytes':
+        return { kind, type: this.#string('type'), bytes: this.#block('data') };
+      case 'error':
+        return { kind, type: this.#string('type'), hidden: this.#fields('hidden'), fields: this.#fields('fields') };
+      case 'instance':
+        return {
+          kind,
+          classes: [{ name: this.#string('class'), version: this.#number('version') }, ...this.#bases()],
+          fields: this.#fields('fields'),
+          ...(this.#has('units') && { units: this.#units() }),
+          ...(this.#has('contents') && { contents: this.item('contents') }),
+        };
+      default:
+        throw new CablegramError('MALFORMED', `There is no "${MARK}" mark of kind ${quote(kind)} that can stand here`);
+    }
+  }
+
+  item(name: string): TreeItem {
+    if (!this.#has(name)) throw this.#lacks(name, 'a value');
+    return readItem(member(this.#map, name), this.#budget);
+  }
+
+  items(name: string): TreeItem[] {
+    const items = member(this.#map, name);
+    if (!Array.isArray(items)) throw this.#lacks(name, 'an array');
+    return readItems(items, this.#budget);
+  }
+
+  #has(name: string): boolean {
+    return member(this.#map, name) !== undefined;
+  }
+
+  #pairs(name: string): [TreeItem, TreeItem][] {
+    const items = this.items(name);
+    if (items.length % 2) throw this.#lacks(name, 'an array of even length');
+    this.#budget.spend((FIELD_COST * items.length) / 2);
+    return Array.from({ length: items.length / 2 }, (_, i) => [items[2 * i], items[2 * i + 1]]);
+  }
+
+  #fields(name: string): TreeField[] {
+    const data = member(this.#map, name);
+    const entries = isMap(data) ? readEntries(data, this.#budget) : this.#pairs(name);
+    if (!entries.every(isField)) throw this.#lacks(name, 'fields with strings for keys');
+    return entries;
+  }
+
+  #bases(): { name: string; version: number }[] {
+    return (this.#has('bases') ? this.#fields('bases') : []).map(([name, version]) => {
+      if (typeof version !== 'number') throw this.#lacks('bases', 'names and version numbers');
+      return { name, version };
+    });
+  }
+
+  #units(): [string, string][] {
+    return this.#fields('units').map(([key, unit]) => {
+      if (typeof unit !== 'string') throw this.#lacks('units', 'a string for each field');
+      return [key, unit];
+    });
+  }
+
+  #string(name: string): string {
+    const text = this.#has(name) && this.item(name);
+    if (typeof text !== 'string') throw this.#lacks(name, 'a string');
+    return text;
+  }
+
+  #number(name: string): number {
+    const number = member(this.#map, name);
+    if (typeof number !== 'number') throw this.#lacks(name, 'a number');
+    return number;
+  }
+
+  #block(name: string): Uint8Array {
+    const bytes = member(this.#map, name);
+    if (!(bytes instanceof Uint8Array)) throw this.#lacks(name, 'a bin');
+    return bytes;
+  }
+
+  #utf16(): string {
+    const bytes = this.#block('utf16');
+    if (bytes.length % 2) throw this.#lacks('utf16', 'a bin of even length');
+    return readWide(bytes, 0, bytes.length);
+  }
+
+  #lacks(name: string, what: string): CablegramError {
+    return new CablegramError('MALFORMED', `A "${MARK}" mark of kind ${quote(this.#kind)} needs ${what} in "${name}"`);
+  }
+}

@@ -1,0 +1,3 @@
+export { readable } from '../readable/index.ts';
+export { mailText, splitMail } from './mail.ts';
+export { urlText } from './url.ts';

@@ -1,3 +1,0 @@
-export { mailText, splitMail } from './mail.ts';
-export { readable } from './readable.ts';
-export { urlText } from './url.ts';

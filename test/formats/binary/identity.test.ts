@@ -1,0 +1,65 @@
+import { describe, expect, test } from 'vitest';
+import { Codec, defineClass } from '../../../src/index.ts';
+import { failure, range } from '../../support/codecs.ts';
+
+class Spot {
+  constructor(public at: number) {}
+}
+const types = [defineClass(Spot, { name: 'Spot' })];
+
+const kinds = {
+  'records that differ': (i) => ({ id: i, name: `n${i}` }),
+  'records that are equal': () => ({ id: 1 }),
+  'empty arrays': () => [],
+  'pairs of numbers that differ': (i) => [i / 7, -i],
+  'pairs of numbers that are equal': () => [1, 2],
+  'long arrays of numbers': (i) => range(9, () => i),
+  'arrays of strings': (i) => [`s${i}`, 'x'],
+  'rows that start with a number': (i) => [i, 'x'],
+  'records whose numbers come to repeat': (i) => ({ id: i < 4500 ? i : i % 3 }),
+  'many pairs, then records': (i) => (i < 1000 ? [i, 0.5] : { id: i }),
+  instances: (i) => new Spot(i),
+  dates: (i) => new Date(i),
+};
+
+// The sizes lie on both sides of each change in how objects are looked up.
+describe.each([5, 12, 13, 319, 321, 5000, 14_000, 40_000])('among %i objects', (count) => {
+  const codec = new Codec({ types });
+
+  test.each(Object.entries(kinds))('%s stay apart, and shared where they were', (_, make) => {
+    const first = range(count, make);
+    const [once, again] = codec.decode(codec.encode([first, first.toReversed()]));
+    expect(new Set(once).size).toBe(count);
+    expect(again.findIndex((object, i) => object !== once[count - 1 - i])).toBe(-1);
+    expect([once[0], once.at(-1)]).toEqual([first[0], first.at(-1)]);
+  });
+});
+
+test('a message shares nothing with the one before', () => {
+  const codec = new Codec();
+  const pairs = range(1000, (i) => [i, 0.5]);
+  const bytes = codec.encode(pairs);
+  expect(codec.decode(codec.encode([{}, ...pairs.toReversed()]))).toEqual([{}, ...pairs.toReversed()]);
+  expect(codec.encode(pairs)).toEqual(bytes);
+});
+
+test('a getter is read once, however often its object is met among many', () => {
+  let reads = 0;
+  const counters = range(14_000, () => ({
+    get id() {
+      return reads++;
+    },
+  }));
+  const [once, again] = new Codec().clone([counters, [...counters]]);
+  expect(reads).toBe(14_000);
+  expect(again.every((object, i) => object === once[i])).toBe(true);
+});
+
+test('without references, a long cycle is refused and a long chain is not', () => {
+  const codec = new Codec({ references: false });
+  const nodes = range(1000, (id) => ({ id, next: null }));
+  for (const node of nodes) node.next = nodes[node.id + 1] ?? null;
+  expect(codec.decode(codec.encode(nodes[0])).next.next.id).toBe(2);
+  nodes[999].next = nodes[400];
+  expect(failure(() => codec.encode(nodes[0])).code).toBe('UNSUPPORTED_VALUE');
+});

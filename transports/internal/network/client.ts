@@ -1,0 +1,56 @@
+import { CablegramError } from '../../../protocol/errors.ts';
+import { LinkChannel } from '../../../src/channel/channel.ts';
+import { checkSignal } from '../../../src/channel/options.ts';
+import { Watchdog } from '../../../src/channel/timers.ts';
+import { Redialer } from '../reconnect/client.ts';
+import { type ReconnectOptions, reconnectOptions } from '../reconnect/options.ts';
+import type { Dial } from './dial.ts';
+import type { NetworkOptions, NetworkSettings } from './options.ts';
+
+export interface ClientOptions<In = unknown> extends NetworkOptions<In> {
+  /** Cancels the attempt to connect. It has no effect on a channel that is open. */
+  signal?: AbortSignal;
+  /** Dials again when the connection is cut, and goes on with the same channel, losing nothing. Default `false`. */
+  reconnect?: boolean | ReconnectOptions;
+}
+
+export const CLIENT_OPTIONS = ['signal', 'reconnect'] as const;
+
+/** Dials, and resolves when the server has let the client in. */
+export async function openClient<Out, In>(
+  dial: Dial,
+  settings: NetworkSettings,
+  { signal, reconnect = false }: Pick<ClientOptions, 'signal' | 'reconnect'> = {},
+): Promise<LinkChannel<Out, In>> {
+  checkSignal(signal);
+  signal?.throwIfAborted();
+  const redialing = reconnectOptions(reconnect, 'maxDelay');
+  const redialer = redialing && new Redialer(dial, settings, redialing);
+  const { token, heartbeat, handshakeTimeout } = settings;
+  const attempt = new AbortController();
+  const cancel = (): void => attempt.abort(signal?.reason);
+  signal?.addEventListener('abort', cancel);
+  const deadline = Watchdog.deadline(handshakeTimeout, () => attempt.abort(handshakeTimedOut(handshakeTimeout)));
+  try {
+    const transport = await dial(attempt.signal);
+    // Under `reconnect` the heartbeat belongs to the connection, not to the channel.
+    const channel = redialer
+      ? new LinkChannel<Out, In>(redialer.open(transport), settings)
+      : new LinkChannel<Out, In>(transport, settings, { token, heartbeat });
+    if (attempt.signal.aborted) channel.abort();
+    attempt.signal.addEventListener('abort', () => channel.abort());
+    await channel.opened;
+    redialer?.opened();
+    return channel;
+  } catch (error) {
+    throw attempt.signal.aborted ? attempt.signal.reason : error;
+  } finally {
+    deadline.stop();
+    signal?.removeEventListener('abort', cancel);
+  }
+}
+
+export function handshakeTimedOut(timeout: number): CablegramError {
+  const advice = 'check that it uses Cablegram, or raise handshakeTimeout';
+  return new CablegramError('TIMEOUT', `The other end did not open its channel in ${timeout} ms; ${advice}`);
+}

@@ -1,0 +1,46 @@
+import { amountOption, badOption, type ChannelSettings, channelSettings } from '../../../src/channel/options.ts';
+import type { ChannelOptions } from '../../../src/channel/types.ts';
+import { NETWORK_LIMITS } from '../../../src/core/limits.ts';
+
+/** The options of both ends of a socket or WebSocket. */
+export interface NetworkOptions<In = unknown> extends ChannelOptions<In> {
+  /** A shared secret that a client must show. It travels as it is, so use TLS on a network that you do not trust. */
+  token?: string;
+  /** An interval in ms. The other end is taken for dead after three with no byte from it. Default 15,000; 0 for none. */
+  heartbeat?: number;
+  /** The ms that opening a channel may take. Default: three heartbeats, but from 1,000 to 10,000. */
+  handshakeTimeout?: number;
+}
+
+export interface NetworkSettings extends ChannelSettings {
+  readonly token: string | undefined;
+  readonly heartbeat: number;
+  readonly handshakeTimeout: number;
+}
+
+const MAX_TOKEN_BYTES = 3072;
+
+/** Checks the options that `owner` was given, among which those in `ownNames` are the transport's own. */
+export function networkSettings(
+  options: NetworkOptions | undefined,
+  ownNames: readonly string[],
+  owner: string,
+): NetworkSettings {
+  const names = [...ownNames, 'token', 'heartbeat', 'handshakeTimeout'];
+  const settings = channelSettings(options, names, owner, NETWORK_LIMITS);
+  const token = options?.token;
+  if (token !== undefined && !isToken(token)) throw badOption('token', `text of 1 to ${MAX_TOKEN_BYTES} bytes`);
+  const heartbeat = amountOption(options?.heartbeat, 'heartbeat', 15_000);
+  const usualTimeout = Math.min(10_000, Math.max(1000, 3 * (heartbeat || Infinity)));
+  return {
+    ...settings,
+    token,
+    heartbeat: heartbeat === Infinity ? 0 : Math.ceil(heartbeat),
+    handshakeTimeout: amountOption(options?.handshakeTimeout, 'handshakeTimeout', usualTimeout, 1),
+  };
+}
+
+function isToken(token: unknown): boolean {
+  if (typeof token !== 'string' || token === '' || /\p{Cs}/u.test(token)) return false;
+  return new TextEncoder().encode(token).length <= MAX_TOKEN_BYTES;
+}

@@ -1,0 +1,119 @@
+import { CablegramError } from '../../../protocol/errors.ts';
+import { type Answer, readAnswer, SECRET_BYTES, writeRequest } from '../../../protocol/resume.ts';
+import { Link } from '../../../src/channel/link.ts';
+import { amountOption } from '../../../src/channel/options.ts';
+import { Watchdog } from '../../../src/channel/timers.ts';
+import type { Transport } from '../../../src/channel/transport.ts';
+import type { Dial } from '../network/dial.ts';
+import type { NetworkSettings } from '../network/options.ts';
+import { ResendTransport } from '../resend/transport.ts';
+import { Connection } from './connection.ts';
+import { CONNECTION_PROFILE, cannotResume, ReplaceableLink } from './link.ts';
+import type { ReconnectOptions } from './options.ts';
+
+const FIRST_DELAY_MS = 25;
+const MAX_DELAY_MS = 2000;
+/** Longer delays overflow a timer. */
+const TIMER_LIMIT_MS = 2 ** 31 - 1;
+
+const REFUSALS: Record<Exclude<Answer['verdict'], 'accepted'>, string> = {
+  refused: 'the server refuses this client or its token',
+  unknown: 'the server has restarted, or has given the channel up',
+  unsupported: 'the server does not allow reconnect',
+};
+
+/** Twice as long after each failure, and anywhere in the upper half of that, so that clients do not come back in step. */
+export function backoffMs(failures: number, maxDelayMs: number): number {
+  return (Math.min(FIRST_DELAY_MS * 2 ** failures, maxDelayMs, TIMER_LIMIT_MS) * (1 + Math.random())) / 2;
+}
+
+/** The client's half of `reconnect`: dials again whenever the link is cut. */
+export class Redialer {
+  readonly #dial: Dial;
+  readonly #settings: NetworkSettings;
+  readonly #options: ReconnectOptions;
+  readonly #maxDelayMs: number;
+  readonly #secret = crypto.getRandomValues(new Uint8Array(SECRET_BYTES));
+  readonly #link: ReplaceableLink;
+  #resuming = false;
+  #failures = 0;
+  /** Ends the pause or the attempt that is under way. */
+  #cancel?: () => void;
+
+  constructor(dial: Dial, settings: NetworkSettings, options: ReconnectOptions) {
+    this.#dial = dial;
+    this.#settings = settings;
+    this.#options = options;
+    this.#maxDelayMs = amountOption(options.maxDelay, 'reconnect.maxDelay', MAX_DELAY_MS, 1);
+    this.#link = new ReplaceableLink(amountOption(options.timeout, 'reconnect.timeout', Infinity, 1), {
+      cut: () => this.#retry(),
+      closed: () => this.#cancel?.(),
+    });
+  }
+
+  /** Takes the first connection. The result is to be started in this same turn. */
+  open(first: Transport): Transport {
+    queueMicrotask(() => this.#attempt(async () => first));
+    return new ResendTransport(this.#link, CONNECTION_PROFILE, this.#settings.heartbeat);
+  }
+
+  /** The channel is open, so the user's hooks may be called. */
+  opened(): void {
+    this.#link.watch(this.#options);
+  }
+
+  #retry(): void {
+    const timer = setTimeout(() => this.#attempt(this.#dial), backoffMs(this.#failures++, this.#maxDelayMs));
+    this.#cancel = () => clearTimeout(timer);
+  }
+
+  async #attempt(dial: Dial): Promise<void> {
+    const attempt = new AbortController();
+    let connection: Connection | undefined;
+    const cancel = (): void => {
+      deadline.stop();
+      attempt.abort();
+      connection?.abort();
+    };
+    const fail = (): void => {
+      if (attempt.signal.aborted) return;
+      cancel();
+      this.#retry();
+    };
+    const deadline = Watchdog.deadline(this.#settings.handshakeTimeout, fail);
+    this.#cancel = cancel;
+
+    const transport = await dial(attempt.signal).catch(fail);
+    if (!transport) return;
+    const link = new Link(transport);
+    connection = new Connection(link, {
+      record: (record) => {
+        const answer = readAnswer(record);
+        deadline.stop();
+        this.#answered(answer, connection as Connection);
+      },
+      // Whatever answers in the server's place now may be gone by the next attempt.
+      lost: (error, isFault) => (isFault && !this.#resuming ? this.#link.end(error) : fail()),
+    });
+    link.start(connection);
+    if (attempt.signal.aborted) connection.abort();
+    connection.open(
+      writeRequest({ resuming: this.#resuming, secret: this.#secret, token: this.#settings.token ?? '' }),
+    );
+  }
+
+  #answered({ verdict, keepMs }: Answer, connection: Connection): void {
+    if (verdict !== 'accepted') {
+      const reason = REFUSALS[verdict];
+      this.#link.end(
+        this.#resuming ? cannotResume(reason) : new CablegramError('REFUSED', `Cannot connect: ${reason}`),
+      );
+      return;
+    }
+    this.#resuming = true;
+    this.#failures = 0;
+    this.#cancel = undefined;
+    this.#link.keepMs = this.#options.timeout ?? keepMs;
+    this.#link.attach(connection);
+  }
+}

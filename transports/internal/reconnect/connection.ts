@@ -1,0 +1,88 @@
+import { CablegramError } from '../../../protocol/errors.ts';
+import { MAX_WINDOW_BYTES } from '../../../protocol/packets.ts';
+import { RecordReader, recordHeader } from '../../../protocol/resume.ts';
+import { type Link, linkError } from '../../../src/channel/link.ts';
+import type { Receiver } from '../../../src/channel/transport.ts';
+import { Arena } from '../resend/arena.ts';
+
+/** A packet up to this size is copied behind its length, since a WebSocket makes a message of each chunk. */
+const JOIN_BYTES = 16 * 1024;
+
+/** A connection that holds this much unsent is not being read. More packets are dropped, and so sent again later. */
+const MAX_UNSENT_BYTES = 2 * MAX_WINDOW_BYTES;
+/** What a write costs besides its bytes. */
+const WRITE_BYTES = 256;
+
+export interface ConnectionOwner {
+  /** May throw a `CablegramError`, which is then the fault that ends the connection. */
+  record(record: Uint8Array): void;
+  heard?(): void;
+  /** The connection has been freed. It was either cut, or the other end broke the protocol. */
+  lost(error: CablegramError, isFault: boolean): void;
+}
+
+/** Records over one socket or WebSocket. It is the receiver of that transport, and may pass from owner to owner. */
+export class Connection implements Receiver {
+  /** None once the connection has ended. */
+  owner: ConnectionOwner | undefined;
+  readonly #link: Link;
+  readonly #reader = new RecordReader();
+  readonly #arena = new Arena();
+  #unsentBytes = 0;
+
+  constructor(link: Link, owner: ConnectionOwner) {
+    this.#link = link;
+    this.owner = owner;
+  }
+
+  data(bytes: Uint8Array): void {
+    this.owner?.heard?.();
+    try {
+      for (const record of this.#reader.read(bytes)) this.owner?.record(record);
+    } catch (cause) {
+      this.#lose(linkError(cause), true);
+    }
+  }
+
+  space(): undefined {}
+
+  end(cause?: unknown): void {
+    this.#lose(linkError(cause), false);
+  }
+
+  /** Writes a request or an answer. */
+  open(opening: Uint8Array): void {
+    this.#link.write([opening]);
+  }
+
+  send(packet: Uint8Array): void {
+    if (this.#unsentBytes > MAX_UNSENT_BYTES) return;
+    const cost = WRITE_BYTES + packet.length;
+    this.#unsentBytes += cost;
+    const header = recordHeader(packet.length);
+    const joined = packet.length > JOIN_BYTES ? undefined : this.#arena.take(header.length + packet.length);
+    joined?.bytes.set(header);
+    joined?.bytes.set(packet, header.length);
+    this.#link.write(joined ? [joined.bytes] : [header, packet], () => {
+      this.#unsentBytes -= cost;
+      this.#arena.give(joined?.slab);
+    });
+  }
+
+  close(): Promise<void> {
+    this.owner = undefined;
+    return this.#link.close();
+  }
+
+  abort(reason = new CablegramError('CLOSED', 'The connection was given up')): void {
+    this.owner = undefined;
+    this.#link.abort(reason);
+  }
+
+  #lose(error: CablegramError, isFault: boolean): void {
+    const { owner } = this;
+    if (!owner) return;
+    this.abort(error);
+    owner.lost(error, isFault);
+  }
+}

@@ -1,0 +1,121 @@
+import { CablegramError } from '../../../protocol/errors.ts';
+import { DATA_HEADER_BYTES, MAX_WINDOW_BYTES } from '../../../protocol/packets.ts';
+import { MAX_RECORD_BYTES } from '../../../protocol/resume.ts';
+import { Watchdog } from '../../../src/channel/timers.ts';
+import type { LinkEvents, PacketLink } from '../resend/link.ts';
+import type { Profile } from '../resend/pace.ts';
+import type { Connection } from './connection.ts';
+
+/** TCP sets the pace, so the whole window may be under way. */
+export const CONNECTION_PROFILE: Profile = {
+  packetBytes: MAX_RECORD_BYTES - DATA_HEADER_BYTES,
+  windowBytes: MAX_WINDOW_BYTES,
+  flightBytes: MAX_WINDOW_BYTES,
+  roundTripMs: 200,
+};
+
+/** The user's hooks. */
+export interface Watcher {
+  onDown?(error: CablegramError): unknown;
+  onUp?(): unknown;
+}
+
+/** The client or the server that finds a link its connections. */
+export interface LinkKeeper {
+  cut(): void;
+  closed(): void;
+}
+
+export function cannotResume(reason: string, cause?: CablegramError): CablegramError {
+  const message = `The channel cannot be resumed, because ${reason}; messages under way may be lost, so open a new one`;
+  return new CablegramError('CLOSED', message, cause && { cause });
+}
+
+/** Packets over one connection after another. It starts with none, and ends if it is left too long without. */
+export class ReplaceableLink implements PacketLink {
+  /** How long a cut may last. */
+  keepMs: number;
+  readonly #keeper: LinkKeeper;
+  #events?: LinkEvents;
+  #connection?: Connection;
+  #deadline?: Watchdog;
+  #watcher?: Watcher;
+  #toldDown = false;
+
+  constructor(keepMs: number, keeper: LinkKeeper) {
+    this.keepMs = keepMs;
+    this.#keeper = keeper;
+  }
+
+  get isUp(): boolean {
+    return this.#connection !== undefined;
+  }
+
+  start(events: LinkEvents): void {
+    this.#events = events;
+    events.down();
+  }
+
+  watch(watcher: Watcher): void {
+    this.#watcher = watcher;
+  }
+
+  /** Goes on over a connection whose opening is done. */
+  attach(connection: Connection): void {
+    // The client may know of a cut before the server does.
+    if (this.#connection) this.silent(new CablegramError('CLOSED', 'The client has replaced its connection'));
+    const events = this.#events;
+    if (!events) {
+      connection.abort();
+      return;
+    }
+    this.#deadline?.stop();
+    this.#connection = connection;
+    connection.owner = {
+      record: events.packet,
+      heard: events.heard,
+      lost: (error, isFault) => (isFault ? this.end(error) : this.#cut(error)),
+    };
+    events.up();
+    if (this.#toldDown) tell(() => this.#watcher?.onUp?.());
+    this.#toldDown = false;
+  }
+
+  send(packet: Uint8Array): void {
+    this.#connection?.send(packet);
+  }
+
+  silent(error: CablegramError): void {
+    this.#connection?.abort(error);
+    this.#cut(error);
+  }
+
+  end(error: CablegramError): void {
+    this.#events?.end(error);
+  }
+
+  close(): Promise<void> | undefined {
+    const connection = this.#connection;
+    this.#events = this.#connection = undefined;
+    this.#deadline?.stop();
+    this.#keeper.closed();
+    return connection?.close();
+  }
+
+  #cut(error: CablegramError): void {
+    const { keepMs } = this;
+    this.#connection = undefined;
+    this.#events?.down();
+    this.#deadline = Watchdog.deadline(keepMs, () =>
+      this.end(cannotResume(`its link was down for ${keepMs} ms`, error)),
+    );
+    this.#keeper.cut();
+    this.#toldDown = this.#watcher !== undefined;
+    if (this.#toldDown) tell(() => this.#watcher?.onDown?.(error));
+  }
+}
+
+/** Hooks only watch, so one that fails is shown and changes nothing. */
+function tell(hook: () => unknown): void {
+  Promise.resolve().then(hook).catch(console.error);
+}
