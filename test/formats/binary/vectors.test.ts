@@ -17,8 +17,9 @@ test.each(accepted)('accepts $name', ({ hex, tree, written }) => {
   expect(bytesOf(hex).equals(again)).toBe(written);
 });
 
-test.each(rejected)('rejects $name', ({ hex, code }) => {
-  expect(failure(() => codec.decode(bytesOf(hex))).code).toBe(code);
+test.each(rejected)('rejects $name', ({ hex, limits, code }) => {
+  const reader = new Codec({ unknownClasses: 'keep', limits });
+  expect(failure(() => reader.decode(bytesOf(hex))).code).toBe(code);
 });
 
 test("the spec's example is the first vector", () => {
