@@ -13,16 +13,13 @@ function xOf(ratio: number): number {
   return Math.round(LABEL_WIDTH + 50 + PER_DOUBLING * Math.log2(within / TICKS[0]));
 }
 
-function bar({ name, ratio, target }: Summary, index: number): string {
+function bar({ name, ratio }: Summary, index: number): string {
   const y = TOP + ROW_HEIGHT * index;
   const [even, x] = [xOf(1), xOf(ratio)];
-  const mark = target === undefined ? undefined : xOf(target);
-  const figureAt =
-    ratio < 1 ? `x="${Math.min(x, mark ?? x) - 5}" text-anchor="end"` : `x="${Math.max(x, mark ?? x) + 5}"`;
+  const figureAt = ratio < 1 ? `x="${x - 5}" text-anchor="end"` : `x="${x + 5}"`;
   return [
     `<text x="${LABEL_WIDTH}" y="${y + 14}" text-anchor="end">${asText(name)}</text>`,
     `<rect x="${Math.min(even, x)}" y="${y + 3}" width="${Math.abs(x - even)}" height="14" fill="${ratio < 1 ? '#c8553d' : '#2e7db5'}"/>`,
-    mark === undefined ? '' : `<path d="M${mark} ${y + 1}v18" stroke="#000" stroke-width="2"/>`,
     `<text ${figureAt} y="${y + 14}">${showRatio(ratio)}</text>`,
   ].join('');
 }
@@ -34,7 +31,7 @@ export function chart(summaries: readonly Summary[]): string {
     (tick) =>
       `<path d="M${xOf(tick)} ${TOP}V${height - 10}" stroke="${tick === 1 ? '#555' : '#ddd'}"/><text x="${xOf(tick)}" y="${TOP - 6}" text-anchor="middle">${tick}×</text>`,
   );
-  const title = "The best peer's cost over Cablegram's. Further right is better; a black mark is the target.";
+  const title = "The best peer's cost over Cablegram's. Right of 1×, Cablegram is ahead; left of it, behind.";
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" font-family="sans-serif" font-size="12">`,
     `<title>${title}</title><rect width="100%" height="100%" fill="#fff"/><text x="10" y="18">${title}</text>`,

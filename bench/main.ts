@@ -4,7 +4,8 @@ import { cpus } from 'node:os';
 import { basename, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { measure, type Result } from './measure.ts';
+import { CORPUS } from './corpus.ts';
+import { measure, type Result, type Task } from './measure.ts';
 import { showRow, showSummary, summarise } from './report.ts';
 import { loadSuite } from './suite.ts';
 
@@ -21,28 +22,34 @@ const { values: options, positionals } = parseArgs({
 const here = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
 const fromCaller = (path: string): string => resolve(process.env.INIT_CWD ?? '.', path);
 
-/** The JSON files in DIR; without one, those beside the checkout, or else the lock file. */
+/** The JSON files in DIR; without one, those beside the checkout, or else some of the corpus. */
 function findDocuments(): string[] {
   const folder = positionals[0] ? fromCaller(positionals[0]) : here('../../shared/data');
-  if (!positionals[0] && !existsSync(folder)) return [here('../package-lock.json')];
+  if (!positionals[0] && !existsSync(folder)) return CORPUS.slice(0, 3).map(({ path }) => path);
   return readdirSync(folder)
     .filter((file) => file.endsWith('.json') && file !== 'msgpack-test-suite.json')
     .map((file) => resolve(folder, file));
 }
 
 const documents = findDocuments();
-const schedule = options.quick ? { rounds: 3, roundMs: 80 } : { rounds: 7, roundMs: 120 };
+const schedule = options.quick ? { rounds: 3, roundMs: 60 } : { rounds: 5, roundMs: 100 };
 const machine = `Node ${process.versions.node}, ${process.platform} ${process.arch}, ${cpus().length} cores of ${cpus()[0]?.model}`;
 const wanted = new RegExp(options.row, 'i');
 const results: Result[] = [];
 
 console.log(`${machine}\nEach ratio is the best peer's cost over ours.\n`);
 for (const suite of options.suite ?? readdirSync(here('suites')).map((file) => basename(file, '.ts'))) {
+  const batches = new Map<string | number, Task[]>();
   for (const [index, row] of (await loadSuite(suite))(documents).entries()) {
-    if (!wanted.test(`${row.group ?? ''}: ${row.name}`)) continue;
-    const result = await measure(suite, index, row, documents, schedule);
-    results.push(result);
-    console.log(showRow(result));
+    const key = row.process ?? index;
+    const isWanted = wanted.test(`${row.group ?? ''}: ${row.name}`);
+    batches.set(key, [...(batches.get(key) ?? []), { index, row, isWanted }]);
+  }
+  for (const tasks of batches.values()) {
+    for (const result of await measure(suite, tasks, documents, schedule)) {
+      results.push(result);
+      console.log(showRow(result));
+    }
   }
 }
 console.log(`\nSummary\n${summarise(results).map(showSummary).join('\n')}`);

@@ -1,45 +1,62 @@
-// node --import tsx bench/page.ts NAME=RUN.json...
-// Writes each run of `npm run bench -- --json` between the marks of that name in the manual. The run named `main` also
-// gives the chart.
+// npm run bench:page -- RUN.json...
+// Writes runs of `npm run bench -- --json RUN.json` into the manual: a column of the summary for each, and a table of
+// all its rows. The first run gives the chart.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { chart } from './chart.ts';
-import { OURS, type Result } from './measure.ts';
+import type { Result } from './measure.ts';
 import { type Summary, showCost, showRatio, summarise } from './report.ts';
+import { OURS } from './suite.ts';
 
-const PAGE = new URL('../docs/performance.md', import.meta.url);
+interface Run {
+  machine: string;
+  results: Result[];
+}
+
+const MARK = '<!-- figures -->';
+const inDocs = (name: string): URL => new URL(`../docs/${name}`, import.meta.url);
 
 const table = (head: string[], rows: string[][]): string =>
   [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ').replaceAll('<', '&lt;')} |`).join('\n');
 
-function summaryRow({ name, ratio, least, target }: Summary): string[] {
-  const verdict = target === undefined ? '' : `${target}×${ratio < target ? ', **missed**' : ''}`;
-  return [name, showRatio(ratio), least < ratio - 0.005 ? showRatio(least) : '', verdict];
+const headlines = ({ results }: Run): Summary[] => summarise(results).filter(({ target }) => target !== undefined);
+
+function summaryCell(summary: Summary | undefined): string {
+  if (!summary) return '';
+  const { ratio, least } = summary;
+  const figure = ratio < 1 ? `**${showRatio(ratio)}**` : showRatio(ratio);
+  return least < ratio - 0.005 ? `${figure} (worst ${showRatio(least)})` : figure;
 }
 
-function detailRow({ name, group, costs, unit, bestPeer, ratio }: Result): string[] {
-  const others = Object.keys(costs).filter((subject) => subject !== OURS);
-  const shown = others.filter((subject) => !bestPeer || subject === bestPeer || subject.startsWith('raw'));
-  const against = shown.map((subject) => `${subject} ${showCost(costs[subject], unit)}`).join('; ');
+function summaryTable(runs: readonly Run[]): string {
+  const columns = runs.map(headlines);
+  const rows = columns[0].map(({ name, peer }) => [
+    name,
+    peer,
+    ...columns.map((column) => summaryCell(column.find((each) => each.name === name))),
+  ]);
+  return table(['work', 'strongest peer', ...runs.map(({ machine }) => machine.split(',')[0])], rows);
+}
+
+function detailRow({ name, group, costs, unit, ratio }: Result): string[] {
+  const others = Object.entries(costs).filter(([subject]) => subject !== OURS);
+  const against = others.map(([subject, cost]) => `${subject} ${showCost(cost, unit)}`).join('; ');
   return [group ? `${group}: ${name}` : name, showCost(costs[OURS], unit), against, showRatio(ratio)];
 }
 
-function section(machine: string, results: Result[]): string {
-  return [
-    `${machine}.`,
-    table(['work', 'ratio', 'weakest row', 'target'], summarise(results).map(summaryRow)),
-    '<details><summary>Every row</summary>',
-    table(['work', 'Cablegram', 'against', 'ratio'], results.map(detailRow)),
-    '</details>',
-  ].join('\n\n');
+function fill(name: string, parts: readonly string[]): void {
+  const [before, , after] = readFileSync(inDocs(name), 'utf8').split(MARK);
+  if (after === undefined) throw new Error(`docs/${name} has no pair of ${MARK}`);
+  writeFileSync(inDocs(name), [before, `\n\n${parts.join('\n\n')}\n\n`, after].join(MARK));
 }
 
-let page = readFileSync(PAGE, 'utf8');
-for (const argument of process.argv.slice(2)) {
-  const [name, file] = argument.split('=');
-  const { machine, results } = JSON.parse(readFileSync(file, 'utf8')) as { machine: string; results: Result[] };
-  const [before, , after] = page.split(`<!-- ${name} -->`);
-  if (after === undefined) throw new Error(`The page has no pair of marks named ${name}`);
-  page = [before, `\n${section(machine, results)}\n`, after].join(`<!-- ${name} -->`);
-  if (name === 'main') writeFileSync(new URL('performance.svg', PAGE), chart(summarise(results)));
-}
-writeFileSync(PAGE, page);
+const runs = process.argv.slice(2).map((file) => JSON.parse(readFileSync(file, 'utf8')) as Run);
+if (runs.length === 0) throw new Error('Name at least one file written by `npm run bench -- --json FILE`');
+fill('performance.md', [summaryTable(runs), `Measured on ${runs[0].machine}.`]);
+fill(
+  'reference/benchmark.md',
+  runs.flatMap(({ machine, results }) => [
+    `## ${machine}`,
+    table(['work', 'Cablegram', 'against', 'ratio'], results.map(detailRow)),
+  ]),
+);
+writeFileSync(inDocs('performance.svg'), chart(headlines(runs[0])));

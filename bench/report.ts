@@ -19,20 +19,29 @@ export interface Summary {
   /** The weakest row's ratio, in a group. */
   least: number;
   target?: number;
+  /** The peer that was best in most rows. */
+  peer: string;
 }
 
 /** One line for each group, and for each row outside a group. */
 export function summarise(results: readonly Result[]): Summary[] {
-  const groups = new Map<string, { ratios: number[]; target?: number }>();
-  for (const { name, group = name, ratio, target } of results) {
-    if (ratio !== undefined) groups.set(group, { ratios: [...(groups.get(group)?.ratios ?? []), ratio], target });
+  const groups = new Map<string, Result[]>();
+  for (const result of results.filter(({ ratio }) => ratio !== undefined)) {
+    const { name, group = name } = result;
+    groups.set(group, [...(groups.get(group) ?? []), result]);
   }
-  return [...groups].map(([name, { ratios, target }]) => ({
-    name,
-    ratio: Math.exp(ratios.reduce((sum, ratio) => sum + Math.log(ratio), 0) / ratios.length),
-    least: Math.min(...ratios),
-    target,
-  }));
+  return [...groups].map(([name, rows]) => {
+    const ratios = rows.map(({ ratio }) => ratio as number);
+    const peers = rows.map(({ bestPeer }) => bestPeer as string);
+    const wins = (peer: string): number => peers.filter((each) => each === peer).length;
+    return {
+      name,
+      ratio: Math.exp(ratios.reduce((sum, ratio) => sum + Math.log(ratio), 0) / ratios.length),
+      least: Math.min(...ratios),
+      target: rows[0].target,
+      peer: peers.toSorted((a, b) => wins(b) - wins(a))[0],
+    };
+  });
 }
 
 export function showSummary({ name, ratio, least, target }: Summary): string {

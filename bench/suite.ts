@@ -1,4 +1,4 @@
-/** What one subject does in one row. It is set up, run and closed in a process of its own. */
+/** What one subject does in one row. It is set up, run and closed in the subject's process. */
 export interface Work {
   /** One timed operation. It may return a promise. */
   run(): unknown;
@@ -19,8 +19,13 @@ export interface Row {
   name: string;
   /** Rows of one group are summed up by their geometric mean, to which `target` then applies. */
   group?: string;
-  /** The least ratio of the best peer's cost to ours that the project accepts. */
+  /** The least ratio of the best peer's cost to ours that the project accepts. Rows with one make the manual's chart. */
   target?: number;
+  /**
+   * Rows with the same value share one process for each subject name, which takes them in turn as a real program
+   * would. Without it, a row has processes of its own.
+   */
+  process?: string;
   /** The unit of a `Reading`. */
   unit?: string;
   ours: Subject;
@@ -35,3 +40,7 @@ export type Suite = (documents: readonly string[]) => Row[];
 export async function loadSuite(name: string): Promise<Suite> {
   return (await import(`./suites/${name}.ts`)).default;
 }
+
+export const OURS = 'cablegram';
+
+export const subjectsOf = (row: Row): Record<string, Subject> => ({ [OURS]: row.ours, ...row.peers, ...row.bounds });

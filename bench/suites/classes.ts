@@ -32,7 +32,7 @@ const treeClasses = [Node, SourceLocation, Position];
 const treeTypes = treeClasses.map((Class) => defineClass(Class, { name: Class.name }));
 const treeRow = (name: string, options: Parameters<typeof syntaxTree>[0], peers: Record<string, RoundTrip>): Row => ({
   name: `class instances: ${name}`,
-  ...comparing(() => syntaxTree(options), cablegram({ types: treeTypes }), peers),
+  ...comparing(() => [syntaxTree(options)], { ours: cablegram({ types: treeTypes }), peers }),
 });
 
 const readings = (): Reading[] =>
@@ -41,9 +41,9 @@ const fields = { id: t.int(), sensor: t.string(), value: t.float(), ok: t.bool()
 const create = ({ id, sensor, value, ok }: Reading): Reading => new Reading(id, sensor, value, ok);
 const readingRow = (name: string, options: object): Row => ({
   name: `class instances: ${name}`,
-  ...comparing(readings, cablegram({ types: [defineClass(Reading, { name: 'Reading', ...options })] }), {
-    msgpackr: withExtensions([Reading]),
-    'node:v8': nodeV8,
+  ...comparing(() => [readings()], {
+    ours: cablegram({ types: [defineClass(Reading, { name: 'Reading', ...options })] }),
+    peers: { msgpackr: withExtensions([Reading]), 'node:v8': nodeV8 },
   }),
 });
 

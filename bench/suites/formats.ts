@@ -1,12 +1,11 @@
 // The formats other than the native one: a round trip of each document.
-import { readFileSync } from 'node:fs';
-import { basename } from 'node:path';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { Codec, type Format } from 'cablegram';
 import { msgpack } from 'cablegram/msgpack';
 import { urlText } from 'cablegram/text';
 import { xml } from 'cablegram/xml';
 import { Packr } from 'msgpackr';
+import { CORPUS, type Document, readJson } from '../corpus.ts';
 import type { Row, Subject, Suite } from '../suite.ts';
 
 const JSON_PEER = 'JSON + deflate + base64url';
@@ -14,9 +13,8 @@ const JSON_PEER = 'JSON + deflate + base64url';
 const toJsonWord = (value: unknown): string => deflateRawSync(JSON.stringify(value)).toString('base64url');
 const fromJsonWord = (word: string): unknown => JSON.parse(inflateRawSync(Buffer.from(word, 'base64url')).toString());
 
-function rowsOf(path: string): Row[] {
-  const name = basename(path, '.json');
-  const load = (): unknown => JSON.parse(readFileSync(path, 'utf8'));
+function rowsOf({ name, path }: Document): Row[] {
+  const load = (): unknown => readJson(path);
 
   const timed =
     (roundTrip: (value: unknown) => unknown, copies = 1): Subject =>
@@ -33,14 +31,12 @@ function rowsOf(path: string): Row[] {
     {
       group: 'urlText, time',
       name,
-      target: 1,
       ours: timed(through(urlText)),
       peers: { [JSON_PEER]: timed((value) => fromJsonWord(toJsonWord(value))) },
     },
     {
       group: 'urlText, length',
       name,
-      target: 1,
       unit: 'characters',
       ours: () => ({ read: () => new Codec().encode(load(), { format: urlText }).length }),
       peers: { [JSON_PEER]: () => ({ read: () => toJsonWord(load()).length }) },
@@ -48,7 +44,6 @@ function rowsOf(path: string): Row[] {
     {
       group: 'msgpack with references: false',
       name,
-      target: 0.5,
       ours: timed(through(msgpack, new Codec({ references: false }))),
       peers: { 'bare msgpackr': timed((value) => packr.unpack(packr.pack(value))) },
     },
@@ -62,6 +57,11 @@ function rowsOf(path: string): Row[] {
   ];
 }
 
-const suite: Suite = (documents) => documents.flatMap(rowsOf).sort((a, b) => `${a.group}`.localeCompare(`${b.group}`));
+/** These formats are slow enough that a few documents fill the time that a run can give them. */
+const suite: Suite = () =>
+  CORPUS.filter(({ name }) => /media types|flight log|translated/.test(name))
+    .flatMap(rowsOf)
+    .map((row) => ({ ...row, process: 'formats' }))
+    .sort((a, b) => `${a.group}`.localeCompare(`${b.group}`));
 
 export default suite;
