@@ -51,7 +51,7 @@ function fieldsFrame(kind: Kind, values: readonly (number | string | undefined)[
 }
 
 class Fields {
-  readonly #values = new Map<number, number | Uint8Array>();
+  private readonly values = new Map<number, number | Uint8Array>();
 
   constructor(body: Uint8Array) {
     const reader = new VarintReader();
@@ -66,20 +66,20 @@ class Fields {
       const value = varint();
       const length = id % 2 === 1 ? value : 0;
       if (at + length > body.length) throw brokenProtocol('a field is cut off');
-      if (this.#values.has(id)) throw brokenProtocol('a field is repeated');
-      this.#values.set(id, id % 2 === 1 ? body.subarray(at, at + length) : value);
+      if (this.values.has(id)) throw brokenProtocol('a field is repeated');
+      this.values.set(id, id % 2 === 1 ? body.subarray(at, at + length) : value);
       at += length;
     }
   }
 
   number(number: number, least = 0): number {
-    const value = (this.#values.get(2 * number) as number | undefined) ?? 0;
+    const value = (this.values.get(2 * number) as number | undefined) ?? 0;
     if (value < least) throw brokenProtocol(`field ${number} is missing or less than ${least}`);
     return value;
   }
 
   text(number: number): string | undefined {
-    const bytes = this.#values.get(2 * number + 1) as Uint8Array | undefined;
+    const bytes = this.values.get(2 * number + 1) as Uint8Array | undefined;
     return bytes && new TextDecoder('utf-8', { ignoreBOM: true }).decode(bytes);
   }
 }

@@ -51,52 +51,52 @@ export class FrameReader {
   /** A message may begin only while `received` is less than this. */
   credit = 0;
 
-  readonly #handler: FrameHandler;
-  readonly #maxBytes: number;
-  readonly #varint = new VarintReader();
-  #preambleRead = 0;
-  #greeted = false;
-  readonly #header = new Uint8Array(MAX_HEADER_BYTES);
-  #headerRead = 0;
+  private readonly handler: FrameHandler;
+  private readonly maxBytes: number;
+  private readonly varint = new VarintReader();
+  private preambleRead = 0;
+  private greeted = false;
+  private readonly header = new Uint8Array(MAX_HEADER_BYTES);
+  private headerRead = 0;
   // The frame being gathered. A message's buffer includes its header.
-  #frame: Uint8Array | undefined;
-  #filled = 0;
-  #size = -1;
-  #blocks: Uint8Array[] = [];
-  #blockBytes = 0;
+  private frame: Uint8Array | undefined;
+  private filled = 0;
+  private size = -1;
+  private blocks: Uint8Array[] = [];
+  private blockBytes = 0;
 
   constructor(handler: FrameHandler, maxBytes: number) {
-    this.#handler = handler;
-    this.#maxBytes = maxBytes;
+    this.handler = handler;
+    this.maxBytes = maxBytes;
   }
 
   /** True if part of a message has arrived. */
   get inMessage(): boolean {
-    return this.#blockBytes > 0 || (this.#headerRead > 0 && this.#header[0] <= Kind.Block);
+    return this.blockBytes > 0 || (this.headerRead > 0 && this.header[0] <= Kind.Block);
   }
 
   /** Where the next bytes belong, if that is worth a read of its own. */
   space(): Uint8Array | undefined {
-    return this.#size - this.#filled >= FREE_BYTES ? this.#room().subarray(this.#filled) : undefined;
+    return this.size - this.filled >= FREE_BYTES ? this.room().subarray(this.filled) : undefined;
   }
 
   push(bytes: Uint8Array, owned = false): void {
-    let at = this.#preambleRead < PREAMBLE.length ? this.#readPreamble(bytes) : 0;
+    let at = this.preambleRead < PREAMBLE.length ? this.readPreamble(bytes) : 0;
     while (at < bytes.length) {
-      if (this.#size >= 0) {
-        at = this.#readBody(bytes, at, owned);
+      if (this.size >= 0) {
+        at = this.readBody(bytes, at, owned);
         continue;
       }
-      if (this.#greeted && this.#headerRead === 0 && this.#blockBytes === 0) at = this.#readWholeMessages(bytes, at);
-      if (at < bytes.length) this.#readHeaderByte(bytes, at++);
+      if (this.greeted && this.headerRead === 0 && this.blockBytes === 0) at = this.readWholeMessages(bytes, at);
+      if (at < bytes.length) this.readHeaderByte(bytes, at++);
     }
   }
 
-  #readPreamble(bytes: Uint8Array): number {
+  private readPreamble(bytes: Uint8Array): number {
     let at = 0;
-    for (; at < bytes.length && this.#preambleRead < PREAMBLE.length; at++, this.#preambleRead++) {
-      if (bytes[at] === PREAMBLE[this.#preambleRead]) continue;
-      if (this.#preambleRead < PREAMBLE.length - 1 || bytes[at] < CHANNEL_VERSION) throw foreignBytes(bytes, 0);
+    for (; at < bytes.length && this.preambleRead < PREAMBLE.length; at++, this.preambleRead++) {
+      if (bytes[at] === PREAMBLE[this.preambleRead]) continue;
+      if (this.preambleRead < PREAMBLE.length - 1 || bytes[at] < CHANNEL_VERSION) throw foreignBytes(bytes, 0);
       throw new CablegramError(
         'VERSION_TOO_NEW',
         `The other end speaks version ${bytes[at]} of the channel protocol, and this end ${CHANNEL_VERSION}; upgrade Cablegram here`,
@@ -106,8 +106,8 @@ export class FrameReader {
   }
 
   /** The hot path: hands over a run of small messages in one call. Anything unusual is left to the general path. */
-  #readWholeMessages(bytes: Uint8Array, start: number): number {
-    const varint = this.#varint;
+  private readWholeMessages(bytes: Uint8Array, start: number): number {
+    const varint = this.varint;
     const end = bytes.length;
     const lastStart = Math.min(end - 1, start + this.credit - this.received);
     let at = start;
@@ -118,106 +118,106 @@ export class FrameReader {
         body = varint.read(bytes, at + 1, end);
         length = varint.value;
       }
-      if (body < 0 || body + length > end || length > this.#maxBytes) break;
+      if (body < 0 || body + length > end || length > this.maxBytes) break;
       at = body + length;
     }
     if (at > start) {
       this.received += at - start;
-      this.#handler.messages(bytes, start, at);
+      this.handler.messages(bytes, start, at);
     }
     return at;
   }
 
-  #readHeaderByte(bytes: Uint8Array, at: number): void {
-    const header = this.#header;
-    header[this.#headerRead++] = bytes[at];
+  private readHeaderByte(bytes: Uint8Array, at: number): void {
+    const header = this.header;
+    header[this.headerRead++] = bytes[at];
     const kind = header[0];
-    if (this.#headerRead === 1) this.#checkKind(kind, bytes, at);
+    if (this.headerRead === 1) this.checkKind(kind, bytes, at);
     if (kind <= Kind.Block) this.received++;
-    if (this.#varint.read(header, 1, this.#headerRead) < 0) return;
+    if (this.varint.read(header, 1, this.headerRead) < 0) return;
 
-    const length = this.#varint.value;
-    this.#checkLength(kind, length);
-    this.#filled = 0;
-    this.#size = length;
+    const length = this.varint.value;
+    this.checkLength(kind, length);
+    this.filled = 0;
+    this.size = length;
     if (isMessage(kind)) {
-      this.#size += this.#headerRead;
-      this.#room().set(header.subarray(0, this.#headerRead));
-      this.#filled = this.#headerRead;
+      this.size += this.headerRead;
+      this.room().set(header.subarray(0, this.headerRead));
+      this.filled = this.headerRead;
     }
-    if (length === 0) this.#finishFrame();
+    if (length === 0) this.finishFrame();
   }
 
-  #checkKind(kind: number, bytes: Uint8Array, at: number): void {
+  private checkKind(kind: number, bytes: Uint8Array, at: number): void {
     const counted = isMessage(kind) || kind === Kind.Block;
     if (!counted && !(kind >= Kind.Hello && kind <= Kind.Abort) && !isOptional(kind)) throw foreignBytes(bytes, at);
-    if (kind !== Kind.Abort && this.#greeted === (kind === Kind.Hello)) {
+    if (kind !== Kind.Abort && this.greeted === (kind === Kind.Hello)) {
       throw brokenProtocol('its greeting must come first, and once');
     }
-    this.#greeted = true;
-    if (this.#blockBytes > 0) {
+    this.greeted = true;
+    if (this.blockBytes > 0) {
       if (kind === Kind.Skip || kind === Kind.End) throw brokenProtocol('blocks came without their message');
     } else if (counted && this.received >= this.credit) {
       throw brokenProtocol('it sent a message that it had no credit for');
     }
   }
 
-  #checkLength(kind: number, length: number): void {
+  private checkLength(kind: number, length: number): void {
     if (kind > Kind.Block) {
       if (length > MAX_CONTROL_BYTES) throw brokenProtocol(`a control frame has ${length} bytes`);
-    } else if (this.#blockBytes + length > this.#maxBytes) {
+    } else if (this.blockBytes + length > this.maxBytes) {
       throw new CablegramError(
         'LIMIT',
-        `The other end began a message of more than ${this.#maxBytes} bytes, although it was told limits.maxBytes`,
+        `The other end began a message of more than ${this.maxBytes} bytes, although it was told limits.maxBytes`,
       );
     } else if (kind === Kind.Block && length < MIN_BLOCK_FRAME_BYTES) {
       throw brokenProtocol(`a block has only ${length} bytes`);
     }
   }
 
-  #readBody(bytes: Uint8Array, at: number, owned: boolean): number {
+  private readBody(bytes: Uint8Array, at: number, owned: boolean): number {
     let count = bytes.length - at;
-    if (owned && this.#filled === 0 && count === this.#size && count === bytes.buffer.byteLength) {
-      this.#frame = bytes;
+    if (owned && this.filled === 0 && count === this.size && count === bytes.buffer.byteLength) {
+      this.frame = bytes;
     } else {
-      const frame = this.#room();
-      count = Math.min(count, frame.length - this.#filled);
+      const frame = this.room();
+      count = Math.min(count, frame.length - this.filled);
       const inPlace = frame.length >= FREE_BYTES && bytes.buffer === frame.buffer;
-      if (!inPlace) frame.set(count === bytes.length ? bytes : bytes.subarray(at, at + count), this.#filled);
+      if (!inPlace) frame.set(count === bytes.length ? bytes : bytes.subarray(at, at + count), this.filled);
     }
-    this.#filled += count;
-    if (this.#header[0] <= Kind.Block) this.received += count;
-    if (this.#filled === this.#size) this.#finishFrame();
+    this.filled += count;
+    if (this.header[0] <= Kind.Block) this.received += count;
+    if (this.filled === this.size) this.finishFrame();
     return at + count;
   }
 
   /** The frame's buffer, with room for more. Its sizes divide the final one, so the last step copies a sixteenth. */
-  #room(): Uint8Array {
-    if (this.#frame && this.#filled < this.#frame.length) return this.#frame;
-    let capacity = this.#size;
+  private room(): Uint8Array {
+    if (this.frame && this.filled < this.frame.length) return this.frame;
+    let capacity = this.size;
     while (capacity > Math.max(FREE_BYTES, GROWTH * this.received)) capacity = Math.ceil(capacity / GROWTH);
     const grown = allocate(capacity);
-    if (this.#frame) grown.set(this.#frame);
-    this.#frame = grown;
+    if (this.frame) grown.set(this.frame);
+    this.frame = grown;
     return grown;
   }
 
-  #finishFrame(): void {
-    const kind = this.#header[0];
-    const frame = this.#frame ?? new Uint8Array(0);
-    this.#frame = undefined;
-    this.#size = -1;
-    this.#headerRead = 0;
+  private finishFrame(): void {
+    const kind = this.header[0];
+    const frame = this.frame ?? new Uint8Array(0);
+    this.frame = undefined;
+    this.size = -1;
+    this.headerRead = 0;
     if (kind === Kind.Block) {
-      this.#blocks.push(frame);
-      this.#blockBytes += frame.length;
+      this.blocks.push(frame);
+      this.blockBytes += frame.length;
     } else if (isMessage(kind)) {
-      const blocks = this.#blocks;
-      this.#blocks = [];
-      this.#blockBytes = 0;
-      this.#handler.messages(frame, 0, frame.length, blocks);
+      const blocks = this.blocks;
+      this.blocks = [];
+      this.blockBytes = 0;
+      this.handler.messages(frame, 0, frame.length, blocks);
     } else if (!isOptional(kind)) {
-      this.#handler.control(kind, frame);
+      this.handler.control(kind, frame);
     }
   }
 }

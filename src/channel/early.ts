@@ -40,44 +40,44 @@ class EarlyMessage implements MessageSink {
  * too large can be left out, and its `send` stays pending so that it can be told.
  */
 export class EarlyMessages {
-  readonly #codec: MessageCodec;
-  readonly #settings: ChannelSettings;
-  readonly #outbox: Outbox;
-  #messages: EarlyMessage[] = [];
-  #bytes = 0;
-  #patient = true;
-  readonly #claim = (size: number): void => this.#outbox.checkQueued(this.#bytes + size);
+  private readonly codec: MessageCodec;
+  private readonly settings: ChannelSettings;
+  private readonly outbox: Outbox;
+  private messages: EarlyMessage[] = [];
+  private bytes = 0;
+  private waitsForGreeting = true;
+  private readonly claim = (size: number): void => this.outbox.checkQueued(this.bytes + size);
 
   constructor(codec: MessageCodec, settings: ChannelSettings, outbox: Outbox) {
-    this.#codec = codec;
-    this.#settings = settings;
-    this.#outbox = outbox;
+    this.codec = codec;
+    this.settings = settings;
+    this.outbox = outbox;
   }
 
   add(message: unknown, borrow: boolean): Promise<void> {
-    const early = new EarlyMessage(borrow, this.#claim);
-    this.#codec.writeAlone(message, NO_LIMITS, early);
-    early.objects = this.#codec.objectsWritten;
-    this.#messages.push(early);
-    this.#bytes += early.size;
-    if (!this.#patient) this.#promise(early, this.#bytes);
+    const early = new EarlyMessage(borrow, this.claim);
+    this.codec.writeAlone(message, NO_LIMITS, early);
+    early.objects = this.codec.objectsWritten;
+    this.messages.push(early);
+    this.bytes += early.size;
+    if (!this.waitsForGreeting) this.promise(early, this.bytes);
     return early.sender.promise;
   }
 
   /** The other end is slow to appear, and may be waiting for this one: from now on `send` resolves while there is room. */
-  losePatience(): void {
-    this.#patient = false;
+  stopWaiting(): void {
+    this.waitsForGreeting = false;
     let total = 0;
-    for (const early of this.#messages) {
+    for (const early of this.messages) {
       total += early.size;
-      this.#promise(early, total);
+      this.promise(early, total);
     }
   }
 
   /** Moves the messages to the outbox. Throws if one is too large and it is too late to tell its sender. */
   release(limits: Limits, refuse: (promise: Promise<void>, error: CablegramError) => void): void {
-    const outbox = this.#outbox;
-    for (const { bytes, blocks, size, objects, sender, promised } of this.#messages) {
+    const outbox = this.outbox;
+    for (const { bytes, blocks, size, objects, sender, promised } of this.messages) {
       const over = size > limits.maxBytes ? 'maxBytes' : objects > limits.maxObjects ? 'maxObjects' : undefined;
       if (over) {
         const error = overLimit(over, limits[over]);
@@ -93,19 +93,19 @@ export class EarlyMessages {
         outbox.bytes.set(bytes, at);
       }
     }
-    this.#messages = [];
+    this.messages = [];
   }
 
   end(error: CablegramError): void {
-    for (const { sender } of this.#messages) {
+    for (const { sender } of this.messages) {
       quiet(sender.promise);
       sender.reject(error);
     }
-    this.#messages = [];
+    this.messages = [];
   }
 
-  #promise(early: EarlyMessage, waiting: number): void {
-    if ((early.borrow && early.blocks.length > 0) || waiting >= this.#settings.highWaterMark) return;
+  private promise(early: EarlyMessage, waiting: number): void {
+    if ((early.borrow && early.blocks.length > 0) || waiting >= this.settings.highWaterMark) return;
     early.promised = true;
     early.sender.resolve();
   }

@@ -27,26 +27,26 @@ export class Inbox {
   /** The number of the message last taken. */
   sequence = 0;
 
-  readonly #codec: MessageCodec;
-  readonly #varint = new VarintReader();
-  #first = new Segment(new Uint8Array(0));
-  #last = this.#first;
+  private readonly codec: MessageCodec;
+  private readonly varint = new VarintReader();
+  private first = new Segment(new Uint8Array(0));
+  private last = this.first;
 
   constructor(codec: MessageCodec) {
-    this.#codec = codec;
+    this.codec = codec;
   }
 
   add(bytes: Uint8Array, start: number, end: number, blocks?: readonly Uint8Array[]): void {
     const size = end - start;
-    let last = this.#last;
+    let last = this.last;
     if (blocks && (blocks.length > 0 || size >= KEPT_FRAME_BYTES)) {
-      this.#append(new Segment(bytes, blocks)).end = end;
+      this.append(new Segment(bytes, blocks)).end = end;
       return;
     }
     if (last.start === last.end) last.start = last.end = 0;
     if (last.blocks || last.end + size > last.bytes.length) {
       const grown = last.blocks ? 0 : Math.min(4 * last.bytes.length, SEGMENT_BYTES);
-      last = this.#append(new Segment(new Uint8Array(Math.max(size, grown, FIRST_SEGMENT_BYTES))));
+      last = this.append(new Segment(new Uint8Array(Math.max(size, grown, FIRST_SEGMENT_BYTES))));
     }
     last.bytes.set(size === bytes.length ? bytes : bytes.subarray(start, end), last.end);
     last.end += size;
@@ -55,12 +55,12 @@ export class Inbox {
   /** True if there is a message to take. */
   get ready(): boolean {
     for (;;) {
-      const segment = this.#first;
+      const segment = this.first;
       if (segment.start < segment.end) {
         if (segment.bytes[segment.start] !== Kind.Skip) return true;
-        this.#advance(segment);
+        this.advance(segment);
       } else if (segment.next) {
-        this.#dropFirst();
+        this.dropFirst();
       } else {
         return false;
       }
@@ -69,12 +69,12 @@ export class Inbox {
 
   /** Decodes the next message, once `ready` is true. What it throws has the message's number. */
   take(): unknown {
-    const segment = this.#first;
+    const segment = this.first;
     const { bytes, blocks } = segment;
-    const body = this.#advance(segment);
+    const body = this.advance(segment);
     const { sequence } = this;
     try {
-      return this.#codec.read(bytes, body, segment.start, blocks);
+      return this.codec.read(bytes, body, segment.start, blocks);
     } catch (cause) {
       const error =
         cause instanceof CablegramError ? cause : new CablegramError('MALFORMED', reasonOf(cause), { cause });
@@ -83,33 +83,33 @@ export class Inbox {
   }
 
   /** Steps over the first frame of a segment, and returns the offset of its body. */
-  #advance(segment: Segment): number {
+  private advance(segment: Segment): number {
     const { bytes, start, blocks } = segment;
     let length = bytes[start + 1];
     let body = start + 2;
     if (length >= 0x80) {
-      body = this.#varint.read(bytes, start + 1, segment.end);
-      length = this.#varint.value;
+      body = this.varint.read(bytes, start + 1, segment.end);
+      length = this.varint.value;
     }
     segment.start = body + length;
     this.sequence++;
     this.consumed += segment.start - start;
     if (blocks) for (const block of blocks) this.consumed += headerSize(block.length) + block.length;
     // Large memory is let go at once, rather than when the next message comes.
-    if (segment.start === segment.end && (blocks || bytes.length > SEGMENT_BYTES)) this.#dropFirst();
+    if (segment.start === segment.end && (blocks || bytes.length > SEGMENT_BYTES)) this.dropFirst();
     return body;
   }
 
-  #dropFirst(): void {
-    const first = this.#first;
-    this.#first = first.next ?? this.#append(new Segment(new Uint8Array(0)));
+  private dropFirst(): void {
+    const first = this.first;
+    this.first = first.next ?? this.append(new Segment(new Uint8Array(0)));
     // A dead segment in the old heap would carry all later ones there, and their arrays would wait for a full collection.
     first.next = undefined;
   }
 
-  #append(segment: Segment): Segment {
-    this.#last.next = segment;
-    this.#last = segment;
+  private append(segment: Segment): Segment {
+    this.last.next = segment;
+    this.last = segment;
     return segment;
   }
 }

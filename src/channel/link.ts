@@ -15,52 +15,52 @@ export function linkError(cause: unknown, when = 'without an orderly close'): Ca
 
 /** Shields a channel from its transport: no call throws, none is answered before it returns, none follows the end. */
 export class Link {
-  readonly #transport: Transport;
-  #receiver: Receiver | undefined;
-  #writing = false;
+  private readonly transport: Transport;
+  private receiver: Receiver | undefined;
+  private writing = false;
   /** What the transport said from inside one of its own methods. */
-  #backlog: ((receiver: Receiver) => void)[] = [];
+  private backlog: ((receiver: Receiver) => void)[] = [];
 
   constructor(transport: Transport) {
-    this.#transport = transport;
+    this.transport = transport;
   }
 
   get copies(): boolean {
-    return this.#transport.copies === true;
+    return this.transport.copies === true;
   }
 
   start(receiver: Receiver): void {
-    this.#receiver = receiver;
-    this.#writing = true;
+    this.receiver = receiver;
+    this.writing = true;
     try {
-      this.#transport.start({
-        data: (bytes, owned) => this.#data(bytes, owned),
-        space: () => (this.#mustWait ? undefined : this.#receiver?.space()),
-        end: (cause) => this.#end(cause),
+      this.transport.start({
+        data: (bytes, owned) => this.data(bytes, owned),
+        space: () => (this.mustWait ? undefined : this.receiver?.space()),
+        end: (cause) => this.end(cause),
       });
     } catch (cause) {
-      this.#end(cause);
+      this.end(cause);
     }
-    this.#writing = false;
+    this.writing = false;
   }
 
   write(chunks: readonly Uint8Array[], done: () => void = ignore): void {
-    if (!this.#receiver) return;
-    this.#writing = true;
+    if (!this.receiver) return;
+    this.writing = true;
     try {
-      this.#transport.write(chunks, done);
+      this.transport.write(chunks, done);
     } catch (cause) {
-      this.#end(cause);
+      this.end(cause);
     }
-    this.#writing = false;
+    this.writing = false;
   }
 
   async close(): Promise<void> {
-    this.#receiver = undefined;
+    this.receiver = undefined;
     const { promise, reject } = deferred();
     const linger = Watchdog.deadline(LINGER_MS, () => reject(undefined));
     try {
-      await Promise.race([this.#transport.close(), promise]);
+      await Promise.race([this.transport.close(), promise]);
     } catch (cause) {
       this.abort(linkError(cause));
     }
@@ -68,37 +68,37 @@ export class Link {
   }
 
   abort(reason: CablegramError): void {
-    this.#receiver = undefined;
+    this.receiver = undefined;
     try {
-      this.#transport.abort(reason);
+      this.transport.abort(reason);
     } catch {
       // The channel already has the error that ended it.
     }
   }
 
-  get #mustWait(): boolean {
-    return this.#writing || this.#backlog.length > 0;
+  private get mustWait(): boolean {
+    return this.writing || this.backlog.length > 0;
   }
 
-  #data(bytes: Uint8Array, owned?: boolean): void {
-    if (this.#mustWait) {
+  private data(bytes: Uint8Array, owned?: boolean): void {
+    if (this.mustWait) {
       const kept = owned ? bytes : new Uint8Array(bytes);
-      this.#later((receiver) => receiver.data(kept, true));
+      this.later((receiver) => receiver.data(kept, true));
     } else {
-      this.#receiver?.data(bytes, owned);
+      this.receiver?.data(bytes, owned);
     }
   }
 
-  #end(cause: unknown): void {
-    if (this.#mustWait) this.#later((receiver) => receiver.end(cause));
-    else this.#receiver?.end(cause);
+  private end(cause: unknown): void {
+    if (this.mustWait) this.later((receiver) => receiver.end(cause));
+    else this.receiver?.end(cause);
   }
 
-  #later(event: (receiver: Receiver) => void): void {
-    if (this.#backlog.push(event) > 1) return;
+  private later(event: (receiver: Receiver) => void): void {
+    if (this.backlog.push(event) > 1) return;
     queueMicrotask(() => {
-      for (const event of this.#backlog) if (this.#receiver) event(this.#receiver);
-      this.#backlog = [];
+      for (const event of this.backlog) if (this.receiver) event(this.receiver);
+      this.backlog = [];
     });
   }
 }

@@ -1,9 +1,9 @@
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import { checkOptions } from '../core/options.ts';
 import type { Inbox } from './inbox.ts';
-import { Line, type Place } from './line.ts';
 import { checkFunction, checkSignal } from './options.ts';
 import { DONE } from './promises.ts';
+import { type QueueNode, WaitQueue } from './wait-queue.ts';
 
 export interface ReaderEvents {
   /** A message was taken, or someone began or ceased to wait for one. */
@@ -12,7 +12,7 @@ export interface ReaderEvents {
   failed(error: CablegramError): boolean;
 }
 
-interface Waiter<In> extends Place<Waiter<In>> {
+interface Waiter<In> extends QueueNode<Waiter<In>> {
   resolve(message: In): void;
   reject(reason: unknown): void;
   /** There was an orderly close. */
@@ -47,31 +47,31 @@ function liveSignal(options: { signal?: AbortSignal }): AbortSignal | undefined 
 
 /** Hands the inbox's messages to `receive`, `for await` or a listener. */
 export class Readers<In> {
-  readonly #inbox: Inbox;
-  readonly #events: ReaderEvents;
-  readonly #waiters = new Line<Waiter<In>>();
-  #listener: Listener<In> | undefined;
-  #ended = false;
-  #error: CablegramError | undefined;
+  private readonly inbox: Inbox;
+  private readonly events: ReaderEvents;
+  private readonly waiters = new WaitQueue<Waiter<In>>();
+  private listener: Listener<In> | undefined;
+  private isEnded = false;
+  private error: CablegramError | undefined;
 
   constructor(inbox: Inbox, events: ReaderEvents) {
-    this.#inbox = inbox;
-    this.#events = events;
+    this.inbox = inbox;
+    this.events = events;
   }
 
   get waiting(): boolean {
-    return this.#listener !== undefined || this.#waiters.first !== undefined;
+    return this.listener !== undefined || this.waiters.first !== undefined;
   }
 
   /** True if a message is unread, or the listener is at work on one. */
   get behind(): boolean {
-    return this.#listener?.busy === true || this.#inbox.ready;
+    return this.listener?.busy === true || this.inbox.ready;
   }
 
   receive(options?: { signal?: AbortSignal }): Promise<In> {
-    if (options === undefined && !this.waiting && this.#inbox.ready) {
+    if (options === undefined && !this.waiting && this.inbox.ready) {
       try {
-        return Promise.resolve(this.#take());
+        return Promise.resolve(this.take());
       } catch (error) {
         return Promise.reject(error);
       }
@@ -79,8 +79,8 @@ export class Readers<In> {
     return new Promise((resolve, reject) => {
       const signal = options === undefined ? undefined : liveSignal(options);
       const waiter: Waiter<In> = { resolve, reject, finish: rejectAsClosed, before: undefined, after: undefined };
-      if (signal) this.#watch(signal, waiter);
-      this.#wait(waiter);
+      if (signal) this.watch(signal, waiter);
+      this.wait(waiter);
     });
   }
 
@@ -91,9 +91,9 @@ export class Readers<In> {
     return {
       next: () => {
         if (left) return Promise.resolve(finished);
-        if (!this.waiting && this.#inbox.ready) {
+        if (!this.waiting && this.inbox.ready) {
           try {
-            return Promise.resolve({ done: false, value: this.#take() });
+            return Promise.resolve({ done: false, value: this.take() });
           } catch (error) {
             return Promise.reject(error);
           }
@@ -111,12 +111,12 @@ export class Readers<In> {
             after: undefined,
           };
           latest = waiter;
-          this.#wait(waiter);
+          this.wait(waiter);
         });
       },
       return: () => {
         left = true;
-        if (latest && this.#withdraw(latest)) latest.finish();
+        if (latest && this.withdraw(latest)) latest.finish();
         return Promise.resolve(finished);
       },
       [Symbol.asyncIterator]() {
@@ -130,74 +130,74 @@ export class Readers<In> {
     if (onError !== undefined) checkFunction(onError, 'onError');
     if (this.waiting) throw inUse();
     const listener = { onMessage, onError, busy: false };
-    this.#listener = listener;
-    this.#events.changed();
+    this.listener = listener;
+    this.events.changed();
     queueMicrotask(() => this.deliver());
-    return () => this.#stop(listener);
+    return () => this.stop(listener);
   }
 
   deliver(): void {
-    if (this.#listener) {
-      this.#feed(this.#listener);
+    if (this.listener) {
+      this.feed(this.listener);
       return;
     }
-    const waiters = this.#waiters;
+    const waiters = this.waiters;
     if (waiters.first === undefined) return;
     while (waiters.first !== undefined) {
       const waiter = waiters.first;
-      const { ready } = this.#inbox;
-      if (!ready && !this.#ended) break;
+      const { ready } = this.inbox;
+      if (!ready && !this.isEnded) break;
       waiters.delete(waiter);
       if (ready) {
         try {
-          waiter.resolve(this.#inbox.take() as In);
+          waiter.resolve(this.inbox.take() as In);
         } catch (error) {
           waiter.reject(error);
         }
-      } else if (this.#error) {
-        waiter.reject(this.#error);
+      } else if (this.error) {
+        waiter.reject(this.error);
       } else {
         waiter.finish();
       }
     }
-    this.#events.changed();
+    this.events.changed();
   }
 
   /** No more will arrive. What has arrived stays readable. */
   end(error: CablegramError | undefined): void {
-    this.#ended = true;
-    this.#error = error;
-    if (!this.#listener) this.deliver();
+    this.isEnded = true;
+    this.error = error;
+    if (!this.listener) this.deliver();
   }
 
-  #take(): In {
+  private take(): In {
     try {
-      return this.#inbox.take() as In;
+      return this.inbox.take() as In;
     } finally {
-      this.#events.changed();
+      this.events.changed();
     }
   }
 
-  #wait(waiter: Waiter<In>): void {
-    if (this.#listener) {
+  private wait(waiter: Waiter<In>): void {
+    if (this.listener) {
       waiter.reject(inUse());
       return;
     }
-    this.#waiters.add(waiter);
+    this.waiters.add(waiter);
     this.deliver();
   }
 
-  #withdraw(waiter: Waiter<In>): boolean {
-    const wasWaiting = this.#waiters.delete(waiter);
-    this.#events.changed();
+  private withdraw(waiter: Waiter<In>): boolean {
+    const wasWaiting = this.waiters.delete(waiter);
+    this.events.changed();
     return wasWaiting;
   }
 
   /** Lets `signal` cancel the wait, and lets go of the signal when the wait ends. */
-  #watch(signal: AbortSignal, waiter: Waiter<In>): void {
+  private watch(signal: AbortSignal, waiter: Waiter<In>): void {
     const { resolve, reject } = waiter;
     const cancel = (): void => {
-      if (this.#withdraw(waiter)) waiter.reject(signal.reason);
+      if (this.withdraw(waiter)) waiter.reject(signal.reason);
     };
     signal.addEventListener('abort', cancel);
     waiter.resolve = (message) => {
@@ -210,53 +210,53 @@ export class Readers<In> {
     };
   }
 
-  #stop(listener: Listener<In>): void {
-    if (this.#listener !== listener) return;
-    this.#listener = undefined;
-    this.#events.changed();
+  private stop(listener: Listener<In>): void {
+    if (this.listener !== listener) return;
+    this.listener = undefined;
+    this.events.changed();
   }
 
-  #feed(listener: Listener<In>): void {
+  private feed(listener: Listener<In>): void {
     if (listener.busy) return;
     listener.busy = true;
-    const inbox = this.#inbox;
+    const inbox = this.inbox;
     const { onMessage } = listener;
-    while (this.#listener === listener && inbox.ready) {
+    while (this.listener === listener && inbox.ready) {
       let message: In;
       try {
-        message = this.#take();
+        message = this.take();
       } catch (error) {
-        this.#report(listener, error as CablegramError);
+        this.report(listener, error as CablegramError);
         continue;
       }
       try {
         const result = onMessage(message);
         if (result !== DONE && typeof (result as PromiseLike<unknown> | undefined)?.then === 'function') {
-          this.#resumeAfter(result, listener, inbox.sequence);
+          this.resumeAfter(result, listener, inbox.sequence);
           return;
         }
       } catch (cause) {
-        this.#report(listener, hookFailed('listener', cause, inbox.sequence));
+        this.report(listener, hookFailed('listener', cause, inbox.sequence));
       }
     }
     listener.busy = false;
   }
 
-  #resumeAfter(result: unknown, listener: Listener<In>, sequence: number): void {
+  private resumeAfter(result: unknown, listener: Listener<In>, sequence: number): void {
     const resume = (): void => {
       listener.busy = false;
-      this.#feed(listener);
+      this.feed(listener);
     };
     Promise.resolve(result).then(resume, (cause) => {
-      this.#report(listener, hookFailed('listener', cause, sequence));
+      this.report(listener, hookFailed('listener', cause, sequence));
       resume();
     });
   }
 
-  #report(listener: Listener<In>, error: CablegramError): void {
+  private report(listener: Listener<In>, error: CablegramError): void {
     const { onError } = listener;
     const giveUp = (error: CablegramError): void => {
-      if (this.#events.failed(error)) this.#stop(listener);
+      if (this.events.failed(error)) this.stop(listener);
     };
     const onErrorFailed = (cause: unknown): void => giveUp(hookFailed('onError', cause, error.sequence));
     try {

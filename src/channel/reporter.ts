@@ -12,69 +12,66 @@ const SLOW_MS = 1000;
 
 /** Tells the other end what has arrived, and how much more it may send. */
 export class Reporter {
-  readonly #link: Link;
-  readonly #frames: FrameReader;
-  readonly #step: number;
+  private readonly link: Link;
+  private readonly frames: FrameReader;
+  private readonly step: number;
   /** The unread bytes that this end will hold, apart from one last message of any size. */
-  #window: number;
-  #slowMs = SLOW_MS;
-  #reportedAt = 0;
-  #reportedBytes = 0;
-  #unfinishedWrites = 0;
-  #stopped = false;
+  private window: number;
+  private slowMs = SLOW_MS;
+  private reportedAt = 0;
+  private reportedBytes = 0;
+  private unfinishedWrites = 0;
+  private stopped = false;
 
   constructor(link: Link, frames: FrameReader, highWaterMark: number, maxWindow: number) {
-    this.#link = link;
-    this.#frames = frames;
-    this.#window = Math.max(2 * MIN_OPEN_CREDIT, Math.min(Math.ceil(STEPS * highWaterMark), maxWindow));
-    this.#step = this.#window / STEPS;
-    frames.credit = this.#window;
+    this.link = link;
+    this.frames = frames;
+    this.window = Math.max(2 * MIN_OPEN_CREDIT, Math.min(Math.ceil(STEPS * highWaterMark), maxWindow));
+    this.step = this.window / STEPS;
+    frames.credit = this.window;
   }
 
   /** The other end's pings wait behind its messages, so during a long transfer it must hear from this end unasked. */
   meetHeartbeat(intervalMs: number): void {
-    if (intervalMs > 0) this.#slowMs = Math.min(SLOW_MS, intervalMs / 2);
-    this.#reportedAt = performance.now();
+    if (intervalMs > 0) this.slowMs = Math.min(SLOW_MS, intervalMs / 2);
+    this.reportedAt = performance.now();
   }
 
   /** Bytes came. If they are `hidden`, the transport is still holding them. */
   arrived(hidden: boolean): void {
-    const fresh = this.#frames.received - this.#reportedBytes;
+    const fresh = this.frames.received - this.reportedBytes;
     if (fresh === 0 && !hidden) return;
-    if (
-      performance.now() - this.#reportedAt >=
-      (fresh >= BRISK_BYTES ? Math.min(BRISK_MS, this.#slowMs) : this.#slowMs)
-    ) {
+    if (performance.now() - this.reportedAt >= (fresh >= BRISK_BYTES ? Math.min(BRISK_MS, this.slowMs) : this.slowMs)) {
       this.answer();
     }
   }
 
   consumed(bytes: number): void {
-    if (bytes + this.#window - this.#frames.credit < this.#step) return;
-    this.#frames.credit = bytes + this.#window;
-    this.#write();
+    if (bytes + this.window - this.frames.credit < this.step) return;
+    this.frames.credit = bytes + this.window;
+    this.sendReport();
   }
 
   widen(bytes: number): void {
-    this.#window += bytes;
-    this.#frames.credit += bytes;
-    this.#write();
+    this.window += bytes;
+    this.frames.credit += bytes;
+    this.sendReport();
   }
 
   /** Reports unless a report is still on its way out, so that a peer which never reads cannot make them pile up. */
   answer(): void {
-    if (this.#unfinishedWrites === 0) this.#write();
+    if (this.unfinishedWrites === 0) this.sendReport();
   }
 
   stop(): void {
-    this.#stopped = true;
+    this.stopped = true;
   }
 
-  #write(): void {
-    if (this.#stopped) return;
-    this.#reportedAt = performance.now();
-    this.#reportedBytes = this.#frames.received;
-    this.#unfinishedWrites++;
-    this.#link.write([writeReport(this.#frames)], () => this.#unfinishedWrites--);
+  private sendReport(): void {
+    if (this.stopped) return;
+    this.reportedAt = performance.now();
+    this.reportedBytes = this.frames.received;
+    this.unfinishedWrites++;
+    this.link.write([writeReport(this.frames)], () => this.unfinishedWrites--);
   }
 }

@@ -46,20 +46,20 @@ export class Session {
   /** The other end has confirmed that it has every message. */
   confirmed = false;
 
-  readonly #link: Link;
-  readonly #settings: ChannelSettings;
-  readonly #options: SessionOptions;
-  readonly #events: SessionEvents;
-  readonly #frames: FrameReader;
+  private readonly link: Link;
+  private readonly settings: ChannelSettings;
+  private readonly options: SessionOptions;
+  private readonly events: SessionEvents;
+  private readonly frames: FrameReader;
   readonly reporter: Reporter;
-  #greeted = false;
-  #widened = false;
-  #endSent = false;
-  #endReceived = false;
-  #over = false;
-  #peerReceived = 0;
-  #heartbeat: Watchdog | undefined;
-  readonly #deadlines: Watchdog[] = [];
+  private isGreeted = false;
+  private widened = false;
+  private endSent = false;
+  private endReceived = false;
+  private over = false;
+  private peerReceived = 0;
+  private heartbeat: Watchdog | undefined;
+  private readonly deadlines: Watchdog[] = [];
 
   constructor(
     link: Link,
@@ -69,188 +69,188 @@ export class Session {
     options: SessionOptions,
     events: SessionEvents,
   ) {
-    this.#link = link;
-    this.#settings = settings;
-    this.#options = options;
-    this.#events = events;
-    this.#frames = new FrameReader(
+    this.link = link;
+    this.settings = settings;
+    this.options = options;
+    this.events = events;
+    this.frames = new FrameReader(
       {
         messages: (bytes, start, end, blocks) => {
-          if (this.#endReceived) throw brokenProtocol('a message came after its last');
-          if (!this.#over) inbox.add(bytes, start, end, blocks);
+          if (this.endReceived) throw brokenProtocol('a message came after its last');
+          if (!this.over) inbox.add(bytes, start, end, blocks);
         },
-        control: (kind, body) => this.#control(kind, body, codec.formatName),
+        control: (kind, body) => this.control(kind, body, codec.formatName),
       },
       codec.limits.maxBytes,
     );
-    this.reporter = new Reporter(link, this.#frames, settings.highWaterMark, settings.linkLimits.maxBytes);
+    this.reporter = new Reporter(link, this.frames, settings.highWaterMark, settings.linkLimits.maxBytes);
     link.start({
-      data: (bytes, owned) => this.#data(bytes, owned),
-      space: () => this.#space(),
-      end: (cause) => this.#linkEnded(cause),
+      data: (bytes, owned) => this.data(bytes, owned),
+      space: () => this.space(),
+      end: (cause) => this.linkEnded(cause),
     });
     const { heartbeat = 0, token } = options;
-    const { credit } = this.#frames;
+    const { credit } = this.frames;
     link.write([opening(writeHello({ ...codec.limits, credit, format: codec.formatName, heartbeat, token }))]);
   }
 
   /** The bytes of messages that have arrived in all. */
   get received(): number {
-    return this.#frames.received;
+    return this.frames.received;
   }
 
   /** Asks the other end for room for all that is left, and gives up after `timeout` ms without progress. */
   beginClosing(timeout: number): void {
-    if (this.#over) return;
-    if (this.#deadlines.length === 0 && !this.#endReceived) this.#link.write([controlFrame(Kind.Closing)]);
+    if (this.over) return;
+    if (this.deadlines.length === 0 && !this.endReceived) this.link.write([controlFrame(Kind.Closing)]);
     const deadline = Watchdog.deadline(timeout, () => {
       const advice = 'the other end is stalled, or has more unread than it can hold';
       this.fail(new CablegramError('TIMEOUT', `Closing made no progress for ${timeout} ms: ${advice}`));
     });
-    this.#deadlines.push(deadline);
-    this.#widen();
+    this.deadlines.push(deadline);
+    this.widen();
   }
 
   /** The last message has been written. */
   sendEnd(): void {
-    if (this.#endSent) return;
-    this.#endSent = true;
-    this.#link.write([controlFrame(Kind.End)]);
+    if (this.endSent) return;
+    this.endSent = true;
+    this.link.write([controlFrame(Kind.End)]);
   }
 
   /** Ends the session, and tells the other end if the link still takes a write. */
   fail(error: CablegramError): void {
-    if (this.#over) return;
-    this.#link.write([writeAbort({ code: error.code, text: this.#options.trusted ? error.message : '' })]);
+    if (this.over) return;
+    this.link.write([writeAbort({ code: error.code, text: this.options.trusted ? error.message : '' })]);
     this.end(error);
   }
 
   end(error: CablegramError | undefined): void {
-    if (this.#over) return;
-    this.#over = true;
+    if (this.over) return;
+    this.over = true;
     this.reporter.stop();
-    for (const timer of [this.#heartbeat, ...this.#deadlines]) timer?.stop();
-    this.#events.ended(error);
+    for (const timer of [this.heartbeat, ...this.deadlines]) timer?.stop();
+    this.events.ended(error);
   }
 
-  #data(bytes: Uint8Array, owned?: boolean): void {
-    const before = this.#frames.received;
-    this.#heartbeat?.feed();
+  private data(bytes: Uint8Array, owned?: boolean): void {
+    const before = this.frames.received;
+    this.heartbeat?.feed();
     try {
-      this.#frames.push(bytes, owned);
+      this.frames.push(bytes, owned);
     } catch (cause) {
-      this.#events.arrived();
-      this.#unreadable(cause);
+      this.events.arrived();
+      this.unreadable(cause);
       return;
     }
-    if (this.#frames.received > before) {
-      this.#progress();
-      this.#events.arrived();
+    if (this.frames.received > before) {
+      this.progress();
+      this.events.arrived();
     }
-    if (this.#greeted) this.reporter.arrived(bytes.length === 0);
+    if (this.isGreeted) this.reporter.arrived(bytes.length === 0);
   }
 
-  #space(): Uint8Array | undefined {
+  private space(): Uint8Array | undefined {
     try {
-      return this.#frames.space();
+      return this.frames.space();
     } catch (cause) {
-      this.#unreadable(cause);
+      this.unreadable(cause);
       return undefined;
     }
   }
 
-  #unreadable(cause: unknown): void {
+  private unreadable(cause: unknown): void {
     if (cause instanceof CablegramError) this.fail(cause);
     else this.fail(new CablegramError('LIMIT', `There is no memory for a message: ${reasonOf(cause)}`, { cause }));
   }
 
-  #linkEnded(cause: unknown): void {
+  private linkEnded(cause: unknown): void {
     // A peer that closes before it was greeted does not wait for an answer; nothing is lost unless it was sent something.
-    const nothingLost = this.#endReceived && this.#events.sentNothing();
-    const when = this.#frames.inMessage ? 'in the middle of a message' : undefined;
+    const nothingLost = this.endReceived && this.events.sentNothing();
+    const when = this.frames.inMessage ? 'in the middle of a message' : undefined;
     this.end(
-      nothingLost ? undefined : linkError(cause, this.#greeted ? when : 'before the other end had opened its channel'),
+      nothingLost ? undefined : linkError(cause, this.isGreeted ? when : 'before the other end had opened its channel'),
     );
   }
 
-  #control(kind: Kind, body: Uint8Array, format: string): void {
-    if (this.#over) return;
+  private control(kind: Kind, body: Uint8Array, format: string): void {
+    if (this.over) return;
     switch (kind) {
       case Kind.Hello:
-        this.#greet(readHello(body), format);
+        this.greet(readHello(body), format);
         break;
       case Kind.Report: {
         const { credit, received } = readReport(body);
-        if (received > this.#peerReceived) this.#progress();
-        this.#peerReceived = received;
-        this.#events.credit(credit);
+        if (received > this.peerReceived) this.progress();
+        this.peerReceived = received;
+        this.events.credit(credit);
         break;
       }
       case Kind.Ping:
         this.reporter.answer();
         break;
       case Kind.Closing:
-        this.#widen();
+        this.widen();
         break;
       case Kind.End:
-        this.#peerFinished();
+        this.peerFinished();
         break;
       case Kind.EndAck:
-        if (!this.#endSent) throw brokenProtocol('it confirmed an end that was not sent');
+        if (!this.endSent) throw brokenProtocol('it confirmed an end that was not sent');
         this.confirmed = true;
-        this.#progress();
-        if (this.#endReceived) this.end(undefined);
+        this.progress();
+        if (this.endReceived) this.end(undefined);
         break;
       case Kind.Abort:
-        this.#events.arrived();
-        this.end(abortError(body, this.#greeted));
+        this.events.arrived();
+        this.end(abortError(body, this.isGreeted));
     }
   }
 
-  #greet(hello: Hello, format: string): void {
+  private greet(hello: Hello, format: string): void {
     if (hello.format !== format) {
       const formats = `This end's format is ${quote(format)}, and the other's is ${quote(hello.format)}`;
       throw new CablegramError('REFUSED', `${formats}; give both the same format option`);
     }
-    this.#greeted = true;
-    this.#progress();
+    this.isGreeted = true;
+    this.progress();
     this.reporter.meetHeartbeat(hello.heartbeat);
-    this.#startHeartbeat(this.#options.heartbeat ?? 0);
-    this.#events.greeted(hello);
+    this.startHeartbeat(this.options.heartbeat ?? 0);
+    this.events.greeted(hello);
   }
 
-  #startHeartbeat(interval: number): void {
+  private startHeartbeat(interval: number): void {
     if (interval === 0) return;
-    this.#heartbeat = new Watchdog(interval / TICKS_PER_BEAT, (ticks) => {
+    this.heartbeat = new Watchdog(interval / TICKS_PER_BEAT, (ticks) => {
       if (ticks >= MISSED_BEATS * TICKS_PER_BEAT) {
         const silence = `${MISSED_BEATS} heartbeats of ${interval} ms`;
         this.fail(new CablegramError('TIMEOUT', `The other end was silent for ${silence}, and is taken for dead`));
       } else if (ticks % TICKS_PER_BEAT === 1) {
-        this.#link.write([controlFrame(Kind.Ping)]);
+        this.link.write([controlFrame(Kind.Ping)]);
       }
     }).unref();
   }
 
-  #peerFinished(): void {
-    if (this.#endReceived) throw brokenProtocol('it ended twice');
+  private peerFinished(): void {
+    if (this.endReceived) throw brokenProtocol('it ended twice');
     // A listener may still answer the messages that came with this frame.
-    this.#events.arrived();
-    this.#endReceived = true;
-    this.#link.write([controlFrame(Kind.EndAck)]);
-    this.#progress();
+    this.events.arrived();
+    this.endReceived = true;
+    this.link.write([controlFrame(Kind.EndAck)]);
+    this.progress();
     if (this.confirmed) this.end(undefined);
-    else this.#events.peerFinished();
+    else this.events.peerFinished();
   }
 
   /** A close must not wait for a reader, so from then on this end holds as much more as the link's largest message. */
-  #widen(): void {
-    if (this.#widened) return;
-    this.#widened = true;
-    this.reporter.widen(this.#settings.linkLimits.maxBytes);
+  private widen(): void {
+    if (this.widened) return;
+    this.widened = true;
+    this.reporter.widen(this.settings.linkLimits.maxBytes);
   }
 
-  #progress(): void {
-    for (const deadline of this.#deadlines) deadline.feed();
+  private progress(): void {
+    for (const deadline of this.deadlines) deadline.feed();
   }
 }
 

@@ -6,12 +6,12 @@ const MAX_DELAY = 2 ** 31 - 1;
  * what arrived meanwhile is read before the next.
  */
 export class Watchdog {
-  readonly #timer: ReturnType<typeof setInterval>;
-  #silentTicks = -1;
+  private readonly timer: ReturnType<typeof setInterval>;
+  private silentTicks = -1;
 
   /** `onSilence` is told after each tick how many whole ticks have passed since `feed`. */
   constructor(tickMs: number, onSilence: (ticks: number) => void) {
-    this.#timer = setInterval(() => onSilence(++this.#silentTicks), Math.min(tickMs, MAX_DELAY));
+    this.timer = setInterval(() => onSilence(++this.silentTicks), Math.min(tickMs, MAX_DELAY));
   }
 
   /** Calls `onExpiry` once, after `ms` without `feed`. */
@@ -26,17 +26,17 @@ export class Watchdog {
   }
 
   feed(): void {
-    this.#silentTicks = -1;
+    this.silentTicks = -1;
   }
 
   /** Lets the process end while this is running. */
   unref(): this {
-    this.#timer.unref?.();
+    this.timer.unref?.();
     return this;
   }
 
   stop(): void {
-    clearInterval(this.#timer);
+    clearInterval(this.timer);
   }
 }
 

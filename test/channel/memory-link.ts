@@ -14,8 +14,8 @@ export class MemoryEnd implements Transport {
   readonly writes: (readonly Uint8Array[])[] = [];
   /** The size of the next piece to deliver. */
   cut: () => number = () => Infinity;
-  #held = false;
-  #waiting: { bytes: Uint8Array; done?: () => void }[] = [];
+  private held = false;
+  private waiting: { bytes: Uint8Array; done?: () => void }[] = [];
 
   start(receiver: Receiver): void {
     this.receiver = receiver;
@@ -24,8 +24,8 @@ export class MemoryEnd implements Transport {
 
   write(chunks: readonly Uint8Array[], done: () => void): void {
     this.writes.push(chunks);
-    this.#waiting.push({ bytes: Buffer.concat(chunks), done });
-    if (!this.#held) this.pass();
+    this.waiting.push({ bytes: Buffer.concat(chunks), done });
+    if (!this.held) this.pass();
   }
 
   close(): void {
@@ -37,23 +37,23 @@ export class MemoryEnd implements Transport {
   }
 
   hold(): void {
-    this.#held = true;
+    this.held = true;
   }
 
   release(): void {
-    this.#held = false;
+    this.held = false;
     this.pass();
   }
 
   /** Delivers up to `budget` of the waiting bytes. */
   pass(budget = Infinity): void {
     const { receiver } = this.other;
-    while (receiver && budget > 0 && this.#waiting.length > 0) {
-      const [next] = this.#waiting;
+    while (receiver && budget > 0 && this.waiting.length > 0) {
+      const [next] = this.waiting;
       const piece = next.bytes.subarray(0, Math.min(budget, this.cut()));
       next.bytes = next.bytes.subarray(piece.length);
       budget -= piece.length;
-      if (next.bytes.length === 0) this.#waiting.shift()?.done?.();
+      if (next.bytes.length === 0) this.waiting.shift()?.done?.();
       receiver.data(piece);
       // A receiver may keep nothing that it was not told it owns.
       piece.fill(0xee);

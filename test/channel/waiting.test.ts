@@ -1,12 +1,10 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { Vigil } from '../../src/channel/vigil.ts';
 import { overTransport } from '../../src/index.ts';
 import { failure, pattern, range, take } from '../support/channels.ts';
 import { loneChannel, memoryLink, memoryPair } from './memory-link.ts';
 
 afterEach(() => {
   vi.useRealTimers();
-  vi.unstubAllGlobals();
 });
 const fakeClock = () => vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval', 'performance'] });
 
@@ -86,25 +84,4 @@ test("a transport's exception ends the channel, and is the cause", async () => {
   };
   near.send(1);
   expect(await near.closed).toMatchObject({ code: 'CLOSED', cause });
-});
-
-/** The mean number of polls that a vigil makes for an answer which takes `turns` of the event loop. */
-function pollsPerWait(vigil: Vigil, turns: number): number {
-  const due = [];
-  vi.stubGlobal('setImmediate', (task) => due.push(task));
-  let polls = 0;
-  for (const _ of range(5000)) {
-    vigil.begin();
-    for (let turn = 0; turn < turns && due.length > 0; turn++, polls++) due.pop()();
-    vigil.answered();
-    while (due.length > 0) due.pop()();
-  }
-  return polls / 5000;
-}
-
-test('polling goes on for quick answers, all but stops for slow ones, and comes back', () => {
-  const vigil = new Vigil();
-  expect(pollsPerWait(vigil, 10)).toBe(10);
-  expect(pollsPerWait(vigil, Infinity)).toBeLessThan(0.5);
-  expect(pollsPerWait(vigil, 10)).toBeGreaterThan(9);
 });

@@ -7,7 +7,7 @@ import { type Port, PortTransport } from './transport.ts';
 export type { Port };
 
 /** A worker is sure to be starting, so early sends can wait longer to learn its limits. */
-const WORKER_PATIENCE_MS = 5000;
+const WORKER_GREETING_WAIT_MS = 5000;
 
 /** Opens a channel over a `MessagePort`, a `Worker`, or a web worker's `self`. Nothing else may be posted on it. */
 export function overPort<Out = unknown, In = Out>(port: Port, options?: ChannelOptions<In>): Channel<Out, In> {
@@ -15,6 +15,6 @@ export function overPort<Out = unknown, In = Out>(port: Port, options?: ChannelO
   if (typeof port?.postMessage !== 'function' || !('on' in port || 'addEventListener' in port)) {
     throw badOption("overPort's first argument", 'a MessagePort or a Worker');
   }
-  const patience = 'terminate' in port ? WORKER_PATIENCE_MS : undefined;
-  return new LinkChannel(new PortTransport(port), settings, { trusted: true, patience });
+  const greetingWait = 'terminate' in port ? WORKER_GREETING_WAIT_MS : undefined;
+  return new LinkChannel(new PortTransport(port), settings, { trusted: true, greetingWait });
 }

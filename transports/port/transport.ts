@@ -28,36 +28,36 @@ const TRANSFER_BYTES = 16 * 1024;
 /** Each post is one `Uint8Array` of the stream. */
 export class PortTransport implements Transport {
   readonly copies = true;
-  readonly #port: AnyPort;
-  readonly #removers: (() => void)[] = [];
+  private readonly port: AnyPort;
+  private readonly removers: (() => void)[] = [];
 
   constructor(port: Port) {
-    this.#port = port;
+    this.port = port;
   }
 
   start(receiver: Receiver): void {
-    const port = this.#port;
+    const port = this.port;
     const take = (data: unknown): void => {
       if (ArrayBuffer.isView(data) && 'length' in data) receiver.data(data as Uint8Array, true);
       else receiver.end(foreignPost());
     };
-    this.#listen('message', port.on ? take : (event: MessageEvent) => take(event.data));
-    this.#listen('messageerror', () => receiver.end(foreignPost()));
-    this.#listen('close', () => receiver.end());
+    this.listen('message', port.on ? take : (event: MessageEvent) => take(event.data));
+    this.listen('messageerror', () => receiver.end(foreignPost()));
+    this.listen('close', () => receiver.end());
     if (port.terminate && port.on) {
       // A Node worker's last messages come after 'error' and before 'exit'.
       let cause: unknown;
-      this.#listen('error', (error: unknown) => {
+      this.listen('error', (error: unknown) => {
         cause = error;
       });
-      this.#listen('exit', (exitCode: number) => {
+      this.listen('exit', (exitCode: number) => {
         const why = cause === undefined ? '' : `: ${reasonOf(cause)}`;
         const message = `The worker exited with code ${exitCode}${why}`;
         receiver.end(new CablegramError('CLOSED', message, { cause: cause ?? { exitCode } }));
       });
       if (port.threadId === -1) receiver.end(new CablegramError('CLOSED', 'The worker has already exited'));
     } else if (port.terminate) {
-      this.#listen('error', (event: ErrorEvent) => receiver.end(new Error(event.message ?? 'the worker did not load')));
+      this.listen('error', (event: ErrorEvent) => receiver.end(new Error(event.message ?? 'the worker did not load')));
     }
     port.start?.();
   }
@@ -65,26 +65,26 @@ export class PortTransport implements Transport {
   write(chunks: readonly Uint8Array[], done: () => void): void {
     for (const chunk of chunks) {
       const copy = copyChunk(chunk);
-      this.#port.postMessage(copy, copy.length < TRANSFER_BYTES ? [] : [copy.buffer]);
+      this.port.postMessage(copy, copy.length < TRANSFER_BYTES ? [] : [copy.buffer]);
     }
     done();
   }
 
   close(): void {
-    for (const remove of this.#removers.splice(0)) remove();
+    for (const remove of this.removers.splice(0)) remove();
     // Only a MessagePort is closed. A web worker's `self` has `close` too, but that would end the worker.
-    if (this.#port.start) this.#port.close?.();
+    if (this.port.start) this.port.close?.();
   }
 
   abort(): void {
     this.close();
   }
 
-  #listen(event: string, listener: Listener): void {
-    const port = this.#port;
+  private listen(event: string, listener: Listener): void {
+    const port = this.port;
     const [add, remove] = port.on ? [port.on, port.off] : [port.addEventListener, port.removeEventListener];
     add?.call(port, event, listener);
-    this.#removers.push(() => remove?.call(port, event, listener));
+    this.removers.push(() => remove?.call(port, event, listener));
   }
 }
 

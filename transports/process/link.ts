@@ -2,4 +2,4 @@
 export const LINK_VARIABLE = 'CABLEGRAM_PARENT_FD';
 
 /** The other end is sure to be there or starting, so early sends can wait longer to learn its limits. */
-export const PROCESS_LINK = { trusted: true, patience: 10_000 } as const;
+export const PROCESS_LINK = { trusted: true, greetingWait: 10_000 } as const;

@@ -21,42 +21,42 @@ export interface WebWritable {
 export class WebStreamTransport implements Transport {
   /** A `TransformStream` hands the very chunk that it was given to its reader. */
   readonly copies = true;
-  readonly #reader: ReturnType<WebReadable['getReader']>;
-  readonly #writer: ReturnType<WebWritable['getWriter']>;
-  #writingFailed: (cause: unknown) => void = ignore;
+  private readonly reader: ReturnType<WebReadable['getReader']>;
+  private readonly writer: ReturnType<WebWritable['getWriter']>;
+  private writingFailed: (cause: unknown) => void = ignore;
 
   constructor(readable: WebReadable, writable: WebWritable) {
-    this.#reader = readable.getReader();
-    this.#writer = writable.getWriter();
+    this.reader = readable.getReader();
+    this.writer = writable.getWriter();
   }
 
   start(receiver: Receiver): void {
     // A turn later, so that what the other end sent before it left is read first.
-    this.#writingFailed = (cause) => setTimeout(() => receiver.end(cause));
-    this.#read(receiver).then(
+    this.writingFailed = (cause) => setTimeout(() => receiver.end(cause));
+    this.read(receiver).then(
       () => receiver.end(),
       (cause) => receiver.end(cause),
     );
   }
 
   write(chunks: readonly Uint8Array[], done: () => void): void {
-    Promise.all(chunks.map((chunk) => this.#writer.write(copyChunk(chunk)))).then(done, this.#writingFailed);
+    Promise.all(chunks.map((chunk) => this.writer.write(copyChunk(chunk)))).then(done, this.writingFailed);
   }
 
   async close(): Promise<void> {
-    await this.#writer.close();
-    await this.#reader.cancel();
+    await this.writer.close();
+    await this.reader.cancel();
   }
 
   abort(reason: CablegramError): void {
     // Not the reason itself: in one process it would reach the other end as if it were that end's own failure.
     const cause = new Error(`The channel was aborted (${reason.code})`);
-    this.#writer.abort(cause).catch(ignore);
-    this.#reader.cancel(cause).catch(ignore);
+    this.writer.abort(cause).catch(ignore);
+    this.reader.cancel(cause).catch(ignore);
   }
 
-  async #read(receiver: Receiver): Promise<void> {
-    for (let next = await this.#reader.read(); !next.done; next = await this.#reader.read()) {
+  private async read(receiver: Receiver): Promise<void> {
+    for (let next = await this.reader.read(); !next.done; next = await this.reader.read()) {
       receiveChunk(receiver, next.value);
     }
   }

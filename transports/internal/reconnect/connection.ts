@@ -1,9 +1,9 @@
 import { CablegramError } from '../../../protocol/errors.ts';
 import { MAX_WINDOW_BYTES } from '../../../protocol/packets.ts';
 import { RecordReader, recordHeader } from '../../../protocol/resume.ts';
+import { BufferPool } from '../../../src/channel/buffer-pool.ts';
 import { type Link, linkError } from '../../../src/channel/link.ts';
 import type { Receiver } from '../../../src/channel/transport.ts';
-import { Arena } from '../resend/arena.ts';
 
 /** A packet up to this size is copied behind its length, since a WebSocket makes a message of each chunk. */
 const JOIN_BYTES = 16 * 1024;
@@ -27,7 +27,7 @@ export class Connection implements Receiver {
   owner: ConnectionOwner | undefined;
   readonly #link: Link;
   readonly #reader = new RecordReader();
-  readonly #arena = new Arena();
+  readonly #pool = new BufferPool();
   #unsentBytes = 0;
 
   constructor(link: Link, owner: ConnectionOwner) {
@@ -60,12 +60,12 @@ export class Connection implements Receiver {
     const cost = WRITE_BYTES + packet.length;
     this.#unsentBytes += cost;
     const header = recordHeader(packet.length);
-    const joined = packet.length > JOIN_BYTES ? undefined : this.#arena.take(header.length + packet.length);
+    const joined = packet.length > JOIN_BYTES ? undefined : this.#pool.slice(header.length + packet.length);
     joined?.bytes.set(header);
     joined?.bytes.set(packet, header.length);
     this.#link.write(joined ? [joined.bytes] : [header, packet], () => {
       this.#unsentBytes -= cost;
-      this.#arena.give(joined?.slab);
+      this.#pool.release(joined?.slab);
     });
   }
 

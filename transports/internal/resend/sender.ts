@@ -7,7 +7,7 @@ import {
   unwrapOffset,
   writeDataHeader,
 } from '../../../protocol/packets.ts';
-import { Arena, type Slab } from './arena.ts';
+import { BufferPool, type Slab } from '../../../src/channel/buffer-pool.ts';
 import { Backlog } from './backlog.ts';
 import { Pace, type Profile } from './pace.ts';
 
@@ -37,7 +37,7 @@ export class Sender {
   repeated = 0;
   readonly #windowBytes: number;
   readonly #backlog = new Backlog();
-  readonly #arena = new Arena();
+  readonly #pool = new BufferPool();
   /** In order of offset. */
   #segments: Segment[] = [];
   #flightBytes = 0;
@@ -103,7 +103,7 @@ export class Sender {
       if (segment.number === number) sentAt = segment.sentAt;
       if (end <= arrivedUpTo || ranges.some(([from, to]) => from <= segment.offset && end <= to)) {
         arrivedBytes += length;
-        this.#arena.give(segment.slab);
+        this.#pool.release(segment.slab);
         return false;
       }
       if (segment.number <= number && end <= knownUpTo) segment.lost = true;
@@ -125,7 +125,7 @@ export class Sender {
     if (length === 0 || offset + length > windowEnd || this.#segments.length >= MAX_SEGMENTS) return undefined;
 
     const number = ++this.#number;
-    const { bytes: packet, slab } = this.#arena.take(DATA_HEADER_BYTES + length);
+    const { bytes: packet, slab } = this.#pool.slice(DATA_HEADER_BYTES + length);
     writeDataHeader(packet, tag, number, offset);
     const payload = packet.subarray(DATA_HEADER_BYTES);
     this.#segments.push({ offset, payload, number, sentAt: now, lost: false, slab });

@@ -11,39 +11,39 @@ const LAST_WORDS_MS = 200;
 export class NodeStreamTransport implements Transport {
   /** A socket is done with a chunk when it calls back. Other streams, such as a `PassThrough`, may still hold it. */
   readonly copies: boolean;
-  readonly #readable: Readable;
-  readonly #writable: Writable;
-  readonly #relay: Relay;
-  #lastWords: Watchdog | undefined;
-  #released = false;
+  private readonly readable: Readable;
+  private readonly writable: Writable;
+  private readonly relay: Relay;
+  private lastWords: Watchdog | undefined;
+  private released = false;
 
   constructor(readable: Readable, writable: Writable, relay = new Relay()) {
     this.copies = !('setNoDelay' in writable);
-    this.#readable = readable;
-    this.#writable = writable;
-    this.#relay = relay;
+    this.readable = readable;
+    this.writable = writable;
+    this.relay = relay;
     readable.on('data', (chunk) => {
-      this.#lastWords?.feed();
+      this.lastWords?.feed();
       receiveChunk(relay, chunk);
     });
     readable.on('error', (cause) => relay.end(cause));
     for (const event of ['end', 'close']) readable.on(event, () => relay.end());
     if (readable.destroyed || readable.readableEnded) relay.end(readable.errored ?? undefined);
-    if (!this.#isDuplex) {
-      writable.on('error', (cause) => this.#writingFailed(cause));
-      writable.on('close', () => this.#writingFailed(undefined));
+    if (!this.isDuplex) {
+      writable.on('error', (cause) => this.writingFailed(cause));
+      writable.on('close', () => this.writingFailed(undefined));
     }
     readable.resume();
   }
 
   start(receiver: Receiver): void {
-    this.#relay.attach(receiver);
+    this.relay.attach(receiver);
   }
 
   write(chunks: readonly Uint8Array[], done: () => void): void {
-    const writable = this.#writable;
+    const writable = this.writable;
     const last = chunks.length - 1;
-    const written = (cause?: Error | null): void => (cause ? this.#writingFailed(cause) : done());
+    const written = (cause?: Error | null): void => (cause ? this.writingFailed(cause) : done());
     if (last > 0) writable.cork();
     for (let i = 0; i <= last; i++) {
       writable.write(this.copies ? copyChunk(chunks[i]) : chunks[i], i === last ? written : undefined);
@@ -52,40 +52,40 @@ export class NodeStreamTransport implements Transport {
   }
 
   async close(): Promise<void> {
-    const readable = this.#readable;
+    const readable = this.readable;
     await new Promise((resolve) => {
-      if (this.#isStdio) this.#writable.write(new Uint8Array(0), resolve);
-      else this.#writable.end(resolve as () => void);
+      if (this.isStdio) this.writable.write(new Uint8Array(0), resolve);
+      else this.writable.end(resolve as () => void);
     });
     // Closing a socket that has unread input resets it, which can cost the other end our last bytes.
-    if (this.#isDuplex && !readable.destroyed && !readable.readableEnded) {
+    if (this.isDuplex && !readable.destroyed && !readable.readableEnded) {
       await new Promise((resolve) => readable.once('end', resolve).once('close', resolve));
     }
-    this.#release();
+    this.release();
   }
 
   abort(): void {
-    this.#release();
-    if (!this.#isStdio) this.#writable.destroy();
+    this.release();
+    if (!this.isStdio) this.writable.destroy();
   }
 
-  get #isDuplex(): boolean {
-    return this.#readable === (this.#writable as unknown);
+  private get isDuplex(): boolean {
+    return this.readable === (this.writable as unknown);
   }
 
   /** These stay open for the life of the process, as they do under `pipe`. */
-  get #isStdio(): boolean {
-    const { fd } = this.#writable as { fd?: number };
+  private get isStdio(): boolean {
+    const { fd } = this.writable as { fd?: number };
     return fd === 1 || fd === 2;
   }
 
-  #release(): void {
-    this.#released = true;
-    this.#lastWords?.stop();
-    this.#readable.destroy();
+  private release(): void {
+    this.released = true;
+    this.lastWords?.stop();
+    this.readable.destroy();
   }
 
-  #writingFailed(cause: unknown): void {
-    if (!this.#released) this.#lastWords ??= Watchdog.deadline(LAST_WORDS_MS, () => this.#relay.end(cause));
+  private writingFailed(cause: unknown): void {
+    if (!this.released) this.lastWords ??= Watchdog.deadline(LAST_WORDS_MS, () => this.relay.end(cause));
   }
 }

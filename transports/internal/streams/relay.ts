@@ -2,30 +2,30 @@ import type { Receiver } from '../../../src/channel/transport.ts';
 
 /** Keeps what arrives before a transport is started, and from then on passes everything straight through. */
 export class Relay implements Receiver {
-  #receiver: Receiver | undefined;
-  #held: Uint8Array[] = [];
-  #ending: { cause: unknown } | undefined;
+  private receiver: Receiver | undefined;
+  private held: Uint8Array[] = [];
+  private ending: { cause: unknown } | undefined;
 
   attach(receiver: Receiver): void {
-    this.#receiver = receiver;
-    for (const bytes of this.#held.splice(0)) receiver.data(bytes, true);
-    if (this.#ending) receiver.end(this.#ending.cause);
+    this.receiver = receiver;
+    for (const bytes of this.held.splice(0)) receiver.data(bytes, true);
+    if (this.ending) receiver.end(this.ending.cause);
   }
 
   data(bytes: Uint8Array, owned?: boolean): void {
-    if (this.#ending) return;
-    if (this.#receiver) this.#receiver.data(bytes, owned);
-    else if (bytes.length > 0) this.#held.push(new Uint8Array(bytes));
+    if (this.ending) return;
+    if (this.receiver) this.receiver.data(bytes, owned);
+    else if (bytes.length > 0) this.held.push(new Uint8Array(bytes));
   }
 
   space(): Uint8Array | undefined {
-    return this.#receiver?.space();
+    return this.receiver?.space();
   }
 
   /** Only the first end counts. */
   end(cause?: unknown): void {
-    if (this.#ending) return;
-    this.#ending = { cause };
-    this.#receiver?.end(cause);
+    if (this.ending) return;
+    this.ending = { cause };
+    this.receiver?.end(cause);
   }
 }

@@ -11,24 +11,24 @@ export const IS_NODE = !process.versions.bun && !process.versions.deno;
 /** A transport over a socket that nobody else uses. */
 export class SocketTransport extends NodeStreamTransport {
   /** Unset where the bytes must pass through the stream, as under TLS. */
-  readonly #plain: (Socket & { _handle?: { fd?: number } | null }) | undefined;
+  private readonly plain: (Socket & { _handle?: { fd?: number } | null }) | undefined;
 
   constructor(socket: Socket, relay?: Relay) {
     super(socket, socket, relay);
-    this.#plain = IS_NODE && !('encrypted' in socket) ? socket : undefined;
+    this.plain = IS_NODE && !('encrypted' in socket) ? socket : undefined;
   }
 
   /** Writing to the descriptor of an idle socket, rather than to its stream, saves a fifth of a round trip. */
   override write(chunks: readonly Uint8Array[], done: () => void): void {
-    const written = chunks.length === 1 ? this.#writeNow(chunks[0]) : 0;
+    const written = chunks.length === 1 ? this.writeNow(chunks[0]) : 0;
     if (written === 0) super.write(chunks, done);
     else if (written < chunks[0].length) super.write([chunks[0].subarray(written)], done);
     else done();
   }
 
   /** Returns how many bytes the system took. */
-  #writeNow(bytes: Uint8Array): number {
-    const socket = this.#plain;
+  private writeNow(bytes: Uint8Array): number {
+    const socket = this.plain;
     if (socket === undefined || socket.writableLength > 0) return 0;
     // Windows has no descriptor to show, and a socket that has closed has no handle.
     const fd = socket._handle?.fd ?? -1;
