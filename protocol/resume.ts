@@ -73,46 +73,46 @@ export function readAnswer(record: Uint8Array): Answer {
 
 /** Cuts one direction of a connection into records: its request or answer, and then packets. */
 export class RecordReader {
-  #stage: 'preamble' | 'length' | 'record' = 'preamble';
-  #maxBytes = MAX_OPENING_BYTES;
-  #wanted = PREAMBLE_BYTES;
+  private stage: 'preamble' | 'length' | 'record' = 'preamble';
+  private maxBytes = MAX_OPENING_BYTES;
+  private wanted = PREAMBLE_BYTES;
   /** Where a part that does not come in one chunk is gathered. */
-  #partial = new Uint8Array(0);
-  #filled = 0;
+  private partial = new Uint8Array(0);
+  private filled = 0;
 
   /** Gives the records that `chunk` completes. Each may be overwritten when the next is asked for. */
   *read(chunk: Uint8Array): Generator<Uint8Array, void> {
     for (let at = 0; at < chunk.length; ) {
-      const piece = chunk.subarray(at, at + this.#wanted - this.#filled);
+      const piece = chunk.subarray(at, at + this.wanted - this.filled);
       at += piece.length;
-      const part = piece.length === this.#wanted ? piece : this.#gather(piece);
+      const part = piece.length === this.wanted ? piece : this.gather(piece);
       if (!part) break;
-      if (this.#stage === 'length') {
-        this.#expectRecord(readUint32(part, 0));
+      if (this.stage === 'length') {
+        this.expectRecord(readUint32(part, 0));
         continue;
       }
-      const isRecord = this.#stage === 'record';
-      this.#stage = 'length';
-      this.#wanted = LENGTH_BYTES;
+      const isRecord = this.stage === 'record';
+      this.stage = 'length';
+      this.wanted = LENGTH_BYTES;
       if (isRecord) yield part;
       else checkPreamble(part);
     }
   }
 
-  #gather(piece: Uint8Array): Uint8Array | undefined {
-    if (this.#partial.length < this.#wanted) this.#partial = new Uint8Array(this.#wanted);
-    this.#partial.set(piece, this.#filled);
-    this.#filled += piece.length;
-    if (this.#filled < this.#wanted) return undefined;
-    this.#filled = 0;
-    return this.#partial.subarray(0, this.#wanted);
+  private gather(piece: Uint8Array): Uint8Array | undefined {
+    if (this.partial.length < this.wanted) this.partial = new Uint8Array(this.wanted);
+    this.partial.set(piece, this.filled);
+    this.filled += piece.length;
+    if (this.filled < this.wanted) return undefined;
+    this.filled = 0;
+    return this.partial.subarray(0, this.wanted);
   }
 
-  #expectRecord(length: number): void {
-    if (length === 0 || length > this.#maxBytes) throw malformed(`a record has ${length} bytes`);
-    this.#stage = 'record';
-    this.#wanted = length;
-    this.#maxBytes = MAX_RECORD_BYTES;
+  private expectRecord(length: number): void {
+    if (length === 0 || length > this.maxBytes) throw malformed(`a record has ${length} bytes`);
+    this.stage = 'record';
+    this.wanted = length;
+    this.maxBytes = MAX_RECORD_BYTES;
   }
 }
 

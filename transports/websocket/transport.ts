@@ -31,20 +31,20 @@ const UNCOMPRESSED = { compress: false };
 /** Carries the byte stream in binary WebSocket messages, whose borders mean nothing. */
 export class WebSocketTransport implements Transport {
   readonly copies: boolean;
-  readonly #socket: WebSocketLike;
-  readonly #node: NodeWebSocket | undefined;
-  readonly #relay = new Relay();
-  readonly #heldWrites: [readonly Uint8Array[], () => void][] = [];
-  readonly #closed: Promise<void>;
+  private readonly socket: WebSocketLike;
+  private readonly node: NodeWebSocket | undefined;
+  private readonly relay = new Relay();
+  private readonly heldWrites: [readonly Uint8Array[], () => void][] = [];
+  private readonly closed: Promise<void>;
 
   constructor(socket: WebSocketLike) {
-    const relay = this.#relay;
-    this.#socket = socket;
-    this.#node = 'terminate' in socket && 'on' in socket ? (socket as NodeWebSocket) : undefined;
-    this.copies = !this.#node;
-    socket.binaryType = this.#node ? 'nodebuffer' : 'arraybuffer';
+    const relay = this.relay;
+    this.socket = socket;
+    this.node = 'terminate' in socket && 'on' in socket ? (socket as NodeWebSocket) : undefined;
+    this.copies = !this.node;
+    socket.binaryType = this.node ? 'nodebuffer' : 'arraybuffer';
     socket.addEventListener('open', () => {
-      for (const [chunks, done] of this.#heldWrites.splice(0)) this.write(chunks, done);
+      for (const [chunks, done] of this.heldWrites.splice(0)) this.write(chunks, done);
     });
     socket.addEventListener('message', (event) => relay.data(bytesOf((event as MessageEvent).data)));
     // A browser's 'error' says nothing, and 'close' follows it.
@@ -52,7 +52,7 @@ export class WebSocketTransport implements Transport {
       const { error } = event as ErrorEvent;
       if (error) relay.end(socketError(error));
     });
-    this.#closed = new Promise((resolve) => {
+    this.closed = new Promise((resolve) => {
       socket.addEventListener('close', (event) => {
         const { code, reason } = event as CloseEvent;
         relay.end(new Error(`the WebSocket closed with code ${code}${reason ? ` and reason ${quote(reason)}` : ''}`));
@@ -63,46 +63,43 @@ export class WebSocketTransport implements Transport {
   }
 
   start(receiver: Receiver): void {
-    this.#relay.attach(receiver);
+    this.relay.attach(receiver);
   }
 
   /** Makes the bytes of an unfinished WebSocket message count as signs of life. */
   watch(stream: { on(event: 'data', listener: () => void): unknown }): void {
     const nothing = new Uint8Array(0);
-    stream.on('data', () => this.#relay.data(nothing));
+    stream.on('data', () => this.relay.data(nothing));
   }
 
   write(chunks: readonly Uint8Array[], done: () => void): void {
-    const { readyState } = this.#socket;
-    if (readyState === CONNECTING) this.#heldWrites.push([chunks.map(copyChunk), done]);
+    const { readyState } = this.socket;
+    if (readyState === CONNECTING) this.heldWrites.push([chunks.map(copyChunk), done]);
     if (readyState !== OPEN) return;
     for (const [index, chunk] of chunks.entries()) {
       for (let at = 0; at < chunk.length; at += PIECE_BYTES) {
         const isLast = index === chunks.length - 1 && at + PIECE_BYTES >= chunk.length;
-        this.#send(
-          chunk.length > PIECE_BYTES ? chunk.subarray(at, at + PIECE_BYTES) : chunk,
-          isLast ? done : undefined,
-        );
+        this.send(chunk.length > PIECE_BYTES ? chunk.subarray(at, at + PIECE_BYTES) : chunk, isLast ? done : undefined);
       }
     }
   }
 
   close(): Promise<void> {
-    this.#socket.close(NORMAL_CLOSURE);
-    return this.#closed;
+    this.socket.close(NORMAL_CLOSURE);
+    return this.closed;
   }
 
   abort(): void {
-    if (this.#node) this.#node.terminate();
-    else this.#socket.close();
+    if (this.node) this.node.terminate();
+    else this.socket.close();
   }
 
-  #send(piece: Uint8Array, done: (() => void) | undefined): void {
-    if (this.#node) {
-      this.#node.send(piece, UNCOMPRESSED, done);
+  private send(piece: Uint8Array, done: (() => void) | undefined): void {
+    if (this.node) {
+      this.node.send(piece, UNCOMPRESSED, done);
     } else {
       // A browser copies at once and never says when it has sent. Credit is what bounds its buffer.
-      this.#socket.send(piece.buffer instanceof ArrayBuffer ? (piece as Uint8Array<ArrayBuffer>) : copyChunk(piece));
+      this.socket.send(piece.buffer instanceof ArrayBuffer ? (piece as Uint8Array<ArrayBuffer>) : copyChunk(piece));
       done?.();
     }
   }

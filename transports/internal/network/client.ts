@@ -2,7 +2,7 @@ import { CablegramError } from '../../../protocol/errors.ts';
 import { LinkChannel } from '../../../src/channel/channel.ts';
 import { checkSignal } from '../../../src/channel/options.ts';
 import { Watchdog } from '../../../src/channel/timers.ts';
-import { Redialer } from '../reconnect/client.ts';
+import { Reconnector } from '../reconnect/client.ts';
 import { type ReconnectOptions, reconnectOptions } from '../reconnect/options.ts';
 import type { Dial } from './dial.ts';
 import type { NetworkOptions, NetworkSettings } from './options.ts';
@@ -25,7 +25,7 @@ export async function openClient<Out, In>(
   checkSignal(signal);
   signal?.throwIfAborted();
   const redialing = reconnectOptions(reconnect, 'maxDelay');
-  const redialer = redialing && new Redialer(dial, settings, redialing);
+  const reconnector = redialing && new Reconnector(dial, settings, redialing);
   const { token, heartbeat, handshakeTimeout } = settings;
   const attempt = new AbortController();
   const cancel = (): void => attempt.abort(signal?.reason);
@@ -34,13 +34,13 @@ export async function openClient<Out, In>(
   try {
     const transport = await dial(attempt.signal);
     // Under `reconnect` the heartbeat belongs to the connection, not to the channel.
-    const channel = redialer
-      ? new LinkChannel<Out, In>(redialer.open(transport), settings)
+    const channel = reconnector
+      ? new LinkChannel<Out, In>(reconnector.open(transport), settings)
       : new LinkChannel<Out, In>(transport, settings, { token, heartbeat });
     if (attempt.signal.aborted) channel.abort();
     attempt.signal.addEventListener('abort', () => channel.abort());
     await channel.opened;
-    redialer?.opened();
+    reconnector?.opened();
     return channel;
   } catch (error) {
     throw attempt.signal.aborted ? attempt.signal.reason : error;

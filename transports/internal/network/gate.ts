@@ -30,106 +30,106 @@ export function checkToken(given: string | undefined, token: string | undefined)
  * direction until `check` has passed it. After that it is the transport that it wraps, greeting included.
  */
 export class Gate implements Transport {
-  readonly #link: Link;
-  readonly #relay = new Relay();
-  readonly #verdict = deferred();
-  readonly #deadline: Watchdog;
-  readonly #frames: FrameReader;
-  #state: 'shut' | 'open' | 'refused' = 'shut';
-  readonly #held: Uint8Array[] = [];
-  readonly #heldWrites: [readonly Uint8Array[], () => void][] = [];
+  private readonly link: Link;
+  private readonly relay = new Relay();
+  private readonly verdict = deferred();
+  private readonly deadline: Watchdog;
+  private readonly frames: FrameReader;
+  private state: 'shut' | 'open' | 'refused' = 'shut';
+  private readonly held: Uint8Array[] = [];
+  private readonly heldWrites: [readonly Uint8Array[], () => void][] = [];
   /** The bytes that came while it was shut. */
   heard = 0;
 
   /** `check` refuses the client by throwing a `CablegramError`. */
   constructor(transport: Transport, timeout: number, check: (hello: Hello) => void | Promise<void>) {
-    quiet(this.#verdict.promise);
-    this.#deadline = Watchdog.deadline(timeout, () => this.refuse(handshakeTimedOut(timeout)));
+    quiet(this.verdict.promise);
+    this.deadline = Watchdog.deadline(timeout, () => this.refuse(handshakeTimedOut(timeout)));
     const judge = async (hello: Hello): Promise<void> => check(hello);
     const control = (kind: Kind, body: Uint8Array): void => {
       if (kind !== Kind.Hello) return;
       judge(readHello(body)).then(
-        () => this.#open(),
+        () => this.open(),
         (error) => this.refuse(error),
       );
     };
     // With no credit, a message frame is a fault of the protocol.
-    this.#frames = new FrameReader({ messages: ignore, control }, 0);
-    this.#link = new Link(transport);
-    this.#link.start({
-      data: (bytes, owned) => (this.#state === 'open' ? this.#relay.data(bytes, owned) : this.#inspect(bytes)),
-      space: () => this.#relay.space(),
+    this.frames = new FrameReader({ messages: ignore, control }, 0);
+    this.link = new Link(transport);
+    this.link.start({
+      data: (bytes, owned) => (this.state === 'open' ? this.relay.data(bytes, owned) : this.inspect(bytes)),
+      space: () => this.relay.space(),
       end: (cause) => {
-        this.#relay.end(cause);
-        if (this.#state === 'shut') this.abort(linkError(cause, 'during the handshake'));
+        this.relay.end(cause);
+        if (this.state === 'shut') this.abort(linkError(cause, 'during the handshake'));
       },
     });
   }
 
   /** Resolves when the client is let in, and rejects with the reason if it is not. */
   get passed(): Promise<void> {
-    return this.#verdict.promise;
+    return this.verdict.promise;
   }
 
   get copies(): boolean {
-    return this.#link.copies;
+    return this.link.copies;
   }
 
   start(receiver: Receiver): void {
-    this.#relay.attach(receiver);
+    this.relay.attach(receiver);
   }
 
   write(chunks: readonly Uint8Array[], done: () => void): void {
-    if (this.#state === 'open') this.#link.write(chunks, done);
-    else this.#heldWrites.push([chunks.map(copyChunk), done]);
+    if (this.state === 'open') this.link.write(chunks, done);
+    else this.heldWrites.push([chunks.map(copyChunk), done]);
   }
 
   close(): Promise<void> {
-    this.#shut(new CablegramError('CLOSED', 'The channel was closed during the handshake'));
-    return this.#link.close();
+    this.shut(new CablegramError('CLOSED', 'The channel was closed during the handshake'));
+    return this.link.close();
   }
 
   abort(reason: CablegramError): void {
-    if (this.#state === 'refused') return;
-    this.#shut(reason);
-    this.#link.abort(reason);
+    if (this.state === 'refused') return;
+    this.shut(reason);
+    this.link.abort(reason);
   }
 
   /** Tells the client why it is not let in, except for what the server's own code threw, and closes the link. */
   refuse(error: CablegramError): void {
-    if (this.#state !== 'shut') return;
-    this.#shut(error);
+    if (this.state !== 'shut') return;
+    this.shut(error);
     const text = error.code === 'HOOK_FAILED' ? '' : error.message;
-    this.#link.write([opening(writeAbort({ code: error.code, text }))]);
-    this.#link.close();
-    this.#relay.end(error);
+    this.link.write([opening(writeAbort({ code: error.code, text }))]);
+    this.link.close();
+    this.relay.end(error);
   }
 
-  #shut(error: CablegramError): void {
-    if (this.#state !== 'shut') return;
-    this.#state = 'refused';
-    this.#deadline.stop();
-    this.#verdict.reject(error);
+  private shut(error: CablegramError): void {
+    if (this.state !== 'shut') return;
+    this.state = 'refused';
+    this.deadline.stop();
+    this.verdict.reject(error);
   }
 
-  #inspect(bytes: Uint8Array): void {
+  private inspect(bytes: Uint8Array): void {
     const allowed = bytes.subarray(0, MAX_HANDSHAKE_BYTES - this.heard);
     this.heard += allowed.length;
     try {
-      this.#frames.push(allowed);
+      this.frames.push(allowed);
       if (allowed.length < bytes.length) throw brokenProtocol(`its handshake is over ${MAX_HANDSHAKE_BYTES} bytes`);
-      if (bytes.length > 0) this.#held.push(copyChunk(bytes));
+      if (bytes.length > 0) this.held.push(copyChunk(bytes));
     } catch (error) {
       this.refuse(error as CablegramError);
     }
   }
 
-  #open(): void {
-    if (this.#state !== 'shut') return;
-    this.#state = 'open';
-    this.#deadline.stop();
-    for (const [chunks, done] of this.#heldWrites.splice(0)) this.#link.write(chunks, done);
-    for (const bytes of this.#held.splice(0)) this.#relay.data(bytes, true);
-    this.#verdict.resolve();
+  private open(): void {
+    if (this.state !== 'shut') return;
+    this.state = 'open';
+    this.deadline.stop();
+    for (const [chunks, done] of this.heldWrites.splice(0)) this.link.write(chunks, done);
+    for (const bytes of this.held.splice(0)) this.relay.data(bytes, true);
+    this.verdict.resolve();
   }
 }

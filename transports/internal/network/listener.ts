@@ -70,16 +70,16 @@ export function withTls<Made>(make: () => Made): Made {
 
 /** A listening socket of our own, and its connections. */
 export class Listener {
-  readonly #server: NetServer;
-  readonly #sockets = new Set<Socket>();
-  readonly #report: (error: CablegramError, socket?: Socket) => void;
+  private readonly server: NetServer;
+  private readonly sockets = new Set<Socket>();
+  private readonly report: (error: CablegramError, socket?: Socket) => void;
 
   constructor(server: NetServer, report: (error: CablegramError, socket?: Socket) => void) {
-    this.#server = server;
-    this.#report = report;
+    this.server = server;
+    this.report = report;
     server.on('connection', (socket) => {
-      this.#sockets.add(socket);
-      socket.once('close', () => this.#sockets.delete(socket));
+      this.sockets.add(socket);
+      socket.once('close', () => this.sockets.delete(socket));
     });
     server.on('tlsClientError', (cause: Error, socket: Socket) => {
       report(new CablegramError('REFUSED', `A client's TLS handshake failed: ${reasonOf(cause)}`, { cause }), socket);
@@ -89,20 +89,20 @@ export class Listener {
 
   async bind(where: ListenOptions): Promise<void> {
     try {
-      await once(this.#server.listen({ ...where, backlog: BACKLOG }), 'listening');
+      await once(this.server.listen({ ...where, backlog: BACKLOG }), 'listening');
     } catch (cause) {
       throw new CablegramError('IO', `Cannot listen: ${reasonOf(cause)}`, { cause });
     }
-    this.#server.on('error', (cause) => {
-      this.#report(new CablegramError('IO', `Cannot accept a connection: ${reasonOf(cause)}`, { cause }));
+    this.server.on('error', (cause) => {
+      this.report(new CablegramError('IO', `Cannot accept a connection: ${reasonOf(cause)}`, { cause }));
     });
   }
 
   /** Stops listening, waits for `closeChannels`, and drops the connections that never had a channel. */
   async close(closeChannels: () => Promise<void>): Promise<void> {
-    const closed = new Promise((resolve) => this.#server.close(resolve));
+    const closed = new Promise((resolve) => this.server.close(resolve));
     await closeChannels();
-    for (const socket of this.#sockets) socket.destroy();
+    for (const socket of this.sockets) socket.destroy();
     await closed;
   }
 }

@@ -5,7 +5,7 @@ import type { Transport } from '../../../src/channel/transport.ts';
 import type { Channel } from '../../../src/channel/types.ts';
 import { Doorway } from '../reconnect/doorway.ts';
 import { reconnectOptions, type ServerReconnectOptions } from '../reconnect/options.ts';
-import { type Resumable, Resumables } from '../reconnect/server.ts';
+import { type Resumable, ResumeStore } from '../reconnect/server.ts';
 import { checkToken, Gate } from './gate.ts';
 import type { NetworkOptions, NetworkSettings } from './options.ts';
 
@@ -26,51 +26,51 @@ export type OnChannel<Peer, Out, In> = (channel: Channel<Out, In>, peer: Peer) =
 /** What every server does with a connection: admits it, gives it a channel, reports its faults, and closes it. */
 export class ChannelServer<Peer, Out = unknown, In = Out> {
   readonly settings: NetworkSettings;
-  readonly #options: ServerOptions<Peer, In>;
-  readonly #onChannel: OnChannel<Peer, Out, In>;
-  readonly #gates = new Set<Gate>();
-  readonly #channels = new Set<Channel<Out, In>>();
-  readonly #resumables: Resumables | undefined;
-  #closing = false;
+  private readonly options: ServerOptions<Peer, In>;
+  private readonly onChannel: OnChannel<Peer, Out, In>;
+  private readonly gates = new Set<Gate>();
+  private readonly channels = new Set<Channel<Out, In>>();
+  private readonly resumables: ResumeStore | undefined;
+  private closing = false;
 
   constructor(settings: NetworkSettings, options: ServerOptions<Peer, In>, onChannel: OnChannel<Peer, Out, In>) {
     checkFunction(onChannel, 'onChannel');
     for (const name of SERVER_HOOKS) if (options[name] !== undefined) checkFunction(options[name], name);
     this.settings = settings;
-    this.#options = { ...options };
-    this.#onChannel = onChannel;
+    this.options = { ...options };
+    this.onChannel = onChannel;
     const { reconnect = true } = options;
     const resuming = reconnectOptions(reconnect, 'maxBytes');
-    this.#resumables = resuming && new Resumables(resuming, settings.heartbeat);
+    this.resumables = resuming && new ResumeStore(resuming, settings.heartbeat);
   }
 
   /** Takes over a new connection. Never rejects. */
   async admit(transport: Transport, peer: Peer): Promise<void> {
-    const check = (token: string | undefined): Promise<void> => this.#check(token, peer);
+    const check = (token: string | undefined): Promise<void> => this.check(token, peer);
     const report = (error: CablegramError): void => this.report(error, peer);
-    const doorway = new Doorway(transport, { resumables: this.#resumables, check, report });
+    const doorway = new Doorway(transport, { resumables: this.resumables, check, report });
     const gate = new Gate(doorway, this.settings.handshakeTimeout, ({ token }) =>
       doorway.resumable ? undefined : check(token),
     );
-    this.#gates.add(gate);
+    this.gates.add(gate);
     try {
-      if (this.#closing) gate.refuse(serverClosing());
+      if (this.closing) gate.refuse(serverClosing());
       await gate.passed;
     } catch (error) {
       // A connection that leaves without a word is a probe, such as a health check.
       const isProbe = gate.heard === 0 && (error as CablegramError).code === 'CLOSED';
-      if (!isProbe && !this.#closing) report(error as CablegramError);
+      if (!isProbe && !this.closing) report(error as CablegramError);
       return;
     } finally {
-      this.#gates.delete(gate);
+      this.gates.delete(gate);
     }
-    await this.#serve(gate, peer, doorway.resumable);
+    await this.serve(gate, peer, doorway.resumable);
   }
 
   /** Throws unless this client may come in. */
-  async #check(token: string | undefined, peer: Peer): Promise<void> {
+  private async check(token: string | undefined, peer: Peer): Promise<void> {
     checkToken(token, this.settings.token);
-    const { accept } = this.#options;
+    const { accept } = this.options;
     let accepted: boolean;
     try {
       accepted = !accept || (await accept(peer));
@@ -81,7 +81,7 @@ export class ChannelServer<Peer, Out = unknown, In = Out> {
   }
 
   /** Opens a channel over a connection that has been let in, and gives it to `onChannel`. Never rejects. */
-  async #serve(transport: Transport, peer: Peer, resumable: Resumable | undefined): Promise<void> {
+  private async serve(transport: Transport, peer: Peer, resumable: Resumable | undefined): Promise<void> {
     let reported: CablegramError | undefined;
     const report = (error: CablegramError): void => {
       if (error !== reported) this.report(error, peer);
@@ -89,20 +89,20 @@ export class ChannelServer<Peer, Out = unknown, In = Out> {
     };
     const heartbeat = resumable ? 0 : this.settings.heartbeat;
     const channel = new LinkChannel<Out, In>(transport, this.settings, { heartbeat, onStrayError: report });
-    this.#channels.add(channel);
+    this.channels.add(channel);
     channel.closed.then((error) => {
-      this.#channels.delete(channel);
+      this.channels.delete(channel);
       if (error && error.code !== 'CLOSED') report(error);
     });
-    if (this.#closing) channel.fail(serverClosing());
+    if (this.closing) channel.fail(serverClosing());
     try {
       await channel.opened;
     } catch {
       return;
     }
-    if (resumable) this.#resumables?.opened(resumable, channel);
+    if (resumable) this.resumables?.opened(resumable, channel);
     try {
-      await this.#onChannel(channel, peer);
+      await this.onChannel(channel, peer);
     } catch (cause) {
       // A loop over a channel throws the channel's own errors, which need no wrapping.
       const error = cause instanceof CablegramError ? cause : hookFailed('onChannel', cause);
@@ -113,17 +113,17 @@ export class ChannelServer<Peer, Out = unknown, In = Out> {
 
   /** Without `onError`, only the program's own failures are printed: anyone can cause the rest. */
   report(error: CablegramError, peer?: Peer): void {
-    const { onError } = this.#options;
+    const { onError } = this.options;
     if (onError) (async () => onError(error, peer))().catch(console.error);
     else if (error.code === 'HOOK_FAILED') console.error(error);
   }
 
   /** Refuses the clients that are not yet in, and closes every channel in order. */
   async close(options?: { timeout?: number }): Promise<void> {
-    this.#closing = true;
-    this.#resumables?.close();
-    for (const gate of this.#gates) gate.refuse(serverClosing());
-    await Promise.allSettled([...this.#channels].map((channel) => channel.close(options)));
+    this.closing = true;
+    this.resumables?.close();
+    for (const gate of this.gates) gate.refuse(serverClosing());
+    await Promise.allSettled([...this.channels].map((channel) => channel.close(options)));
   }
 }
 

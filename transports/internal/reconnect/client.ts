@@ -28,46 +28,46 @@ export function backoffMs(failures: number, maxDelayMs: number): number {
 }
 
 /** The client's half of `reconnect`: dials again whenever the link is cut. */
-export class Redialer {
-  readonly #dial: Dial;
-  readonly #settings: NetworkSettings;
-  readonly #options: ReconnectOptions;
-  readonly #maxDelayMs: number;
-  readonly #secret = crypto.getRandomValues(new Uint8Array(SECRET_BYTES));
-  readonly #link: ReplaceableLink;
-  #resuming = false;
-  #failures = 0;
+export class Reconnector {
+  private readonly dial: Dial;
+  private readonly settings: NetworkSettings;
+  private readonly options: ReconnectOptions;
+  private readonly maxDelayMs: number;
+  private readonly secret = crypto.getRandomValues(new Uint8Array(SECRET_BYTES));
+  private readonly link: ReplaceableLink;
+  private resuming = false;
+  private failures = 0;
   /** Ends the pause or the attempt that is under way. */
-  #cancel?: () => void;
+  private cancel?: () => void;
 
   constructor(dial: Dial, settings: NetworkSettings, options: ReconnectOptions) {
-    this.#dial = dial;
-    this.#settings = settings;
-    this.#options = options;
-    this.#maxDelayMs = amountOption(options.maxDelay, 'reconnect.maxDelay', MAX_DELAY_MS, 1);
-    this.#link = new ReplaceableLink(amountOption(options.timeout, 'reconnect.timeout', Infinity, 1), {
-      cut: () => this.#retry(),
-      closed: () => this.#cancel?.(),
+    this.dial = dial;
+    this.settings = settings;
+    this.options = options;
+    this.maxDelayMs = amountOption(options.maxDelay, 'reconnect.maxDelay', MAX_DELAY_MS, 1);
+    this.link = new ReplaceableLink(amountOption(options.timeout, 'reconnect.timeout', Infinity, 1), {
+      cut: () => this.retry(),
+      closed: () => this.cancel?.(),
     });
   }
 
   /** Takes the first connection. The result is to be started in this same turn. */
   open(first: Transport): Transport {
-    queueMicrotask(() => this.#attempt(async () => first));
-    return new ResendTransport(this.#link, CONNECTION_PROFILE, this.#settings.heartbeat);
+    queueMicrotask(() => this.attempt(async () => first));
+    return new ResendTransport(this.link, CONNECTION_PROFILE, this.settings.heartbeat);
   }
 
   /** The channel is open, so the user's hooks may be called. */
   opened(): void {
-    this.#link.watch(this.#options);
+    this.link.watch(this.options);
   }
 
-  #retry(): void {
-    const timer = setTimeout(() => this.#attempt(this.#dial), backoffMs(this.#failures++, this.#maxDelayMs));
-    this.#cancel = () => clearTimeout(timer);
+  private retry(): void {
+    const timer = setTimeout(() => this.attempt(this.dial), backoffMs(this.failures++, this.maxDelayMs));
+    this.cancel = () => clearTimeout(timer);
   }
 
-  async #attempt(dial: Dial): Promise<void> {
+  private async attempt(dial: Dial): Promise<void> {
     const attempt = new AbortController();
     let connection: Connection | undefined;
     const cancel = (): void => {
@@ -78,10 +78,10 @@ export class Redialer {
     const fail = (): void => {
       if (attempt.signal.aborted) return;
       cancel();
-      this.#retry();
+      this.retry();
     };
-    const deadline = Watchdog.deadline(this.#settings.handshakeTimeout, fail);
-    this.#cancel = cancel;
+    const deadline = Watchdog.deadline(this.settings.handshakeTimeout, fail);
+    this.cancel = cancel;
 
     const transport = await dial(attempt.signal).catch(fail);
     if (!transport) return;
@@ -90,30 +90,26 @@ export class Redialer {
       record: (record) => {
         const answer = readAnswer(record);
         deadline.stop();
-        this.#answered(answer, connection as Connection);
+        this.answered(answer, connection as Connection);
       },
       // Whatever answers in the server's place now may be gone by the next attempt.
-      lost: (error, isFault) => (isFault && !this.#resuming ? this.#link.end(error) : fail()),
+      lost: (error, isFault) => (isFault && !this.resuming ? this.link.end(error) : fail()),
     });
     link.start(connection);
     if (attempt.signal.aborted) connection.abort();
-    connection.open(
-      writeRequest({ resuming: this.#resuming, secret: this.#secret, token: this.#settings.token ?? '' }),
-    );
+    connection.open(writeRequest({ resuming: this.resuming, secret: this.secret, token: this.settings.token ?? '' }));
   }
 
-  #answered({ verdict, keepMs }: Answer, connection: Connection): void {
+  private answered({ verdict, keepMs }: Answer, connection: Connection): void {
     if (verdict !== 'accepted') {
       const reason = REFUSALS[verdict];
-      this.#link.end(
-        this.#resuming ? cannotResume(reason) : new CablegramError('REFUSED', `Cannot connect: ${reason}`),
-      );
+      this.link.end(this.resuming ? cannotResume(reason) : new CablegramError('REFUSED', `Cannot connect: ${reason}`));
       return;
     }
-    this.#resuming = true;
-    this.#failures = 0;
-    this.#cancel = undefined;
-    this.#link.keepMs = this.#options.timeout ?? keepMs;
-    this.#link.attach(connection);
+    this.resuming = true;
+    this.failures = 0;
+    this.cancel = undefined;
+    this.link.keepMs = this.options.timeout ?? keepMs;
+    this.link.attach(connection);
   }
 }

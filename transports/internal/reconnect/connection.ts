@@ -25,61 +25,61 @@ export interface ConnectionOwner {
 export class Connection implements Receiver {
   /** None once the connection has ended. */
   owner: ConnectionOwner | undefined;
-  readonly #link: Link;
-  readonly #reader = new RecordReader();
-  readonly #pool = new BufferPool();
-  #unsentBytes = 0;
+  private readonly link: Link;
+  private readonly reader = new RecordReader();
+  private readonly pool = new BufferPool();
+  private unsentBytes = 0;
 
   constructor(link: Link, owner: ConnectionOwner) {
-    this.#link = link;
+    this.link = link;
     this.owner = owner;
   }
 
   data(bytes: Uint8Array): void {
     this.owner?.heard?.();
     try {
-      for (const record of this.#reader.read(bytes)) this.owner?.record(record);
+      for (const record of this.reader.read(bytes)) this.owner?.record(record);
     } catch (cause) {
-      this.#lose(linkError(cause), true);
+      this.lose(linkError(cause), true);
     }
   }
 
   space(): undefined {}
 
   end(cause?: unknown): void {
-    this.#lose(linkError(cause), false);
+    this.lose(linkError(cause), false);
   }
 
   /** Writes a request or an answer. */
   open(opening: Uint8Array): void {
-    this.#link.write([opening]);
+    this.link.write([opening]);
   }
 
   send(packet: Uint8Array): void {
-    if (this.#unsentBytes > MAX_UNSENT_BYTES) return;
+    if (this.unsentBytes > MAX_UNSENT_BYTES) return;
     const cost = WRITE_BYTES + packet.length;
-    this.#unsentBytes += cost;
+    this.unsentBytes += cost;
     const header = recordHeader(packet.length);
-    const joined = packet.length > JOIN_BYTES ? undefined : this.#pool.slice(header.length + packet.length);
+    const joined = packet.length > JOIN_BYTES ? undefined : this.pool.slice(header.length + packet.length);
     joined?.bytes.set(header);
     joined?.bytes.set(packet, header.length);
-    this.#link.write(joined ? [joined.bytes] : [header, packet], () => {
-      this.#unsentBytes -= cost;
-      this.#pool.release(joined?.slab);
+    this.link.write(joined ? [joined.bytes] : [header, packet], () => {
+      this.unsentBytes -= cost;
+      this.pool.release(joined?.slab);
     });
   }
 
   close(): Promise<void> {
     this.owner = undefined;
-    return this.#link.close();
+    return this.link.close();
   }
 
   abort(reason = new CablegramError('CLOSED', 'The connection was given up')): void {
     this.owner = undefined;
-    this.#link.abort(reason);
+    this.link.abort(reason);
   }
 
-  #lose(error: CablegramError, isFault: boolean): void {
+  private lose(error: CablegramError, isFault: boolean): void {
     const { owner } = this;
     if (!owner) return;
     this.abort(error);

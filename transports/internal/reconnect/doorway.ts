@@ -3,12 +3,12 @@ import { type Answer, RESUME_MAGIC, type Request, readRequest, writeAnswer } fro
 import { Link } from '../../../src/channel/link.ts';
 import type { Receiver, Transport } from '../../../src/channel/transport.ts';
 import { Connection } from './connection.ts';
-import type { Resumable, Resumables } from './server.ts';
+import type { Resumable, ResumeStore } from './server.ts';
 
 /** What a doorway asks of its server. */
 export interface Porter {
   /** None if the server does not allow `reconnect`. */
-  readonly resumables: Resumables | undefined;
+  readonly resumables: ResumeStore | undefined;
   /** Throws a `CablegramError` unless the client may come in. */
   check(token: string | undefined): Promise<void>;
   report(error: CablegramError): void;
@@ -21,89 +21,89 @@ export interface Porter {
 export class Doorway implements Transport {
   /** Set if this connection began a resumable channel. Its client has then been checked. */
   resumable?: Resumable;
-  readonly #link: Link;
-  readonly #porter: Porter;
-  #receiver!: Receiver;
-  /** Where the connection's bytes go. None while `#first` is too short to tell. */
-  #route?: Receiver;
-  #first: Uint8Array = new Uint8Array(0);
+  private readonly link: Link;
+  private readonly porter: Porter;
+  private receiver!: Receiver;
+  /** Where the connection's bytes go. None while `first` is too short to tell. */
+  private route?: Receiver;
+  private first: Uint8Array = new Uint8Array(0);
   /** What this transport stands for. None while a request is being judged. */
-  #behind?: Pick<Link | Transport, 'write' | 'close' | 'abort' | 'copies'>;
+  private behind?: Pick<Link | Transport, 'write' | 'close' | 'abort' | 'copies'>;
   /** The connection of a request that is being judged. */
-  #pending?: Connection;
+  private pending?: Connection;
 
   constructor(transport: Transport, porter: Porter) {
-    this.#link = new Link(transport);
-    this.#behind = this.#link;
-    this.#porter = porter;
+    this.link = new Link(transport);
+    this.behind = this.link;
+    this.porter = porter;
   }
 
   get copies(): boolean {
-    return this.#behind?.copies === true;
+    return this.behind?.copies === true;
   }
 
   start(receiver: Receiver): void {
-    this.#receiver = receiver;
-    this.#link.start({
-      data: (bytes, owned) => (this.#route ? this.#route.data(bytes, owned) : this.#peek(bytes)),
-      space: () => this.#route?.space(),
-      end: (cause) => (this.#route ?? receiver).end(cause),
+    this.receiver = receiver;
+    this.link.start({
+      data: (bytes, owned) => (this.route ? this.route.data(bytes, owned) : this.peek(bytes)),
+      space: () => this.route?.space(),
+      end: (cause) => (this.route ?? receiver).end(cause),
     });
   }
 
   write(chunks: readonly Uint8Array[], done: () => void): void {
-    this.#behind?.write(chunks, done);
+    this.behind?.write(chunks, done);
   }
 
   close(): void | Promise<void> {
-    this.#pending?.abort();
-    return this.#behind?.close();
+    this.pending?.abort();
+    return this.behind?.close();
   }
 
   abort(reason: CablegramError): void {
-    this.#pending?.abort();
-    this.#behind?.abort(reason);
+    this.pending?.abort();
+    this.behind?.abort(reason);
   }
 
-  #peek(bytes: Uint8Array): void {
-    const first = this.#first;
+  private peek(bytes: Uint8Array): void {
+    const first = this.first;
     const start = [...first, ...bytes.subarray(0, RESUME_MAGIC.length - first.length)];
     const mayResume = start.every((byte, at) => byte === RESUME_MAGIC[at]);
     if (mayResume && start.length < RESUME_MAGIC.length) {
-      this.#first = Uint8Array.from(start);
+      this.first = Uint8Array.from(start);
       return;
     }
-    this.#route = mayResume ? this.#awaitRequest() : this.#receiver;
-    if (first.length > 0) this.#route.data(first);
-    this.#route.data(bytes);
+    this.route = mayResume ? this.awaitRequest() : this.receiver;
+    if (first.length > 0) this.route.data(first);
+    this.route.data(bytes);
   }
 
-  #awaitRequest(): Connection {
+  private awaitRequest(): Connection {
     let request: Request | undefined;
-    const connection = new Connection(this.#link, {
+    const connection = new Connection(this.link, {
       record: (record) => {
         if (request) throw new CablegramError('MALFORMED', 'The client did not wait for the answer to its request');
         request = readRequest(record);
-        this.#judge(request, connection);
+        this.judge(request, connection);
       },
-      lost: (error, isFault) => this.#receiver.end(isFault ? error : undefined),
+      lost: (error, isFault) => this.receiver.end(isFault ? error : undefined),
     });
-    this.#behind = undefined;
-    this.#pending = connection;
+    this.behind = undefined;
+    this.pending = connection;
     return connection;
   }
 
-  async #judge({ resuming, secret, token }: Request, connection: Connection): Promise<void> {
-    const { resumables } = this.#porter;
+  private async judge({ resuming, secret, token }: Request, connection: Connection): Promise<void> {
+    const { resumables } = this.porter;
     let verdict: Answer['verdict'] = resumables ? 'accepted' : 'unsupported';
     try {
-      await this.#porter.check(token || undefined);
+      await this.porter.check(token || undefined);
     } catch (error) {
-      this.#porter.report(error as CablegramError);
+      this.porter.report(error as CablegramError);
       verdict = 'refused';
     }
     if (!connection.owner) return;
-    this.#pending = undefined;
+    this.pending = undefined;
 
     const known = resumables?.find(secret);
     if (verdict === 'accepted' && resuming && !known) verdict = 'unknown';
@@ -111,13 +111,13 @@ export class Doorway implements Transport {
     connection.open(writeAnswer({ verdict, keepMs: accepter?.keepMs ?? 0 }));
     if (accepter && !known) {
       this.resumable = accepter.add(secret);
-      this.#behind = this.resumable.transport;
-      this.resumable.transport.start(this.#receiver);
+      this.behind = this.resumable.transport;
+      this.resumable.transport.start(this.receiver);
       this.resumable.link.attach(connection);
       return;
     }
     if (accepter) known?.link.attach(connection);
     else connection.close();
-    this.#receiver.end();
+    this.receiver.end();
   }
 }

@@ -2,8 +2,8 @@ import { CablegramError } from '../../../protocol/errors.ts';
 import { DATA_HEADER_BYTES, MAX_WINDOW_BYTES } from '../../../protocol/packets.ts';
 import { MAX_RECORD_BYTES } from '../../../protocol/resume.ts';
 import { Watchdog } from '../../../src/channel/timers.ts';
+import type { Profile } from '../resend/congestion.ts';
 import type { LinkEvents, PacketLink } from '../resend/link.ts';
-import type { Profile } from '../resend/pace.ts';
 import type { Connection } from './connection.ts';
 
 /** TCP sets the pace, so the whole window may be under way. */
@@ -15,13 +15,13 @@ export const CONNECTION_PROFILE: Profile = {
 };
 
 /** The user's hooks. */
-export interface Watcher {
+export interface ReconnectHooks {
   onDown?(error: CablegramError): unknown;
   onUp?(): unknown;
 }
 
 /** The client or the server that finds a link its connections. */
-export interface LinkKeeper {
+export interface LinkOwner {
   cut(): void;
   closed(): void;
 }
@@ -35,83 +35,83 @@ export function cannotResume(reason: string, cause?: CablegramError): CablegramE
 export class ReplaceableLink implements PacketLink {
   /** How long a cut may last. */
   keepMs: number;
-  readonly #keeper: LinkKeeper;
-  #events?: LinkEvents;
-  #connection?: Connection;
-  #deadline?: Watchdog;
-  #watcher?: Watcher;
-  #toldDown = false;
+  private readonly owner: LinkOwner;
+  private events?: LinkEvents;
+  private connection?: Connection;
+  private deadline?: Watchdog;
+  private hooks?: ReconnectHooks;
+  private toldDown = false;
 
-  constructor(keepMs: number, keeper: LinkKeeper) {
+  constructor(keepMs: number, owner: LinkOwner) {
     this.keepMs = keepMs;
-    this.#keeper = keeper;
+    this.owner = owner;
   }
 
   get isUp(): boolean {
-    return this.#connection !== undefined;
+    return this.connection !== undefined;
   }
 
   start(events: LinkEvents): void {
-    this.#events = events;
+    this.events = events;
     events.down();
   }
 
-  watch(watcher: Watcher): void {
-    this.#watcher = watcher;
+  watch(hooks: ReconnectHooks): void {
+    this.hooks = hooks;
   }
 
   /** Goes on over a connection whose opening is done. */
   attach(connection: Connection): void {
     // The client may know of a cut before the server does.
-    if (this.#connection) this.silent(new CablegramError('CLOSED', 'The client has replaced its connection'));
-    const events = this.#events;
+    if (this.connection) this.silent(new CablegramError('CLOSED', 'The client has replaced its connection'));
+    const events = this.events;
     if (!events) {
       connection.abort();
       return;
     }
-    this.#deadline?.stop();
-    this.#connection = connection;
+    this.deadline?.stop();
+    this.connection = connection;
     connection.owner = {
       record: events.packet,
       heard: events.heard,
-      lost: (error, isFault) => (isFault ? this.end(error) : this.#cut(error)),
+      lost: (error, isFault) => (isFault ? this.end(error) : this.cut(error)),
     };
     events.up();
-    if (this.#toldDown) tell(() => this.#watcher?.onUp?.());
-    this.#toldDown = false;
+    if (this.toldDown) tell(() => this.hooks?.onUp?.());
+    this.toldDown = false;
   }
 
   send(packet: Uint8Array): void {
-    this.#connection?.send(packet);
+    this.connection?.send(packet);
   }
 
   silent(error: CablegramError): void {
-    this.#connection?.abort(error);
-    this.#cut(error);
+    this.connection?.abort(error);
+    this.cut(error);
   }
 
   end(error: CablegramError): void {
-    this.#events?.end(error);
+    this.events?.end(error);
   }
 
   close(): Promise<void> | undefined {
-    const connection = this.#connection;
-    this.#events = this.#connection = undefined;
-    this.#deadline?.stop();
-    this.#keeper.closed();
+    const connection = this.connection;
+    this.events = this.connection = undefined;
+    this.deadline?.stop();
+    this.owner.closed();
     return connection?.close();
   }
 
-  #cut(error: CablegramError): void {
+  private cut(error: CablegramError): void {
     const { keepMs } = this;
-    this.#connection = undefined;
-    this.#events?.down();
-    this.#deadline = Watchdog.deadline(keepMs, () =>
+    this.connection = undefined;
+    this.events?.down();
+    this.deadline = Watchdog.deadline(keepMs, () =>
       this.end(cannotResume(`its link was down for ${keepMs} ms`, error)),
     );
-    this.#keeper.cut();
-    this.#toldDown = this.#watcher !== undefined;
-    if (this.#toldDown) tell(() => this.#watcher?.onDown?.(error));
+    this.owner.cut();
+    this.toldDown = this.hooks !== undefined;
+    if (this.toldDown) tell(() => this.hooks?.onDown?.(error));
   }
 }
 

@@ -22,78 +22,78 @@ export interface Resumable {
 }
 
 /** The server's half of `reconnect`: knows channels by their secrets, and keeps broken ones within bounds. */
-export class Resumables {
+export class ResumeStore {
   readonly keepMs: number;
-  readonly #maxBytes: number;
-  readonly #heartbeat: number;
-  readonly #options: ServerReconnectOptions;
-  readonly #bySecret = new Map<string, Resumable>();
-  readonly #broken = new Set<Resumable>();
-  #weighing?: ReturnType<typeof setTimeout>;
-  #closing = false;
+  private readonly maxBytes: number;
+  private readonly heartbeat: number;
+  private readonly options: ServerReconnectOptions;
+  private readonly bySecret = new Map<string, Resumable>();
+  private readonly broken = new Set<Resumable>();
+  private weighing?: ReturnType<typeof setTimeout>;
+  private closing = false;
 
   constructor(options: ServerReconnectOptions, heartbeat: number) {
     this.keepMs = amountOption(options.timeout, 'reconnect.timeout', KEEP_MS, 1);
-    this.#maxBytes = amountOption(options.maxBytes, 'reconnect.maxBytes', MAX_KEPT_BYTES);
-    this.#heartbeat = heartbeat;
-    this.#options = options;
+    this.maxBytes = amountOption(options.maxBytes, 'reconnect.maxBytes', MAX_KEPT_BYTES);
+    this.heartbeat = heartbeat;
+    this.options = options;
   }
 
   find(secret: Uint8Array): Resumable | undefined {
-    return this.#bySecret.get(secret.join());
+    return this.bySecret.get(secret.join());
   }
 
   add(secret: Uint8Array): Resumable {
     const key = secret.join();
     const link = new ReplaceableLink(this.keepMs, {
-      cut: () => this.#keep(resumable),
+      cut: () => this.keep(resumable),
       closed: () => {
-        this.#bySecret.delete(key);
-        this.#broken.delete(resumable);
+        this.bySecret.delete(key);
+        this.broken.delete(resumable);
       },
     });
-    const resumable = { link, transport: new ResendTransport(link, CONNECTION_PROFILE, this.#heartbeat) };
-    this.#bySecret.set(key, resumable);
+    const resumable = { link, transport: new ResendTransport(link, CONNECTION_PROFILE, this.heartbeat) };
+    this.bySecret.set(key, resumable);
     return resumable;
   }
 
   /** The channel is open, so the user's hooks may be called. */
   opened(resumable: Resumable, channel: WeighedChannel): void {
-    const { onDown, onUp } = this.#options;
+    const { onDown, onUp } = this.options;
     resumable.channel = channel;
     resumable.link.watch({ onDown: (error) => onDown?.(error, channel), onUp: () => onUp?.(channel) });
   }
 
   /** Nobody can come back to a server that has stopped listening. */
   close(): void {
-    this.#closing = true;
-    clearTimeout(this.#weighing);
-    for (const resumable of this.#broken) if (!resumable.link.isUp) this.#keep(resumable);
+    this.closing = true;
+    clearTimeout(this.weighing);
+    for (const resumable of this.broken) if (!resumable.link.isUp) this.keep(resumable);
   }
 
-  #keep(resumable: Resumable): void {
-    if (this.#closing) {
+  private keep(resumable: Resumable): void {
+    if (this.closing) {
       resumable.link.end(cannotResume('the server is closing'));
       return;
     }
-    this.#broken.add(resumable);
-    this.#weighing ??= setTimeout(() => this.#weigh(), WEIGH_MS);
+    this.broken.add(resumable);
+    this.weighing ??= setTimeout(() => this.weigh(), WEIGH_MS);
   }
 
-  #weigh(): void {
-    for (const resumable of this.#broken) if (resumable.link.isUp) this.#broken.delete(resumable);
-    const weighed = [...this.#broken].map(({ link, transport, channel }) => ({
+  private weigh(): void {
+    for (const resumable of this.broken) if (resumable.link.isUp) this.broken.delete(resumable);
+    const weighed = [...this.broken].map(({ link, transport, channel }) => ({
       link,
       bytes: CHANNEL_BYTES + transport.heldBytes + (channel?.heldBytes ?? 0),
     }));
     let total = weighed.reduce((sum, { bytes }) => sum + bytes, 0);
-    if (total > this.#maxBytes) weighed.sort((a, b) => b.bytes - a.bytes);
+    if (total > this.maxBytes) weighed.sort((a, b) => b.bytes - a.bytes);
     for (const { link, bytes } of weighed) {
-      if (total <= this.#maxBytes) break;
+      if (total <= this.maxBytes) break;
       total -= bytes;
-      const problem = `Broken channels held more than ${this.#maxBytes} bytes, so this one was not kept for its client`;
+      const problem = `Broken channels held more than ${this.maxBytes} bytes, so this one was not kept for its client`;
       link.end(new CablegramError('LIMIT', `${problem}; await send(), or raise reconnect.maxBytes`));
     }
-    this.#weighing = weighed.length > 0 ? setTimeout(() => this.#weigh(), WEIGH_MS) : undefined;
+    this.weighing = weighed.length > 0 ? setTimeout(() => this.weigh(), WEIGH_MS) : undefined;
   }
 }

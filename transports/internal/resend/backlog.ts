@@ -8,11 +8,11 @@ interface Write {
 export class Backlog {
   /** The bytes that wait. */
   length = 0;
-  #first?: Write;
-  #last?: Write;
+  private first?: Write;
+  private last?: Write;
   // How far the first write has been taken.
-  #chunk = 0;
-  #offset = 0;
+  private chunk = 0;
+  private offset = 0;
 
   add(chunks: readonly Uint8Array[], done: () => void): void {
     const length = chunks.reduce((sum, chunk) => sum + chunk.length, 0);
@@ -22,29 +22,29 @@ export class Backlog {
     }
     this.length += length;
     const write = { chunks: chunks.filter((chunk) => chunk.length > 0), done };
-    if (this.#first && this.#last) this.#last.next = write;
-    else this.#first = write;
-    this.#last = write;
+    if (this.first && this.last) this.last.next = write;
+    else this.first = write;
+    this.last = write;
   }
 
   /** Fills `target`, which is no longer than the backlog, and returns the `done` of each write that this finishes. */
   moveTo(target: Uint8Array): (() => void)[] {
     const finished: (() => void)[] = [];
-    for (let at = 0; at < target.length && this.#first; ) {
-      const { chunks, done, next } = this.#first;
-      const chunk = chunks[this.#chunk];
-      const count = Math.min(chunk.length - this.#offset, target.length - at);
-      target.set(chunk.subarray(this.#offset, this.#offset + count), at);
+    for (let at = 0; at < target.length && this.first; ) {
+      const { chunks, done, next } = this.first;
+      const chunk = chunks[this.chunk];
+      const count = Math.min(chunk.length - this.offset, target.length - at);
+      target.set(chunk.subarray(this.offset, this.offset + count), at);
       at += count;
-      this.#offset += count;
-      if (this.#offset < chunk.length) break;
-      this.#offset = 0;
-      if (++this.#chunk < chunks.length) continue;
-      this.#chunk = 0;
-      this.#first = next;
+      this.offset += count;
+      if (this.offset < chunk.length) break;
+      this.offset = 0;
+      if (++this.chunk < chunks.length) continue;
+      this.chunk = 0;
+      this.first = next;
       finished.push(done);
     }
-    if (!this.#first) this.#last = undefined;
+    if (!this.first) this.last = undefined;
     this.length -= target.length;
     return finished;
   }

@@ -9,7 +9,7 @@ import {
 } from '../../../protocol/packets.ts';
 import { BufferPool, type Slab } from '../../../src/channel/buffer-pool.ts';
 import { Backlog } from './backlog.ts';
-import { Pace, type Profile } from './pace.ts';
+import { CongestionControl, type Profile } from './congestion.ts';
 
 /** With this many packets unacknowledged, new bytes wait, and so leave in fewer and larger ones. */
 const MAX_SEGMENTS = 256;
@@ -32,124 +32,124 @@ interface Segment {
  * link, or a wrong guess at its speed, costs a few probes and never a packet of data.
  */
 export class Sender {
-  readonly pace: Pace;
+  readonly congestion: CongestionControl;
   /** How many packets were sent again. */
   repeated = 0;
-  readonly #windowBytes: number;
-  readonly #backlog = new Backlog();
-  readonly #pool = new BufferPool();
+  private readonly windowBytes: number;
+  private readonly backlog = new Backlog();
+  private readonly pool = new BufferPool();
   /** In order of offset. */
-  #segments: Segment[] = [];
-  #flightBytes = 0;
-  #lostBytes = 0;
-  #offset: number;
-  #number: number;
-  #probe?: { number: number; sentAt: number };
+  private segments: Segment[] = [];
+  private flightBytes = 0;
+  private lostBytes = 0;
+  private offset: number;
+  private lastNumber: number;
+  private lastProbe?: { number: number; sentAt: number };
 
   /** Offsets and packet numbers both count on from `start`. */
   constructor(start: number, profile: Profile) {
-    this.pace = new Pace(profile);
-    this.#windowBytes = profile.windowBytes;
-    this.#offset = start;
-    this.#number = start;
+    this.congestion = new CongestionControl(profile);
+    this.windowBytes = profile.windowBytes;
+    this.offset = start;
+    this.lastNumber = start;
   }
 
   /** True if all that was written has arrived. */
   get settled(): boolean {
-    return this.#segments.length === 0 && this.#backlog.length === 0;
+    return this.segments.length === 0 && this.backlog.length === 0;
   }
 
   get heldBytes(): number {
-    const held = new Set(this.#segments.map(({ slab, payload }) => slab?.bytes ?? payload));
+    const held = new Set(this.segments.map(({ slab, payload }) => slab?.bytes ?? payload));
     return [...held].reduce((sum, bytes) => sum + bytes.length, 0);
   }
 
   /** `done` is called once the chunks have been copied into the window. */
   write(chunks: readonly Uint8Array[], done: () => void): void {
-    this.#backlog.add(chunks, done);
+    this.backlog.add(chunks, done);
   }
 
   /** The next data packet, if one may leave now. */
   nextPacket(tag: number, now: number): Uint8Array | undefined {
     // All else waits for the first segment, so that one is never held back.
-    if (this.#flightBytes >= this.pace.flightBytes && !this.#segments[0].lost) return undefined;
-    return this.#lostBytes > 0 ? this.#repeat(tag, now) : this.#fresh(tag, now);
+    if (this.flightBytes >= this.congestion.flightBytes && !this.segments[0].lost) return undefined;
+    return this.lostBytes > 0 ? this.repeat(tag, now) : this.fresh(tag, now);
   }
 
   /** A packet that asks for an acknowledgement. */
   probe(tag: number, now: number): Uint8Array {
-    this.#probe = { number: ++this.#number, sentAt: now };
-    return encodePacket({ kind: 'probe', tag, number: this.#number });
+    this.lastProbe = { number: ++this.lastNumber, sentAt: now };
+    return encodePacket({ kind: 'probe', tag, number: this.lastNumber });
   }
 
   /** Frees what has arrived and marks what is lost. */
   acknowledge(ack: Ack, now: number): void {
-    const unwrap = (offset: number): number => unwrapOffset(offset, this.#offset);
-    const number = unwrapNumber(ack.number, this.#number);
+    const unwrap = (offset: number): number => unwrapOffset(offset, this.offset);
+    const number = unwrapNumber(ack.number, this.lastNumber);
     const arrivedUpTo = unwrap(ack.offset);
     const ranges = ack.ranges.map((range) => range.map(unwrap));
     // A full list may leave out later ranges, so it says nothing of what lies beyond it.
     const knownUpTo = ranges.length === MAX_RANGES ? ranges[MAX_RANGES - 1][1] : Infinity;
 
-    const before = { count: this.#segments.length, lostBytes: this.#lostBytes, flightBytes: this.#flightBytes };
-    let sentAt = this.#probe?.number === number ? this.#probe.sentAt : undefined;
+    const before = { count: this.segments.length, lostBytes: this.lostBytes, flightBytes: this.flightBytes };
+    let sentAt = this.lastProbe?.number === number ? this.lastProbe.sentAt : undefined;
     // Only the first answer to a probe shows the round trip.
-    if (sentAt !== undefined) this.#probe = undefined;
+    if (sentAt !== undefined) this.lastProbe = undefined;
     let arrivedBytes = 0;
     let lostBytes = 0;
-    this.#segments = this.#segments.filter((segment) => {
+    this.segments = this.segments.filter((segment) => {
       const { length } = segment.payload;
       const end = segment.offset + length;
       if (segment.number === number) sentAt = segment.sentAt;
       if (end <= arrivedUpTo || ranges.some(([from, to]) => from <= segment.offset && end <= to)) {
         arrivedBytes += length;
-        this.#pool.release(segment.slab);
+        this.pool.release(segment.slab);
         return false;
       }
       if (segment.number <= number && end <= knownUpTo) segment.lost = true;
       if (segment.lost) lostBytes += length;
       return true;
     });
-    this.#flightBytes += before.lostBytes - lostBytes - arrivedBytes;
-    this.#lostBytes = lostBytes;
+    this.flightBytes += before.lostBytes - lostBytes - arrivedBytes;
+    this.lostBytes = lostBytes;
 
-    if (sentAt !== undefined) this.pace.measured(now - sentAt, arrivedBytes, before.flightBytes);
-    this.pace.arrived(before.count - this.#segments.length);
-    if (lostBytes > before.lostBytes) this.pace.lost();
+    if (sentAt !== undefined) this.congestion.measured(now - sentAt, arrivedBytes, before.flightBytes);
+    this.congestion.arrived(before.count - this.segments.length);
+    if (lostBytes > before.lostBytes) this.congestion.lost();
   }
 
-  #fresh(tag: number, now: number): Uint8Array | undefined {
-    const offset = this.#offset;
-    const length = Math.min(this.#backlog.length, this.pace.packetBytes, this.#windowBytes);
-    const windowEnd = (this.#segments[0]?.offset ?? offset) + this.#windowBytes;
-    if (length === 0 || offset + length > windowEnd || this.#segments.length >= MAX_SEGMENTS) return undefined;
+  private fresh(tag: number, now: number): Uint8Array | undefined {
+    const offset = this.offset;
+    const length = Math.min(this.backlog.length, this.congestion.packetBytes, this.windowBytes);
+    const windowEnd = (this.segments[0]?.offset ?? offset) + this.windowBytes;
+    if (length === 0 || offset + length > windowEnd || this.segments.length >= MAX_SEGMENTS) return undefined;
 
-    const number = ++this.#number;
-    const { bytes: packet, slab } = this.#pool.slice(DATA_HEADER_BYTES + length);
+    const number = ++this.lastNumber;
+    const { bytes: packet, slab } = this.pool.slice(DATA_HEADER_BYTES + length);
     writeDataHeader(packet, tag, number, offset);
     const payload = packet.subarray(DATA_HEADER_BYTES);
-    this.#segments.push({ offset, payload, number, sentAt: now, lost: false, slab });
-    this.#offset += length;
-    this.#flightBytes += length;
-    for (const done of this.#backlog.moveTo(payload)) done();
+    this.segments.push({ offset, payload, number, sentAt: now, lost: false, slab });
+    this.offset += length;
+    this.flightBytes += length;
+    for (const done of this.backlog.moveTo(payload)) done();
     return packet;
   }
 
   /** Sends the first lost segment again, or as much of it as packets now hold. */
-  #repeat(tag: number, now: number): Uint8Array | undefined {
-    const index = this.#segments.findIndex((segment) => segment.lost);
+  private repeat(tag: number, now: number): Uint8Array | undefined {
+    const index = this.segments.findIndex((segment) => segment.lost);
     if (index >= MAX_SEGMENTS) return undefined;
-    const lost = this.#segments[index];
+    const lost = this.segments[index];
     const { offset } = lost;
-    const payload = lost.payload.subarray(0, this.pace.packetBytes);
-    const number = ++this.#number;
-    this.#segments[index] = { offset, payload, number, sentAt: now, lost: false };
+    const payload = lost.payload.subarray(0, this.congestion.packetBytes);
+    const number = ++this.lastNumber;
+    this.segments[index] = { offset, payload, number, sentAt: now, lost: false };
     if (payload.length < lost.payload.length) {
       const rest = { offset: offset + payload.length, payload: lost.payload.subarray(payload.length) };
-      this.#segments.splice(index + 1, 0, { ...rest, number: lost.number, sentAt: lost.sentAt, lost: true });
+      this.segments.splice(index + 1, 0, { ...rest, number: lost.number, sentAt: lost.sentAt, lost: true });
     }
-    this.#lostBytes -= payload.length;
-    this.#flightBytes += payload.length;
+    this.lostBytes -= payload.length;
+    this.flightBytes += payload.length;
     this.repeated++;
     return encodePacket({ kind: 'data', tag, number, offset, payload });
   }

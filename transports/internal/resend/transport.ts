@@ -11,8 +11,8 @@ import {
 import { Watchdog } from '../../../src/channel/timers.ts';
 import type { Receiver, Transport } from '../../../src/channel/transport.ts';
 import { Assembler } from './assembler.ts';
+import type { Profile } from './congestion.ts';
 import type { PacketLink } from './link.ts';
-import type { Profile } from './pace.ts';
 import { Sender } from './sender.ts';
 
 /** How long an acknowledgement of little data is held back, in case it can cover more. */
@@ -43,288 +43,286 @@ function randomId(): number {
 
 /** Makes a transport that loses nothing out of a link that does. See protocol/resend.md. */
 export class ResendTransport implements Transport {
-  readonly #link: PacketLink;
-  readonly #profile: Profile;
-  readonly #heartbeatMs: number;
-  readonly #id: number;
-  readonly #sender: Sender;
-  #receiver!: Receiver;
-  #peer?: Peer;
-  #down = false;
-  #pumpQueued = false;
-  #pumping = false;
+  private readonly link: PacketLink;
+  private readonly profile: Profile;
+  private readonly heartbeatMs: number;
+  private readonly id: number;
+  private readonly sender: Sender;
+  private receiver!: Receiver;
+  private peer?: Peer;
+  private down = false;
+  private pumpQueued = false;
+  private pumping = false;
   /** Set by `close`. */
-  #onSettled?: () => void;
+  private onSettled?: () => void;
   /** Set when the link is given up. */
-  #released?: Promise<void>;
+  private released?: Promise<void>;
 
   // What the next acknowledgement answers.
-  #lastNumber = 0;
-  #unacknowledgedBytes = 0;
-  #unacknowledgedPackets = 0;
-  #acknowledgedAt = 0;
-  #ackDue = false;
-  #ackTimer?: Timer;
+  private lastNumber = 0;
+  private unacknowledgedBytes = 0;
+  private unacknowledgedPackets = 0;
+  private acknowledgedAt = 0;
+  private ackDue = false;
+  private ackTimer?: Timer;
 
   // The wait for an answer from the peer.
-  #probing = false;
-  #unanswered = 0;
-  #probeTimer?: Timer;
+  private probing = false;
+  private unanswered = 0;
+  private probeTimer?: Timer;
 
-  #heartbeat?: Watchdog;
-  #graceMs = 0;
+  private heartbeat?: Watchdog;
+  private graceMs = 0;
 
   constructor(link: PacketLink, profile: Profile, heartbeatMs: number, id = randomId()) {
-    this.#link = link;
-    this.#profile = profile;
-    this.#heartbeatMs = heartbeatMs;
-    this.#id = id;
-    this.#sender = new Sender(id, profile);
+    this.link = link;
+    this.profile = profile;
+    this.heartbeatMs = heartbeatMs;
+    this.id = id;
+    this.sender = new Sender(id, profile);
   }
 
   /** How many packets were sent again. */
   get repeated(): number {
-    return this.#sender.repeated;
+    return this.sender.repeated;
   }
 
   /** The bytes in the replay window, and those that wait for a gap to be filled. */
   get heldBytes(): number {
-    return this.#sender.heldBytes + (this.#peer?.assembler.heldBytes ?? 0);
+    return this.sender.heldBytes + (this.peer?.assembler.heldBytes ?? 0);
   }
 
   start(receiver: Receiver): void {
-    this.#receiver = receiver;
-    this.#link.start({
-      packet: (packet) => this.#take(packet),
-      heard: () => this.#heardPart(),
+    this.receiver = receiver;
+    this.link.start({
+      packet: (packet) => this.take(packet),
+      heard: () => this.heardPart(),
       down: () => {
-        this.#down = true;
+        this.down = true;
       },
       up: (graceMs = 0) => {
-        this.#down = false;
-        this.#heartbeat?.feed();
-        this.#graceMs = graceMs;
-        this.#askAfresh();
+        this.down = false;
+        this.heartbeat?.feed();
+        this.graceMs = graceMs;
+        this.askAfresh();
       },
-      end: (cause) => this.#end(cause),
+      end: (cause) => this.end(cause),
     });
-    this.#askAfresh();
+    this.askAfresh();
   }
 
   write(chunks: readonly Uint8Array[], done: () => void): void {
-    this.#sender.write(chunks, done);
+    this.sender.write(chunks, done);
     // The channel has joined what it could. Holding an answer back for the rest of the turn cost a sixth of the rate.
-    this.#pump();
+    this.pump();
   }
 
   async close(): Promise<void> {
-    if (!this.#released && !this.#sender.settled) {
+    if (!this.released && !this.sender.settled) {
       await new Promise<void>((resolve) => {
-        this.#onSettled = resolve;
+        this.onSettled = resolve;
       });
     }
-    await this.#release();
+    await this.release();
   }
 
   abort(): void {
     // What the channel wrote last says why it ends, and an acknowledgement may just have made room for it.
-    this.#pump();
-    this.#release();
+    this.pump();
+    this.release();
   }
 
-  #take(bytes: Uint8Array): void {
-    const packet = this.#released ? undefined : decodePacket(bytes);
+  private take(bytes: Uint8Array): void {
+    const packet = this.released ? undefined : decodePacket(bytes);
     if (!packet) return;
     if ('from' in packet) {
-      this.#takeGreeting(packet);
+      this.takeGreeting(packet);
       return;
     }
-    const peer = this.#peer;
+    const peer = this.peer;
     if (packet.tag !== peer?.tagIn) return;
-    this.#heard();
-    if (packet.kind === 'data') this.#takeData(packet, peer.assembler);
-    else if (packet.kind === 'ack') this.#takeAck(packet);
-    else if (packet.kind === 'end') this.#end(undefined);
+    this.heard();
+    if (packet.kind === 'data') this.takeData(packet, peer.assembler);
+    else if (packet.kind === 'ack') this.takeAck(packet);
+    else if (packet.kind === 'end') this.end(undefined);
     else {
-      this.#lastNumber = packet.number;
-      this.#acknowledge();
+      this.lastNumber = packet.number;
+      this.acknowledge();
     }
   }
 
-  #takeGreeting({ kind, version, from, to, heartbeatMs }: Greeting): void {
-    const isEcho = from === this.#id;
-    if (isEcho || from === 0 || (kind === 'welcome' && to !== this.#id)) return;
-    if (this.#peer && from !== this.#peer.id) {
+  private takeGreeting({ kind, version, from, to, heartbeatMs }: Greeting): void {
+    const isEcho = from === this.id;
+    if (isEcho || from === 0 || (kind === 'welcome' && to !== this.id)) return;
+    if (this.peer && from !== this.peer.id) {
       const message = 'The other end has restarted, so messages under way may be lost; open a new channel to it';
-      this.#end(new CablegramError('CLOSED', message));
+      this.end(new CablegramError('CLOSED', message));
     } else if (version > RESEND_VERSION) {
       const versions = `version ${version} of the resend protocol, and this end has version ${RESEND_VERSION}`;
-      this.#end(new CablegramError('VERSION_TOO_NEW', `The other end needs ${versions}; upgrade cablegram here`));
+      this.end(new CablegramError('VERSION_TOO_NEW', `The other end needs ${versions}; upgrade cablegram here`));
     } else if (kind === 'hello') {
-      this.#heard();
-      this.#greet('welcome', from);
-    } else if (!this.#peer) {
-      this.#pair(from, heartbeatMs);
+      this.heard();
+      this.greet('welcome', from);
+    } else if (!this.peer) {
+      this.pair(from, heartbeatMs);
     }
   }
 
   /** Only a welcome pairs: it repeats our id, so it cannot be left over from before we began. */
-  #pair(id: number, heartbeatMs: number): void {
-    const assembler = new Assembler(id, this.#profile.windowBytes);
-    this.#peer = { id, tagOut: tagOf(this.#id, id), tagIn: tagOf(id, this.#id), heartbeatMs, assembler };
-    this.#lastNumber = id;
-    this.#answered();
-    if (this.#heartbeatMs > 0) {
-      this.#heartbeat = new Watchdog(this.#heartbeatMs, (silent) => this.#beat(silent)).unref();
+  private pair(id: number, heartbeatMs: number): void {
+    const assembler = new Assembler(id, this.profile.windowBytes);
+    this.peer = { id, tagOut: tagOf(this.id, id), tagIn: tagOf(id, this.id), heartbeatMs, assembler };
+    this.lastNumber = id;
+    this.answered();
+    if (this.heartbeatMs > 0) {
+      this.heartbeat = new Watchdog(this.heartbeatMs, (silent) => this.beat(silent)).unref();
     }
-    this.#greet('welcome', id);
+    this.greet('welcome', id);
   }
 
-  #greet(kind: Greeting['kind'], to: number): void {
-    this.#link.send(
-      encodePacket({ kind, version: RESEND_VERSION, from: this.#id, to, heartbeatMs: this.#heartbeatMs }),
-    );
+  private greet(kind: Greeting['kind'], to: number): void {
+    this.link.send(encodePacket({ kind, version: RESEND_VERSION, from: this.id, to, heartbeatMs: this.heartbeatMs }));
   }
 
-  #takeData(packet: Data, assembler: Assembler): void {
+  private takeData(packet: Data, assembler: Assembler): void {
     const ready = assembler.take(packet);
-    this.#lastNumber = packet.number;
-    this.#unacknowledgedBytes += packet.payload.length;
+    this.lastNumber = packet.number;
+    this.unacknowledgedBytes += packet.payload.length;
     const isMuch =
-      ++this.#unacknowledgedPackets >= ACK_PACKETS || this.#unacknowledgedBytes >= this.#profile.flightBytes / 4;
-    if (isMuch || assembler.hasGap) this.#acknowledge();
-    else this.#ackTimer ??= setTimeout(() => this.#acknowledge(), ACK_DELAY_MS);
-    for (const bytes of ready) this.#receiver.data(bytes);
+      ++this.unacknowledgedPackets >= ACK_PACKETS || this.unacknowledgedBytes >= this.profile.flightBytes / 4;
+    if (isMuch || assembler.hasGap) this.acknowledge();
+    else this.ackTimer ??= setTimeout(() => this.acknowledge(), ACK_DELAY_MS);
+    for (const bytes of ready) this.receiver.data(bytes);
   }
 
-  #takeAck(ack: Ack): void {
-    this.#sender.acknowledge(ack, performance.now());
-    this.#answered();
-    if (this.#sender.settled) this.#onSettled?.();
+  private takeAck(ack: Ack): void {
+    this.sender.acknowledge(ack, performance.now());
+    this.answered();
+    if (this.sender.settled) this.onSettled?.();
   }
 
-  #acknowledge(): void {
-    this.#ackDue = true;
-    this.#queuePump();
+  private acknowledge(): void {
+    this.ackDue = true;
+    this.queuePump();
   }
 
   /** What answers a packet waits for the end of the turn, so that one answer serves all that came together. */
-  #queuePump(): void {
-    if (this.#pumpQueued) return;
-    this.#pumpQueued = true;
+  private queuePump(): void {
+    if (this.pumpQueued) return;
+    this.pumpQueued = true;
     queueMicrotask(() => {
-      this.#pumpQueued = false;
-      this.#pump();
+      this.pumpQueued = false;
+      this.pump();
     });
   }
 
-  #pump(): void {
-    const peer = this.#peer;
+  private pump(): void {
+    const peer = this.peer;
     // A write's `done` may write again, and those bytes must not overtake the packet that is being made.
-    if (!peer || !this.#usable || this.#pumping) return;
-    this.#pumping = true;
+    if (!peer || !this.usable || this.pumping) return;
+    this.pumping = true;
     const now = performance.now();
-    if (this.#ackDue) {
-      clearTimeout(this.#ackTimer);
-      this.#ackTimer = undefined;
-      this.#ackDue = false;
-      this.#unacknowledgedBytes = this.#unacknowledgedPackets = 0;
-      this.#acknowledgedAt = now;
-      this.#link.send(peer.assembler.acknowledgement(peer.tagOut, this.#lastNumber));
+    if (this.ackDue) {
+      clearTimeout(this.ackTimer);
+      this.ackTimer = undefined;
+      this.ackDue = false;
+      this.unacknowledgedBytes = this.unacknowledgedPackets = 0;
+      this.acknowledgedAt = now;
+      this.link.send(peer.assembler.acknowledgement(peer.tagOut, this.lastNumber));
     }
-    while (this.#usable) {
-      const packet = this.#sender.nextPacket(peer.tagOut, now);
+    while (this.usable) {
+      const packet = this.sender.nextPacket(peer.tagOut, now);
       if (!packet) break;
-      this.#link.send(packet);
+      this.link.send(packet);
     }
-    this.#pumping = false;
-    this.#awaitAnswer();
+    this.pumping = false;
+    this.awaitAnswer();
   }
 
-  get #usable(): boolean {
-    return !this.#down && !this.#released;
+  private get usable(): boolean {
+    return !this.down && !this.released;
   }
 
-  get #expectsAnswer(): boolean {
-    return this.#usable && (this.#probing || !this.#sender.settled);
+  private get expectsAnswer(): boolean {
+    return this.usable && (this.probing || !this.sender.settled);
   }
 
   /** Asks the peer who it is, or once that is known what it has, and goes on asking until it answers. */
-  #ask(): void {
-    if (!this.#usable) return;
-    this.#probing = true;
-    if (this.#peer) this.#link.send(this.#sender.probe(this.#peer.tagOut, performance.now()));
-    else this.#greet('hello', 0);
-    this.#awaitAnswer();
+  private ask(): void {
+    if (!this.usable) return;
+    this.probing = true;
+    if (this.peer) this.link.send(this.sender.probe(this.peer.tagOut, performance.now()));
+    else this.greet('hello', 0);
+    this.awaitAnswer();
   }
 
-  #askAfresh(): void {
-    this.#stopWaiting();
-    this.#ask();
-    this.#queuePump();
+  private askAfresh(): void {
+    this.stopWaiting();
+    this.ask();
+    this.queuePump();
   }
 
-  #answered(): void {
-    this.#probing = false;
-    this.#stopWaiting();
-    this.#queuePump();
+  private answered(): void {
+    this.probing = false;
+    this.stopWaiting();
+    this.queuePump();
   }
 
-  #stopWaiting(): void {
-    clearTimeout(this.#probeTimer);
-    this.#probeTimer = undefined;
-    this.#unanswered = 0;
+  private stopWaiting(): void {
+    clearTimeout(this.probeTimer);
+    this.probeTimer = undefined;
+    this.unanswered = 0;
   }
 
-  #awaitAnswer(): void {
-    if (this.#probeTimer || !this.#expectsAnswer) return;
-    this.#probeTimer = setTimeout(() => {
-      this.#probeTimer = undefined;
-      this.#unanswered++;
-      if (this.#expectsAnswer) this.#ask();
-    }, this.#sender.pace.patienceMs(this.#unanswered));
+  private awaitAnswer(): void {
+    if (this.probeTimer || !this.expectsAnswer) return;
+    this.probeTimer = setTimeout(() => {
+      this.probeTimer = undefined;
+      this.unanswered++;
+      if (this.expectsAnswer) this.ask();
+    }, this.sender.congestion.probeTimeoutMs(this.unanswered));
   }
 
-  #heard(): void {
-    this.#heartbeat?.feed();
-    this.#graceMs = 0;
+  private heard(): void {
+    this.heartbeat?.feed();
+    this.graceMs = 0;
   }
 
   /** The peer's probes wait behind a packet that is slow to arrive, so meanwhile it must hear from this end unasked. */
-  #heardPart(): void {
-    this.#heard();
-    const heartbeatMs = this.#peer?.heartbeatMs;
-    if (heartbeatMs && performance.now() - this.#acknowledgedAt >= heartbeatMs) this.#acknowledge();
+  private heardPart(): void {
+    this.heard();
+    const heartbeatMs = this.peer?.heartbeatMs;
+    if (heartbeatMs && performance.now() - this.acknowledgedAt >= heartbeatMs) this.acknowledge();
   }
 
-  #beat(silentBeats: number): void {
-    if (!this.#usable) return;
-    if (silentBeats < SILENT_BEATS + this.#graceMs / this.#heartbeatMs) {
-      this.#ask();
+  private beat(silentBeats: number): void {
+    if (!this.usable) return;
+    if (silentBeats < SILENT_BEATS + this.graceMs / this.heartbeatMs) {
+      this.ask();
       return;
     }
-    const silence = `${SILENT_BEATS} heartbeats of ${this.#heartbeatMs} ms`;
+    const silence = `${SILENT_BEATS} heartbeats of ${this.heartbeatMs} ms`;
     const error = new CablegramError('TIMEOUT', `The other end was silent for ${silence}, and is taken for dead`);
-    if (this.#link.silent) this.#link.silent(error);
-    else this.#end(error);
+    if (this.link.silent) this.link.silent(error);
+    else this.end(error);
   }
 
   /** The channel is told last, so that whoever learns of its end can open the link again at once. */
-  #end(cause: unknown): void {
-    if (!this.#released) this.#release().then(() => this.#receiver.end(cause));
+  private end(cause: unknown): void {
+    if (!this.released) this.release().then(() => this.receiver.end(cause));
   }
 
-  #release(): Promise<void> {
-    if (this.#released) return this.#released;
-    this.#released = Promise.resolve().then(() => this.#link.close());
-    this.#stopWaiting();
-    clearTimeout(this.#ackTimer);
-    this.#heartbeat?.stop();
-    this.#onSettled?.();
-    if (this.#peer && !this.#down) {
-      const end = encodePacket({ kind: 'end', tag: this.#peer.tagOut });
-      for (let copy = 0; copy < END_COPIES; copy++) this.#link.send(end);
+  private release(): Promise<void> {
+    if (this.released) return this.released;
+    this.released = Promise.resolve().then(() => this.link.close());
+    this.stopWaiting();
+    clearTimeout(this.ackTimer);
+    this.heartbeat?.stop();
+    this.onSettled?.();
+    if (this.peer && !this.down) {
+      const end = encodePacket({ kind: 'end', tag: this.peer.tagOut });
+      for (let copy = 0; copy < END_COPIES; copy++) this.link.send(end);
     }
-    return this.#released;
+    return this.released;
   }
 }

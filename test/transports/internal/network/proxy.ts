@@ -8,44 +8,44 @@ export class TcpProxy {
   port = 0;
   /** Everything that clients sent, if it is set to a list. */
   heard: Buffer[] | undefined;
-  #silent = false;
-  #bytesPerTick = Infinity;
-  readonly #sockets = new Set<Socket>();
-  readonly #server = createServer({ allowHalfOpen: true, noDelay: true });
+  private silent = false;
+  private bytesPerTick = Infinity;
+  private readonly sockets = new Set<Socket>();
+  private readonly server = createServer({ allowHalfOpen: true, noDelay: true });
 
   static async to({ host, port, path }: Address): Promise<TcpProxy> {
     const proxy = new TcpProxy();
-    proxy.#server.on('connection', (client) => {
+    proxy.server.on('connection', (client) => {
       const server = connect({ host, port, path, allowHalfOpen: true, noDelay: true });
       client.on('data', (chunk) => proxy.heard?.push(chunk));
-      proxy.#relay(client, server);
-      proxy.#relay(server, client);
+      proxy.relay(client, server);
+      proxy.relay(server, client);
     });
-    await once(proxy.#server.listen(0, '127.0.0.1'), 'listening');
-    proxy.port = proxy.#server.address().port;
+    await once(proxy.server.listen(0, '127.0.0.1'), 'listening');
+    proxy.port = proxy.server.address().port;
     return proxy;
   }
 
   /** Swallows everything from now on. */
   silence(): void {
-    this.#silent = true;
+    this.silent = true;
   }
 
   /** Passes this many bytes every 10 ms. */
   throttle(bytesPerTick: number): void {
-    this.#bytesPerTick = bytesPerTick;
+    this.bytesPerTick = bytesPerTick;
   }
 
   close(): void {
-    this.#server.close();
-    for (const socket of this.#sockets) socket.destroy();
+    this.server.close();
+    for (const socket of this.sockets) socket.destroy();
   }
 
-  async #relay(from: Socket, to: Socket): Promise<void> {
-    this.#sockets.add(from.on('error', ignore));
+  private async relay(from: Socket, to: Socket): Promise<void> {
+    this.sockets.add(from.on('error', ignore));
     try {
       for await (const chunk of from.iterator({ destroyOnReturn: false })) {
-        for (let at = 0, step = this.#bytesPerTick; at < chunk.length && !this.#silent; at += step) {
+        for (let at = 0, step = this.bytesPerTick; at < chunk.length && !this.silent; at += step) {
           to.write(chunk.subarray(at, at + step));
           if (step < Infinity) await new Promise((resolve) => setTimeout(resolve, 10));
         }
@@ -53,6 +53,6 @@ export class TcpProxy {
     } catch {
       // The other socket is ended below either way.
     }
-    if (!this.#silent) to.end();
+    if (!this.silent) to.end();
   }
 }

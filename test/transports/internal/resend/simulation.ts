@@ -1,6 +1,6 @@
 import { vi } from 'vitest';
+import type { Profile } from '../../../../transports/internal/resend/congestion.ts';
 import type { LinkEvents, PacketLink } from '../../../../transports/internal/resend/link.ts';
-import type { Profile } from '../../../../transports/internal/resend/pace.ts';
 import { ResendTransport } from '../../../../transports/internal/resend/transport.ts';
 
 export const PROFILE: Profile = { packetBytes: 200, windowBytes: 8000, flightBytes: 1000, roundTripMs: 50 };
