@@ -5,7 +5,11 @@ import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { entries, ROOT } from '../support/package.ts';
 
-const declarationsOf = (file) => readFileSync(file.replace(/\.[jt]s$/, '.d.ts'), 'utf8').replace(/\/\*.*?\*\//gs, '');
+/** As in the source: without comments, and without what the build rewrites for older compilers. */
+const declarationsOf = (file) =>
+  readFileSync(file.replace(/\.[jt]s$/, '.d.ts'), 'utf8')
+    .replace(/\/\*.*?\*\//gs, '')
+    .replace(/ReturnType<(\w+)\['slice'\]>/g, '$1<ArrayBuffer>');
 
 /** The text of each declaration that a module exports, by name. */
 function exportsOf(file) {

@@ -41,9 +41,7 @@ beforeAll(() => {
 }, SLOW);
 
 test('the tarball has a fresh build and the manual, and no more', () => {
-  expect(packed).toEqual(
-    expect.arrayContaining(['dist/src/index.js', 'docs/values.md', 'protocol/binary.md', 'LICENSE']),
-  );
+  expect(packed).toEqual(expect.arrayContaining(['dist/index.js', 'docs/values.md', 'protocol/binary.md', 'LICENSE']));
   expect(packed.filter((path) => /stale|^(test|bench|src|transports)\//.test(path))).toEqual([]);
 });
 

@@ -1,0 +1,62 @@
+// Builds dist/: the ES modules, the same again as CommonJS in dist/cjs/, and one set of declarations for both.
+//
+// Node, Bun, Deno and bundlers take the ES modules for `require` too (see `exports`), so a program has one copy of the
+// library. CommonJS is for loaders of their own that cannot do so, such as Jest's.
+import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { build } from 'rolldown';
+import { writeDeclarations } from './declarations.js';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+
+const { paths } = JSON.parse(readFileSync('tsconfig.check.json', 'utf8').replace(/^ *\/\/.*/gm, '')).compilerOptions;
+const entries = Object.fromEntries(
+  Object.entries(paths).map(([name, [source]]) => [name.split('/')[1] ?? 'index', source]),
+);
+const input = { ...entries, 'websocket-browser': './transports/websocket/browser.ts' };
+
+/**
+ * Each file costs a new process about a millisecond, so the two layers that nearly every program needs are a file each,
+ * with all that they import. The rest is split by the entry points that use it.
+ */
+const groups = [
+  { name: 'codec', test: /[\\/]src[\\/](codec|classes)[\\/]/, priority: 2 },
+  { name: 'channel', test: /[\\/]src[\\/]channel[\\/]/, priority: 1 },
+];
+
+function bundle(options, output) {
+  return build({
+    tsconfig: 'tsconfig.build.json',
+    external: /^[\w@][^\\]*$/,
+    onLog: (level, log, handle) => handle(level === 'warn' ? 'error' : level, log),
+    ...options,
+    output: {
+      chunkFileNames: 'chunks/[name].js',
+      codeSplitting: { groups },
+      minifyInternalExports: false,
+      sourcemap: true,
+      comments: { jsdoc: false },
+      // One character beyond Latin-1 would make the engine hold and scan the whole file at two bytes a character.
+      charset: 'ascii',
+      ...output,
+    },
+  });
+}
+
+rmSync('dist', { recursive: true, force: true });
+const textCoders = fileURLToPath(new URL('text-coders.js', import.meta.url));
+await Promise.all([
+  writeDeclarations(entries),
+  bundle({ input: { ...input, cli: './cli/main.ts' }, platform: 'neutral' }, { dir: 'dist', format: 'esm' }),
+  bundle(
+    {
+      input,
+      platform: 'node',
+      transform: { inject: { TextEncoder: [textCoders, 'TextEncoder'], TextDecoder: [textCoders, 'TextDecoder'] } },
+    },
+    // By default Jest cannot run `import()`.
+    { dir: 'dist/cjs', format: 'cjs', strict: true, dynamicImportInCjs: false, externalLiveBindings: false },
+  ),
+]);
+writeFileSync('dist/cjs/package.json', '{ "type": "commonjs", "sideEffects": false }\n');
+chmodSync('dist/cli.js', 0o755);
