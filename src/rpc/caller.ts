@@ -8,9 +8,9 @@ import {
 import { CablegramError } from '../../protocol/errors.ts';
 import { closedError } from '../channel/readers.ts';
 import { Call, type CallContext } from './call.ts';
+import type { MessageSender } from './sender.ts';
 import { SignalWatch, takeSignals } from './signals.ts';
 import { CallTable } from './table.ts';
-import type { Wire } from './wire.ts';
 
 /** Errors of decoding that are kept beyond one for each waiting call. */
 const SPARE_ERRORS = 1024;
@@ -20,20 +20,20 @@ export class Caller implements CallContext {
   readonly waiting = new CallTable<Call>();
   readonly signals = new SignalWatch();
   /** Why messages could not be read, by sequence number, until the other end says which calls they answered. */
-  readonly #unreadable = new Map<number, CablegramError>();
-  #lastId = 0;
-  #endedBy: CablegramError | undefined;
+  private readonly unreadable = new Map<number, CablegramError>();
+  private lastId = 0;
+  private endedBy: CablegramError | undefined;
 
   constructor(
-    readonly wire: Wire,
+    readonly sender: MessageSender,
     readonly timeout: number | undefined,
   ) {}
 
   call(method: string, args: unknown[]): Promise<unknown> {
-    const id = ++this.#lastId;
+    const id = ++this.lastId;
     const call = new Call(this, id, method);
-    if (this.wire.ended) {
-      call.failQuietly(closedError(this.#endedBy));
+    if (this.sender.ended) {
+      call.failQuietly(closedError(this.endedBy));
       return call.promise;
     }
     const message: CallMessage = { call: id, method, args };
@@ -44,9 +44,9 @@ export class Caller implements CallContext {
       call.fail(error);
       return call.promise;
     }
-    this.wire.hasCalled = true;
-    const sending = this.wire.send(message, id);
-    if (sending !== undefined) this.#watch(sending, id);
+    this.sender.hasCalled = true;
+    const sending = this.sender.send(message, id);
+    if (sending !== undefined) this.watch(sending, id);
     return call.promise;
   }
 
@@ -72,33 +72,33 @@ export class Caller implements CallContext {
   notRead(id: number, failure: Failure): void {
     const call = this.waiting.get(id);
     if (call) call.fail(fromFailure(failure, `The other end could not read the arguments of ${call.name}. `));
-    else this.wire.tell({ cancel: id });
+    else this.sender.sendControl({ cancel: id });
   }
 
   /** A message, which may have been an answer, could not be read here. */
   suspect(sequence: number, error: CablegramError): void {
-    if (this.waiting.size === 0) this.#unreadable.clear();
-    else this.#unreadable.set(sequence, error);
-    for (const oldest of this.#unreadable.keys()) {
-      if (this.#unreadable.size <= this.waiting.size + SPARE_ERRORS) break;
-      this.#unreadable.delete(oldest);
+    if (this.waiting.size === 0) this.unreadable.clear();
+    else this.unreadable.set(sequence, error);
+    for (const oldest of this.unreadable.keys()) {
+      if (this.unreadable.size <= this.waiting.size + SPARE_ERRORS) break;
+      this.unreadable.delete(oldest);
     }
   }
 
   lost({ lost: id, sequence }: Messages['lost']): void {
     const call = this.waiting.get(id);
-    const error = this.#unreadable.get(sequence);
-    this.#unreadable.delete(sequence);
+    const error = this.unreadable.get(sequence);
+    this.unreadable.delete(sequence);
     call?.fail(error ?? new CablegramError('MALFORMED', `The answer to ${call.name} could not be read`, { sequence }));
   }
 
   end(error: CablegramError | undefined): void {
-    this.#endedBy = error;
-    this.#unreadable.clear();
+    this.endedBy = error;
+    this.unreadable.clear();
     for (const call of this.waiting.entries()) call.failQuietly(closedError(error));
   }
 
-  async #watch(sending: Promise<CablegramError | undefined>, id: number): Promise<void> {
+  private async watch(sending: Promise<CablegramError | undefined>, id: number): Promise<void> {
     const refusal = await sending;
     if (refusal?.code === 'CLOSED') this.waiting.get(id)?.failQuietly(refusal);
     else if (refusal) this.waiting.get(id)?.fail(refusal);

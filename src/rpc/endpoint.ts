@@ -4,8 +4,8 @@ import { DONE } from '../channel/promises.ts';
 import type { Channel } from '../channel/types.ts';
 import { Callee } from './callee.ts';
 import { Caller } from './caller.ts';
-import { Places } from './places.ts';
-import { CONTROL, Wire } from './wire.ts';
+import { CallLimiter } from './limiter.ts';
+import { CONTROL, MessageSender } from './sender.ts';
 
 export interface EndpointSettings {
   expose: object | undefined;
@@ -16,43 +16,43 @@ export interface EndpointSettings {
 /** One end: reads the channel, and hands each message to the half that it is for. */
 export class Endpoint {
   readonly caller: Caller;
-  readonly #callee: Callee;
-  readonly #places: Places;
-  readonly #wire: Wire;
-  #greeted = false;
+  private readonly callee: Callee;
+  private readonly limiter: CallLimiter;
+  private readonly sender: MessageSender;
+  private greeted = false;
   /** The messages read, counting from the other end's greeting. */
-  #read = 0;
+  private read = 0;
   /** The last call that had to wait for its place. */
-  #held: Promise<void> | undefined;
+  private held: Promise<void> | undefined;
 
   constructor(channel: Channel, { expose, timeout, maxCalls }: EndpointSettings) {
-    this.#wire = new Wire(channel);
-    this.#places = new Places(this.#wire, maxCalls);
-    this.#callee = new Callee(this.#wire, expose, this.#places);
-    this.caller = new Caller(this.#wire, timeout);
+    this.sender = new MessageSender(channel);
+    this.limiter = new CallLimiter(this.sender, maxCalls);
+    this.callee = new Callee(this.sender, expose, this.limiter);
+    this.caller = new Caller(this.sender, timeout);
     const stop = channel.onMessage(
-      (message) => this.#receive(message),
-      (error) => this.#couldNotRead(error),
+      (message) => this.receive(message),
+      (error) => this.couldNotRead(error),
     );
-    channel.closed.then((error) => this.#end(error)).then(stop);
+    channel.closed.then((error) => this.end(error)).then(stop);
   }
 
-  #receive(message: unknown): Promise<void> | undefined {
+  private receive(message: unknown): Promise<void> | undefined {
     try {
-      this.#count();
-      return this.#dispatch(message);
+      this.count();
+      return this.dispatch(message);
     } catch (error) {
-      this.#wire.abort(error);
+      this.sender.abort(error);
       return undefined;
     }
   }
 
-  #dispatch(message: unknown): Promise<void> | undefined {
+  private dispatch(message: unknown): Promise<void> | undefined {
     const { caller } = this;
     switch (kindOf(message)) {
       case 'call':
-        this.#held = this.#callee.accept(message as Messages['call'])?.catch((error) => this.#wire.abort(error));
-        return this.#held;
+        this.held = this.callee.accept(message as Messages['call'])?.catch((error) => this.sender.abort(error));
+        return this.held;
       case 'return':
         caller.returned(message as Messages['return']);
         break;
@@ -72,67 +72,67 @@ export class Endpoint {
         caller.lost(message as Messages['lost']);
         break;
       case 'more':
-        this.#callee.grant(message as Messages['more']);
+        this.callee.grant(message as Messages['more']);
         break;
       case 'cancel':
-        this.#callee.cancel((message as Messages['cancel']).cancel, (message as Messages['cancel']).reason);
+        this.callee.cancel((message as Messages['cancel']).cancel, (message as Messages['cancel']).reason);
         break;
       // These two use the log, which is not up to date if the transport is delivering from inside a send.
       case 'unreadable':
-        DONE.then(() => this.#wasNotRead(message as Messages['unreadable']));
+        DONE.then(() => this.wasNotRead(message as Messages['unreadable']));
         break;
       case 'read':
-        DONE.then(() => this.#wire.forget((message as Messages['read']).read));
+        DONE.then(() => this.sender.forget((message as Messages['read']).read));
         break;
       case 'rpc':
-        this.#greet((message as Messages['rpc']).rpc);
+        this.greet((message as Messages['rpc']).rpc);
     }
     return undefined;
   }
 
-  #greet(version: number): void {
-    this.#greeted = true;
-    this.#read = 1;
+  private greet(version: number): void {
+    this.greeted = true;
+    this.read = 1;
     if (version === CALLS_VERSION) return;
     const versions = `The other end makes calls in version ${version}, and this one in version ${CALLS_VERSION}`;
     throw new CablegramError('VERSION_TOO_NEW', `${versions}; upgrade cablegram here`);
   }
 
-  #count(): void {
-    if (this.#greeted && ++this.#read % REPORT_EVERY === 0) this.#wire.tell({ read: this.#read });
+  private count(): void {
+    if (this.greeted && ++this.read % REPORT_EVERY === 0) this.sender.sendControl({ read: this.read });
   }
 
-  #couldNotRead(error: CablegramError): void {
+  private couldNotRead(error: CablegramError): void {
     // If not even the greeting can be read, as under an `as` option, the two ends would trade complaints for ever.
-    if (!this.#greeted || error.sequence === undefined) {
-      this.#wire.abort(error);
+    if (!this.greeted || error.sequence === undefined) {
+      this.sender.abort(error);
       return;
     }
     this.caller.suspect(error.sequence, error);
-    this.#wire.tellFailure({ unreadable: error.sequence }, toFailure(error));
-    this.#count();
+    this.sender.sendFailure({ unreadable: error.sequence }, toFailure(error));
+    this.count();
   }
 
-  #wasNotRead(message: Messages['unreadable']): void {
+  private wasNotRead(message: Messages['unreadable']): void {
     const sequence = message.unreadable;
-    const subject = this.#wire.subjectOf(sequence);
-    if (subject === undefined) return;
-    if (subject === CONTROL) {
-      this.#wire.abort(fromFailure(message));
-    } else if (subject > 0) {
-      this.caller.notRead(subject, message);
+    const ref = this.sender.refOf(sequence);
+    if (ref === undefined) return;
+    if (ref === CONTROL) {
+      this.sender.abort(fromFailure(message));
+    } else if (ref > 0) {
+      this.caller.notRead(ref, message);
     } else {
-      this.#callee.cancel(-subject, fromFailure(message));
-      this.#wire.tell({ lost: -subject, sequence });
+      this.callee.cancel(-ref, fromFailure(message));
+      this.sender.sendControl({ lost: -ref, sequence });
     }
   }
 
-  async #end(error: CablegramError | undefined): Promise<void> {
-    this.#wire.end();
-    this.#places.wake();
+  private async end(error: CablegramError | undefined): Promise<void> {
+    this.sender.end();
+    this.limiter.wake();
     // Answers may be behind a call that is waiting. The channel delivers them as soon as that is let go.
-    await this.#held;
+    await this.held;
     this.caller.end(error);
-    this.#callee.end(error);
+    this.callee.end(error);
   }
 }

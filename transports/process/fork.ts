@@ -110,30 +110,30 @@ function deadTransport(relay: Relay): Transport {
 
 /** Holds back the end of the link until it can say how the child ended. */
 class ExitRelay extends Relay {
-  #fate: CablegramError | undefined;
-  #waiting: Watchdog | undefined;
+  private fate: CablegramError | undefined;
+  private waiting: Watchdog | undefined;
 
   constructor(child: ChildProcess, path: string) {
     super();
     const name = `The child process ${quote(path, 200)}`;
     child.on('error', (cause) => {
-      if (child.pid === undefined) this.#learn(`${name} could not start: ${reasonOf(cause)}`, cause);
+      if (child.pid === undefined) this.learn(`${name} could not start: ${reasonOf(cause)}`, cause);
     });
     child.once('exit', (exitCode, signal) => {
       const how = signal ? `was killed by ${signal}` : `exited with code ${exitCode}`;
-      this.#learn(`${name} ${how} without closing its channel`, { exitCode, signal });
+      this.learn(`${name} ${how} without closing its channel`, { exitCode, signal });
     });
   }
 
   override end(cause?: unknown): void {
-    if (this.#fate) super.end(this.#fate);
-    else this.#waiting ??= Watchdog.deadline(EXIT_WAIT_MS, () => super.end(linkError(cause))).unref();
+    if (this.fate) super.end(this.fate);
+    else this.waiting ??= Watchdog.deadline(EXIT_WAIT_MS, () => super.end(linkError(cause))).unref();
   }
 
-  #learn(message: string, cause: unknown): void {
-    this.#fate = new CablegramError('CLOSED', message, { cause });
-    if (!this.#waiting) return;
-    this.#waiting.stop();
-    super.end(this.#fate);
+  private learn(message: string, cause: unknown): void {
+    this.fate = new CablegramError('CLOSED', message, { cause });
+    if (!this.waiting) return;
+    this.waiting.stop();
+    super.end(this.fate);
   }
 }

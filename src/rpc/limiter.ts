@@ -1,70 +1,70 @@
 import { type Deferred, deferred } from '../channel/promises.ts';
 import { Watchdog } from '../channel/timers.ts';
-import type { Wire } from './wire.ts';
+import type { MessageSender } from './sender.ts';
 
 /** How long a call waits for a place. It cannot be for ever: those running may need a message that is behind it. */
-const PATIENCE_MS = 1000;
+const MAX_WAIT_MS = 1000;
 /** The answers that may wait for room on the channel before new calls do. */
 const MAX_UNSENT = 8;
 
 /** Decides when the other end's next call may start. While one waits the channel is not read, which slows the caller. */
-export class Places {
-  readonly #wire: Wire;
-  #running = 0;
-  #unsent = 0;
+export class CallLimiter {
+  private readonly sender: MessageSender;
+  private running = 0;
+  private unsent = 0;
   /** A call has waited in vain, and none has ended since. */
-  #stuck = false;
-  #change: Deferred | undefined;
+  private stuck = false;
+  private changed: Deferred | undefined;
 
   constructor(
-    wire: Wire,
+    sender: MessageSender,
     readonly max: number,
   ) {
-    this.#wire = wire;
+    this.sender = sender;
   }
 
   get isFull(): boolean {
-    return this.#running >= this.max;
+    return this.running >= this.max;
   }
 
   get mustWait(): boolean {
-    if (this.#wire.ended) return false;
+    if (this.sender.ended) return false;
     // Two ends that call each other must not both stop reading until the other reads.
-    return this.isFull ? !this.#stuck : this.#unsent >= MAX_UNSENT && !this.#wire.hasCalled;
+    return this.isFull ? !this.stuck : this.unsent >= MAX_UNSENT && !this.sender.hasCalled;
   }
 
   /** Resolves when `mustWait` may have changed. */
   async change(): Promise<void> {
-    this.#change = deferred();
+    this.changed = deferred();
     const giveUp = (): void => {
-      this.#stuck = true;
+      this.stuck = true;
       this.wake();
     };
-    const deadline = this.isFull ? Watchdog.deadline(PATIENCE_MS, giveUp) : undefined;
-    await this.#change.promise;
+    const deadline = this.isFull ? Watchdog.deadline(MAX_WAIT_MS, giveUp) : undefined;
+    await this.changed.promise;
     deadline?.stop();
   }
 
   take(): void {
-    this.#running++;
+    this.running++;
   }
 
   free(): void {
-    this.#running--;
-    this.#stuck = false;
+    this.running--;
+    this.stuck = false;
     this.wake();
   }
 
   async whileUnsent<T>(sending: Promise<T>): Promise<T> {
-    this.#unsent++;
+    this.unsent++;
     const outcome = await sending;
-    this.#unsent--;
+    this.unsent--;
     this.wake();
     return outcome;
   }
 
   wake(): void {
-    this.#change?.resolve();
-    this.#change = undefined;
+    this.changed?.resolve();
+    this.changed = undefined;
   }
 }

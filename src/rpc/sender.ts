@@ -4,8 +4,8 @@ import { DONE } from '../channel/promises.ts';
 import type { Channel } from '../channel/types.ts';
 
 /** What a message is about: our call by its number, the other end's by the negative of its number, or `CONTROL`. */
-export type Subject = number;
-export const CONTROL: Subject = 0;
+export type CallRef = number;
+export const CONTROL: CallRef = 0;
 
 /** Bounds the log against a peer that never reports what it has read. */
 const MAX_UNREAD = 2 ** 23;
@@ -20,94 +20,94 @@ type Flushable = Channel & { flush?(): void };
 
 /**
  * Sends the messages of both directions of calls. A reader that cannot decode a message knows only its sequence number,
- * so the subject of each is logged until the other end has read it.
+ * so the ref of each is logged until the other end has read it.
  */
-export class Wire {
+export class MessageSender {
   /** The channel has closed. */
   ended = false;
   /** This end has made a call. */
   hasCalled = false;
 
-  readonly #channel: Flushable;
+  private readonly channel: Flushable;
   /** The sequence number of this end's greeting, which goes before its first message. */
-  #greeting: number | undefined;
-  #unflushed = 0;
-  #log: (Subject | undefined)[] = [];
+  private greeting: number | undefined;
+  private unflushed = 0;
+  private log: (CallRef | undefined)[] = [];
   /** The sequence number of the log's first entry. */
-  #first: number;
+  private first: number;
 
   constructor(channel: Channel) {
-    this.#channel = channel;
-    this.#first = channel.sent + 1;
+    this.channel = channel;
+    this.first = channel.sent + 1;
   }
 
   /**
    * Returns nothing if the message was taken and there is room for more. Otherwise the promise resolves when there is,
    * or with the reason for refusing this message alone; the end of the channel is left to those who watch `closed`.
    */
-  send(message: Message, subject: Subject): Promise<CablegramError | undefined> | undefined {
-    const channel = this.#channel;
-    if (this.#greeting === undefined) this.#greet();
-    let at = channel.sent + 1 - this.#first;
+  send(message: Message, ref: CallRef): Promise<CablegramError | undefined> | undefined {
+    const channel = this.channel;
+    if (this.greeting === undefined) this.greet();
+    let at = channel.sent + 1 - this.first;
     const sending = channel.send(message);
     // A getter or hook may have sent messages of its own meanwhile.
-    const log = this.#log;
+    const log = this.log;
     while (at < log.length && log[at] !== undefined) at++;
-    if (at + this.#first <= channel.sent) log[at] = subject;
+    if (at + this.first <= channel.sent) log[at] = ref;
     if (at >= MAX_UNREAD) this.abort(new CablegramError('LIMIT', `The other end has left ${at} messages unread`));
-    if (++this.#unflushed === FLUSH_EVERY) {
-      this.#unflushed = 0;
+    if (++this.unflushed === FLUSH_EVERY) {
+      this.unflushed = 0;
       channel.flush?.();
     }
-    return sending === DONE ? undefined : this.#outcome(sending);
+    return sending === DONE ? undefined : this.outcome(sending);
   }
 
   /** Sends a message that holds none of the user's values. If even that is refused, calls cannot go on. */
-  tell(message: Message): void {
+  sendControl(message: Message): void {
     this.send(message, CONTROL)?.then((refusal) => {
       if (refusal && refusal.code !== 'CLOSED') this.abort(refusal);
     });
   }
 
-  /** As `tell`, leaving out the failure's text if that is over the other end's limit. */
-  tellFailure(head: { fail: number } | { unreadable: number }, failure: Failure): void {
-    if (this.#greeting === undefined) this.#greet();
-    const { sent } = this.#channel;
+  /** As `sendControl`, leaving out the failure's text if that is over the other end's limit. */
+  sendFailure(head: { fail: number } | { unreadable: number }, failure: Failure): void {
+    if (this.greeting === undefined) this.greet();
+    const { sent } = this.channel;
     this.send({ ...head, ...failure }, CONTROL);
     // At once, because an `unreadable` must come before the `read` that lets the other end forget the message.
-    if (this.#channel.sent === sent) this.tell({ ...head, code: failure.code });
+    if (this.channel.sent === sent) this.sendControl({ ...head, code: failure.code });
   }
 
   /** `undefined` if the message was not sent from here. */
-  subjectOf(sequence: number): Subject | undefined {
-    return this.#log[sequence - this.#first];
+  refOf(sequence: number): CallRef | undefined {
+    return this.log[sequence - this.first];
   }
 
   /** The other end has read this many messages, counting from the greeting. */
   forget(read: number): void {
-    if (this.#greeting === undefined) return;
-    const count = Math.min(this.#greeting + read, this.#channel.sent + 1) - this.#first;
+    if (this.greeting === undefined) return;
+    const count = Math.min(this.greeting + read, this.channel.sent + 1) - this.first;
     // Waiting for half keeps the cost of copying linear.
-    if (2 * count < this.#log.length) return;
-    this.#log = this.#log.slice(count);
-    this.#first += count;
+    if (2 * count < this.log.length) return;
+    this.log = this.log.slice(count);
+    this.first += count;
   }
 
   abort(error: unknown): void {
-    this.#channel.abort(error);
+    this.channel.abort(error);
   }
 
   end(): void {
     this.ended = true;
-    this.#log = [];
+    this.log = [];
   }
 
-  #greet(): void {
-    this.#greeting = this.#channel.sent + 1;
-    this.tell({ rpc: CALLS_VERSION });
+  private greet(): void {
+    this.greeting = this.channel.sent + 1;
+    this.sendControl({ rpc: CALLS_VERSION });
   }
 
-  async #outcome(sending: Promise<void>): Promise<CablegramError | undefined> {
+  private async outcome(sending: Promise<void>): Promise<CablegramError | undefined> {
     try {
       await sending;
       return undefined;

@@ -5,17 +5,17 @@ const SLICE_MS = 4;
  * A generator that computes between its items never lets the event loop turn. Its items would not leave, and neither
  * other calls nor its own cancellation would be read.
  */
-export class Turns {
+export class TimeSlice {
   /** The first item is often a word that the work has begun, so it leaves before the second is asked for. */
-  #since = -Infinity;
+  private since = -Infinity;
 
   get isDue(): boolean {
-    return performance.now() - this.#since > SLICE_MS;
+    return performance.now() - this.since > SLICE_MS;
   }
 
   async give(): Promise<void> {
     await new Promise<void>(nextTurn);
-    this.#since = performance.now();
+    this.since = performance.now();
   }
 }
 
