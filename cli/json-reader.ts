@@ -24,126 +24,126 @@ export function readJson(source: Source, warn: (message: string) => void): unkno
 }
 
 class JsonReader {
-  readonly #source: Source;
-  #warn: ((message: string) => void) | undefined;
-  #at = 0;
+  private readonly source: Source;
+  private warn: ((message: string) => void) | undefined;
+  private at = 0;
 
   constructor(source: Source, warn: (message: string) => void) {
-    this.#source = source;
-    this.#warn = warn;
+    this.source = source;
+    this.warn = warn;
   }
 
   read(): unknown {
-    const root = this.#begin();
+    const root = this.begin();
     const open = isContainer(root) ? [root] : [];
     let objects = open.length;
     let isFirst = true;
     for (let container = open.at(-1); container; container = open.at(-1)) {
       const close = Array.isArray(container) ? ']' : '}';
-      if (this.#accept(close)) {
+      if (this.accept(close)) {
         open.pop();
         isFirst = false;
         continue;
       }
-      if (!isFirst && !this.#accept(',')) throw this.#expected(`"," or "${close}"`, 'Put a comma between items.');
-      const value = this.#member(container);
+      if (!isFirst && !this.accept(',')) throw this.expected(`"," or "${close}"`, 'Put a comma between items.');
+      const value = this.member(container);
       isFirst = isContainer(value);
       if (!isContainer(value)) continue;
       if (++objects > LOCAL_LIMITS.maxObjects) throw overLimit('maxObjects', LOCAL_LIMITS.maxObjects);
       open.push(value);
     }
-    this.#match(BLANKS);
-    if (this.#at < this.#source.text.length) {
-      throw this.#expected('the end of the JSON', 'A message is one value. Put several in an array.');
+    this.match(BLANKS);
+    if (this.at < this.source.text.length) {
+      throw this.expected('the end of the JSON', 'A message is one value. Put several in an array.');
     }
     return root;
   }
 
   /** Adds the next member to a container, and returns its value. */
-  #member(container: Fields | unknown[]): unknown {
+  private member(container: Fields | unknown[]): unknown {
     if (Array.isArray(container)) {
-      container.push(this.#begin());
+      container.push(this.begin());
       return container.at(-1);
     }
-    if (!this.#accept('"'))
-      throw this.#expected('a key in double quotes', 'JSON has no comments, and no comma after the last item.');
-    const start = this.#at - 1;
-    const key = this.#string();
+    if (!this.accept('"'))
+      throw this.expected('a key in double quotes', 'JSON has no comments, and no comma after the last item.');
+    const start = this.at - 1;
+    const key = this.string();
     if (Object.hasOwn(container, key)) {
-      throw this.#mistake(start, `The key ${quote(key)} is given twice`, 'Remove one of the two.');
+      throw this.mistake(start, `The key ${quote(key)} is given twice`, 'Remove one of the two.');
     }
-    if (!this.#accept(':')) throw this.#expected('":"', 'Put a colon between a key and its value.');
-    const value = this.#begin();
+    if (!this.accept(':')) throw this.expected('":"', 'Put a colon between a key and its value.');
+    const value = this.begin();
     setOwn(container, key, value);
     return value;
   }
 
   /** A whole primitive, or a container that is still empty. */
-  #begin(): unknown {
-    if (this.#accept('"')) return this.#string();
-    if (this.#accept('{')) return {};
-    if (this.#accept('[')) return [];
-    const word = this.#match(WORD);
+  private begin(): unknown {
+    if (this.accept('"')) return this.string();
+    if (this.accept('{')) return {};
+    if (this.accept('[')) return [];
+    const word = this.match(WORD);
     if (word) return JSON.parse(word);
-    const number = this.#match(NUMBER);
-    if (number) return this.#number(number, this.#at - number.length);
-    throw this.#expected('a JSON value', 'JSON has no comments, single quotes, NaN, or comma after the last item.');
+    const number = this.match(NUMBER);
+    if (number) return this.number(number, this.at - number.length);
+    throw this.expected('a JSON value', 'JSON has no comments, single quotes, NaN, or comma after the last item.');
   }
 
   /** After its opening quote. */
-  #string(): string {
-    const start = this.#at - 1;
-    do this.#match(PLAIN_TEXT);
-    while (this.#match(ESCAPE));
-    if (this.#source.text[this.#at] !== '"') {
-      throw this.#expected(
+  private string(): string {
+    const start = this.at - 1;
+    do this.match(PLAIN_TEXT);
+    while (this.match(ESCAPE));
+    if (this.source.text[this.at] !== '"') {
+      throw this.expected(
         'the rest of a string',
         String.raw`In a string, write a line break as \n, a tab as \t and \ as \\.`,
       );
     }
-    return JSON.parse(this.#source.text.slice(start, ++this.#at));
+    return JSON.parse(this.source.text.slice(start, ++this.at));
   }
 
-  #number(text: string, start: number): number | bigint {
+  private number(text: string, start: number): number | bigint {
     const number = Number(text);
     if (/^-?\d+$/.test(text)) return Number.isSafeInteger(number) ? number : BigInt(text);
     if (String(number) === text) return number;
     const digits = significantDigits(text);
     if (!Number.isFinite(number) || (number === 0 && digits !== '')) {
-      throw this.#mistake(start, `${quote(text)} is beyond the range of a float`, 'Write it as a string.');
+      throw this.mistake(start, `${quote(text)} is beyond the range of a float`, 'Write it as a string.');
     }
-    if (this.#warn && digits !== '' && !keepsDigits(number, digits)) {
-      const place = locate({ source: this.#source, offset: start });
-      this.#warn(
+    if (this.warn && digits !== '' && !keepsDigits(number, digits)) {
+      const place = locate({ source: this.source, offset: start });
+      this.warn(
         `${place}: ${quote(text)} has more digits than a float holds, and is read as ${number}; so may later numbers`,
       );
-      this.#warn = undefined;
+      this.warn = undefined;
     }
     return number;
   }
 
-  #match(pattern: RegExp): string {
-    pattern.lastIndex = this.#at;
-    const text = pattern.exec(this.#source.text)?.[0] ?? '';
-    this.#at += text.length;
+  private match(pattern: RegExp): string {
+    pattern.lastIndex = this.at;
+    const text = pattern.exec(this.source.text)?.[0] ?? '';
+    this.at += text.length;
     return text;
   }
 
-  #accept(sign: string): boolean {
-    if (this.#source.text[this.#at] <= ' ') this.#match(BLANKS);
-    const found = this.#source.text[this.#at] === sign;
-    if (found) this.#at++;
+  private accept(sign: string): boolean {
+    if (this.source.text[this.at] <= ' ') this.match(BLANKS);
+    const found = this.source.text[this.at] === sign;
+    if (found) this.at++;
     return found;
   }
 
-  #expected(what: string, advice: string): CablegramError {
-    if (this.#at < this.#source.text.length) return this.#mistake(this.#at, `Expected ${what}`, advice);
-    const at = { source: this.#source, offset: this.#source.text.trimEnd().length };
+  private expected(what: string, advice: string): CablegramError {
+    if (this.at < this.source.text.length) return this.mistake(this.at, `Expected ${what}`, advice);
+    const at = { source: this.source, offset: this.source.text.trimEnd().length };
     return mistake(at, `The JSON ends before ${what}`, 'It seems to be cut off.', 'INCOMPLETE');
   }
 
-  #mistake(offset: number, problem: string, advice: string): CablegramError {
-    return mistake({ source: this.#source, offset }, problem, advice, 'MALFORMED');
+  private mistake(offset: number, problem: string, advice: string): CablegramError {
+    return mistake({ source: this.source, offset }, problem, advice, 'MALFORMED');
   }
 }
 

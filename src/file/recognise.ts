@@ -2,7 +2,7 @@ import { CablegramError } from '../../protocol/errors.ts';
 import type { Codec } from '../codec/codec.ts';
 import type { Expectation } from '../codec/expect.ts';
 import { decodeAscii } from '../formats/common/charset.ts';
-import { kindOfText, type TextKind } from '../formats/common/signs.ts';
+import { kindOfText, type TextKind } from '../formats/common/detect.ts';
 import type { Format } from '../formats/format.ts';
 import { msgpack } from '../formats/msgpack/index.ts';
 import { scan } from '../formats/msgpack/scan.ts';

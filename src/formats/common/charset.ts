@@ -2,7 +2,7 @@ import { readNarrow } from '../../../protocol/characters.ts';
 import { CablegramError, quote } from '../../../protocol/errors.ts';
 import { checkTextLength, placeOf } from './errors.ts';
 import { TextOutput } from './output.ts';
-import { replaceEach } from './replace.ts';
+import { replaceEach } from './regexp.ts';
 
 const BYTE_ORDER_MARKS: [mark: number[], encoding: string][] = [
   [[0xef, 0xbb, 0xbf], 'utf-8'],

@@ -14,25 +14,25 @@ export function indentation(depth: number): string {
 
 /** Gathers a long text, and stops with `LIMIT` as soon as it is too long. */
 export class TextOutput {
-  readonly #maxBytes: number;
-  readonly #blocks: string[] = [];
-  #pieces: string[] = [];
-  #length = 0;
+  private readonly maxBytes: number;
+  private readonly blocks: string[] = [];
+  private pieces: string[] = [];
+  private length = 0;
 
   constructor(limits?: Limits) {
-    this.#maxBytes = limits?.maxBytes ?? Infinity;
+    this.maxBytes = limits?.maxBytes ?? Infinity;
   }
 
   add(piece: string): void {
-    this.#length += piece.length;
-    if (this.#length > this.#maxBytes) throw overLimit('maxBytes', this.#maxBytes);
-    checkTextLength(this.#length);
-    if (this.#pieces.push(piece) < PIECES_PER_BLOCK) return;
-    this.#blocks.push(this.#pieces.join(''));
-    this.#pieces = [];
+    this.length += piece.length;
+    if (this.length > this.maxBytes) throw overLimit('maxBytes', this.maxBytes);
+    checkTextLength(this.length);
+    if (this.pieces.push(piece) < PIECES_PER_BLOCK) return;
+    this.blocks.push(this.pieces.join(''));
+    this.pieces = [];
   }
 
   text(): string {
-    return [...this.#blocks, this.#pieces.join('')].join('');
+    return [...this.blocks, this.pieces.join('')].join('');
   }
 }

@@ -1,7 +1,7 @@
 import { CablegramError } from '../../../protocol/errors.ts';
 import { Budget } from '../../core/budget.ts';
 import { overLimit } from '../../core/limits.ts';
-import { wrongFormat } from '../common/signs.ts';
+import { wrongFormat } from '../common/detect.ts';
 import type { Format } from '../format.ts';
 import { costOfUnpacking, needsMaps, pack, unpack } from './library.ts';
 import { copyIfPlain } from './plain.ts';

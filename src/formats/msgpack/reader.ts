@@ -70,68 +70,68 @@ function member(map: AnyMap, name: string): unknown {
 }
 
 class Mark {
-  readonly #map: AnyMap;
-  readonly #kind: string;
-  readonly #budget: Budget;
+  private readonly map: AnyMap;
+  private readonly kind: string;
+  private readonly budget: Budget;
 
   constructor(map: AnyMap, budget: Budget) {
     const kind = member(map, MARK);
     if (typeof kind !== 'string')
       throw new CablegramError('MALFORMED', `The value of a "${MARK}" key must be a string`);
-    this.#map = map;
-    this.#kind = kind;
-    this.#budget = budget;
+    this.map = map;
+    this.kind = kind;
+    this.budget = budget;
   }
 
   read(): TreeItem {
-    if (this.#kind === 'string') return this.#utf16();
-    const node = this.#node();
-    if (this.#has('id')) (node as TreeObject).id = this.#string('id');
+    if (this.kind === 'string') return this.utf16();
+    const node = this.node();
+    if (this.has('id')) (node as TreeObject).id = this.string('id');
     return node;
   }
 
-  #node(): TreeNode {
-    const kind = this.#kind;
+  private node(): TreeNode {
+    const kind = this.kind;
     switch (kind) {
       case 'undefined':
         return { kind };
       case 'number':
       case 'bigint':
-        return { kind, text: this.#string('text') } as TreeNode;
+        return { kind, text: this.string('text') } as TreeNode;
       case 'symbol':
-        return { kind, key: this.#string('key') };
+        return { kind, key: this.string('key') };
       case 'ref':
-        return { kind, id: this.#string('id') };
+        return { kind, id: this.string('id') };
       case 'object':
-        return { kind, fields: this.#fields('fields'), nullPrototype: member(this.#map, 'nullPrototype') === true };
+        return { kind, fields: this.fields('fields'), nullPrototype: member(this.map, 'nullPrototype') === true };
       case 'array':
       case 'set':
         return { kind, items: this.items('items') };
       case 'sparse':
-        return { kind, length: this.#number('length'), fields: this.#fields('fields') };
+        return { kind, length: this.number('length'), fields: this.fields('fields') };
       case 'map':
-        return { kind, entries: this.#pairs('entries') };
+        return { kind, entries: this.pairs('entries') };
       case 'date':
-        return { kind, time: member(this.#map, 'time') === null ? null : this.#number('time') };
+        return { kind, time: member(this.map, 'time') === null ? null : this.number('time') };
       case 'regexp':
-        return { kind, source: this.#string('source'), flags: this.#string('flags') };
+        return { kind, source: this.string('source'), flags: this.string('flags') };
       case 'url':
-        return { kind, href: this.#string('href') };
+        return { kind, href: this.string('href') };
       case 'params':
-        return { kind, query: this.#string('query') };
+        return { kind, query: this.string('query') };
       case 'boxed':
         return { kind, value: this.item('value') };
       case 'bytes':
-        return { kind, type: this.#string('type'), bytes: this.#block('data') };
+        return { kind, type: this.string('type'), bytes: this.block('data') };
       case 'error':
-        return { kind, type: this.#string('type'), hidden: this.#fields('hidden'), fields: this.#fields('fields') };
+        return { kind, type: this.string('type'), hidden: this.fields('hidden'), fields: this.fields('fields') };
       case 'instance':
         return {
           kind,
-          classes: [{ name: this.#string('class'), version: this.#number('version') }, ...this.#bases()],
-          fields: this.#fields('fields'),
-          ...(this.#has('units') && { units: this.#units() }),
-          ...(this.#has('contents') && { contents: this.item('contents') }),
+          classes: [{ name: this.string('class'), version: this.number('version') }, ...this.bases()],
+          fields: this.fields('fields'),
+          ...(this.has('units') && { units: this.units() }),
+          ...(this.has('contents') && { contents: this.item('contents') }),
         };
       default:
         throw new CablegramError('MALFORMED', `There is no "${MARK}" mark of kind ${quote(kind)} that can stand here`);
@@ -139,73 +139,73 @@ class Mark {
   }
 
   item(name: string): TreeItem {
-    if (!this.#has(name)) throw this.#lacks(name, 'a value');
-    return readItem(member(this.#map, name), this.#budget);
+    if (!this.has(name)) throw this.lacks(name, 'a value');
+    return readItem(member(this.map, name), this.budget);
   }
 
   items(name: string): TreeItem[] {
-    const items = member(this.#map, name);
-    if (!Array.isArray(items)) throw this.#lacks(name, 'an array');
-    return readItems(items, this.#budget);
+    const items = member(this.map, name);
+    if (!Array.isArray(items)) throw this.lacks(name, 'an array');
+    return readItems(items, this.budget);
   }
 
-  #has(name: string): boolean {
-    return member(this.#map, name) !== undefined;
+  private has(name: string): boolean {
+    return member(this.map, name) !== undefined;
   }
 
-  #pairs(name: string): [TreeItem, TreeItem][] {
+  private pairs(name: string): [TreeItem, TreeItem][] {
     const items = this.items(name);
-    if (items.length % 2) throw this.#lacks(name, 'an array of even length');
-    this.#budget.spend((FIELD_COST * items.length) / 2);
+    if (items.length % 2) throw this.lacks(name, 'an array of even length');
+    this.budget.spend((FIELD_COST * items.length) / 2);
     return Array.from({ length: items.length / 2 }, (_, i) => [items[2 * i], items[2 * i + 1]]);
   }
 
-  #fields(name: string): TreeField[] {
-    const data = member(this.#map, name);
-    const entries = isMap(data) ? readEntries(data, this.#budget) : this.#pairs(name);
-    if (!entries.every(isField)) throw this.#lacks(name, 'fields with strings for keys');
+  private fields(name: string): TreeField[] {
+    const data = member(this.map, name);
+    const entries = isMap(data) ? readEntries(data, this.budget) : this.pairs(name);
+    if (!entries.every(isField)) throw this.lacks(name, 'fields with strings for keys');
     return entries;
   }
 
-  #bases(): { name: string; version: number }[] {
-    return (this.#has('bases') ? this.#fields('bases') : []).map(([name, version]) => {
-      if (typeof version !== 'number') throw this.#lacks('bases', 'names and version numbers');
+  private bases(): { name: string; version: number }[] {
+    return (this.has('bases') ? this.fields('bases') : []).map(([name, version]) => {
+      if (typeof version !== 'number') throw this.lacks('bases', 'names and version numbers');
       return { name, version };
     });
   }
 
-  #units(): [string, string][] {
-    return this.#fields('units').map(([key, unit]) => {
-      if (typeof unit !== 'string') throw this.#lacks('units', 'a string for each field');
+  private units(): [string, string][] {
+    return this.fields('units').map(([key, unit]) => {
+      if (typeof unit !== 'string') throw this.lacks('units', 'a string for each field');
       return [key, unit];
     });
   }
 
-  #string(name: string): string {
-    const text = this.#has(name) && this.item(name);
-    if (typeof text !== 'string') throw this.#lacks(name, 'a string');
+  private string(name: string): string {
+    const text = this.has(name) && this.item(name);
+    if (typeof text !== 'string') throw this.lacks(name, 'a string');
     return text;
   }
 
-  #number(name: string): number {
-    const number = member(this.#map, name);
-    if (typeof number !== 'number') throw this.#lacks(name, 'a number');
+  private number(name: string): number {
+    const number = member(this.map, name);
+    if (typeof number !== 'number') throw this.lacks(name, 'a number');
     return number;
   }
 
-  #block(name: string): Uint8Array {
-    const bytes = member(this.#map, name);
-    if (!(bytes instanceof Uint8Array)) throw this.#lacks(name, 'a bin');
+  private block(name: string): Uint8Array {
+    const bytes = member(this.map, name);
+    if (!(bytes instanceof Uint8Array)) throw this.lacks(name, 'a bin');
     return bytes;
   }
 
-  #utf16(): string {
-    const bytes = this.#block('utf16');
-    if (bytes.length % 2) throw this.#lacks('utf16', 'a bin of even length');
+  private utf16(): string {
+    const bytes = this.block('utf16');
+    if (bytes.length % 2) throw this.lacks('utf16', 'a bin of even length');
     return readWide(bytes, 0, bytes.length);
   }
 
-  #lacks(name: string, what: string): CablegramError {
-    return new CablegramError('MALFORMED', `A "${MARK}" mark of kind ${quote(this.#kind)} needs ${what} in "${name}"`);
+  private lacks(name: string, what: string): CablegramError {
+    return new CablegramError('MALFORMED', `A "${MARK}" mark of kind ${quote(this.kind)} needs ${what} in "${name}"`);
   }
 }

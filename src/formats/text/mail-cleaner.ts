@@ -2,7 +2,7 @@
 // dropping every character that a block has no use for.
 import { fromBase64 } from '../common/base64.ts';
 import { decodeAscii } from '../common/charset.ts';
-import { removeEach, replaceEach } from '../common/replace.ts';
+import { removeEach, replaceEach } from '../common/regexp.ts';
 
 const QUOTED_PRINTABLE = /=(?:([0-9A-Fa-f]{2})|[ \t]*(?:\r\n?|\n))/g;
 /** Raw mail that is forwarded is encoded once more. */

@@ -1,7 +1,7 @@
 import { CablegramError } from '../../../protocol/errors.ts';
 import { decodeAscii } from '../common/charset.ts';
+import { wrongFormat } from '../common/detect.ts';
 import { tooNew } from '../common/errors.ts';
-import { wrongFormat } from '../common/signs.ts';
 import { base64Parts, squeeze } from './mail-cleaner.ts';
 import { checksumOf, TEXT_VERSION } from './payload.ts';
 

@@ -1,6 +1,6 @@
 import { CablegramError } from '../../../protocol/errors.ts';
 import { checkOptions } from '../../core/options.ts';
-import { forgettingMatches } from '../common/last-match.ts';
+import { forgettingMatches } from '../common/regexp.ts';
 import type { Format } from '../format.ts';
 import { readBlocks } from './mail-reader.ts';
 import { writeBlocks } from './mail-writer.ts';

@@ -1,7 +1,7 @@
 import { CablegramError, quote } from '../../../protocol/errors.ts';
 import { decodeAscii } from '../common/charset.ts';
+import { wrongFormat } from '../common/detect.ts';
 import { tooNew } from '../common/errors.ts';
-import { wrongFormat } from '../common/signs.ts';
 import type { Format } from '../format.ts';
 import { checksumOf, readPayload, TEXT_VERSION, writePayload } from './payload.ts';
 

@@ -1,9 +1,9 @@
 import { CablegramError } from '../../../protocol/errors.ts';
 import { Budget } from '../../core/budget.ts';
 import { decodeText } from '../common/charset.ts';
+import { wrongFormat } from '../common/detect.ts';
 import { placeOf, withPlace } from '../common/errors.ts';
-import { forgettingMatches } from '../common/last-match.ts';
-import { wrongFormat } from '../common/signs.ts';
+import { forgettingMatches } from '../common/regexp.ts';
 import type { Format, FormatContext } from '../format.ts';
 import { locate } from './locate.ts';
 import { readDocument } from './reader.ts';
@@ -17,8 +17,8 @@ export const xml: Format<string> = {
 };
 
 function read(data: string | Uint8Array, context: FormatContext): unknown {
-  const mistaken = wrongFormat(data, 'xml');
-  if (mistaken) throw mistaken;
+  const wrong = wrongFormat(data, 'xml');
+  if (wrong) throw wrong;
   const text = typeof data === 'string' ? data : decodeText(data);
   const budget = new Budget(context.limits);
   const tree = readDocument(text, context.limits, budget);

@@ -1,7 +1,7 @@
 // How any string at all goes into XML and comes back, in spite of what XML forbids and what its tools tidy away.
 import { quote } from '../../../protocol/errors.ts';
-import { replaceEach } from '../common/replace.ts';
-import { Mistake } from './mistake.ts';
+import { replaceEach } from '../common/regexp.ts';
+import { ElementError } from './element-error.ts';
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are what XML 1.0 cannot hold
 const FORBIDDEN = /[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff\p{Cs}]/u;
@@ -53,7 +53,7 @@ export function removeEscapes(text: string): string {
   return replaceEach(text, /\\(?:u([0-9A-Fa-f]{4})|(\\)|.?)/g, ([sequence, hex, backslash]) => {
     if (hex) return String.fromCharCode(Number.parseInt(hex, 16));
     if (backslash) return backslash;
-    throw new Mistake(
+    throw new ElementError(
       `${quote(sequence)} is not an escape; with escaped="true", write \\\\ or \\u and four hex digits`,
     );
   });

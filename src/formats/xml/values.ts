@@ -1,9 +1,9 @@
 // What one element stands for, from its attributes and its text.
 import { quote } from '../../../protocol/errors.ts';
 import { fromBase64 } from '../common/base64.ts';
-import { removeEach } from '../common/replace.ts';
+import { removeEach } from '../common/regexp.ts';
 import type { TreeItem, TreeObject } from '../tree/nodes.ts';
-import { Mistake } from './mistake.ts';
+import { ElementError } from './element-error.ts';
 import { isBlank } from './strings.ts';
 import { INVALID_DATE } from './vocabulary.ts';
 
@@ -39,7 +39,7 @@ export function openParent(attributes: Attributes): TreeObject | undefined {
 }
 
 export function readClass({ class: name, version = '1' }: Attributes): { name: string; version: number } {
-  if (name === undefined) throw new Mistake('A base class needs a class attribute');
+  if (name === undefined) throw new ElementError('A base class needs a class attribute');
   return { name, version: readWhole('version', version) };
 }
 
@@ -47,7 +47,7 @@ export function readLeaf(attributes: Attributes, text: string): TreeItem {
   const { type = 'string', ref } = attributes;
   if (ref !== undefined || type === 'null' || type === 'undefined') {
     if (!isBlank(text)) {
-      throw new Mistake(
+      throw new ElementError(
         `This element can hold no text; to give it a value, change its ${ref ? 'ref' : 'type'} attribute`,
       );
     }
@@ -75,12 +75,12 @@ export function readLeaf(attributes: Attributes, text: string): TreeItem {
     case 'bytes':
       return { kind: type, type: attributes.of ?? 'Uint8Array', bytes: readBytes(text) };
     default:
-      throw new Mistake(`There is no type ${quote(type)}; the types are ${TYPES}`);
+      throw new ElementError(`There is no type ${quote(type)}; the types are ${TYPES}`);
   }
 }
 
 function readWhole(name: string, text: string): number {
-  if (!/^\d{1,15}$/.test(text.trim())) throw new Mistake(`${name} must be a whole number, not ${quote(text)}`);
+  if (!/^\d{1,15}$/.test(text.trim())) throw new ElementError(`${name} must be a whole number, not ${quote(text)}`);
   return Number(text);
 }
 
@@ -88,7 +88,9 @@ function readNumber(text: string): TreeItem {
   if (text === 'NaN' || text === 'Infinity' || text === '-Infinity') return { kind: 'number', text };
   const number = Number(text);
   if (!NUMBER.test(text) || !Number.isFinite(number)) {
-    throw new Mistake(`${quote(text)} is not a number; write one like -1234.5, or remove type="number" for a string`);
+    throw new ElementError(
+      `${quote(text)} is not a number; write one like -1234.5, or remove type="number" for a string`,
+    );
   }
   return Object.is(number, -0) ? { kind: 'number', text: '-0' } : number;
 }
@@ -97,11 +99,11 @@ function readBoolean(text: string): boolean {
   const word = text.toLowerCase();
   if (word === 'true' || word === '1') return true;
   if (word === 'false' || word === '0') return false;
-  throw new Mistake(`${quote(text)} is not a boolean; write true or false`);
+  throw new ElementError(`${quote(text)} is not a boolean; write true or false`);
 }
 
 function readBigInt(text: string): string {
-  if (!/^[+-]?\d+$/.test(text)) throw new Mistake(`${quote(text)} is not a bigint; write only a sign and digits`);
+  if (!/^[+-]?\d+$/.test(text)) throw new ElementError(`${quote(text)} is not a bigint; write only a sign and digits`);
   const digits = text.replace(/^[+-]?0*/, '');
   return digits === '' ? '0' : text[0] === '-' ? `-${digits}` : digits;
 }
@@ -112,13 +114,13 @@ function readDate(text: string): number | null {
   const time = Date.parse(`${date}T${clock}${zone}`);
   // `Date.parse` takes the 30th of February for a day in March.
   if (Number.isNaN(time) || new Date(`${date}T00:00Z`).getUTCDate() !== Number(day)) {
-    throw new Mistake(`${quote(text)} is not a date; write one like 2030-12-31T23:59:00Z, with Z or an offset`);
+    throw new ElementError(`${quote(text)} is not a date; write one like 2030-12-31T23:59:00Z, with Z or an offset`);
   }
   return time;
 }
 
 function readBytes(text: string): Uint8Array {
   const bytes = fromBase64(removeEach(text, /\s+/g).replace(/==?$/, ''), 'base64');
-  if (!bytes) throw new Mistake('The text of this binary block is not base64');
+  if (!bytes) throw new ElementError('The text of this binary block is not base64');
   return bytes;
 }

@@ -1,3 +1,4 @@
+// Regular expressions on long text from outside.
 import { TextOutput } from './output.ts';
 
 /**
@@ -20,4 +21,13 @@ export function replaceEach(text: string, pattern: RegExp, replace: (match: RegE
 
 export function removeEach(text: string, pattern: RegExp): string {
   return replaceEach(text, pattern, () => '');
+}
+
+/** Runs `work` on a long text. Afterwards the engine would keep that text alive, as `RegExp.input`. */
+export function forgettingMatches<Result>(work: () => Result): Result {
+  try {
+    return work();
+  } finally {
+    /^/.test('');
+  }
 }

@@ -1,4 +1,4 @@
-// The first signs of each format, to recognise a file and to tell users what they passed by mistake.
+// Tells the formats apart, to recognise a file and to tell users what they passed by mistake.
 import { CablegramError } from '../../../protocol/errors.ts';
 import { decodeAscii } from './charset.ts';
 
