@@ -1,11 +1,12 @@
 import { CablegramError } from '../../protocol/errors.ts';
 import type { Codec } from '../codec/codec.ts';
 import type { Expectation } from '../codec/expect.ts';
+import { LOCAL_LIMITS } from '../core/limits.ts';
 import { decodeAscii } from '../formats/common/charset.ts';
 import { kindOfText, type TextKind } from '../formats/common/detect.ts';
 import type { Format } from '../formats/format.ts';
 import { msgpack } from '../formats/msgpack/index.ts';
-import { scan } from '../formats/msgpack/scan.ts';
+import { splitValues } from '../formats/msgpack/unpacker.ts';
 import { mailText } from '../formats/text/mail.ts';
 import { holdsMailBlock } from '../formats/text/mail-reader.ts';
 import { urlText } from '../formats/text/url.ts';
@@ -65,8 +66,8 @@ function beginsAsMessagePack(bytes: Uint8Array): boolean {
   // cut off must not be searched for text, since one of its strings could be a mail block.
   if ((first >= 0x80 && first < 0xa0) || (first >= 0xda && first <= 0xdf && bytes[1] < 0x20)) return true;
   try {
-    scan(bytes);
-    return true;
+    const [value] = splitValues(bytes, LOCAL_LIMITS);
+    return value !== undefined && value.length === bytes.length;
   } catch {
     return false;
   }

@@ -19,7 +19,9 @@ export function toBase64(bytes: Uint8Array, alphabet: Alphabet): string {
 /** The bytes, or `undefined` unless `toBase64` would give exactly this text: hosts' decoders pass over mistakes. */
 export function fromBase64(text: string, alphabet: Alphabet): Uint8Array | undefined {
   const bytes = hostBuffer()?.from(text, 'base64') ?? decodeWithoutBuffer(text);
-  return bytes && toBase64(bytes, alphabet) === text ? bytes : undefined;
+  if (!bytes || toBase64(bytes, alphabet) !== text) return undefined;
+  // Under a test runner the host's `Buffer` may be of another realm, where it is no `Uint8Array` to `instanceof`.
+  return new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 function decodeWithoutBuffer(text: string): Uint8Array | undefined {

@@ -108,7 +108,7 @@ function decodeStrictly(encoding: string, bytes: Uint8Array): string {
   try {
     return decoder.decode(bytes);
   } catch (cause) {
-    if (cause instanceof TypeError) throw findMisencoded(encoding, bytes);
+    if ((cause as Error).name === 'TypeError') throw findMisencoded(encoding, bytes);
     throw new CablegramError('LIMIT', 'The text is longer than a string can be', { cause });
   }
 }

@@ -1,31 +1,64 @@
-// What the writer and the reader agree on. See protocol/msgpack.md.
-import { isWellFormed } from '../common/charset.ts';
+// What writing and reading agree on. See protocol/msgpack.md.
 
 export const MSGPACK_VERSION = 1;
 
 /** A map with this key is a *mark*: it stands for something that plain MessagePack lacks. The value is its kind. */
 export const MARK = `$cg${MSGPACK_VERSION}`;
 
-/** The mark's key in this and every later version. */
-export const ANY_MARK = /^\$cg([1-9]\d*)$/;
-
-/** Readers refuse more levels of maps and arrays than this. A writer needs at most a quarter of it. */
-export const MAX_NESTING = 1000;
-
-const BYTE_ORDER_MARK = 0xfeff;
+const ANY_MARK = /^\$cg[1-9]\d*$/;
 const DOLLAR = 0x24;
 
-/** UTF-8 has no lone surrogates, and some decoders drop a leading byte-order mark. */
-export function isPlainString(text: string): boolean {
-  return text === '' || (text.charCodeAt(0) !== BYTE_ORDER_MARK && isWellFormed(text));
+/** Whether a key is the mark of this or a later version. */
+export function isMarkKey(key: string): boolean {
+  return key.charCodeAt(0) === DOLLAR && ANY_MARK.test(key);
 }
 
-/** msgpackr renames `__proto__`, and other libraries refuse it. */
+/** Whether a key may stand in a plain map. Other libraries rename or refuse `__proto__`. */
 export function isPlainKey(key: string): boolean {
-  return isPlainString(key) && key !== '__proto__' && !(key.charCodeAt(0) === DOLLAR && ANY_MARK.test(key));
+  return key !== '__proto__' && !isMarkKey(key);
 }
 
-/** A 64-bit integer is read as a number if it fits one, so only the bigints beyond that can go as integers. */
-export function isPlainBigInt(value: bigint): boolean {
-  return (value > 2n ** 53n && value < 2n ** 64n) || (value < -(2n ** 53n) && value >= -(2n ** 63n));
+/** An integer up to this magnitude is read as a number, and a larger one as a bigint. */
+export const MAX_EXACT = 2 ** 53;
+
+/** The first byte of a value. Each of the `Fix` ones starts a range, and has the value or the length added to it. */
+export const enum Token {
+  FixMap = 0x80,
+  FixArray = 0x90,
+  FixStr = 0xa0,
+  Nil = 0xc0,
+  False = 0xc2,
+  True,
+  Bin8,
+  Bin16,
+  Bin32,
+  Ext8,
+  Ext16,
+  Ext32,
+  Float32,
+  Float64,
+  Uint8,
+  Uint16,
+  Uint32,
+  Uint64,
+  Int8,
+  Int16,
+  Int32,
+  Int64,
+  FixExt1,
+  FixExt2,
+  FixExt4,
+  FixExt8,
+  FixExt16,
+  Str8,
+  Str16,
+  Str32,
+  Array16,
+  Array32,
+  Map16,
+  Map32,
+  FixNegative,
 }
+
+/** The one extension type that the standard defines. */
+export const TIMESTAMP = -1;

@@ -1,46 +1,64 @@
 import { CablegramError } from '../../../protocol/errors.ts';
-import { Budget } from '../../core/budget.ts';
-import { overLimit } from '../../core/limits.ts';
 import { wrongFormat } from '../common/detect.ts';
-import type { Format } from '../format.ts';
-import { costOfUnpacking, needsMaps, pack, unpack } from './library.ts';
-import { copyIfPlain } from './plain.ts';
+import type { Format, FormatContext } from '../format.ts';
+import { Packer } from './packer.ts';
+import { writePlain } from './plain.ts';
 import { readMarks } from './reader.ts';
-import { type ScanResult, scan } from './scan.ts';
-import { writeMarks } from './writer.ts';
+import { StringCache, Unpacker } from './unpacker.ts';
+import { writeTree } from './writer.ts';
 
-/** A mark is made of at most this many maps, arrays and bins that are not objects of the value. */
-const PARTS_OF_A_MARK = 4;
+/** A larger buffer is not kept for the next message. */
+const KEPT_BYTES = 4 << 20;
 
-/** MessagePack, for other languages and byte orders. JSON-like data, dates and `Uint8Array`s are plain MessagePack. */
-export const msgpack: Format<Uint8Array> = {
-  name: 'msgpack',
+/**
+ * MessagePack, for programs in other languages. JSON-like data, dates and `Uint8Array`s are plain MessagePack. Other
+ * values are maps with the key `$cg1`, which any library can parse.
+ *
+ * @example
+ * const bytes = encode({ id: 7, when: new Date() }, { format: msgpack });
+ * const value = decode(bytes, { format: msgpack });
+ */
+export const msgpack: Format<Uint8Array> = /* @__PURE__ */ createFormat();
 
-  encode(value, context) {
-    const plain = copyIfPlain(value, context);
-    return pack(plain === undefined ? writeMarks(context.describe(value), context.limits) : plain);
-  },
+function createFormat(): Format<Uint8Array> {
+  let idle: Packer | undefined;
+  let cache: StringCache | undefined;
+  return {
+    name: 'msgpack',
 
-  decode(bytes, context) {
-    if (typeof bytes === 'string') {
-      throw wrongFormat(bytes, 'msgpack') ?? new CablegramError('MALFORMED', 'MessagePack is bytes, not a string');
-    }
-    const found = scanOrExplain(bytes);
-    const { maxObjects } = context.limits;
-    if (found.objects - PARTS_OF_A_MARK * found.marks > maxObjects) throw overLimit('maxObjects', maxObjects);
-    const budget = new Budget(context.limits);
-    budget.spend(costOfUnpacking(found));
-    const data = unpack(bytes, found);
-    return found.marks === 0 && !needsMaps(found) ? data : context.rebuild(readMarks(data, budget));
-  },
-};
+    encode(value, context) {
+      const { maxBytes } = context.limits;
+      // Taken while it is in use, since a getter or a hook may encode too.
+      const packer = idle ?? new Packer();
+      idle = undefined;
+      if (!writePlain(packer.start(maxBytes), value, context))
+        writeTree(packer.start(maxBytes), context.describe(value));
+      if (packer.capacity <= KEPT_BYTES) idle = packer;
+      return packer.finish();
+    },
 
-function scanOrExplain(bytes: Uint8Array): ScanResult {
-  try {
-    return scan(bytes);
-  } catch (error) {
-    // Every other format begins with a byte that is a whole value in MessagePack, or no value at all.
-    const mayBeOther = bytes[0] < 0x80 || bytes[0] >= 0xe0 || bytes[0] === 0xc1;
-    throw (mayBeOther && wrongFormat(bytes, 'msgpack')) || error;
+    decode(bytes, context) {
+      if (typeof bytes === 'string') {
+        throw wrongFormat(bytes, 'msgpack') ?? new CablegramError('MALFORMED', 'MessagePack is bytes, not a string');
+      }
+      cache ??= new StringCache();
+      try {
+        return read(bytes, context, cache);
+      } catch (error) {
+        // Every other format begins with a byte that is a whole value in MessagePack, or no value at all.
+        const mayBeOther = bytes[0] < 0x80 || bytes[0] >= 0xe0 || bytes[0] === 0xc1;
+        throw (mayBeOther && wrongFormat(bytes, 'msgpack')) || error;
+      }
+    },
+  };
+}
+
+function read(bytes: Uint8Array, context: FormatContext, cache: StringCache): unknown {
+  const unpacker = new Unpacker(bytes, 0, context.limits, cache);
+  const data = unpacker.read();
+  if (unpacker.at < bytes.length) {
+    const problem = `The MessagePack value ends at byte ${unpacker.at} of ${bytes.length}`;
+    throw new CablegramError('MALFORMED', `${problem}; pass it alone`);
   }
+  return unpacker.marks === 0 ? data : context.rebuild(readMarks(data, unpacker.budget));
 }

@@ -1,107 +1,93 @@
 import type { FormatContext } from '../format.ts';
-import { isPlainKey, isPlainString } from './convention.ts';
+import { isPlainKey } from './convention.ts';
+import type { Packer } from './packer.ts';
 
 const MAX_PLAIN_DEPTH = 100;
-/** A longer array is searched for holes before it is copied, as it may have a billion. */
-const FEW_ELEMENTS = 1024;
-
-const { at, includes, slice } = Array.prototype;
 
 /**
- * A copy of a value that msgpackr writes unchanged, or `undefined` if the value needs the tree, which takes several times
- * as long. It is a copy so that what was checked is what is written, whatever a getter or a proxy does in between.
- * Anything that is wrong with the value, its size included, is left for `describe` to report.
+ * Writes JSON-like data, dates and bytes straight from the value. Returns false if the value needs the tree, which
+ * takes several times as long. Anything that is wrong with the value, its size included, is left for that way to report.
  */
-export function copyIfPlain(value: unknown, context: FormatContext): unknown {
+export function writePlain(packer: Packer, value: unknown, context: FormatContext): boolean {
   // `for…in`, which is the fastest way through an object, would take these for its own keys.
-  if (Object.keys(Object.prototype).length > 0) return undefined;
+  for (const _ in Object.prototype) return false;
   try {
-    return new PlainCopier(context).copy(value, 0);
+    return new PlainWriter(packer, context).value(value, 0);
   } catch {
-    // A getter threw, or an object only pretends to be a built-in.
-    return undefined;
+    // A getter threw, an object only pretends to be a built-in, or there are too many bytes.
+    return false;
   }
 }
 
-class PlainCopier {
-  readonly #seen: Set<object> | undefined;
-  readonly #arrayProperties: boolean;
-  #objectsLeft: number;
-  /** An estimate from below. */
-  #bytesLeft: number;
+class PlainWriter {
+  private readonly seen: Set<object> | undefined;
+  private readonly arrayProperties: boolean;
+  private objectsLeft: number;
 
-  constructor({ limits, references, arrayProperties }: FormatContext) {
-    this.#seen = references ? new Set() : undefined;
-    this.#arrayProperties = arrayProperties;
-    this.#objectsLeft = limits.maxObjects;
-    this.#bytesLeft = limits.maxBytes;
+  constructor(
+    private readonly packer: Packer,
+    { limits, references, arrayProperties }: FormatContext,
+  ) {
+    this.seen = references ? new Set() : undefined;
+    this.arrayProperties = arrayProperties;
+    this.objectsLeft = limits.maxObjects;
   }
 
-  copy(value: unknown, depth: number): unknown {
-    if (typeof value === 'object' && value !== null) return this.#copyObject(value, depth + 1);
-    return this.#isPlain(value) ? value : undefined;
+  value(value: unknown, depth: number): boolean {
+    if (typeof value === 'string') return this.packer.string(value);
+    if (typeof value === 'number') this.packer.number(value);
+    else if (typeof value === 'boolean') this.packer.boolean(value);
+    else if (value === null) this.packer.nil();
+    else return typeof value === 'object' && this.object(value, depth + 1);
+    return true;
   }
 
-  #isPlain(primitive: unknown): boolean {
-    if (typeof primitive === 'string') return this.#takes(primitive.length) && isPlainString(primitive);
-    if (typeof primitive === 'number') return primitive !== 0 || 1 / primitive > 0;
-    return primitive === null || typeof primitive === 'boolean';
-  }
-
-  #takes(bytes: number): boolean {
-    this.#bytesLeft -= bytes;
-    return this.#bytesLeft >= 0;
-  }
-
-  #copyObject(object: object, depth: number): object | undefined {
-    if (depth > MAX_PLAIN_DEPTH || --this.#objectsLeft < 0) return undefined;
-    const seen = this.#seen;
-    if (seen !== undefined && seen.size === seen.add(object).size) return undefined;
+  private object(object: object, depth: number): boolean {
+    if (depth > MAX_PLAIN_DEPTH || --this.objectsLeft < 0) return false;
+    const { seen } = this;
+    if (seen !== undefined && seen.size === seen.add(object).size) return false;
     const prototype = Object.getPrototypeOf(object);
-    if (Array.isArray(object)) return prototype === Array.prototype ? this.#copyArray(object, depth) : undefined;
-    if (prototype === Object.prototype) return this.#copyRecord(object, depth);
+    if (Array.isArray(object)) return prototype === Array.prototype && this.array(object, depth);
+    if (prototype === Object.prototype) return this.record(object as Record<string, unknown>, depth);
     if (prototype === Date.prototype) {
       const time = Date.prototype.getTime.call(object);
-      return Number.isNaN(time) ? undefined : new Date(time);
+      if (Number.isNaN(time)) return false;
+      this.packer.timestamp(time);
+      return true;
     }
-    const isBytes = prototype === Uint8Array.prototype && ArrayBuffer.isView(object);
-    return isBytes && this.#takes(object.byteLength) ? new Uint8Array(object as Uint8Array) : undefined;
+    if (prototype !== Uint8Array.prototype || !ArrayBuffer.isView(object)) return false;
+    this.packer.bin(object as Uint8Array);
+    return true;
   }
 
-  #copyRecord(record: object, depth: number): object | undefined {
-    const copy: Record<string, unknown> = { ...record };
-    for (const key in copy) {
-      const value = copy[key];
-      if (!isPlainKey(key) || !this.#takes(key.length)) return undefined;
-      if (typeof value === 'object' && value !== null) {
-        const inner = this.#copyObject(value, depth + 1);
-        if (inner === undefined) return undefined;
-        copy[key] = inner;
-      } else if (!this.#isPlain(value)) return undefined;
+  private record(record: Record<string, unknown>, depth: number): boolean {
+    let size = 0;
+    for (const _ in record) size++;
+    this.packer.map(size);
+    for (const key in record) {
+      if (!isPlainKey(key) || !this.packer.string(key) || !this.value(record[key], depth)) return false;
+      size--;
     }
-    return copy;
+    // A getter may have deleted a key.
+    return size === 0;
   }
 
-  #copyArray(array: unknown[], depth: number): unknown[] | undefined {
+  private array(array: unknown[], depth: number): boolean {
     const { length } = array;
-    if (!this.#takes(length) || (this.#arrayProperties && Object.keys(array).length !== length)) return undefined;
-    if (length > FEW_ELEMENTS && includes.call(array, undefined)) return undefined;
-    const copy: unknown[] = slice.call(array);
-    if (typeof at.call(copy, 0) === 'number' && isPlainNumbers(copy)) return copy;
-    for (let i = 0; i < copy.length; i++) {
-      const item = this.copy(copy[i], depth);
-      if (item === undefined) return undefined;
-      copy[i] = item;
-    }
-    return copy;
+    if (this.arrayProperties && Object.keys(array).length !== length) return false;
+    this.packer.array(length);
+    let i = typeof Array.prototype.at.call(array, 0) === 'number' ? this.numbers(array, length) : 0;
+    for (; i < length; i++) if (!this.value(array[i], depth)) return false;
+    return true;
   }
-}
 
-/** A loop of its own: where one site indexes arrays of several kinds, V8 boxes every float in them. */
-function isPlainNumbers(array: unknown[]): boolean {
-  for (let i = 0; i < array.length; i++) {
-    const item = array[i];
-    if (typeof item !== 'number' || (item === 0 && 1 / item < 0)) return false;
+  /** Writes the leading numbers and counts them. Where one site indexes arrays of every kind, V8 boxes their floats. */
+  private numbers(array: unknown[], length: number): number {
+    for (let i = 0; i < length; i++) {
+      const item = array[i];
+      if (typeof item !== 'number') return i;
+      this.packer.number(item);
+    }
+    return length;
   }
-  return true;
 }

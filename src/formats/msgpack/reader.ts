@@ -4,12 +4,12 @@ import type { Budget } from '../../core/budget.ts';
 import { costOf, FIELD_COST, ITEM_COST } from '../common/costs.ts';
 import { tooNew } from '../common/errors.ts';
 import type { Tree, TreeField, TreeItem, TreeNode, TreeObject } from '../tree/nodes.ts';
-import { ANY_MARK, MARK, MSGPACK_VERSION } from './convention.ts';
+import { isMarkKey, MARK, MSGPACK_VERSION } from './convention.ts';
 
-/** A MessagePack map as msgpackr gives it: an object, or a `Map` when some key in the message needs that. */
+/** A MessagePack map as it is unpacked: an object, or a `Map` if some key is not a string. */
 type AnyMap = Record<string, unknown> | Map<unknown, unknown>;
 
-/** What msgpackr has read, as a tree. The twin of `writeMarks`. `rebuild` checks what the members hold. */
+/** Unpacked data as a tree. The twin of `writeTree`. `rebuild` checks what the members hold. */
 export function readMarks(data: unknown, budget: Budget): Tree {
   if (!isMap(data) || member(data, MARK) !== 'graph') return { root: readItem(data, budget), detached: [] };
   const graph = new Mark(data, budget);
@@ -51,8 +51,9 @@ function readEntries(map: AnyMap, budget: Budget): [TreeItem, TreeItem][] {
   const keys = map instanceof Map ? [...map.keys()] : Object.keys(map);
   budget.spend(FIELD_COST * keys.length);
   return keys.map((key) => {
-    const version = typeof key === 'string' && key[0] === '$' && key !== MARK && ANY_MARK.exec(key)?.[1];
-    if (version) throw tooNew('MessagePack', version.slice(0, 20), MSGPACK_VERSION);
+    if (typeof key === 'string' && key !== MARK && isMarkKey(key)) {
+      throw tooNew('MessagePack', key.slice('$cg'.length, 23), MSGPACK_VERSION);
+    }
     return [readItem(key, budget), readItem(map instanceof Map ? map.get(key) : map[key as string], budget)];
   });
 }
@@ -70,17 +71,16 @@ function member(map: AnyMap, name: string): unknown {
 }
 
 class Mark {
-  private readonly map: AnyMap;
   private readonly kind: string;
-  private readonly budget: Budget;
 
-  constructor(map: AnyMap, budget: Budget) {
+  constructor(
+    private readonly map: AnyMap,
+    private readonly budget: Budget,
+  ) {
     const kind = member(map, MARK);
     if (typeof kind !== 'string')
       throw new CablegramError('MALFORMED', `The value of a "${MARK}" key must be a string`);
-    this.map = map;
     this.kind = kind;
-    this.budget = budget;
   }
 
   read(): TreeItem {

@@ -1,131 +1,135 @@
+// Writes a tree: in MessagePack's own types where they are exact, and as marks elsewhere. The twin of reader.ts.
 import { writeWide } from '../../../protocol/characters.ts';
-import { type Limits, overLimit } from '../../core/limits.ts';
+import { isWellFormed } from '../common/charset.ts';
 import type { Tree, TreeField, TreeItem, TreeNode } from '../tree/nodes.ts';
-import { isPlainBigInt, isPlainKey, isPlainString, MARK } from './convention.ts';
+import { isPlainKey, MARK, MAX_EXACT } from './convention.ts';
+import type { Packer } from './packer.ts';
 
-/** A tree as data that msgpackr writes unchanged. The twin of `readMarks`. */
-export function writeMarks({ root, detached }: Tree, limits: Limits): unknown {
-  const writer = new MarkWriter(limits);
-  if (detached.length === 0) return writer.item(root);
-  return { [MARK]: 'graph', root: writer.item(root), detached: writer.items(detached) };
+/** What a mark holds besides its kind. Members that are `undefined` are left out. */
+type Members = Record<string, TreeItem | undefined>;
+
+export function writeTree(packer: Packer, { root, detached }: Tree): void {
+  if (detached.length === 0) writeItem(packer, root);
+  else writeMark(packer, 'graph', { root, detached: list(detached) });
 }
 
-class MarkWriter {
-  readonly #maxBytes: number;
-  /** Strings and blocks can repeat at no cost in memory, so they are counted before msgpackr makes room for them. */
-  #bytes = 0;
+function writeItem(packer: Packer, item: TreeItem): void {
+  if (typeof item === 'string') writeString(packer, item);
+  else if (typeof item === 'number') packer.number(item);
+  else if (typeof item === 'boolean') packer.boolean(item);
+  else if (item === null) packer.nil();
+  else if ('id' in item && item.id !== undefined) writeMark(packer, item.kind, { id: item.id, ...membersOf(item) });
+  else if (!writePlainNode(packer, item)) writeMark(packer, item.kind, membersOf(item));
+}
 
-  constructor(limits: Limits) {
-    this.#maxBytes = limits.maxBytes;
-  }
+function writeString(packer: Packer, text: string): void {
+  if (packer.string(text)) return;
+  const utf16 = new Uint8Array(2 * text.length);
+  writeWide(utf16, 0, text);
+  writeMark(packer, 'string', { utf16: bin(utf16) });
+}
 
-  item(item: TreeItem): unknown {
-    if (typeof item === 'string') return this.#string(item);
-    if (typeof item !== 'object' || item === null) return item;
-    const id = item.kind !== 'ref' && 'id' in item ? item.id : undefined;
-    const plain = id === undefined ? this.#plain(item) : undefined;
-    return plain ?? { [MARK]: item.kind, ...(id !== undefined && { id }), ...this.#members(item) };
-  }
+function writeMark(packer: Packer, kind: string, members: Members): void {
+  const entries: TreeField[] = [[MARK, kind]];
+  for (const name of Object.keys(members)) if (members[name] !== undefined) entries.push([name, members[name]]);
+  writeMap(packer, entries);
+}
 
-  items(items: TreeItem[]): unknown[] {
-    return items.map((item) => this.item(item));
-  }
-
-  /** The node in MessagePack's own types, or `undefined` if it needs a mark. */
-  #plain(node: TreeNode): unknown {
-    switch (node.kind) {
-      case 'number':
-        return node.text === '-0' ? undefined : Number(node.text);
-      case 'bigint':
-        return node.text.length <= 20 && isPlainBigInt(BigInt(node.text)) ? BigInt(node.text) : undefined;
-      case 'object':
-        return !node.nullPrototype && hasPlainKeys(node.fields) ? this.#fields(node.fields) : undefined;
-      case 'array':
-        return this.items(node.items);
-      case 'date':
-        return node.time === null ? undefined : new Date(node.time);
-      case 'bytes':
-        return node.type === 'Uint8Array' ? this.#block(node.bytes) : undefined;
-      default:
-        return undefined;
-    }
-  }
-
-  #members(node: TreeNode): object {
-    switch (node.kind) {
-      case 'undefined':
-        return {};
-      case 'number':
-      case 'bigint':
-        return { text: node.text };
-      case 'symbol':
-        return { key: this.#string(node.key) };
-      case 'ref':
-        return { id: node.id };
-      case 'object':
-        return { fields: this.#fields(node.fields), ...(node.nullPrototype && { nullPrototype: true }) };
-      case 'array':
-      case 'set':
-        return { items: this.items(node.items) };
-      case 'sparse':
-        return { length: node.length, fields: this.#fields(node.fields) };
-      case 'map':
-        return { entries: this.items(node.entries.flat()) };
-      case 'date':
-        return { time: node.time };
-      case 'regexp':
-        return { source: this.#string(node.source), flags: node.flags };
-      case 'url':
-        return { href: this.#string(node.href) };
-      case 'params':
-        return { query: this.#string(node.query) };
-      case 'boxed':
-        return { value: this.item(node.value) };
-      case 'bytes':
-        return { type: node.type, data: this.#block(node.bytes) };
-      case 'error':
-        return { type: node.type, hidden: this.#fields(node.hidden), fields: this.#fields(node.fields) };
-      case 'instance': {
-        const [{ name, version }, ...bases] = node.classes;
-        return {
-          class: this.#string(name),
-          version,
-          ...(bases.length > 0 && { bases: bases.flatMap((base) => [this.#string(base.name), base.version]) }),
-          ...(node.units?.length && { units: this.#fields(node.units) }),
-          ...(node.contents !== undefined && { contents: this.item(node.contents) }),
-          fields: this.#fields(node.fields),
-        };
-      }
-    }
-  }
-
-  /** A map where the keys allow it, else a list of keys and values in turn. */
-  #fields(fields: TreeField[]): unknown {
-    if (!hasPlainKeys(fields)) return this.items(fields.flat());
-    const map = new Map<unknown, unknown>();
-    for (const [key, value] of fields) map.set(this.#string(key), this.item(value));
-    return map;
-  }
-
-  #string(text: string): unknown {
-    this.#count(text.length);
-    if (isPlainString(text)) return text;
-    const utf16 = new Uint8Array(2 * text.length);
-    writeWide(utf16, 0, text);
-    return { [MARK]: 'string', utf16 };
-  }
-
-  #block(bytes: Uint8Array): Uint8Array {
-    this.#count(bytes.length);
-    return bytes;
-  }
-
-  #count(bytes: number): void {
-    this.#bytes += bytes;
-    if (this.#bytes > this.#maxBytes) throw overLimit('maxBytes', this.#maxBytes);
+function writeMap(packer: Packer, entries: [TreeItem, TreeItem][]): void {
+  packer.map(entries.length);
+  for (const [key, value] of entries) {
+    writeItem(packer, key);
+    writeItem(packer, value);
   }
 }
+
+/** Writes nothing and returns false if the node needs a mark. */
+function writePlainNode(packer: Packer, node: TreeNode): boolean {
+  if (node.kind === 'array') {
+    packer.array(node.items.length);
+    for (const item of node.items) writeItem(packer, item);
+  } else if (node.kind === 'object' && !node.nullPrototype && hasPlainKeys(node.fields)) writeMap(packer, node.fields);
+  else if (node.kind === 'map' && hasIntegerKeys(node.entries)) writeMap(packer, node.entries);
+  else if (node.kind === 'number') packer.number(Number(node.text));
+  else if (node.kind === 'bigint' && isInt64(node.text)) packer.bigint(BigInt(node.text));
+  else if (node.kind === 'date' && node.time !== null) packer.timestamp(node.time);
+  else if (node.kind === 'bytes' && node.type === 'Uint8Array') packer.bin(node.bytes);
+  else return false;
+  return true;
+}
+
+function membersOf(node: TreeNode): Members {
+  switch (node.kind) {
+    // A `ref` has only its id, and a number is always plain.
+    case 'undefined':
+    case 'ref':
+    case 'number':
+      return {};
+    case 'bigint':
+      return { text: node.text };
+    case 'symbol':
+      return { key: node.key };
+    case 'object':
+      return { fields: fields(node.fields), nullPrototype: node.nullPrototype || undefined };
+    case 'array':
+    case 'set':
+      return { items: list(node.items) };
+    case 'sparse':
+      return { length: node.length, fields: fields(node.fields) };
+    case 'map':
+      return { entries: list(node.entries.flat()) };
+    case 'date':
+      return { time: node.time };
+    case 'regexp':
+      return { source: node.source, flags: node.flags };
+    case 'url':
+      return { href: node.href };
+    case 'params':
+      return { query: node.query };
+    case 'boxed':
+      return { value: node.value };
+    case 'bytes':
+      return { type: node.type, data: bin(node.bytes) };
+    case 'error':
+      return { type: node.type, hidden: fields(node.hidden), fields: fields(node.fields) };
+    case 'instance': {
+      const [{ name, version }, ...bases] = node.classes;
+      return {
+        class: name,
+        version,
+        bases: bases.length > 0 ? list(bases.flatMap((base) => [base.name, base.version])) : undefined,
+        units: node.units?.length ? fields(node.units) : undefined,
+        contents: node.contents,
+        fields: fields(node.fields),
+      };
+    }
+  }
+}
+
+const list = (items: TreeItem[]): TreeItem => ({ kind: 'array', items });
+
+const bin = (bytes: Uint8Array): TreeItem => ({ kind: 'bytes', type: 'Uint8Array', bytes });
+
+/** A map where the keys allow it, else a list of keys and values in turn. */
+const fields = (fields: TreeField[]): TreeItem =>
+  hasPlainKeys(fields) ? { kind: 'object', fields } : list(fields.flat());
 
 function hasPlainKeys(fields: TreeField[]): boolean {
-  return fields.every(([key]) => isPlainKey(key));
+  return fields.every(([key]) => isPlainKey(key) && isWellFormed(key));
+}
+
+/** A map with such keys is read as a `Map`. One without any keys would be read as an object. */
+function hasIntegerKeys(entries: [TreeItem, TreeItem][]): boolean {
+  return entries.length > 0 && entries.every(([key]) => isInteger(key));
+}
+
+function isInteger(item: TreeItem): boolean {
+  if (typeof item === 'number') return Number.isInteger(item) && Math.abs(item) <= MAX_EXACT;
+  return typeof item === 'object' && item?.kind === 'bigint' && isInt64(item.text);
+}
+
+/** Whether a bigint fits 64 bits, and is too large to be read back as a number. */
+function isInt64(digits: string): boolean {
+  const value = digits.length <= 20 ? BigInt(digits) : 0n;
+  return (value > MAX_EXACT && value < 2n ** 64n) || (value < -MAX_EXACT && value >= -(2n ** 63n));
 }

@@ -1,7 +1,6 @@
-import { execFileSync } from 'node:child_process';
 import { decode as theirDecode, encode as theirEncode } from '@msgpack/msgpack';
 import fc from 'fast-check';
-import { pack, unpack } from 'msgpackr';
+import { addExtension } from 'msgpackr';
 import { describe, expect, test } from 'vitest';
 import { msgpack } from '../../../src/formats/msgpack/index.ts';
 import { Codec, decode, encode } from '../../../src/index.ts';
@@ -69,23 +68,46 @@ test("users' keys that look like marks stay data", () => {
   }
 });
 
-test('a leading byte-order mark survives without the native add-on', () => {
-  const script = `
-    import { decode } from './src/index.ts';
-    import { msgpack } from './src/formats/msgpack/index.ts';
-    console.log(JSON.stringify(decode(Buffer.from(process.argv[1], 'hex'), { format: msgpack })));`;
+test('a leading byte-order mark is plain, and survives at any length', () => {
   const long = `\ufeff${'a'.repeat(300)}`;
   const value = { [long]: [long, long.slice(0, 100), '\ufeff'] };
-  const options = [
-    '--import',
-    'tsx',
-    '--input-type=module',
-    '-e',
-    script,
-    Buffer.from(theirEncode(value)).toString('hex'),
+  expect(encode(value, as)).toEqual(theirEncode(value));
+  assertSame(decode(theirEncode(value), as), value);
+});
+
+test('every type takes its shortest form on both sides of each boundary', () => {
+  const around = (...edges) => edges.flatMap((edge) => [edge - 1, edge, edge + 1]);
+  const lengths = around(1, 11, 16, 32, 48, 86, 128, 256, 21_845, 65_536);
+  const numbers = [...around(32, 2 ** 7, 2 ** 8, 2 ** 15, 2 ** 16, 2 ** 31, 2 ** 32), 2 ** 53 - 1];
+  const samples = [
+    ...numbers.flatMap((number) => [number, -number]),
+    ...around(0, 1000, 2 ** 32 * 1000, 2 ** 34 * 1000, -1000).map((time) => new Date(time)),
+    ...[8.64e15, -8.64e15].map((time) => new Date(time)),
+    ...lengths.flatMap((length) => ['a', 'é', '€', '😀'].map((letter) => letter.repeat(length))),
+    ...lengths.flatMap((length) => [noise(length), [...noise(length)]]),
+    ...lengths.map((length) => Object.fromEntries(Array.from({ length }, (_, i) => [`k${i}`, i]))),
   ];
-  const env = { ...process.env, MSGPACKR_NATIVE_ACCELERATION_DISABLED: 'true' };
-  expect(JSON.parse(execFileSync(process.execPath, options, { env }))).toEqual(value);
+  for (const sample of samples) {
+    const bytes = encode(sample, as);
+    expect(Buffer.compare(bytes, theirEncode(sample))).toBe(0);
+    expect(Buffer.compare(theirEncode(decode(bytes, as)), bytes)).toBe(0);
+  }
+});
+
+test('keys that share a slot of the cache, or whose bytes spell another key, stay apart', () => {
+  const value = [{ abcde: 1, axcde: 2 }, { axcde: 3, abcde: 4 }, { 'Ã©': 5 }, { é: 6 }, { 'Ã©': 7 }];
+  assertSame(decode(encode(value, as), as), value);
+});
+
+test('a getter that deletes a later key leaves sound MessagePack', () => {
+  const value = {
+    get first() {
+      delete this.second;
+      return 1;
+    },
+    second: 2,
+  };
+  expect(theirDecode(encode(value, as))).toEqual({ first: 1 });
 });
 
 test('input and output share memory with nothing', () => {
@@ -100,11 +122,13 @@ test('input and output share memory with nothing', () => {
   }
 });
 
-test("leaves msgpackr's other users alone", () => {
-  const earlier = pack({ a: [1] });
-  decode(encode(noise(5_000_000), as), as);
-  expect(unpack(earlier)).toEqual({ a: [1] });
-  expect(unpack(pack({ b: undefined }))).toEqual({ b: undefined });
+test("an application's extensions of msgpackr change nothing", () => {
+  const value = [new Date(5000), noise(3)];
+  addExtension({ Class: Date, type: 1, write: Number, read: (time) => new Date(time) });
+  addExtension({ Class: Uint8Array, type: 2, write: String, read: String });
+  addExtension({ type: 0xff, unpack: () => 'theirs' });
+  expect(encode(value, as)).toEqual(theirEncode(value));
+  assertSame(decode(theirEncode(value), as), value);
 });
 
 test('a getter may encode, also something large', () => {
