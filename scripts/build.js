@@ -2,7 +2,8 @@
 //
 // Node, Bun, Deno and bundlers take the ES modules for `require` too (see `exports`), so a program has one copy of the
 // library. CommonJS is for loaders of their own that cannot do so, such as Jest's.
-import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { posix } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'rolldown';
 import { writeDeclarations } from './declarations.js';
@@ -11,7 +12,9 @@ process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
 const { paths } = JSON.parse(readFileSync('tsconfig.check.json', 'utf8').replace(/^ *\/\/.*/gm, '')).compilerOptions;
 const entries = Object.fromEntries(
-  Object.entries(paths).map(([name, [source]]) => [name.split('/')[1] ?? 'index', source]),
+  Object.entries(paths)
+    .map(([name, [source]]) => [name.split('/')[1] ?? 'index', source])
+    .filter(([, source]) => existsSync(source)),
 );
 const input = { ...entries, 'websocket-browser': './transports/websocket/browser.ts' };
 
@@ -24,10 +27,27 @@ const groups = [
   { name: 'channel', test: /[\\/]src[\\/]channel[\\/]/, priority: 1 },
 ];
 
+/** Files that are run and not imported. They are built once, as ES modules. */
+const programs = Object.fromEntries(
+  Object.entries({ cli: './cli/main.ts', 'pool-worker': './transports/pool/worker.ts' }).filter(([, source]) =>
+    existsSync(source),
+  ),
+);
+
+/** Points the pool's `new URL('./worker.ts', import.meta.url)` at the built file. */
+const workerUrl = {
+  name: 'worker-url',
+  renderChunk(_code, { fileName }, { dir }, { magicString }) {
+    const path = posix.relative(posix.dirname(posix.join(dir, fileName)), 'dist/pool-worker.js');
+    return magicString.replaceAll('"./worker.ts"', `"./${path}"`);
+  },
+};
+
 function bundle(options, output) {
   return build({
     tsconfig: 'tsconfig.build.json',
     external: /^[\w@][^\\]*$/,
+    plugins: [workerUrl],
     onLog: (level, log, handle) => handle(level === 'warn' ? 'error' : level, log),
     ...options,
     output: {
@@ -47,7 +67,7 @@ rmSync('dist', { recursive: true, force: true });
 const textCoders = fileURLToPath(new URL('text-coders.js', import.meta.url));
 await Promise.all([
   writeDeclarations(entries),
-  bundle({ input: { ...input, cli: './cli/main.ts' }, platform: 'neutral' }, { dir: 'dist', format: 'esm' }),
+  bundle({ input: { ...input, ...programs }, platform: 'neutral' }, { dir: 'dist', format: 'esm' }),
   bundle(
     {
       input,

@@ -1,5 +1,15 @@
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -12,7 +22,8 @@ export const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf
 /** Each import path of the package, with its built file. */
 export const entries = Object.entries(manifest.exports)
   .filter(([path]) => !path.endsWith('.json'))
-  .map(([path, target]) => ({ name: `cablegram${path.slice(1)}`, file: join(ROOT, target.default ?? target) }));
+  .map(([path, target]) => ({ name: `cablegram${path.slice(1)}`, file: join(ROOT, target.default ?? target) }))
+  .filter(({ file }) => existsSync(file));
 
 /** A folder that is removed after the file's tests. */
 export function scratch() {
@@ -34,3 +45,26 @@ export function run(cwd, program, ...args) {
 }
 
 export const TSC = join(ROOT, 'node_modules/.bin/tsc');
+
+/**
+ * A scratch ES module project with the present build installed, as `npm pack` ships it. All packages in the
+ * node_modules of `dependencies` can be imported there too.
+ */
+export function packedProject(dependencies = ROOT): string {
+  const project = scratch();
+  const modules = join(project, 'node_modules');
+  // npm runs `prepare` even with --ignore-scripts, and that would replace dist/ under the other tests.
+  const source = join(project, 'source');
+  cpSync(ROOT, source, { recursive: true, filter: (path) => !/[\\/](node_modules|\.git)$/.test(path) });
+  writeFileSync(join(source, 'package.json'), JSON.stringify({ ...manifest, scripts: {} }));
+  const tarball = join(source, run(source, 'npm', 'pack', '--silent').trim());
+  mkdirSync(join(modules, 'cablegram'), { recursive: true });
+  run(join(modules, 'cablegram'), 'tar', '-xzf', tarball, '--strip-components=1');
+  rmSync(source, { recursive: true });
+
+  const link = (from, name) =>
+    existsSync(join(modules, name)) || symlinkSync(join(from, 'node_modules', name), join(modules, name));
+  for (const name of readdirSync(join(dependencies, 'node_modules'))) if (name !== '.cache') link(dependencies, name);
+  writeFileSync(join(project, 'package.json'), '{ "type": "module" }');
+  return project;
+}
