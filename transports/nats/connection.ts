@@ -1,4 +1,5 @@
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
+import { encodeUtf8 } from '../../protocol/utf8.ts';
 import { badOption } from '../../src/channel/options.ts';
 
 export interface NatsMessage {
@@ -43,7 +44,7 @@ const WORD = /^[^\s\p{Cc}\p{Cs}]+$/u;
 /** Whether a subject or a queue group's name can be sent to a server. */
 export function isName(name: unknown): name is string {
   if (typeof name !== 'string' || !WORD.test(name)) return false;
-  return name.length <= MAX_NAME_BYTES / 3 || new TextEncoder().encode(name).length <= MAX_NAME_BYTES;
+  return name.length <= MAX_NAME_BYTES / 3 || encodeUtf8(name).length <= MAX_NAME_BYTES;
 }
 
 /** The client lets most bad subjects through, and messages to them then vanish. */

@@ -1,5 +1,6 @@
-import { readNarrow } from '../../../protocol/characters.ts';
+import { readNarrow, readWide } from '../../../protocol/characters.ts';
 import { CablegramError, quote } from '../../../protocol/errors.ts';
+import { decodeUtf8, decodeValidUtf8 } from '../../../protocol/utf8.ts';
 import { checkTextLength, placeOf } from './errors.ts';
 import { TextOutput } from './output.ts';
 import { replaceEach } from './regexp.ts';
@@ -37,7 +38,8 @@ export function decodeAscii(data: string | Uint8Array): string {
   const { encoding = 'utf-8', start } = detectUnicode(data);
   const body = data.subarray(start);
   checkTextLength(encoding === 'utf-8' ? body.length : body.length / 2);
-  if (!encoding.startsWith('utf-32')) return new TextDecoder(encoding).decode(body);
+  if (encoding === 'utf-8') return decodeUtf8(body);
+  if (encoding.startsWith('utf-16')) return utf16Units(encoding, body);
   const lowest = encoding === 'utf-32le' ? 0 : 3;
   const view = new DataView(body.buffer, body.byteOffset, body.length);
   const isAscii = (at: number): boolean => view.getUint32(at, lowest === 0) < 0x80;
@@ -69,7 +71,10 @@ function detectUnicode(bytes: Uint8Array): { encoding?: string; start: number } 
   if (upperHalf(zeros[0], zeros[1], zeros[3])) return { encoding: 'utf-32be', start: 0 };
   if (odd > length / 32 && odd > 3 * even) return { encoding: 'utf-16le', start: 0 };
   if (even > length / 32 && even > 3 * odd) return { encoding: 'utf-16be', start: 0 };
-  return { start: 0 };
+  // Many emoji and CJK characters have a zero for their lower byte, which evens the count out. A start in ASCII decides.
+  const beginsWith = (zeroAt: number): boolean =>
+    length >= 8 && bytes.subarray(0, 8).every((byte, i) => (byte === 0) === (i % 2 === zeroAt));
+  return { encoding: beginsWith(1) ? 'utf-16le' : beginsWith(0) ? 'utf-16be' : undefined, start: 0 };
 }
 
 function declaredEncoding(bytes: Uint8Array): string {
@@ -88,7 +93,23 @@ function decodeAs(encoding: string, bytes: Uint8Array): string {
     if (bad >= 0) throw misencoded(encoding, latin1(bytes.subarray(0, bad)));
     return latin1(bytes);
   }
+  if (encoding.startsWith('utf-16')) return decodeUtf16(encoding, bytes);
   return encoding.startsWith('utf-32') ? decodeUtf32(encoding, bytes) : decodeStrictly(encoding, bytes);
+}
+
+/** An odd last byte is left out. */
+function utf16Units(encoding: string, bytes: Uint8Array): string {
+  const length = bytes.length - (bytes.length % 2);
+  return readWide(encoding === 'utf-16le' ? bytes : bytes.map((_, i) => bytes[i ^ 1]), 0, length);
+}
+
+function decodeUtf16(encoding: string, bytes: Uint8Array): string {
+  checkTextLength(bytes.length / 2);
+  const text = utf16Units(encoding, bytes);
+  const bad = isWellFormed(text) ? -1 : text.search(/\p{Cs}/u);
+  if (bad < 0 && bytes.length % 2 === 0) return text;
+  const isCut = bad < 0 || (bad === text.length - 1 && text[bad] < '\udc00');
+  throw isCut ? cutInCharacter() : misencoded(encoding, text.slice(0, bad));
 }
 
 function decodeUtf32(encoding: string, bytes: Uint8Array): string {
@@ -104,13 +125,17 @@ function decodeUtf32(encoding: string, bytes: Uint8Array): string {
 }
 
 function decodeStrictly(encoding: string, bytes: Uint8Array): string {
-  const decoder = openDecoder(encoding);
+  const decoder = encoding === 'utf-8' ? undefined : openDecoder(encoding);
   try {
-    return decoder.decode(bytes);
+    const text = decoder ? decoder.decode(bytes) : decodeValidUtf8(bytes);
+    if (text !== undefined) return text;
   } catch (cause) {
-    if ((cause as Error).name === 'TypeError') throw findMisencoded(encoding, bytes);
-    throw new CablegramError('LIMIT', 'The text is longer than a string can be', { cause });
+    if ((cause as Error).name !== 'TypeError') {
+      throw new CablegramError('LIMIT', 'The text is longer than a string can be', { cause });
+    }
   }
+  if (typeof TextDecoder === 'function') throw findMisencoded(encoding, bytes);
+  throw misencoded(encoding, decodeUtf8(bytes).split('\ufffd', 1)[0]);
 }
 
 function openDecoder(encoding: string): TextDecoder {

@@ -4,7 +4,7 @@ import type { Format, FormatContext } from '../format.ts';
 import { Packer } from './packer.ts';
 import { writePlain } from './plain.ts';
 import { readMarks } from './reader.ts';
-import { StringCache, Unpacker } from './unpacker.ts';
+import { Unpacker } from './unpacker.ts';
 import { writeTree } from './writer.ts';
 
 /** A larger buffer is not kept for the next message. */
@@ -22,7 +22,6 @@ export const msgpack: Format<Uint8Array> = /* @__PURE__ */ createFormat();
 
 function createFormat(): Format<Uint8Array> {
   let idle: Packer | undefined;
-  let cache: StringCache | undefined;
   return {
     name: 'msgpack',
 
@@ -41,9 +40,8 @@ function createFormat(): Format<Uint8Array> {
       if (typeof bytes === 'string') {
         throw wrongFormat(bytes, 'msgpack') ?? new CablegramError('MALFORMED', 'MessagePack is bytes, not a string');
       }
-      cache ??= new StringCache();
       try {
-        return read(bytes, context, cache);
+        return read(bytes, context);
       } catch (error) {
         // Every other format begins with a byte that is a whole value in MessagePack, or no value at all.
         const mayBeOther = bytes[0] < 0x80 || bytes[0] >= 0xe0 || bytes[0] === 0xc1;
@@ -53,8 +51,8 @@ function createFormat(): Format<Uint8Array> {
   };
 }
 
-function read(bytes: Uint8Array, context: FormatContext, cache: StringCache): unknown {
-  const unpacker = new Unpacker(bytes, 0, context.limits, cache);
+function read(bytes: Uint8Array, context: FormatContext): unknown {
+  const unpacker = new Unpacker(bytes, 0, context.limits);
   const data = unpacker.read();
   if (unpacker.at < bytes.length) {
     const problem = `The MessagePack value ends at byte ${unpacker.at} of ${bytes.length}`;

@@ -1,4 +1,5 @@
 // Writes MessagePack's own types, each in its shortest form. unpacker.ts is the way back.
+import { writeUtf8 } from '../../../protocol/utf8.ts';
 import { overLimit } from '../../core/limits.ts';
 import { allocate, copyOf } from '../../values/binary-data.ts';
 import { isWellFormed } from '../common/charset.ts';
@@ -13,7 +14,6 @@ const LONG_STRING = 48;
 export class Packer {
   private bytes = allocate(FIRST_BYTES);
   private view = new DataView(this.bytes.buffer);
-  private readonly encoder = new TextEncoder();
   private at = 0;
   private maxBytes = 0;
 
@@ -169,7 +169,7 @@ export class Packer {
     // The size is not known yet. The text goes where it belongs if it is ASCII, and is moved otherwise.
     const guessed = stringHeadBytes(text.length);
     const start = this.reserve(text.length, 3 * text.length) + guessed;
-    const { written } = this.encoder.encodeInto(text, this.bytes.subarray(start, start + 3 * text.length));
+    const written = writeUtf8(this.bytes.subarray(start, start + 3 * text.length), text);
     const shift = stringHeadBytes(written) - guessed;
     if (shift > 0) this.bytes.copyWithin(start + shift, start, start + written);
     this.stringHead(written);

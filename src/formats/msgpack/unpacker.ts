@@ -2,6 +2,7 @@
 import { readNarrow } from '../../../protocol/characters.ts';
 import { CablegramError } from '../../../protocol/errors.ts';
 import { Bound } from '../../../protocol/tags.ts';
+import { decodeValidUtf8 } from '../../../protocol/utf8.ts';
 import { Budget } from '../../core/budget.ts';
 import { type Limits, overLimit } from '../../core/limits.ts';
 import { copyOf } from '../../values/binary-data.ts';
@@ -34,18 +35,15 @@ const COPIED_LENGTH = 12;
 const WINDOW_BYTES = 2048;
 const KEY_SLOT_BITS = 10;
 
-/** What outlasts one message. It holds nothing large. */
-export class StringCache {
-  readonly decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
-  /** Recent ordinary keys by a hash of their bytes. The engine finds a property much faster by a string that it knows. */
-  readonly keys: string[] = new Array(1 << KEY_SLOT_BITS).fill('');
-}
+/** Recent ordinary keys by a hash of their bytes. The engine finds a property much faster by a string that it knows. */
+let recentKeys: string[] | undefined;
 
 /** Gives maps with string keys as objects and other maps as `Map`s. Marks are only counted. */
 export class Unpacker {
   marks = 0;
   readonly budget: Budget;
   private readonly view: DataView;
+  private readonly keys: string[];
   private objects = 0;
   /** How many more values there are bytes for. Nested lengths all draw on it, so memory follows the input. */
   private valuesLeft: number;
@@ -58,8 +56,9 @@ export class Unpacker {
     /** Where the next value starts. */
     public at: number,
     private readonly limits: Limits,
-    private readonly cache: StringCache,
   ) {
+    recentKeys ??= new Array(1 << KEY_SLOT_BITS).fill('');
+    this.keys = recentKeys;
     this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     this.budget = new Budget(limits);
     this.valuesLeft = bytes.length - at;
@@ -159,11 +158,9 @@ export class Unpacker {
   }
 
   private utf8(start: number, end: number): string {
-    try {
-      return this.cache.decoder.decode(this.bytes.subarray(start, end));
-    } catch (error) {
-      throw (error as Error).name === 'TypeError' ? malformed('a string that is not UTF-8', start) : error;
-    }
+    const text = decodeValidUtf8(this.bytes.subarray(start, end));
+    if (text === undefined) throw malformed('a string that is not UTF-8', start);
+    return text;
   }
 
   private binary(token: number): Uint8Array | Date {
@@ -239,7 +236,7 @@ export class Unpacker {
     if (length > 0 && length < 32 && at + length < bytes.length) {
       const sample = bytes[at + 1] | (bytes[at + 1 + (length >> 1)] << 8) | (bytes[at + length] << 16) | (length << 24);
       slot = Math.imul(sample, 0x9e3779b1) >>> (32 - KEY_SLOT_BITS);
-      const known = this.cache.keys[slot];
+      const known = this.keys[slot];
       let same = 0;
       if (known.length === length) while (same < length && known.charCodeAt(same) === bytes[at + 1 + same]) same++;
       if (same === length) {
@@ -251,7 +248,7 @@ export class Unpacker {
     if (typeof key !== 'string' || isDigit(key.charCodeAt(0)) || key in Object.prototype) return { odd: key };
     if (isMarkKey(key)) this.marks++;
     // Only in ASCII is each character its byte.
-    else if (slot >= 0 && key.length === length) this.cache.keys[slot] = key;
+    else if (slot >= 0 && key.length === length) this.keys[slot] = key;
     return key;
   }
 
@@ -276,9 +273,8 @@ export class Unpacker {
 
 /** The bytes of each value, where values follow one another as they do in a log. */
 export function* splitValues(bytes: Uint8Array, limits: Limits): Generator<Uint8Array, void> {
-  const cache = new StringCache();
   for (let start = 0; start < bytes.length; ) {
-    const unpacker = new Unpacker(bytes, start, limits, cache);
+    const unpacker = new Unpacker(bytes, start, limits);
     unpacker.read();
     yield bytes.subarray(start, unpacker.at);
     start = unpacker.at;

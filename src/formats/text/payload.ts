@@ -2,6 +2,7 @@
 import { deflateSync, inflateSync } from 'fflate';
 import { crc32 } from '../../../protocol/crc32.ts';
 import { CablegramError } from '../../../protocol/errors.ts';
+import { encodeUtf8 } from '../../../protocol/utf8.ts';
 import { hostZlib } from '../../../protocol/zlib.ts';
 import { overLimit } from '../../core/limits.ts';
 import { type Alphabet, fromBase64, toBase64 } from '../common/base64.ts';
@@ -22,7 +23,7 @@ const MEMORY_LEVEL = 5;
 
 /** The CRC-32 of ASCII text, as eight hexadecimal digits. */
 export function checksumOf(text: string): string {
-  return crc32(new TextEncoder().encode(text)).toString(16).padStart(8, '0');
+  return crc32(encodeUtf8(text)).toString(16).padStart(8, '0');
 }
 
 export function writePayload(value: unknown, context: FormatContext, alphabet: Alphabet): string {
