@@ -67,14 +67,14 @@ function detectUnicode(bytes: Uint8Array): { encoding?: string; start: number } 
   const [even, odd, units] = [zeros[0] + zeros[2], zeros[1] + zeros[3], length >> 2];
   const upperHalf = (top: number, next: number, lowest: number): boolean =>
     units > 0 && top >= units && next > units / 2 && lowest <= units / 8;
-  if (upperHalf(zeros[3], zeros[2], zeros[0])) return { encoding: 'utf-32le', start: 0 };
-  if (upperHalf(zeros[0], zeros[1], zeros[3])) return { encoding: 'utf-32be', start: 0 };
+  // Emoji and CJK characters may have a zero for their lowest byte, which upsets the count. A start in ASCII still tells.
+  const beginsInAscii = (width: number, lowest: number): boolean =>
+    length >= 4 * width && bytes.subarray(0, 4 * width).every((byte, i) => (byte !== 0) === (i % width === lowest));
+  if (upperHalf(zeros[3], zeros[2], zeros[0]) || beginsInAscii(4, 0)) return { encoding: 'utf-32le', start: 0 };
+  if (upperHalf(zeros[0], zeros[1], zeros[3]) || beginsInAscii(4, 3)) return { encoding: 'utf-32be', start: 0 };
   if (odd > length / 32 && odd > 3 * even) return { encoding: 'utf-16le', start: 0 };
   if (even > length / 32 && even > 3 * odd) return { encoding: 'utf-16be', start: 0 };
-  // Many emoji and CJK characters have a zero for their lower byte, which evens the count out. A start in ASCII decides.
-  const beginsWith = (zeroAt: number): boolean =>
-    length >= 8 && bytes.subarray(0, 8).every((byte, i) => (byte === 0) === (i % 2 === zeroAt));
-  return { encoding: beginsWith(1) ? 'utf-16le' : beginsWith(0) ? 'utf-16be' : undefined, start: 0 };
+  return { encoding: beginsInAscii(2, 0) ? 'utf-16le' : beginsInAscii(2, 1) ? 'utf-16be' : undefined, start: 0 };
 }
 
 function declaredEncoding(bytes: Uint8Array): string {
