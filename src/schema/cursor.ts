@@ -5,29 +5,29 @@ import { type Token, tokenize } from './tokens.ts';
 
 /** A position among tokens, with the phrases that schemas and bindings files have in common. */
 export class TokenCursor {
-  readonly #tokens: Token[];
-  #position = 0;
-  #depth = 0;
-  #comments: string[] = [];
+  private readonly tokens: Token[];
+  private position = 0;
+  private depth = 0;
+  private comments: string[] = [];
 
   constructor(source: Source) {
-    this.#tokens = tokenize(source);
+    this.tokens = tokenize(source);
   }
 
   peek(ahead = 0): Token {
-    return this.#tokens[Math.min(this.#position + ahead, this.#tokens.length - 1)];
+    return this.tokens[Math.min(this.position + ahead, this.tokens.length - 1)];
   }
 
   take(): Token {
     const token = this.peek();
-    this.#position++;
-    for (const comment of [...token.above.flat(), ...token.beside]) this.#comments.push(comment);
+    this.position++;
+    for (const comment of [...token.above.flat(), ...token.beside]) this.comments.push(comment);
     return token;
   }
 
   /** The comments around the tokens taken since the last call. */
   takeComments(): string[] {
-    return this.#comments.splice(0);
+    return this.comments.splice(0);
   }
 
   /** Whether a keyword or sign comes next. No word is reserved, and a string is never a keyword. */
@@ -59,16 +59,16 @@ export class TokenCursor {
 
   /** For something that should have followed the last token taken. */
   missing(what: string, advice: string): CablegramError {
-    const { at, end } = this.#tokens[Math.max(0, this.#position - 1)];
+    const { at, end } = this.tokens[Math.max(0, this.position - 1)];
     return mistake({ source: at.source, offset: end }, `Expected ${what}`, advice);
   }
 
   nested<T>(parse: () => T): T {
-    if (++this.#depth > MAX_NESTING) {
+    if (++this.depth > MAX_NESTING) {
       throw mistake(this.peek().at, `This nests more than ${MAX_NESTING} deep`, 'Make an inner part a record.');
     }
     const result = parse();
-    this.#depth--;
+    this.depth--;
     return result;
   }
 

@@ -12,25 +12,25 @@ export function typeName(name: string): string {
 
 /** Hands out names, no two of which have the same `key`. */
 export class NamePool {
-  readonly #taken: Set<string>;
-  readonly #key: (name: string) => string;
-  readonly #lastNumber = new Map<string, number>();
+  private readonly taken: Set<string>;
+  private readonly key: (name: string) => string;
+  private readonly lastNumber = new Map<string, number>();
 
   constructor(taken: Iterable<string> = [], key = (name: string) => name) {
-    this.#taken = new Set(taken);
-    this.#key = key;
+    this.taken = new Set(taken);
+    this.key = key;
   }
 
   /** The first choice if it is free, else the second, with a number after it if need be. */
   take(first: string, second = first): string {
-    let name = this.#taken.has(this.#key(first)) ? second : first;
-    const stem = this.#key(second);
-    while (this.#taken.has(this.#key(name))) {
-      const number = (this.#lastNumber.get(stem) ?? 1) + 1;
-      this.#lastNumber.set(stem, number);
+    let name = this.taken.has(this.key(first)) ? second : first;
+    const stem = this.key(second);
+    while (this.taken.has(this.key(name))) {
+      const number = (this.lastNumber.get(stem) ?? 1) + 1;
+      this.lastNumber.set(stem, number);
       name = `${second}${number}`;
     }
-    this.#taken.add(this.#key(name));
+    this.taken.add(this.key(name));
     return name;
   }
 }

@@ -1,9 +1,10 @@
 import { quote } from '../../protocol/errors.ts';
+import { NO_EDGES } from '../values/edges.ts';
+import { GraphWalk } from '../values/graph-walk.ts';
 import { checkBoundOnce, checkEnum, checkRecord, checkWireNames } from './check.ts';
 import { defaultValue } from './defaults.ts';
 import { type Declaration, type RecordModel, recordsOf, type Schema, type Type } from './model.ts';
 import { NamePool, typeName } from './names.ts';
-import { makeCyclesOptional } from './recursion.ts';
 import { didYouMean, locate, mistake } from './source.ts';
 import {
   MAX_NESTING,
@@ -107,33 +108,63 @@ function checkLineage(record: RecordModel): void {
   }
 }
 
+/**
+ * The zero value of a record holds a zero value of each record in it, which would never end where a record contains
+ * itself, directly or by way of others. This makes each field on such a cycle optional.
+ */
+function makeCyclesOptional(records: RecordModel[]): void {
+  const walk = new GraphWalk({
+    edges(node) {
+      const { base, fields } = node as RecordModel;
+      return { ...NO_EDGES, values: [base, ...fields.map(({ type }) => containedRecord(type))] };
+    },
+    component(members) {
+      const cycle = new Set<unknown>(members);
+      for (const field of (members as RecordModel[]).flatMap(({ fields }) => fields)) {
+        if (cycle.has(containedRecord(field.type))) field.type = withOptionalElement(field.type);
+      }
+    },
+  });
+  for (const record of records) walk.from(record);
+}
+
+/** The record of which a zero value of this type holds an instance. */
+function containedRecord(type: Type): RecordModel | undefined {
+  if (type.kind === 'array' && type.length !== undefined) return containedRecord(type.of);
+  return type.kind === 'record' ? type : undefined;
+}
+
+function withOptionalElement(type: Type): Type {
+  return type.kind === 'array' ? { ...type, of: withOptionalElement(type.of) } : { kind: 'optional', of: type };
+}
+
 /** The names that one schema can use: its own, and those of the schemas that it imports itself. */
 class Scope {
-  readonly #own: Schema['declarations'];
-  readonly #others = new Map<string, Set<Declaration>>();
+  private readonly own: Schema['declarations'];
+  private readonly others = new Map<string, Set<Declaration>>();
 
   constructor(schema: Schema) {
-    this.#own = schema.declarations;
+    this.own = schema.declarations;
     for (const { declarations, namespace } of new Set([schema, ...schema.imports.map((used) => used.schema)])) {
       for (const [name, declaration] of declarations) {
         for (const spelling of namespace === undefined ? [name] : [name, `${namespace}.${name}`]) {
-          this.#others.set(spelling, (this.#others.get(spelling) ?? new Set()).add(declaration));
+          this.others.set(spelling, (this.others.get(spelling) ?? new Set()).add(declaration));
         }
       }
     }
   }
 
   find({ name, at }: Name): Declaration {
-    const own = this.#own.get(name);
+    const own = this.own.get(name);
     if (own) return own;
-    const [found, rival] = this.#others.get(name) ?? [];
+    const [found, rival] = this.others.get(name) ?? [];
     if (rival) {
       const problem = `${quote(name)} is declared both at ${locate(found.at)} and at ${locate(rival.at)}`;
       throw mistake(at, problem, 'Give those schemas namespaces, and write the namespace and a dot before the name.');
     }
     if (found) return found;
     const synonym = SYNONYMS.get(name.toLowerCase());
-    const known = [...this.#others.keys(), ...SCALARS, ...TYPED_ARRAYS, 'optional', 'nullable'];
+    const known = [...this.others.keys(), ...SCALARS, ...TYPED_ARRAYS, 'optional', 'nullable'];
     const otherwise = `Declare it, import the schema that does, or use one of: ${SCALARS.join(', ')}.`;
     const advice = synonym ? `Did you mean "${synonym}"?` : didYouMean(name, known, otherwise);
     throw mistake(at, `Unknown type ${quote(name)}`, advice);

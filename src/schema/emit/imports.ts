@@ -8,22 +8,22 @@ export type Global = (typeof GLOBALS)[number];
 
 /** The names that a generated module uses for things from outside it. It imports only what it has asked for. */
 export class Imports {
-  readonly #own: Set<string>;
-  readonly #pool: NamePool;
-  readonly #homes = new Map<Declaration, string>();
+  private readonly own: Set<string>;
+  private readonly pool: NamePool;
+  private readonly homes = new Map<Declaration, string>();
   /** For each module, each import's clause and its local name. */
-  readonly #modules = new Map<string, Map<string, string>>([['cablegram', new Map()]]);
+  private readonly modules = new Map<string, Map<string, string>>([['cablegram', new Map()]]);
 
   constructor(schema: Schema) {
-    this.#own = new Set([...schema.declarations.values()].flatMap(({ exports }) => Object.values(exports)));
-    this.#pool = new NamePool([...this.#own, ...GLOBALS, 'types']);
+    this.own = new Set([...schema.declarations.values()].flatMap(({ exports }) => Object.values(exports)));
+    this.pool = new NamePool([...this.own, ...GLOBALS, 'types']);
     for (const { schema: used, module } of schema.imports) {
-      for (const declaration of used.declarations.values()) this.#homes.set(declaration, module);
+      for (const declaration of used.declarations.values()) this.homes.set(declaration, module);
     }
   }
 
   global(name: Global): string {
-    return this.#own.has(name) ? `globalThis.${name}` : name;
+    return this.own.has(name) ? `globalThis.${name}` : name;
   }
 
   library(name: 'defineClass' | 't'): string {
@@ -32,32 +32,32 @@ export class Imports {
 
   /** One of a declaration's `exports`, whether it is declared here or in an imported schema. */
   of(declaration: Declaration, exported = declaration.exports.type): string {
-    const module = this.#homes.get(declaration);
+    const module = this.homes.get(declaration);
     const isType = declaration.kind === 'enum' && exported === declaration.exports.type;
     return module === undefined ? exported : this.from(module, exported, { isType });
   }
 
   from(module: string, exported: string, { isType = false, wish = exported } = {}): string {
-    const clauses = this.#clausesOf(module);
+    const clauses = this.clausesOf(module);
     const clause = isType ? `type ${exported}` : exported;
-    const local = clauses.get(clause) ?? this.#pool.take(wish);
+    const local = clauses.get(clause) ?? this.pool.take(wish);
     clauses.set(clause, local);
     return local;
   }
 
   /** Imports a user's class under the name that the module keeps for its record. */
   bind(module: string, exported: string, local: string): void {
-    this.#clausesOf(module).set(exported, local);
+    this.clausesOf(module).set(exported, local);
   }
 
-  #clausesOf(module: string): Map<string, string> {
-    const clauses = this.#modules.get(module) ?? new Map<string, string>();
-    this.#modules.set(module, clauses);
+  private clausesOf(module: string): Map<string, string> {
+    const clauses = this.modules.get(module) ?? new Map<string, string>();
+    this.modules.set(module, clauses);
     return clauses;
   }
 
   statements(): string[] {
-    return [...this.#modules].flatMap(([module, clauses]) => {
+    return [...this.modules].flatMap(([module, clauses]) => {
       const names = [...clauses].map(([clause, local]) =>
         clause === local || clause === `type ${local}` ? clause : `${clause} as ${local}`,
       );

@@ -14,46 +14,46 @@ const XML_NAMESPACE = 'http://www.w3.org/XML/1998/namespace';
 export class Components {
   /** The `schema` element of each document, with the namespace that its declarations are in. */
   readonly documents = new Map<XsdNode, string>();
-  readonly #byKey = new Map<string, XsdNode>();
+  private readonly byKey = new Map<string, XsdNode>();
 
   constructor(source: Source, read: ReadSource) {
     const seen = new Set([absolute(source.file)]);
-    this.#add(source, '');
+    this.add(source, '');
     for (const [root, namespace] of this.documents) {
       for (const node of root.children) {
-        if (node.kind !== 'include' && node.kind !== 'import') this.#declare(node, namespace);
+        if (node.kind !== 'include' && node.kind !== 'import') this.declare(node, namespace);
         else if (attribute(node, 'namespace') !== XML_NAMESPACE) {
           const file = locationOf(node);
           if (file === undefined || seen.has(absolute(file))) continue;
           seen.add(absolute(file));
-          this.#add(read(file, node.at), node.kind === 'include' ? namespace : '');
+          this.add(read(file, node.at), node.kind === 'include' ? namespace : '');
         }
       }
     }
   }
 
   /** An included document without a namespace takes that of the one that includes it. */
-  #add(source: Source, inherited: string): void {
+  private add(source: Source, inherited: string): void {
     const root = parseDocument(source);
     checkSupported(root);
     this.documents.set(root, attribute(root, 'targetNamespace') ?? inherited);
   }
 
-  #declare(node: XsdNode, namespace: string): void {
+  private declare(node: XsdNode, namespace: string): void {
     const name = requiredAttribute(node, 'name');
     const key = keyOf(node.kind.endsWith('Type') ? 'type' : node.kind, namespace, name);
-    const other = this.#byKey.get(key);
+    const other = this.byKey.get(key);
     if (other)
       throw mistake(node.at, `${quote(name)} is declared twice`, `Rename this one, or the one at ${locate(other.at)}.`);
-    this.#byKey.set(key, node);
+    this.byKey.set(key, node);
   }
 
   /** The type that an attribute of `node` names: its declaration, or the local name of a built-in one. */
   type(node: XsdNode, attributeName: string): XsdNode | string {
-    const { namespace, local, written } = this.#qualify(node, attributeName);
+    const { namespace, local, written } = this.qualify(node, attributeName);
     if (namespace !== XSD_NAMESPACE) return this.find('type', node, attributeName);
     if (BUILT_IN_TYPES.has(local)) return local;
-    const own = this.#lookUp('type', node, attributeName);
+    const own = this.lookUp('type', node, attributeName);
     if (own) return own;
     const advice = didYouMean(local, BUILT_IN_TYPES.keys(), 'Use one of the common simple types, such as string.');
     throw unsupported(node, advice, `The type ${quote(written)}`);
@@ -61,14 +61,14 @@ export class Components {
 
   /** Whether an attribute of `node` names one of XML's own attributes, such as `xml:lang`, which need no declaration. */
   namesXmlAttribute(node: XsdNode): boolean {
-    return node.attributes.has('ref') && this.#qualify(node, 'ref').namespace === XML_NAMESPACE;
+    return node.attributes.has('ref') && this.qualify(node, 'ref').namespace === XML_NAMESPACE;
   }
 
   find(space: Space, node: XsdNode, attributeName = 'ref'): XsdNode {
-    const found = this.#lookUp(space, node, attributeName);
+    const found = this.lookUp(space, node, attributeName);
     if (found) return found;
-    const { local, written } = this.#qualify(node, attributeName);
-    const known = [...this.#byKey]
+    const { local, written } = this.qualify(node, attributeName);
+    const known = [...this.byKey]
       .filter(([key]) => key.startsWith(`${space} `))
       .map(([, other]) => requiredAttribute(other, 'name'));
     const advice =
@@ -79,17 +79,17 @@ export class Components {
   }
 
   /** People leave the prefix off their own names, so a name without one is also sought in its document's namespace. */
-  #lookUp(space: Space, node: XsdNode, attributeName: string): XsdNode | undefined {
-    const { namespace, local, written } = this.#qualify(node, attributeName);
-    const found = this.#byKey.get(keyOf(space, namespace, local));
-    return found ?? (written === local ? this.#byKey.get(keyOf(space, this.#home(node), local)) : undefined);
+  private lookUp(space: Space, node: XsdNode, attributeName: string): XsdNode | undefined {
+    const { namespace, local, written } = this.qualify(node, attributeName);
+    const found = this.byKey.get(keyOf(space, namespace, local));
+    return found ?? (written === local ? this.byKey.get(keyOf(space, this.home(node), local)) : undefined);
   }
 
-  #home(node: XsdNode): string {
-    return node.parent ? this.#home(node.parent) : (this.documents.get(node) ?? '');
+  private home(node: XsdNode): string {
+    return node.parent ? this.home(node.parent) : (this.documents.get(node) ?? '');
   }
 
-  #qualify(node: XsdNode, attributeName: string): { namespace: string; local: string; written: string } {
+  private qualify(node: XsdNode, attributeName: string): { namespace: string; local: string; written: string } {
     const written = requiredAttribute(node, attributeName);
     const colon = written.indexOf(':');
     const [prefix, local] = [written.slice(0, Math.max(0, colon)), written.slice(colon + 1)];

@@ -74,22 +74,22 @@ export function parseDocument(source: Source): XsdNode {
 }
 
 class TreeBuilder {
-  readonly #open: XsdNode[] = [];
+  private readonly stack: XsdNode[] = [];
   /** The names of the open elements from an `annotation` inwards. */
-  readonly #annotation: string[] = [];
-  #documentation = '';
+  private readonly annotation: string[] = [];
+  private documentation = '';
   /** The element of the last tag. */
-  #last: XsdNode | undefined;
-  #root: XsdNode | undefined;
-  #waiting: string[] = [];
+  private last: XsdNode | undefined;
+  private root: XsdNode | undefined;
+  private waiting: string[] = [];
 
   open(namespace: string, node: XsdNode): void {
-    if (this.#open.length + this.#annotation.length >= MAX_NESTING) {
+    if (this.stack.length + this.annotation.length >= MAX_NESTING) {
       throw mistake(node.at, `Elements nest more than ${MAX_NESTING} deep`, 'Give an inner type a name of its own.');
     }
-    const parent = this.#open.at(-1);
-    if (this.#annotation.length > 0 || (parent && namespace === XSD_NAMESPACE && node.kind === 'annotation')) {
-      this.#annotation.push(node.kind);
+    const parent = this.stack.at(-1);
+    if (this.annotation.length > 0 || (parent && namespace === XSD_NAMESPACE && node.kind === 'annotation')) {
+      this.annotation.push(node.kind);
       return;
     }
     if (namespace !== XSD_NAMESPACE || (!parent && node.kind !== 'schema')) {
@@ -97,37 +97,37 @@ class TreeBuilder {
       throw mistake(node.at, `${quote(node.tag)} is not ${parent ? 'part' : 'the root'} of an XML Schema`, advice);
     }
     node.parent = parent;
-    node.comments = this.#waiting.splice(0);
+    node.comments = this.waiting.splice(0);
     parent?.children.push(node);
-    this.#open.push(node);
-    this.#root ??= node;
-    this.#last = node;
+    this.stack.push(node);
+    this.root ??= node;
+    this.last = node;
   }
 
   close(): void {
-    const owner = this.#open[this.#open.length - 1];
-    if (this.#annotation.length === 0) {
-      for (const comment of this.#waiting.splice(0)) owner.comments.push(comment);
-      this.#last = this.#open.pop();
-    } else if (this.#annotation.pop() === 'documentation' && this.#annotation.length === 1) {
-      owner.comments.push(tidy(this.#documentation));
-      this.#documentation = '';
+    const owner = this.stack[this.stack.length - 1];
+    if (this.annotation.length === 0) {
+      for (const comment of this.waiting.splice(0)) owner.comments.push(comment);
+      this.last = this.stack.pop();
+    } else if (this.annotation.pop() === 'documentation' && this.annotation.length === 1) {
+      owner.comments.push(tidy(this.documentation));
+      this.documentation = '';
     }
   }
 
   /** A comment on the line of a tag is about that element; any other is about the next. */
   comment(text: string, followsTag: boolean): void {
-    (followsTag && this.#last ? this.#last.comments : this.#waiting).push(tidy(text));
+    (followsTag && this.last ? this.last.comments : this.waiting).push(tidy(text));
   }
 
   text(text: string): void {
-    if (this.#annotation[1] === 'documentation') this.#documentation += text;
+    if (this.annotation[1] === 'documentation') this.documentation += text;
   }
 
   /** The parser has refused a document without a root by now. */
   finish(): XsdNode {
-    const root = this.#root as XsdNode;
-    root.comments = root.comments.concat(this.#waiting);
+    const root = this.root as XsdNode;
+    root.comments = root.comments.concat(this.waiting);
     return root;
   }
 }

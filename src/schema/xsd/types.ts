@@ -20,19 +20,19 @@ export class Types {
   readonly enums: EnumSyntax[] = [];
   /** The complex types met so far. Translating the fields of one may add more. */
   readonly records = new Map<XsdNode, string>();
-  readonly #components: Components;
-  readonly #names = new Map<XsdNode, string>();
-  readonly #pool = new NamePool([], typeName);
-  readonly #done = new Map<XsdNode, Translated>();
-  #depth = 0;
+  private readonly components: Components;
+  private readonly names = new Map<XsdNode, string>();
+  private readonly pool = new NamePool([], typeName);
+  private readonly done = new Map<XsdNode, Translated>();
+  private depth = 0;
 
   constructor(components: Components) {
-    this.#components = components;
+    this.components = components;
     const topLevel = [...components.documents.keys()].flatMap(({ children }) => children);
     // Named types choose first, so that an element never takes the name of one.
-    for (const node of topLevel) if (node.kind.endsWith('Type')) this.#nameOf(node);
+    for (const node of topLevel) if (node.kind.endsWith('Type')) this.nameOf(node);
     for (const node of topLevel) {
-      if (node.kind.endsWith('Type')) this.#translate(node);
+      if (node.kind.endsWith('Type')) this.translate(node);
       else if (node.kind === 'element' || node.kind === 'attribute') this.of(node, 'type');
     }
   }
@@ -48,30 +48,30 @@ export class Types {
       );
     }
     const mayBeUntyped = attributeName === 'type' && !node.attributes.has('type');
-    const found = nested.at(0) ?? (mayBeUntyped ? 'anyType' : this.#components.type(node, attributeName));
-    if (typeof found !== 'string') return this.#translate(found);
+    const found = nested.at(0) ?? (mayBeUntyped ? 'anyType' : this.components.type(node, attributeName));
+    if (typeof found !== 'string') return this.translate(found);
     return { type: BUILT_IN_TYPES.get(found) as TypeSyntax, builtIn: found, unchecked: [] };
   }
 
-  #translate(node: XsdNode): Translated {
-    let translated = this.#done.get(node);
+  private translate(node: XsdNode): Translated {
+    let translated = this.done.get(node);
     if (translated) return translated;
     if (node.kind === 'complexType') {
-      this.records.set(node, this.#nameOf(node));
-      translated = { type: { kind: 'named', name: this.#nameOf(node), at: node.at }, unchecked: [] };
+      this.records.set(node, this.nameOf(node));
+      translated = { type: { kind: 'named', name: this.nameOf(node), at: node.at }, unchecked: [] };
     } else {
-      if (++this.#depth > MAX_NESTING) {
+      if (++this.depth > MAX_NESTING) {
         const problem = `This type derives from itself, or through more than ${MAX_NESTING} others`;
         throw mistake(node.at, problem, 'Base it on a built-in type.');
       }
-      translated = this.#simpleType(node);
-      this.#depth--;
+      translated = this.simpleType(node);
+      this.depth--;
     }
-    this.#done.set(node, translated);
+    this.done.set(node, translated);
     return translated;
   }
 
-  #simpleType(node: XsdNode): Translated {
+  private simpleType(node: XsdNode): Translated {
     const [derivation, extra] = node.children;
     if (!derivation || extra)
       throw mistake(node.at, `${node.tag} needs one restriction or list`, 'Give it exactly one.');
@@ -94,7 +94,7 @@ export class Types {
       const notes = facets.map((facet) => `${facet.kind} ${facet.attributes.get('value') ?? ''}`);
       return { ...base, unchecked: base.unchecked.concat(notes) };
     }
-    const name = this.#nameOf(node);
+    const name = this.nameOf(node);
     const members = new Map(values.map((facet) => [enumValue(facet, base.type, builtIn), facet]));
     this.enums.push({
       kind: 'enum',
@@ -107,14 +107,14 @@ export class Types {
   }
 
   /** A type without a name is called after where it stands, such as `order_item`, so that adding others changes none. */
-  #nameOf(node: XsdNode): string {
-    let name = this.#names.get(node);
+  private nameOf(node: XsdNode): string {
+    let name = this.names.get(node);
     if (name === undefined) {
       const path: string[] = [];
       for (let at: XsdNode | undefined = node; at; at = at.parent) path.unshift(attribute(at, 'name') ?? '');
       const wish = path.filter((step) => step !== '').join('_');
-      name = this.#pool.take(wish, node.parent?.kind === 'element' ? `${wish}_element` : wish);
-      this.#names.set(node, name);
+      name = this.pool.take(wish, node.parent?.kind === 'element' ? `${wish}_element` : wish);
+      this.names.set(node, name);
     }
     return name;
   }
