@@ -2,20 +2,15 @@
 //
 // Node, Bun, Deno and bundlers take the ES modules for `require` too (see `exports`), so a program has one copy of the
 // library. CommonJS is for loaders of their own that cannot do so, such as Jest's.
-import { chmodSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, rmSync, writeFileSync } from 'node:fs';
 import { posix } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'rolldown';
 import { writeDeclarations } from './declarations.js';
+import { entries } from './entries.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
-const { paths } = JSON.parse(readFileSync('tsconfig.check.json', 'utf8').replace(/^ *\/\/.*/gm, '')).compilerOptions;
-const entries = Object.fromEntries(
-  Object.entries(paths)
-    .map(([name, [source]]) => [name.split('/')[1] ?? 'index', source])
-    .filter(([, source]) => existsSync(source)),
-);
 const input = { ...entries, 'websocket-browser': './transports/websocket/browser.ts' };
 
 /**
