@@ -43,6 +43,8 @@ export const enum Tag {
   Binary,
   /** Only on a channel and in `clone`: binary data that travels out of band. */
   BinaryOutOfBand,
+  /** Only between threads and in `clone`: the next of the objects that travel beside the message. */
+  Attachment,
   /** Only in `clone`. */
   StringOutOfBand = 0xff,
 }

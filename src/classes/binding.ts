@@ -3,8 +3,8 @@ import type { ClassLabel } from '../../protocol/layout.ts';
 import { keyStep } from '../core/path.ts';
 import { ValueError } from '../core/value-error.ts';
 import type { Fields } from '../values/properties.ts';
-import type { ClassDefinition } from './definition.ts';
-import type { ClassPlan } from './plan.ts';
+import { EXTRAS_CLASS } from './extras.ts';
+import type { ClassPlan, Level } from './plan.ts';
 import type { ClassRegistry } from './registry.ts';
 import { unitsClash } from './units.ts';
 
@@ -25,9 +25,11 @@ export interface Binding {
 
 /** `keys` are those of the records, where they are known: a label may give the unit of a field that they lack. */
 export function bind(label: ClassLabel, registry: ClassRegistry, keys?: readonly string[]): Binding {
-  const [{ name }] = label.classes;
-  const plan = registry.named(name);
+  const hasExtras = label.classes[0].name === EXTRAS_CLASS && label.classes.length > 1;
+  const classes = label.classes.slice(hasExtras ? 1 : 0);
+  const [{ name }] = classes;
   try {
+    const plan = hasExtras ? registry.named(name)?.withExtras : registry.named(name);
     if (!plan) {
       if (registry.keepsUnknown) return { label, migrations: [] };
       const fix = "add its definition to the codec's types, or set unknownClasses: 'keep'";
@@ -36,7 +38,7 @@ export function bind(label: ClassLabel, registry: ClassRegistry, keys?: readonly
         `The data holds an instance of ${quote(name)}, which is not defined here; ${fix}`,
       );
     }
-    const byLevel = plan.levels.map((level) => migrationsOf(level, storedVersion(label, plan, level)));
+    const byLevel = plan.levels.map((level) => migrationsOf(level, storedVersion(classes, plan, level)));
     const lastMigrated = byLevel.findLastIndex((steps) => steps.length > 0);
     checkUnits(keys ? label.units.filter(([key]) => keys.includes(key)) : label.units, plan, lastMigrated);
     return { label, plan, migrations: byLevel.flat() };
@@ -47,14 +49,14 @@ export function bind(label: ClassLabel, registry: ClassRegistry, keys?: readonly
 }
 
 /** The version that data has of a level, if it mentions it. A class's own name counts before any that it replaces. */
-function storedVersion({ classes }: ClassLabel, plan: ClassPlan, level: ClassDefinition): number | undefined {
+function storedVersion(classes: ClassLabel['classes'], plan: ClassPlan, level: Level): number | undefined {
   const stored =
     classes.find(({ name }) => name === level.name) ??
     (level === plan.levels.at(-1) ? classes[0] : classes.find(({ name }) => level.rules.aliases?.includes(name)));
   return stored?.version;
 }
 
-function migrationsOf({ name, version, rules }: ClassDefinition, stored = version): Step[] {
+function migrationsOf({ name, version, rules }: Level, stored = version): Step[] {
   const has = `The data has version ${stored} of ${quote(name)}`;
   if (stored > version) {
     throw new ValueError(
@@ -103,6 +105,7 @@ export function isDirect(binding: Binding, keys: readonly string[]): boolean {
 /** Whether records with these keys are the whole state as they stand: nothing to migrate, drop or add. */
 export function isCurrent({ plan, label, migrations }: Binding, keys: readonly string[]): boolean {
   if (!plan || plan.base || label.hasContents || migrations.length > 0) return false;
+  if (plan.variant.leaf || plan.variant.hasExtras || plan.variant.isBare) return false;
   const mayLack = (key: string): boolean => {
     const spec = plan.types.get(key)?.spec;
     return spec?.optional === true && !spec.fallback;

@@ -1,12 +1,17 @@
 // How the types that contain other types check a value.
 
 import { keyStep } from '../core/path.ts';
-import { isObject } from '../values/builtins.ts';
 import { type Edges, edgesOf } from '../values/edges.ts';
 import { type Fields, setOwn } from '../values/properties.ts';
+import { isObject } from '../values/reflect.ts';
 import { type Check, type Checking, defaultOf, type Mismatch, type Type } from './type.ts';
 
+const { at: elementAt } = Array.prototype;
+
 export type Members = readonly (readonly [string, Type])[];
+
+/** The types that `typeof` alone decides. */
+export const TYPEOF = { bool: 'boolean', float: 'number', bigint: 'bigint', string: 'string' } as const;
 
 function within(step: string, mismatch: Mismatch): Mismatch {
   return { ...mismatch, path: step + mismatch.path };
@@ -45,7 +50,8 @@ export function checkElements(array: readonly unknown[], element: Type, checking
   if (element.kind === 'any') return undefined;
   const { check } = element.spec;
   for (let i = 0; i < array.length; i++) {
-    const value = array[i];
+    // Not `array[i]`: where one site indexes arrays of several kinds, V8 boxes every double in them.
+    const value: unknown = elementAt.call(array, i);
     const mismatch = check(value, checking);
     if (mismatch) return within(keyStep(i), mismatch);
     // Holes are acceptable, and there may be billions: look only at the elements.
@@ -59,6 +65,18 @@ export function hasMember(holder: object, key: string): boolean {
   return Object.hasOwn(holder, key) || (key in holder && !(key in Object.prototype));
 }
 
+/** Checks what was read from a holder's member, which is `undefined` also if there is none. */
+export function checkMember(
+  holder: object,
+  key: string,
+  value: unknown,
+  type: Type,
+  checking: Checking,
+): Mismatch | undefined {
+  if (value !== undefined || type.spec.optional || hasMember(holder, key)) return type.spec.check(value, checking);
+  return { path: '', expected: `${type} in the missing field`, found: undefined };
+}
+
 export function checkMembers(holder: object, members: Members, checking: Checking): Mismatch | undefined {
   for (const { 0: key, 1: type } of members) {
     const present = hasMember(holder, key);
@@ -66,10 +84,7 @@ export function checkMembers(holder: object, members: Members, checking: Checkin
       if (!checking.trial) setOwn(holder, key, defaultOf(type, checking));
       continue;
     }
-    const mismatch =
-      present || type.spec.optional
-        ? type.spec.check(present ? (holder as Fields)[key] : undefined, checking)
-        : { path: '', expected: `${type} in the missing field`, found: undefined };
+    const mismatch = checkMember(holder, key, present ? (holder as Fields)[key] : undefined, type, checking);
     if (mismatch) return within(keyStep(key), mismatch);
   }
   return undefined;

@@ -3,11 +3,12 @@ import { quote } from '../../protocol/errors.ts';
 import { BINARY_TYPES } from '../../protocol/tags.ts';
 import { isIndex } from '../core/path.ts';
 import { bytesOf, makeBinary } from '../values/binary-data.ts';
-import { type Builtin, builtinOf, isObject, PLAIN } from '../values/builtins.ts';
+import { type Builtin, builtinOf, PLAIN } from '../values/builtins.ts';
 import { edgesOf, refill } from '../values/edges.ts';
 import { blankError, ERROR_PARTS, errorPrototype, hiddenKeys, setHidden } from '../values/error-parts.ts';
-import { makeParams, queryOf, timeOf, unbox } from '../values/leaves.ts';
+import { timeOf } from '../values/leaves.ts';
 import { type Fields, setOwn, sparseKeys, stretch } from '../values/properties.ts';
+import { isObject } from '../values/reflect.ts';
 import type { ClassPlan } from './plan.ts';
 
 /** Whether a key is one of an instance's elements rather than a field. */
@@ -28,7 +29,8 @@ export function setField(instance: object, base: Builtin | undefined, key: strin
 }
 
 /** A plain built-in like `source`; an empty one if it is a container, which `pour` then fills. */
-function blank(source: object, { kind, type }: Builtin): object {
+function blank(source: object, { kind, type, leaf }: Builtin): object {
+  if (leaf) return leaf.create(...leaf.parts.map(([, read]) => read(source as never, 'bytes')));
   switch (kind) {
     case 'array':
       return [];
@@ -36,16 +38,6 @@ function blank(source: object, { kind, type }: Builtin): object {
       return new Map();
     case 'set':
       return new Set();
-    case 'date':
-      return new Date(timeOf(source));
-    case 'regexp':
-      return new RegExp((source as RegExp).source, (source as RegExp).flags);
-    case 'url':
-      return new URL((source as URL).href);
-    case 'params':
-      return makeParams(queryOf(source));
-    case 'boxed':
-      return Object(unbox(source, type));
     case 'bytes':
       return makeBinary(BINARY_TYPES.indexOf(type), bytesOf(source), false, false);
     default:
@@ -54,10 +46,10 @@ function blank(source: object, { kind, type }: Builtin): object {
 }
 
 /** Gives `target` the contents of `source`, as far as its built-in can be changed. */
-function pour(source: object, target: object, { kind }: Builtin): void {
+function pour(source: object, target: object, { kind, type }: Builtin): void {
   if (kind === 'map' || kind === 'set') refill(target, kind, edgesOf(source, kind, false).values);
   else if (kind === 'array') pourArray(source as unknown[], target as unknown[]);
-  else if (kind === 'date') Date.prototype.setTime.call(target, timeOf(source));
+  else if (type === 'Date') Date.prototype.setTime.call(target, timeOf(source));
   else if (kind === 'bytes') bytesOf(target).set(bytesOf(source));
   else if (kind === 'error') {
     for (const key of ERROR_PARTS) {
@@ -124,6 +116,7 @@ export function isPlainBuiltin(contents: unknown): boolean {
 }
 
 /** An instance made without its constructor. */
-export function allocateInstance({ prototype, base }: ClassPlan, contents: unknown): object {
+export function allocateInstance({ prototype, base, variant }: ClassPlan, contents: unknown): object {
+  if (variant.isBare) return Object.create(null);
   return base ? Object.setPrototypeOf(blank(contents as object, base), prototype) : Object.create(prototype);
 }

@@ -1,5 +1,5 @@
 import { CablegramError } from '../../protocol/errors.ts';
-import { tagOf } from '../values/builtins.ts';
+import { tagOf } from '../values/reflect.ts';
 import { defineClass } from './definition.ts';
 import { UnknownInstance } from './unknown-instance.ts';
 

@@ -1,8 +1,9 @@
 import { CablegramError, printable, quote } from '../../protocol/errors.ts';
 import { MAX_NAME_LENGTH } from '../../protocol/layout.ts';
 import { checkOptions } from '../core/options.ts';
-import { ancestry, isObject, tagOf } from '../values/builtins.ts';
+import { ancestry } from '../values/builtins.ts';
 import type { Fields } from '../values/properties.ts';
+import { isObject, tagOf } from '../values/reflect.ts';
 import { hiddenState } from './hidden-state.ts';
 import type { ClassOf, ClassOptions, Keys, StateKey } from './options.ts';
 import { Type } from './type.ts';

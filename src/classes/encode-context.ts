@@ -3,11 +3,15 @@ import type { ClassLabel } from '../../protocol/layout.ts';
 import { outOfRoom, overLimit } from '../core/limits.ts';
 import { hookFailed, symbolKey, ValueError } from '../core/value-error.ts';
 import { bytesOf } from '../values/binary-data.ts';
-import { type Builtin, isObject } from '../values/builtins.ts';
+import type { Builtin } from '../values/builtins.ts';
 import { type Edges, edgesOf, NO_EDGES, propertyEdges, withContents } from '../values/edges.ts';
+import { errorPrototype, hiddenKeys } from '../values/error-parts.ts';
 import { GraphWalk } from '../values/graph-walk.ts';
-import { queryOf, timeOf, unbox } from '../values/leaves.ts';
+import { Attachment, type Destination, type Leaf, specialLeafOf } from '../values/leaves.ts';
+import { type Fields, pick } from '../values/properties.ts';
+import { isObject } from '../values/reflect.ts';
 import { contentsOf } from './contents.ts';
+import { EXTRAS_KEY, ExtraKey, symbolKeysOf } from './extras.ts';
 import type { ClassPlan } from './plan.ts';
 import type { ClassRegistry, Strategy } from './registry.ts';
 import { saveState } from './saving.ts';
@@ -24,6 +28,7 @@ export interface Saved {
 export interface GraphOptions {
   readonly references: boolean;
   readonly arrayProperties: boolean;
+  readonly symbolKeys: boolean;
 }
 
 export function cycleInCreate(plan: ClassPlan): ValueError {
@@ -38,9 +43,9 @@ export function cycleInCreate(plan: ClassPlan): ValueError {
  * finds the path to a failure.
  */
 export class EncodeContext {
-  private readonly saved = new Map<object, Saved>();
-  private readonly unknownLabels = new Map<string, ClassLabel>();
-  private readonly labelsByClasses = new Map<object, ClassLabel>();
+  private saved: Map<object, Saved> | undefined = undefined;
+  /** The labels of unknown instances, by their text and by their list of classes. */
+  private labels: Map<unknown, ClassLabel> | undefined = undefined;
   /** The instances that `create` will have to make. */
   readonly created: object[] = [];
   private acyclic = false;
@@ -52,40 +57,96 @@ export class EncodeContext {
     private readonly registry: ClassRegistry,
     private readonly options: GraphOptions,
     private readonly maxObjects: number,
-    private readonly cloning: boolean,
+    private readonly destination: Destination,
   ) {}
 
+  /** Whether any hook has run, which may since have reused a buffer that it returned. */
+  get hasSaved(): boolean {
+    return this.saved !== undefined;
+  }
+
   strategyOf(value: object): Strategy {
-    const strategy = this.registry.strategyOf(Object.getPrototypeOf(value), this.cloning);
-    if (!strategy) throw this.registry.refusal(value, this.cloning);
+    const cloning = this.destination === 'clone';
+    const strategy = this.registry.strategyOf(Object.getPrototypeOf(value), cloning, value);
+    if (!strategy) throw this.registry.refusal(value, cloning);
     if (strategy.kind === 'array' && !Array.isArray(value)) throw unreadable(strategy, 'it is no array');
-    return strategy;
+    return this.refine(value, strategy);
+  }
+
+  /** From the strategy for a prototype, that for one object: it may have symbol keys, or be a special buffer. */
+  refine(value: object, strategy: Strategy): Strategy {
+    const { registry, destination } = this;
+    if (strategy.kind === 'instance') {
+      return strategy.savesOwnFields &&
+        !strategy.variant.leaf &&
+        !strategy.variant.hasExtras &&
+        this.hasExtras(value, strategy)
+        ? strategy.withExtras
+        : strategy;
+    }
+    if (strategy.kind !== 'bytes' && strategy.kind !== 'object') return strategy;
+    const leaf = specialLeafOf(value, strategy.type, destination);
+    if (leaf) return registry.leafPlan(leaf);
+    if (strategy.kind === 'bytes' || !this.hasExtras(value, undefined)) return strategy;
+    return registry.plainPlan(Object.getPrototypeOf(value) === null).withExtras;
+  }
+
+  private hasExtras(object: object, plan: ClassPlan | undefined): boolean {
+    const cloning = this.destination === 'clone';
+    if (!cloning && !this.options.symbolKeys && (plan?.base || Object.keys(object).length > 0)) return false;
+    return symbolKeysOf(object, cloning).length > 0;
   }
 
   /** Runs an instance's hooks, once however often it is asked for. */
-  save(instance: object, strategy: Exclude<Strategy, Builtin>): Saved {
+  save(instance: object, strategy: ClassPlan | { kind: 'unknown' }): Saved {
     if (strategy.kind === 'unknown') return this.saveUnknown(instance as UnknownInstance);
-    const { label, base } = strategy;
+    const { label, base, variant } = strategy;
     if (strategy.isOwnState) return { label, state: instance, keys: strategy.keysOf(instance), contents: undefined };
+    this.saved ??= new Map();
     let saved = this.saved.get(instance);
     if (!saved) {
-      const state = saveState(instance, strategy);
+      const state = variant.leaf ? this.saveLeaf(instance, variant.leaf) : saveState(instance, strategy);
       const contents = base && readBuiltin(base, () => contentsOf(instance, strategy, base, state));
+      if (variant.hasExtras) this.addExtras(instance, state);
       saved = { label, state, keys: Object.keys(state), contents };
       this.saved.set(instance, saved);
     }
     return saved;
   }
 
+  private saveLeaf(value: object, leaf: Leaf): Fields {
+    return readBuiltin(leaf, () =>
+      Object.fromEntries(leaf.parts.map(([name, read]) => [name, read(value as never, this.destination)])),
+    );
+  }
+
+  private addExtras(instance: object, state: Fields): void {
+    const cloning = this.destination === 'clone';
+    const extras = new Map<unknown, unknown>();
+    if (Object.hasOwn(state, EXTRAS_KEY)) extras.set(EXTRAS_KEY, state[EXTRAS_KEY]);
+    for (const key of symbolKeysOf(instance, cloning)) {
+      const value: unknown = Reflect.get(instance, key);
+      const isCode = typeof value === 'function' || typeof value === 'symbol';
+      if (cloning) extras.set(new Attachment(new ExtraKey(key, true)), isCode ? new Attachment(value) : value);
+      else extras.set(key, value);
+    }
+    state[EXTRAS_KEY] = extras;
+  }
+
+  /** What to write of an error of the built-in class `type`: its parts that are not enumerable, and its fields. */
+  errorParts(error: object, type: string): { hidden: Fields; fields: Fields } {
+    return { hidden: pick(error, hiddenKeys(error, errorPrototype(type))), fields: pick(error, Object.keys(error)) };
+  }
+
   /** Equal labels become one object, since writers tell classes apart by that. */
   private saveUnknown({ classes, units, fields, contents }: UnknownInstance): Saved {
-    let label = this.labelsByClasses.get(classes);
+    this.labels ??= new Map();
+    let label = this.labels.get(classes);
     if (!label) {
       const own = { classes, units, hasContents: contents !== undefined };
       const text = JSON.stringify(own);
-      label = this.unknownLabels.get(text) ?? own;
-      this.unknownLabels.set(text, label);
-      this.labelsByClasses.set(classes, label);
+      label = this.labels.get(text) ?? own;
+      this.labels.set(text, label).set(classes, label);
     }
     return { label, state: fields, keys: Object.keys(fields), contents };
   }
@@ -103,7 +164,7 @@ export class EncodeContext {
     const walk = new GraphWalk({
       edges: (node) => {
         const strategy = this.strategyOf(node);
-        if (strategy.kind === 'unknown') return undefined;
+        if (strategy.kind === 'unknown' || strategy.kind === 'attachment') return undefined;
         if (strategy.kind !== 'instance') return edgesOf(node, strategy.kind, this.options.arrayProperties);
         if (!strategy.create) return undefined;
         const { state, keys } = this.save(node, strategy);
@@ -166,13 +227,11 @@ export class EncodeContext {
       const { state, keys, contents } = this.save(node, strategy);
       return withContents(propertyEdges(state, keys), contents);
     }
+    if (strategy.kind === 'attachment') return NO_EDGES;
     return readBuiltin(strategy, () => {
-      const { kind, type } = strategy;
-      if (kind === 'boxed') return withContents(NO_EDGES, unbox(node, type));
-      if (kind === 'date') timeOf(node);
-      else if (kind === 'bytes') bytesOf(node);
-      else if (kind === 'params') queryOf(node);
-      else if (kind === 'url' || kind === 'regexp') Reflect.get(node, kind === 'url' ? 'href' : 'source');
+      const { kind, leaf } = strategy;
+      if (leaf) return { values: leaf.parts.map(([, read]) => read(node as never, 'bytes')), step: () => '' };
+      if (kind === 'bytes') bytesOf(node);
       return edgesOf(node, kind, this.options.arrayProperties);
     });
   }
@@ -187,12 +246,12 @@ function refuseCode(value: unknown, step: () => string): void {
   }
 }
 
-function unreadable({ type }: Builtin, cause: unknown): ValueError {
+function unreadable({ type }: Builtin | Leaf, cause: unknown): ValueError {
   return new ValueError('UNSUPPORTED_VALUE', `This ${type} cannot be read: ${reasonOf(cause)}`, { cause });
 }
 
 /** A built-in's methods throw on a detached buffer, a look-alike, or a `Proxy` that does not pass them on. */
-function readBuiltin<T>(builtin: Builtin, read: () => T): T {
+function readBuiltin<T>(builtin: Builtin | Leaf, read: () => T): T {
   try {
     return read();
   } catch (cause) {

@@ -1,6 +1,6 @@
 // Finds classes whose instances hold state that no copy of their properties can restore.
 import { printable } from '../../protocol/errors.ts';
-import { type AnyClass, classOf, isNative, sourceOf } from '../values/builtins.ts';
+import { type AnyClass, classOf, isNative, sourceOf } from '../values/reflect.ts';
 
 /** Why an object with these prototypes cannot be made from its prototype alone, if there is a reason. */
 export function hiddenState(chain: readonly object[]): { host: boolean; reason: string } | undefined {

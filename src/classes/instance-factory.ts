@@ -17,7 +17,7 @@ export class InstanceFactory {
   private readonly needed: readonly string[] | undefined;
   /** The fields that no hook is responsible for. */
   private readonly rest: readonly string[];
-  /** Whether plain assignment, which is quicker, does what `setField` would. */
+  /** Whether plain assignment, which is quicker, does what `setField` would for a key that is not inherited. */
   private readonly isAssignable: boolean;
 
   private constructor(
@@ -29,7 +29,7 @@ export class InstanceFactory {
     this.checks = checked.map(([, { spec }]) => spec.check);
     this.needed = plan.createFrom?.filter((key) => keys.includes(key));
     this.rest = keys.filter((key) => plan.sets(key));
-    this.isAssignable = !plan.create && !keys.some((key) => key in plan.prototype || isIndex(key));
+    this.isAssignable = !plan.create && !keys.some(isIndex);
   }
 
   static of(binding: Binding, keys: readonly string[]): InstanceFactory | undefined {
@@ -44,8 +44,11 @@ export class InstanceFactory {
       ? construct(plan, needed ? pick(state, needed) : state)
       : Object.create(plan.prototype);
     try {
-      if (this.isAssignable) for (let i = 0; i < rest.length; i++) instance[rest[i]] = state[rest[i]];
-      else for (let i = 0; i < rest.length; i++) setField(instance, undefined, rest[i], state[rest[i]]);
+      for (let i = 0; i < rest.length; i++) {
+        const key = rest[i];
+        if (this.isAssignable && !(key in plan.prototype)) instance[key] = state[key];
+        else setField(instance, undefined, key, state[key]);
+      }
     } catch (cause) {
       throw unfillable(plan, instance, cause);
     }

@@ -1,12 +1,16 @@
 // From a state to an instance, in steps that settle.ts can interleave within a cycle.
-import { quote, reasonOf } from '../../protocol/errors.ts';
+
+import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
+import { outOfRoom } from '../core/limits.ts';
 import { keyStep } from '../core/path.ts';
 import { hookFailed, ValueError } from '../core/value-error.ts';
-import { isObject } from '../values/builtins.ts';
+import type { Leaf } from '../values/leaves.ts';
 import { type Fields, pick, setOwn } from '../values/properties.ts';
+import { isObject } from '../values/reflect.ts';
 import type { Binding } from './binding.ts';
 import { allocateInstance, isPlainBuiltin, restoreContents, setField, suits } from './contents.ts';
 import type { Rules } from './definition.ts';
+import { EXTRAS_KEY, restoreExtras } from './extras.ts';
 import type { ClassPlan } from './plan.ts';
 import { asState, checkFields, checkState } from './saving.ts';
 import { type Checking, defaultOf } from './type.ts';
@@ -15,6 +19,8 @@ import { UnknownInstance } from './unknown-instance.ts';
 /** Stands for an instance from when its record is met until it has been made. A migration in a cycle may see one. */
 export class Pending {
   contents: unknown = undefined;
+  /** Its symbol keys and the like, once they have been taken out of the state. */
+  extras: unknown = undefined;
   instance: object | undefined = undefined;
   /** Why it cannot be made, once that is known. */
   failure: ValueError | undefined;
@@ -55,6 +61,10 @@ export function upgrade(pending: Pending, checking: Checking): void {
   const { plan, migrations } = pending.binding;
   if (!plan) return;
   let { state } = pending;
+  if (plan.variant.hasExtras) {
+    pending.extras = state[EXTRAS_KEY];
+    delete state[EXTRAS_KEY];
+  }
   for (const { hook, run } of migrations) {
     let next: unknown;
     try {
@@ -100,7 +110,22 @@ export function create(pending: Pending, checking: Checking): void {
   if (!plan?.create) return;
   const given = givenToCreate(pending, plan);
   checkFields(plan, plan.createTypes, given, checking);
-  pending.instance = construct(plan, given);
+  const { leaf } = plan.variant;
+  pending.instance = leaf ? createLeaf(leaf, given, checking) : construct(plan, given);
+}
+
+function createLeaf(leaf: Leaf, state: Fields, { budget }: Checking): object {
+  const parts = leaf.parts.map(([name]) => state[name]);
+  try {
+    if (leaf.cost) budget?.spend(leaf.cost(...parts));
+    return leaf.create(...parts);
+  } catch (cause) {
+    const { code, message } = (cause instanceof CablegramError ? cause : outOfRoom(cause)) ?? {
+      code: 'MALFORMED' as const,
+      message: `The data holds a bad ${leaf.type}: ${reasonOf(cause).slice(0, 120)}`,
+    };
+    throw new ValueError(code, message, { cause });
+  }
 }
 
 /** Calls `create`. */
@@ -129,8 +154,10 @@ export function fill(pending: Pending): void {
   const instance = pending.instance as object;
   try {
     if (plan.base && contents !== undefined) restoreContents(instance, plan.base, contents as object, state);
-    if (plan.createTakesAll) return;
-    for (const key of Object.keys(state)) if (plan.sets(key)) setField(instance, plan.base, key, state[key]);
+    for (const key of plan.createTakesAll ? [] : Object.keys(state)) {
+      if (plan.sets(key)) setField(instance, plan.base, key, state[key]);
+    }
+    if (plan.variant.hasExtras) restoreExtras(instance, pending.extras);
   } catch (cause) {
     throw unfillable(plan, instance, cause);
   }

@@ -1,9 +1,25 @@
 import { CablegramError, quote } from '../../protocol/errors.ts';
 import { type ClassLabel, MAX_CLASSES } from '../../protocol/layout.ts';
 import { ancestry, type Builtin, PLAIN } from '../values/builtins.ts';
+import type { Leaf } from '../values/leaves.ts';
 import { hasMember } from './checks.ts';
 import type { ClassDefinition, Rules } from './definition.ts';
+import { EXTRAS_CLASS, EXTRAS_KEY } from './extras.ts';
+import { FieldRule } from './field-rule.ts';
 import type { Type } from './type.ts';
+
+/** What a plan needs of a definition. */
+export type Level = Pick<ClassDefinition, 'name' | 'version' | 'fields' | 'rules'>;
+
+/** What sets apart the plans that come from no definition of the user's. */
+export interface Variant {
+  /** The row of the table that takes the instances apart. */
+  readonly leaf?: Leaf;
+  /** Whether the instances have no prototype. */
+  readonly isBare?: boolean;
+  /** Whether the state has symbol keys and the like under `EXTRAS_KEY`. */
+  readonly hasExtras?: boolean;
+}
 
 /** A class's definition joined with those of its bases in one codec. */
 export class ClassPlan {
@@ -30,18 +46,21 @@ export class ClassPlan {
   /** The declared fields that have a default. */
   readonly defaults: readonly (readonly [string, Type])[];
   /** The levels that have `load`. */
-  readonly loaders: readonly ClassDefinition[];
+  readonly loaders: readonly Level[];
   /** Whether some level sets, by default, the fields that none declares. */
   readonly setsUndeclared: boolean;
   private readonly setByDefault = new Map<string, boolean>();
   private readonly declared: readonly string[];
   private readonly allRequired: boolean;
+  private readonly rules = new Map<string, FieldRule>();
+  private extended: ClassPlan | undefined = undefined;
 
   /** `levels` are the definitions, base first. With none, it is the plan by which `clone` copies an undefined class. */
   constructor(
     readonly name: string,
     readonly prototype: object,
-    readonly levels: readonly ClassDefinition[],
+    readonly levels: readonly Level[],
+    readonly variant: Variant = {},
   ) {
     for (const { rules } of levels) {
       for (const [key, type] of Object.entries(rules.fields ?? {})) {
@@ -56,9 +75,10 @@ export class ClassPlan {
     const { base, chain } = ancestry(prototype);
     this.base = base === PLAIN ? undefined : base;
     this.closed = levels.length > 0 && levels.every(({ fields }) => fields);
-    this.isOwnState = !this.base && !levels.some(({ rules }) => rules.save);
+    this.isOwnState = !this.base && !variant.leaf && !variant.hasExtras && !levels.some(({ rules }) => rules.save);
     this.savesOwnFields = levels.length === 0 || levels.some(({ rules }) => !rules.save && !rules.fields);
     this.members = [...this.types];
+    for (const [key, type] of this.members) this.rules.set(key, new FieldRule(name, key, type));
     this.create = levels.at(-1)?.rules.create;
     this.createFrom = levels.at(-1)?.rules.createFrom;
     this.createTakesAll = this.create !== undefined && this.createFrom === undefined;
@@ -71,18 +91,33 @@ export class ClassPlan {
     for (const key of this.createFrom ?? []) this.setByDefault.set(key, false);
     this.allRequired = ![...this.types.values()].some(({ spec }) => spec.optional);
     this.label = {
-      classes: levels.map(({ name, version }) => ({ name, version })).reverse(),
+      classes: [
+        ...(variant.hasExtras ? [{ name: EXTRAS_CLASS, version: 1 }] : []),
+        ...levels.map(({ name, version }) => ({ name, version })).reverse(),
+      ],
       units: this.members.flatMap(([key, { unit }]) => (unit === undefined ? [] : [[key, unit] as const])),
       hasContents: this.base !== undefined,
     };
 
     const creator = levels.find(({ rules }) => rules.create);
     if (creator && !this.create) throw this.bad(`its base ${quote(creator.name)} has \`create\`, so it needs its own`);
-    if (levels.length > MAX_CLASSES) throw this.bad(`it has more than ${MAX_CLASSES} defined classes in its ancestry`);
+    if (this.label.classes.length > MAX_CLASSES)
+      throw this.bad(`it has more than ${MAX_CLASSES} defined classes in its ancestry`);
     // A base that has no definition yet may still bring the field.
     const isComplete = this.closed && chain.length === levels.length;
     const stray = this.createFrom?.find((key) => !this.types.has(key) && !this.isMessage(key));
     if (isComplete && stray) throw this.bad(`\`createFrom\` names ${quote(stray)}, which is not in \`fields\``);
+  }
+
+  /** The plan for those instances that have symbol keys or the like. */
+  get withExtras(): ClassPlan {
+    this.extended ??= new ClassPlan(this.name, this.prototype, this.levels, { ...this.variant, hasExtras: true });
+    return this.extended;
+  }
+
+  /** The rule for each of these keys that is a declared field. Undefined if none is. */
+  rulesFor(keys: readonly string[]): (FieldRule | undefined)[] | undefined {
+    return this.rules.size === 0 ? undefined : keys.map((key) => this.rules.get(key));
   }
 
   bad(problem: string): CablegramError {
@@ -122,6 +157,7 @@ export class ClassPlan {
 
   /** Whether a field in data has a place in the state. */
   takes(key: string): boolean {
+    if (key === EXTRAS_KEY && this.variant.hasExtras) return true;
     return this.closed ? this.types.has(key) : !this.transients.has(key);
   }
 }

@@ -1,24 +1,30 @@
 import { CablegramError, printable, quote } from '../../protocol/errors.ts';
 import { ValueError } from '../core/value-error.ts';
-import { ancestry, type Builtin, classOf, PLAIN, tagOf } from '../values/builtins.ts';
+import { ancestry, type Builtin, builtinNamed, PLAIN } from '../values/builtins.ts';
+import { Attachment, LEAVES, type Leaf, leafExists } from '../values/leaves.ts';
+import { classOf, ownValue, tagOf } from '../values/reflect.ts';
 import { Symbols } from '../values/symbols.ts';
 import { ClassDefinition } from './definition.ts';
 import { hiddenState } from './hidden-state.ts';
-import { ClassPlan } from './plan.ts';
-import { checkDefault } from './t.ts';
-import type { Checking } from './type.ts';
+import { ClassPlan, type Variant } from './plan.ts';
+import { type Checking, checkDefault } from './type.ts';
 import { UnknownInstance } from './unknown-instance.ts';
 
 const UNKNOWN = { kind: 'unknown' } as const;
+const ATTACHMENT = { kind: 'attachment' } as const;
 
-/** How an object is written: as a built-in, by a class's plan, or as the unknown instance that it was read as. */
-export type Strategy = Builtin | ClassPlan | typeof UNKNOWN;
+/** Starts the name of each class that every codec knows. */
+const RESERVED = 'cablegram.';
+
+/** How an object is written: as a built-in, by a class's plan, as the unknown instance that it was read as, or not at all. */
+export type Strategy = Builtin | ClassPlan | typeof UNKNOWN | typeof ATTACHMENT;
 
 /** The classes that one codec knows. It never changes: adding definitions makes a new one. */
 export class ClassRegistry {
   readonly symbols = new Symbols();
   private readonly byName = new Map<string, ClassPlan>();
   private readonly byPrototype = new Map<object, ClassPlan>();
+  private readonly reserved = new Map<string, ClassPlan>();
   private readonly strategies = new WeakMap<object, Strategy>();
   private readonly cloneStrategies = new WeakMap<object, Strategy>();
 
@@ -51,16 +57,48 @@ export class ClassRegistry {
   }
 
   named(name: string): ClassPlan | undefined {
-    return this.byName.get(name);
+    const known = this.byName.get(name);
+    if (known || !name.startsWith(RESERVED)) return known;
+    const type = name.slice(RESERVED.length);
+    if (type === 'Object' || type === 'NullObject') return this.plainPlan(type === 'NullObject');
+    const leaf = LEAVES.find((row) => row.type === type && !row.tag);
+    if (!leaf || leafExists(leaf)) return leaf && this.leafPlan(leaf);
+    if (this.keepsUnknown) return undefined;
+    throw new ValueError('UNSUPPORTED_VALUE', `The data holds a ${type}, which this runtime does not have`);
+  }
+
+  /** The plan for a plain object, which needs one only if it has symbol keys. */
+  plainPlan(isBare: boolean): ClassPlan {
+    return this.reservedPlan(isBare ? 'NullObject' : 'Object', { isBare });
+  }
+
+  leafPlan(leaf: Leaf): ClassPlan {
+    return this.reservedPlan(leaf.type, { leaf });
+  }
+
+  private reservedPlan(type: string, variant: Variant): ClassPlan {
+    let plan = this.reserved.get(type);
+    if (!plan) {
+      const name = RESERVED + type;
+      const rules = { name, create: variant.leaf?.create };
+      plan = new ClassPlan(name, Object.prototype, [{ name, version: 1, fields: undefined, rules }], variant);
+      this.reserved.set(type, plan);
+    }
+    return plan;
   }
 
   /** The circumstances for checking what was read. `shared` says whether one object may be met many times. */
-  checking(shared: boolean): Checking {
-    return { copy: this.copy, allowUnknown: this.keepsUnknown, verdicts: shared ? [new Map(), new Map()] : undefined };
+  checking(shared: boolean, budget?: Checking['budget']): Checking {
+    return {
+      budget,
+      copy: this.copy,
+      allowUnknown: this.keepsUnknown,
+      verdicts: shared ? [new Map(), new Map()] : undefined,
+    };
   }
 
-  /** Undefined if objects with this prototype cannot be written; `refusal` says why. */
-  strategyOf(prototype: object | null, cloning: boolean): Strategy | undefined {
+  /** Undefined if objects with this prototype cannot be written; `refusal` says why. A writer gives the object as `_sample`. */
+  strategyOf(prototype: object | null, cloning: boolean, _sample?: object): Strategy | undefined {
     if (prototype === null) return PLAIN;
     const cache = cloning ? this.cloneStrategies : this.strategies;
     let strategy = cache.get(prototype);
@@ -73,10 +111,14 @@ export class ClassRegistry {
 
   private decide(prototype: object, cloning: boolean): Strategy | undefined {
     if (prototype === UnknownInstance.prototype) return UNKNOWN;
+    if (prototype === Attachment.prototype) return ATTACHMENT;
     const defined = this.byPrototype.get(prototype);
     if (defined) return defined;
     const { chain, base } = ancestry(prototype);
     if (chain.length === 0) return base;
+    const tag = ownValue(prototype, Symbol.toStringTag);
+    const leaf = LEAVES.find(({ type }) => type === tag);
+    if (leaf && leafExists(leaf)) return leaf.tag ? builtinNamed(tag) : this.leafPlan(leaf);
     if (cloning) return hiddenState(chain) ? undefined : new ClassPlan(nameOf(prototype), prototype, []);
     if (base.kind !== 'error') return undefined;
     return chain.map((link) => this.byPrototype.get(link)).find((plan) => plan) ?? base;

@@ -5,10 +5,9 @@ import { hookFailed, ValueError } from '../core/value-error.ts';
 import { type Fields, setPlain } from '../values/properties.ts';
 import { checkMembers, hasMember, isRecord, type Members } from './checks.ts';
 import { isElement } from './contents.ts';
+import { fieldError, WRITING } from './field-rule.ts';
 import type { ClassPlan } from './plan.ts';
-import { type Checking, mismatchError } from './type.ts';
-
-export const WRITING: Checking = { allowUnknown: true };
+import type { Checking } from './type.ts';
 
 export function checkState(plan: ClassPlan, state: object, checking: Checking, culprit?: object): void {
   checkFields(plan, plan.members, state, checking, culprit);
@@ -23,7 +22,7 @@ export function checkFields(
   culprit?: object,
 ): void {
   const mismatch = checkMembers(state, types, checking);
-  if (mismatch) throw mismatchError(mismatch, culprit, ` for a field of ${quote(plan.name)}`);
+  if (mismatch) throw fieldError(plan.name, mismatch, culprit);
 }
 
 /** Refuses what a hook returned in place of a state. */

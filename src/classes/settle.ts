@@ -1,9 +1,10 @@
 import { reasonOf } from '../../protocol/errors.ts';
 import { ValueError } from '../core/value-error.ts';
-import { ancestry, type BuiltinKind, isObject } from '../values/builtins.ts';
+import { ancestry, type BuiltinKind } from '../values/builtins.ts';
 import { type Edges, edgesOf, propertyEdges, replaceIn, withContents } from '../values/edges.ts';
 import { GraphWalk } from '../values/graph-walk.ts';
 import { type Fields, setOwn } from '../values/properties.ts';
+import { isObject } from '../values/reflect.ts';
 import { cycleInCreate } from './encode-context.ts';
 import { begin, check, complete, create, fill, finish, neededKeys, Pending, upgrade } from './loading.ts';
 import type { ClassPlan } from './plan.ts';
@@ -79,7 +80,7 @@ class Settlement {
 
   private kindOf(node: object): BuiltinKind | undefined {
     const kind = this.graph.registry.strategyOf(Object.getPrototypeOf(node), this.graph.cloning)?.kind;
-    return kind === 'instance' ? 'object' : kind === 'unknown' ? undefined : kind;
+    return kind === 'instance' ? 'object' : kind === 'unknown' || kind === 'attachment' ? undefined : kind;
   }
 
   private edges(node: object): Edges | undefined {

@@ -3,10 +3,10 @@ import { MAX_NAME_LENGTH } from '../../protocol/layout.ts';
 import { BINARY_TYPES } from '../../protocol/tags.ts';
 import { checkOptions } from '../core/options.ts';
 import { ValueError } from '../core/value-error.ts';
-import { isObject, tagOf } from '../values/builtins.ts';
 import { edgesOf } from '../values/edges.ts';
-import { checkContainer, checkEdges, checkElements, checkMembers, checkUnion, isRecord } from './checks.ts';
-import { type Check, type Infer, mismatchError, Type, type TypeKind, type TypeSpec } from './type.ts';
+import { isObject, tagOf } from '../values/reflect.ts';
+import { checkContainer, checkEdges, checkElements, checkMembers, checkUnion, isRecord, TYPEOF } from './checks.ts';
+import { type Check, checkDefault, type Infer, Type, type TypeKind, type TypeSpec } from './type.ts';
 import { joinUnits } from './units.ts';
 import { UnknownInstance } from './unknown-instance.ts';
 
@@ -44,20 +44,22 @@ function make<T>(spec: TypeSpec, options: Sized<unknown> | undefined, sized = fa
   return new Type({ ...spec, unit, fallback });
 }
 
-/** Checks a default. That waits until the type is in a definition, when the classes that it names may exist. */
-export function checkDefault(type: Type, field: string): void {
-  const { fallback, check } = type.spec;
-  if (!fallback || typeof fallback.value === 'function') return;
-  const mismatch = check(fallback.value, { copy: (value) => value, trial: true });
-  if (mismatch) throw bad(`The default of ${field} does not fit: ${mismatchError(mismatch).message}`);
-}
-
 function leaf<T>(kind: TypeKind, name: () => string, fits: (value: unknown) => boolean, options?: Sized<T>): Type<T> {
   const check: Check = (value) => (fits(value) ? undefined : { path: '', expected: name(), found: value });
   const type = make<T>({ kind, name, check }, options, kind === 'typedArray' || kind === 'bytes');
   checkDefault(type, `t.${kind}`);
   return type;
 }
+
+const primitive =
+  <T>(kind: keyof typeof TYPEOF, name: string) =>
+  (options?: TypeOptions<T>): Type<T> =>
+    leaf(
+      kind,
+      () => name,
+      (value) => typeof value === TYPEOF[kind],
+      options,
+    );
 
 function container<T>(
   spec: Omit<TypeSpec, 'check'>,
@@ -126,35 +128,11 @@ function array(type: Type, options?: Sized<unknown[]>): Type {
 
 /** The types of fields and messages. Each builder takes `{ default, unit }` last. */
 export const t = Object.freeze({
-  bool: (options?: TypeOptions<boolean>): Type<boolean> =>
-    leaf(
-      'bool',
-      () => 'a boolean',
-      (value) => typeof value === 'boolean',
-      options,
-    ),
+  bool: primitive<boolean>('bool', 'a boolean'),
   int: (options?: TypeOptions<number>): Type<number> => leaf('int', () => 'an integer', Number.isInteger, options),
-  float: (options?: TypeOptions<number>): Type<number> =>
-    leaf(
-      'float',
-      () => 'a number',
-      (value) => typeof value === 'number',
-      options,
-    ),
-  bigint: (options?: TypeOptions<bigint>): Type<bigint> =>
-    leaf(
-      'bigint',
-      () => 'a bigint',
-      (value) => typeof value === 'bigint',
-      options,
-    ),
-  string: (options?: TypeOptions<string>): Type<string> =>
-    leaf(
-      'string',
-      () => 'a string',
-      (value) => typeof value === 'string',
-      options,
-    ),
+  float: primitive<number>('float', 'a number'),
+  bigint: primitive<bigint>('bigint', 'a bigint'),
+  string: primitive<string>('string', 'a string'),
   date: (options?: TypeOptions<Date>): Type<Date> =>
     leaf(
       'date',

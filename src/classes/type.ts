@@ -1,6 +1,7 @@
-import { printable, quote } from '../../protocol/errors.ts';
+import { CablegramError, printable, quote } from '../../protocol/errors.ts';
+import type { Budget } from '../core/budget.ts';
 import { hookFailed, ValueError } from '../core/value-error.ts';
-import { classOf, isObject } from '../values/builtins.ts';
+import { classOf, isObject } from '../values/reflect.ts';
 
 /** Where and how a value differs from its type. */
 export interface Mismatch {
@@ -19,6 +20,8 @@ export interface Checking {
   readonly allowUnknown?: boolean;
   /** What real and trial checks found in containers, so that one which many objects share is checked once. */
   readonly verdicts?: readonly [real: Verdicts, trial: Verdicts];
+  /** On reading, pays for the built-ins that take more memory than their bytes. */
+  readonly budget?: Pick<Budget, 'spend'>;
 }
 
 type Verdicts = Map<Type, Map<object, Mismatch | undefined>>;
@@ -90,6 +93,18 @@ export function defaultOf(type: Type, { copy }: Checking, step?: string): unknow
   } catch (cause) {
     throw hookFailed('Making a default', cause, undefined, step);
   }
+}
+
+/** Checks a default. That waits until the type is in a definition, when the classes that it names may exist. */
+export function checkDefault(type: Type, field: string): void {
+  const { fallback, check } = type.spec;
+  if (!fallback || typeof fallback.value === 'function') return;
+  const mismatch = check(fallback.value, { copy: (value) => value, trial: true });
+  if (!mismatch) return;
+  throw new CablegramError(
+    'BAD_DEFINITION',
+    `The default of ${field} does not fit: ${mismatchError(mismatch).message}`,
+  );
 }
 
 function show(value: unknown): string {

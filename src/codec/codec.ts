@@ -8,7 +8,7 @@ import { BinaryCodec } from '../formats/binary/binary-codec.ts';
 import { Generator } from '../formats/binary/generate.ts';
 import type { Format } from '../formats/format.ts';
 import { bytesOf } from '../values/binary-data.ts';
-import { tagOf } from '../values/builtins.ts';
+import { tagOf } from '../values/reflect.ts';
 import { type Expectation, expecter } from './expect.ts';
 import { checkFormat, contextOf, readFormat, writeFormat } from './formatting.ts';
 
@@ -20,6 +20,11 @@ export interface CodecOptions {
   references?: boolean;
   /** Whether to write an array's named properties. Default false, because looking for them is slow. */
   arrayProperties?: boolean;
+  /**
+   * Whether to write the `Symbol.for` keys of every object. Default false, because looking for them is slow: they are
+   * then written only where an object has no string keys.
+   */
+  symbolKeys?: boolean;
   /** `'keep'` reads an instance of an undefined class as an `UnknownInstance`. Default `'throw'`. */
   unknownClasses?: 'throw' | 'keep';
   /** Whether to generate code for shapes that repeat. Default true; false never evaluates code. */
@@ -40,7 +45,7 @@ export interface DecodeOptions<T = unknown> {
   borrow?: boolean;
 }
 
-const OPTIONS = ['types', 'limits', 'references', 'arrayProperties', 'unknownClasses', 'compile'];
+const OPTIONS = ['types', 'limits', 'references', 'arrayProperties', 'symbolKeys', 'unknownClasses', 'compile'];
 const ENCODE_OPTIONS = ['format'];
 const DECODE_OPTIONS = ['format', 'as', 'borrow'];
 
@@ -97,6 +102,7 @@ export class Codec {
       {
         references: flag('references', options.references, true),
         arrayProperties: flag('arrayProperties', options.arrayProperties, false),
+        symbolKeys: flag('symbolKeys', options.symbolKeys, false),
       },
       new Generator(flag('compile', options.compile, true)),
     );

@@ -4,7 +4,7 @@ import { ClassDefinition } from '../classes/definition.ts';
 import { type Checking, mismatchError, Type } from '../classes/type.ts';
 import { keyStep } from '../core/path.ts';
 import { hookFailed, ValueError } from '../core/value-error.ts';
-import { isObject } from '../values/builtins.ts';
+import { isObject } from '../values/reflect.ts';
 
 /** The part of the Standard Schema interface (zod, valibot and others) that is used here. */
 interface StandardSchema<T> {

@@ -6,10 +6,12 @@ import type { MessageSink } from '../formats/binary/sink.ts';
 import type { Format } from '../formats/format.ts';
 import { copyOf } from '../values/binary-data.ts';
 import { Codec, defaultCodec } from './codec.ts';
+import { type Deferred, defer } from './deferred.ts';
 import { type Expectation, expecter } from './expect.ts';
 import { checkFormat, contextOf, readFormat, writeFormat } from './formatting.ts';
 
 export { type MessageSink, MIN_BLOCK_BYTES } from '../formats/binary/sink.ts';
+export type { Deferred } from './deferred.ts';
 
 /**
  * The codec's side of one channel. In the native format each shape is sent once, so every message that was reserved
@@ -25,13 +27,21 @@ export interface MessageCodec {
   write(message: unknown, limits: Limits, sink: MessageSink): void;
   /** As `write`, but it neither uses nor changes the connection's shapes, so the message may be dropped unsent. */
   writeAlone(message: unknown, limits: Limits, sink: MessageSink): void;
+  /** Given what `write` threw: if the cause was a Blob, a stand-in for the message that can be written later. */
+  defer(message: unknown, error: unknown, limits: Limits): Deferred | undefined;
   /** The number of objects in the message last written, for a check against limits that are learnt later. */
   readonly objectsWritten: number;
   /**
    * Decodes `bytes[start..end)` and applies `as`. Nothing in the result refers to `bytes`. Each of `blocks` should fill
    * an `ArrayBuffer` of its own, which the result then takes over; any other view is copied.
    */
-  read(bytes: Uint8Array, start: number, end: number, blocks?: readonly Uint8Array[]): unknown;
+  read(
+    bytes: Uint8Array,
+    start: number,
+    end: number,
+    blocks?: readonly Uint8Array[],
+    attachments?: readonly unknown[],
+  ): unknown;
 }
 
 export interface MessageOptions {
@@ -76,13 +86,23 @@ class BinaryMessages implements MessageCodec {
     }
   }
 
+  defer(message: unknown, error: unknown, limits: Limits): Deferred | undefined {
+    return defer(message, error, this.codec.binary, limits);
+  }
+
   writeAlone(message: unknown, limits: Limits, sink: MessageSink): void {
     this.codec.binary.send(message, limits, sink, undefined, this);
   }
 
-  read(bytes: Uint8Array, start: number, end: number, blocks?: readonly Uint8Array[]): unknown {
+  read(
+    bytes: Uint8Array,
+    start: number,
+    end: number,
+    blocks?: readonly Uint8Array[],
+    attachments?: readonly unknown[],
+  ): unknown {
     const { binary } = this.codec;
-    const message = binary.receive(bytes, start, end, this.limits, this.received, blocks);
+    const message = binary.receive(bytes, start, end, this.limits, this.received, blocks, attachments);
     return this.expect === undefined ? message : this.expect(message, binary.checking);
   }
 }
@@ -107,6 +127,10 @@ class FormatMessages implements MessageCodec {
     if (bytes.length > limits.maxBytes) throw overLimit('maxBytes', limits.maxBytes);
     const at = sink.reserve(bytes.length, []);
     sink.bytes.set(bytes, at);
+  }
+
+  defer(message: unknown, error: unknown, limits: Limits): Deferred | undefined {
+    return defer(message, error, this.codec.binary, limits);
   }
 
   writeAlone(message: unknown, limits: Limits, sink: MessageSink): void {

@@ -17,10 +17,12 @@ export class ValueError {
     } = {},
   ) {}
 
-  at(path: string | undefined): CablegramError {
+  /** `sequence` is the number of the message on a channel. */
+  at(path: string | undefined, sequence?: number): CablegramError {
     const { details } = this;
     return new CablegramError(this.code, this.message, {
       path: path === undefined ? undefined : path + (details.suffix ?? ''),
+      sequence,
       ...('cause' in details && { cause: details.cause }),
     });
   }

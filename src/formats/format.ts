@@ -7,6 +7,7 @@ export interface FormatContext {
   /** The codec's options of the same names. `describe` and `toBinary` already obey them. */
   readonly references: boolean;
   readonly arrayProperties: boolean;
+  readonly symbolKeys?: boolean;
   /** Walks a value, running its classes' `save` hooks, and describes it as plain data. */
   describe(value: unknown): Tree;
   /** The reverse of `describe`. The tree is checked, so it may come straight from a parser. */

@@ -1,69 +1,43 @@
+// Recognises the built-in classes that have a form of their own in every format, and that a user's class may extend.
 import { BINARY_TYPES, ERROR_TYPES } from '../../protocol/tags.ts';
+import { LEAVES, type Leaf } from './leaves.ts';
+import { classOf, globalClass, isNative } from './reflect.ts';
 
-export type BuiltinKind =
-  'object' | 'array' | 'map' | 'set' | 'date' | 'regexp' | 'url' | 'params' | 'boxed' | 'bytes' | 'error';
+export { isObject, tagOf } from './reflect.ts';
 
-/** A built-in class that every format carries. `type` is its name. */
-export interface Builtin {
-  readonly kind: BuiltinKind;
-  readonly type: string;
-}
+export type BuiltinKind = 'object' | 'array' | 'map' | 'set' | 'bytes' | 'error' | 'leaf';
 
-const TYPES: Record<BuiltinKind, readonly string[]> = {
-  object: ['Object'],
-  array: ['Array'],
-  map: ['Map'],
-  set: ['Set'],
-  date: ['Date'],
-  regexp: ['RegExp'],
-  url: ['URL'],
-  params: ['URLSearchParams'],
-  boxed: ['Number', 'String', 'Boolean', 'BigInt', 'Symbol'],
-  bytes: BINARY_TYPES,
-  error: ERROR_TYPES,
-};
+/** `type` is the name of its class. */
+export type Builtin =
+  | { readonly kind: Exclude<BuiltinKind, 'leaf'>; readonly type: string; readonly leaf: undefined }
+  | { readonly kind: 'leaf'; readonly type: string; readonly leaf: Leaf };
 
-const BUILTINS: ReadonlyMap<string, Builtin> = new Map(
-  Object.entries(TYPES).flatMap(([kind, types]) => types.map((type) => [type, { kind: kind as BuiltinKind, type }])),
-);
+const rows = (kind: Exclude<BuiltinKind, 'leaf'>, types: readonly string[]): Builtin[] =>
+  types.map((type) => ({ kind, type, leaf: undefined }));
 
-export const PLAIN = BUILTINS.get('Object') as Builtin;
+const BUILTINS: readonly Builtin[] = [
+  ...rows('object', ['Object']),
+  ...rows('array', ['Array']),
+  ...rows('map', ['Map']),
+  ...rows('set', ['Set']),
+  ...LEAVES.filter(({ tag }) => tag).map((leaf): Builtin => ({ kind: 'leaf', type: leaf.type, leaf })),
+  ...rows('bytes', BINARY_TYPES),
+  ...rows('error', ERROR_TYPES),
+];
 
-export interface AnyClass {
-  readonly name: string;
-  readonly prototype: object;
-}
+export const PLAIN = BUILTINS[0];
 
-export function isObject(value: unknown): value is object {
-  return typeof value === 'object' && value !== null;
-}
-
-export function globalClass<T = AnyClass>(name: string): T | undefined {
-  return (globalThis as Record<string, unknown>)[name] as T | undefined;
-}
-
-/** The class whose prototype this is, if it names one. */
-export function classOf(prototype: object): AnyClass | undefined {
-  const owner: unknown = Object.getOwnPropertyDescriptor(prototype, 'constructor')?.value;
-  return typeof owner === 'function' ? owner : undefined;
-}
-
-export function sourceOf(owner: AnyClass): string {
-  return Function.prototype.toString.call(owner);
-}
-
-export function isNative(owner: AnyClass): boolean {
-  return /^function[^{]*\{\s*\[native code\]\s*\}\s*$/.test(sourceOf(owner));
-}
+export const builtinNamed = (name: unknown): Builtin | undefined => BUILTINS.find(({ type }) => type === name);
 
 /** The built-in, of this realm or another, whose own prototype this is. */
 export function builtinOf(prototype: object): Builtin | undefined {
+  if (prototype === Object.prototype) return PLAIN;
   // A test runner's fake clock puts a subclass in the place of `Date`.
-  if (prototype === Date.prototype) return BUILTINS.get('Date');
+  if (prototype === Date.prototype) return builtinNamed('Date');
   const owner = classOf(prototype);
   // Where the built-ins are frozen, `constructor` is an accessor.
-  if (!owner) return [...BUILTINS.values()].find(({ type }) => globalClass(type)?.prototype === prototype);
-  const builtin = owner.prototype === prototype ? BUILTINS.get(owner.name) : undefined;
+  if (!owner) return BUILTINS.find(({ type }) => globalClass(type)?.prototype === prototype);
+  const builtin = owner.prototype === prototype ? builtinNamed(owner.name) : undefined;
   return builtin && (owner === globalClass(builtin.type) || isNative(owner)) ? builtin : undefined;
 }
 
@@ -76,9 +50,4 @@ export function ancestry(prototype: object): { chain: object[]; base: Builtin } 
     chain.push(link);
   }
   return { chain, base: PLAIN };
-}
-
-/** The name that the engine gives an object's kind, in any realm: `Date`, `Map`, `Object`. */
-export function tagOf(value: unknown): string {
-  return Object.prototype.toString.call(value).slice('[object '.length, -1);
 }

@@ -4,8 +4,8 @@ import { keyStep, mapKeyStep, mapValueStep, memberStep } from '../core/path.ts';
 import { hookFailed } from '../core/value-error.ts';
 import type { BuiltinKind } from './builtins.ts';
 import { ERROR_PARTS } from './error-parts.ts';
-import { entriesOf, membersOf } from './leaves.ts';
 import { type Fields, sparseKeys } from './properties.ts';
+import { entriesOf, membersOf } from './reflect.ts';
 
 export interface Edges {
   readonly values: readonly unknown[];

@@ -1,5 +1,5 @@
-import { globalClass } from './builtins.ts';
 import { defineOwn, type Fields } from './properties.ts';
+import { globalClass } from './reflect.ts';
 
 /** The properties of an error that are data even where they are not enumerable. */
 export const ERROR_PARTS: readonly string[] = ['stack', 'name', 'message', 'cause', 'errors', 'error', 'suppressed'];

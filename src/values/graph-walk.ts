@@ -1,5 +1,5 @@
-import { isObject } from './builtins.ts';
 import type { Edges } from './edges.ts';
+import { isObject } from './reflect.ts';
 
 interface Visit {
   readonly node: object;

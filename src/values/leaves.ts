@@ -1,40 +1,247 @@
-// Built-ins that hold no other object, to and from the primitives that describe them.
-import { globalClass } from './builtins.ts';
+// The table of the built-ins that hold none of the user's objects. Every format and `clone` read it, so a new one needs
+// a row here, a line in protocol/binary.md and a fixture in test/support/values.ts.
+import { BINARY_TYPES, ELEMENT_BYTES, Tag } from '../../protocol/tags.ts';
+import { costOfParsing } from '../core/budget.ts';
+import { ValueError } from '../core/value-error.ts';
+import { bytesOf, isResizable, isShared, type ResizableBuffer, tracksLength } from './binary-data.ts';
+import { callBuiltin, globalClass, isObject, tagOf } from './reflect.ts';
 
-/** Calls the built-in's own method, which a subclass cannot override, or else the one that a `Proxy` passes on. */
-export function callBuiltin<T>(value: object, type: string, method: string): T {
-  const own = globalClass<{ prototype: Record<string, () => T> }>(type)?.prototype[method];
-  try {
-    return (own as () => T).call(value);
-  } catch {
-    return (value as Record<string, () => T>)[method]();
-  }
+/** Where a message goes: to bytes, to another thread, to `clone`, or to a snapshot that waits for its Blobs. */
+export type Destination = 'bytes' | 'thread' | 'clone' | 'snapshot';
+
+/** Wraps what travels beside a message and arrives as it is: shared memory, or in `clone` anything at all. */
+export class Attachment {
+  constructor(readonly value: unknown) {}
+}
+
+/** One row. It is recognised by the `Symbol.toStringTag` of its prototype, unless `specialLeafOf` finds it. */
+export interface Leaf {
+  /** Its global name. Without a `tag`, it is written as an instance of the class `cablegram.<type>`. */
+  readonly type: string;
+  /** For the few with a short form: their tag in the binary format, and the kind of their node in a tree. */
+  readonly tag?: Tag;
+  readonly node?: 'date' | 'regexp' | 'url' | 'params' | 'boxed';
+  /** The names of its parts, and how to read each. A short form has one or two, and they are primitives. */
+  readonly parts: readonly (readonly [name: string, read: (value: never, to: Destination) => unknown])[];
+  /** Puts it together. The parts come from data, so it throws if they are not what they should be. */
+  create(...parts: unknown[]): object;
+  /** The memory that `create` takes, where that does not follow from the size of the message. */
+  cost?(...parts: unknown[]): number;
+  /** Whether this runtime has it. Default: whether there is a global named `type`. */
+  exists?(): boolean;
+}
+
+function need(condition: unknown, problem: string): asserts condition {
+  if (!condition) throw new TypeError(problem);
+}
+
+function text(part: unknown): string {
+  need(typeof part === 'string', 'a string is missing');
+  return part;
+}
+
+function count(part: unknown): number {
+  need(Number.isSafeInteger(part) && (part as number) >= 0, 'a length is missing');
+  return part as number;
+}
+
+function bytes(part: unknown): Uint8Array<ArrayBuffer> {
+  need(ArrayBuffer.isView(part), 'binary data is missing');
+  return bytesOf(part) as Uint8Array<ArrayBuffer>;
 }
 
 export const timeOf = (date: object): number => callBuiltin(date, 'Date', 'getTime');
 
-export const queryOf = (params: object): string => callBuiltin(params, 'URLSearchParams', 'toString');
-
-export const unbox = (boxed: object, type: string): unknown => callBuiltin(boxed, type, 'valueOf');
-
-/** A `Map`'s keys and values in turn. This and `membersOf` take a copy, so that a hook may change the original. */
-export function entriesOf(map: object): unknown[] {
-  const flat: unknown[] = [];
-  for (const [key, value] of callBuiltin<Iterable<[unknown, unknown]>>(map, 'Map', 'entries')) flat.push(key, value);
-  return flat;
-}
-
-export const membersOf = (set: object): unknown[] => [...callBuiltin<Iterable<unknown>>(set, 'Set', 'values')];
-
 const LAST_TIME = 8.64e15;
 
-export function isTime(time: unknown): time is number {
-  return typeof time === 'number' && (Number.isNaN(time) || (Number.isInteger(time) && Math.abs(time) <= LAST_TIME));
+const boxed = (type: string): Leaf => ({
+  type,
+  tag: Tag.Boxed,
+  node: 'boxed',
+  parts: [['value', (box: object) => callBuiltin(box, type, 'valueOf')]],
+  create(value) {
+    need(value !== undefined && typeof value !== 'object', 'only a primitive can be boxed');
+    return Object(value);
+  },
+});
+
+const temporal = (name: string): Leaf => ({
+  type: `Temporal.${name}`,
+  parts: [['text', (value: object) => value.toString()]],
+  create: (iso) => (globalClass(`Temporal.${name}`) as unknown as { from(iso: string): object }).from(text(iso)),
+  cost: () => 2048,
+});
+
+export const BLOB_ADVICE =
+  'A Blob or File cannot be read synchronously; send it over a channel, or encode `await blob.arrayBuffer()`';
+
+/** A Blob never changes, so `clone` may make another from it. A snapshot reads it later. */
+function blobBytes(blob: Blob, to: Destination): Attachment {
+  if (to === 'clone' || to === 'snapshot') return new Attachment(blob);
+  throw new ValueError('UNSUPPORTED_VALUE', BLOB_ADVICE);
 }
 
-export function isBoxable(value: unknown): boolean {
-  return value !== undefined && typeof value !== 'object';
-}
+const blobParts = (part: unknown): BlobPart[] => [/^(?:Blob|File)$/.test(tagOf(part)) ? (part as Blob) : bytes(part)];
 
-/** The constructor drops one leading `?`, which would otherwise be the query's own. */
-export const makeParams = (query: string): URLSearchParams => new URLSearchParams(`?${query}`);
+const json = JSON as { rawJSON?(text: string): object; isRawJSON?(value: unknown): boolean };
+
+const RAW_JSON: Leaf = {
+  type: 'RawJSON',
+  parts: [['text', (raw: { rawJSON: string }) => raw.rawJSON]],
+  create: (source) => json.rawJSON?.(text(source)) as object,
+  exists: () => json.rawJSON !== undefined,
+};
+
+/** The most that data may ask for. Each such buffer reserves this much of the address space, and a mapping of its own. */
+const MAX_RESERVED = 2 ** 32;
+
+const RESIZABLE_BUFFER: Leaf = {
+  type: 'ResizableArrayBuffer',
+  parts: [
+    ['bytes', (buffer: ArrayBuffer) => new Uint8Array(buffer, 0, buffer.byteLength)],
+    ['maxByteLength', (buffer: ResizableBuffer) => Math.min(buffer.maxByteLength, MAX_RESERVED)],
+  ],
+  create(contents, max) {
+    need(count(max) <= MAX_RESERVED, 'its maxByteLength is over 4 GiB');
+    const buffer: ArrayBuffer = Reflect.construct(ArrayBuffer, [bytes(contents).length, { maxByteLength: max }]);
+    new Uint8Array(buffer).set(bytes(contents));
+    return buffer;
+  },
+  cost: () => 2 ** 20,
+  exists: () => 'resize' in ArrayBuffer.prototype,
+};
+
+const SHARED_BUFFER: Leaf = {
+  type: 'SharedArrayBuffer',
+  parts: [
+    [
+      'buffer',
+      (buffer: SharedArrayBuffer, to) => {
+        if (to === 'clone' || to === 'thread') return new Attachment(buffer);
+        const advice = 'to send a copy, use `new Uint8Array(buffer)`';
+        throw new ValueError('UNSUPPORTED_VALUE', `A SharedArrayBuffer is shared only between threads; ${advice}`);
+      },
+    ],
+  ],
+  create(buffer) {
+    need(isObject(buffer) && isShared(buffer), 'its memory is missing');
+    return buffer;
+  },
+};
+
+/** A view that goes with its whole buffer, because that is shared or resizable. */
+const VIEW: Leaf = {
+  type: 'View',
+  parts: [
+    ['type', (view: object) => (globalThis.Buffer?.isBuffer(view) ? 'Buffer' : tagOf(view))],
+    ['buffer', (view: ArrayBufferView) => view.buffer],
+    ['byteOffset', (view: ArrayBufferView) => view.byteOffset],
+    ['byteLength', (view: ArrayBufferView) => (tracksLength(view) ? null : bytesOf(view).length)],
+  ],
+  create(type, buffer, offset, size) {
+    const code = BINARY_TYPES.indexOf(text(type));
+    need(code > 0 && tagOf(buffer).endsWith('ArrayBuffer'), 'its type or its buffer is missing');
+    const place = [buffer, count(offset), size === null ? undefined : count(size) / ELEMENT_BYTES[code]];
+    const view = Reflect.construct(globalClass(type === 'Buffer' ? 'Uint8Array' : text(type)) as never, place);
+    return type === 'Buffer' && globalThis.Buffer ? Object.setPrototypeOf(view, Buffer.prototype) : view;
+  },
+  exists: () => true,
+};
+
+export const LEAVES: readonly Leaf[] = [
+  {
+    type: 'Date',
+    tag: Tag.Date,
+    node: 'date',
+    parts: [['time', timeOf]],
+    create(time) {
+      const isTime = Number.isInteger(time) && Math.abs(time as number) <= LAST_TIME;
+      need(isTime || Number.isNaN(time), 'a date has no valid time');
+      return new Date(time as number);
+    },
+  },
+  {
+    type: 'RegExp',
+    tag: Tag.RegExp,
+    node: 'regexp',
+    parts: [
+      ['source', (regexp: RegExp) => `${regexp.source}`],
+      ['flags', (regexp: RegExp) => `${regexp.flags}`],
+    ],
+    create: (source, flags) => new RegExp(text(source), text(flags)),
+    cost: (source, flags) => costOfParsing('regexp', text(source), text(flags)),
+  },
+  {
+    type: 'URL',
+    tag: Tag.Url,
+    node: 'url',
+    parts: [['href', (url: URL) => `${url.href}`]],
+    create: (href) => new URL(text(href)),
+    cost: (href) => costOfParsing('url', text(href)),
+  },
+  {
+    type: 'URLSearchParams',
+    tag: Tag.Params,
+    node: 'params',
+    parts: [['query', (params: object) => callBuiltin(params, 'URLSearchParams', 'toString')]],
+    // The constructor drops one leading `?`, which would otherwise be the query's own.
+    create: (query) => new URLSearchParams(`?${text(query)}`),
+    cost: (query) => costOfParsing('params', text(query)),
+  },
+  ...['Number', 'String', 'Boolean', 'BigInt', 'Symbol'].map(boxed),
+  {
+    type: 'Headers',
+    // No name or value can hold a line break.
+    parts: [['text', (headers: Headers) => Array.from(headers, ([name, value]) => `${name}: ${value}\n`).join('')]],
+    create(lines) {
+      const headers = new Headers();
+      for (const line of text(lines).split('\n').filter(Boolean)) {
+        const colon = line.indexOf(':');
+        headers.append(line.slice(0, Math.max(0, colon)), line.slice(colon + 1));
+      }
+      return headers;
+    },
+    cost: (lines) => 1024 + 64 * text(lines).length,
+  },
+  {
+    type: 'Blob',
+    parts: [
+      ['bytes', blobBytes],
+      ['type', (blob: Blob) => blob.type],
+    ],
+    create: (contents, type) => new Blob(blobParts(contents), { type: text(type) }),
+    cost: (contents) => 2048 + (ArrayBuffer.isView(contents) ? contents.byteLength : 0),
+  },
+  {
+    type: 'File',
+    parts: [
+      ['bytes', blobBytes],
+      ['type', (file: File) => file.type],
+      ['name', (file: File) => file.name],
+      ['lastModified', (file: File) => file.lastModified],
+    ],
+    create(contents, type, name, lastModified) {
+      need(typeof lastModified === 'number', 'its time is missing');
+      return new File(blobParts(contents), text(name), { type: text(type), lastModified });
+    },
+    cost: (contents) => 2048 + (ArrayBuffer.isView(contents) ? contents.byteLength : 0),
+  },
+  ...['Instant', 'ZonedDateTime', 'Duration'].map(temporal),
+  ...['Date', 'Time', 'DateTime', 'YearMonth', 'MonthDay'].map((name) => temporal(`Plain${name}`)),
+  RAW_JSON,
+  RESIZABLE_BUFFER,
+  SHARED_BUFFER,
+  VIEW,
+];
+
+export const leafExists = (leaf: Leaf): boolean => leaf.exists?.() ?? globalClass(leaf.type) !== undefined;
+
+/** The row for binary data, or an object with no prototype, that is more than its prototype says. */
+export function specialLeafOf(value: object, type: string, to: Destination): Leaf | undefined {
+  if (type === 'Object') return json.isRawJSON?.(value) ? RAW_JSON : undefined;
+  if (type === 'ArrayBuffer') return isResizable(value) ? RESIZABLE_BUFFER : undefined;
+  // Asking a small typed array for its buffer is slow, so it is asked only where the answer counts.
+  if (to !== 'clone' && to !== 'thread') return undefined;
+  const { buffer } = value as ArrayBufferView;
+  return isShared(buffer) || (to === 'clone' && isResizable(buffer)) ? VIEW : undefined;
+}

@@ -42,7 +42,10 @@ function guardIndex(target: object, key: string): void {
 
 /** Makes an array this long without allocating room for its holes. */
 export function stretch(array: unknown[], length: number): void {
-  if (length > 16) array[LAST_INDEX] = 0;
+  if (length > 16) {
+    array[LAST_INDEX] = 0;
+    delete array[LAST_INDEX];
+  }
   array.length = length;
 }
 

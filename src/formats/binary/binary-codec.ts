@@ -91,7 +91,7 @@ export class BinaryCodec {
     sent: SenderShapes | undefined,
     tally: { objectsWritten: number },
   ): void {
-    if (sent?.expected !== undefined) {
+    if (sent?.expected !== undefined && !this.options.symbolKeys) {
       this.flatWriter ??= new FlatWriter(this.options.arrayProperties);
       if (this.flatWriter.send(value, sent, limits, sink)) {
         tally.objectsWritten = this.flatWriter.objectCount;
@@ -114,6 +114,7 @@ export class BinaryCodec {
     limits: Limits,
     received: ShapeTable,
     blocks: readonly Uint8Array[] | undefined,
+    attachments: readonly unknown[] | undefined,
   ): unknown {
     if ((blocks === undefined || blocks.length === 0) && end - start <= limits.maxBytes) {
       const record = this.flatReader.read(bytes, start, end, received, limits.maxObjects);
@@ -121,7 +122,7 @@ export class BinaryCodec {
     }
     const reader = this.readers.take();
     try {
-      return reader.read(bytes, start, end, limits, false, received, blocks);
+      return reader.read(bytes, start, end, limits, false, received, blocks, attachments);
     } finally {
       this.readers.giveBack();
     }

@@ -4,7 +4,7 @@ import { Tag } from '../../../protocol/tags.ts';
 import { varintSize } from '../../../protocol/varint.ts';
 import { ClassRegistry } from '../../classes/registry.ts';
 import { LOCAL_LIMITS } from '../../core/limits.ts';
-import { classOf, isObject } from '../../values/builtins.ts';
+import { classOf, isObject } from '../../values/reflect.ts';
 import { Generator } from './generate.ts';
 import { MessageReader } from './message-reader.ts';
 import type { ReaderShape } from './reader-shapes.ts';

@@ -170,6 +170,15 @@ export class FlatWriter extends Output {
     return WRONG_GUESS;
   }
 
+  keyed(): number {
+    return WRONG_GUESS;
+  }
+
+  /** A codec with `symbolKeys` does not come here. */
+  mayHaveSymbols(): boolean {
+    return false;
+  }
+
   record(): number {
     return WRONG_GUESS;
   }

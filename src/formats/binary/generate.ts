@@ -1,7 +1,7 @@
 // All the code that is generated. Nothing from data enters it but keys, and those only as string literals.
 import { Short, Tag } from '../../../protocol/tags.ts';
+import type { FieldRules } from '../../classes/field-rule.ts';
 import type { ClassPlan } from '../../classes/plan.ts';
-import type { Type } from '../../classes/type.ts';
 import { defineOwn } from '../../values/properties.ts';
 import { Group, UNSEEN } from './identity.ts';
 import type { Reader } from './reader.ts';
@@ -19,30 +19,12 @@ const PER_MESSAGE = 128;
 
 const literal = (key: string): string => JSON.stringify(key);
 
-/** An expression that is true if the variable has the type. `checks[index]` is the type's own check. */
-function passes(type: Type, variable: string, index: number, checking: string): string {
-  switch (type.kind) {
-    case 'any':
-      return 'true';
-    case 'int':
-      return `Number.isInteger(${variable})`;
-    case 'float':
-      return `typeof ${variable} === 'number'`;
-    case 'string':
-      return `typeof ${variable} === 'string'`;
-    case 'bool':
-      return `typeof ${variable} === 'boolean'`;
-    default:
-      return `checks[${index}](${variable}, ${checking}) === undefined`;
-  }
-}
-
-function writerSource(keys: readonly string[], plan: ClassPlan | undefined): string {
+function writerSource(keys: readonly string[], rules: FieldRules | undefined): string {
   const fields = keys.map((key, i) => {
-    const type = plan?.types.get(key);
+    const rule = rules?.[i];
     return `
       value = record[${literal(key)}];
-      ${type ? `if (!(${passes(type, 'value', i, 'writer.checking')})) writer.checkFields(record, plan);` : ''}
+      ${rule ? `if (!(${rule.shortcut('value')})) rules[${i}].enforce(record, value);` : ''}
       if (typeof value === 'number') at = writer.number(value, at);
       else if (typeof value === 'string') at = writer.string(value, at);
       else if (value === null) writer.bytes[at++] = ${Tag.Null};
@@ -61,7 +43,8 @@ function writerSource(keys: readonly string[], plan: ClassPlan | undefined): str
  */
 function guesserSource({ layout, plan }: WriterShape, sample: object): string {
   const { of, keys = [] } = layout;
-  if (keys.length === 0 || (plan ? !plan.isOwnState : of !== 'object')) {
+  // The guesses outlive a message, so one for a class with no definition would keep that class alive.
+  if (keys.length === 0 || (plan ? !plan.isOwnState || plan.levels.length === 0 : of !== 'object')) {
     return 'undefined';
   }
   const hasOwnKeys = !plan || plan.types.size + plan.transients.size === 0;
@@ -71,17 +54,17 @@ function guesserSource({ layout, plan }: WriterShape, sample: object): string {
     let count = 0;
     for (const key in record) if (count === ${keys.length} || key !== keys[count++]) { count = 0; break; }
     if (count !== ${keys.length} || ${literal(keys[keys.length - 1])} in prototype) {
-      return writer.record(record, of, Object.keys(record), shape.plan, at, depth);
+      return writer.keyed(record, of, Object.keys(record), shape.plan, at, depth);
     }`;
-  const isRefused = plan?.levels.length === 0 ? '!writer.isCloning ||' : '';
   return `((of, keys, prototype) => function writeGuessed(writer, record, at, depth) {
-    if (${isRefused} !(${literal(keys[0])} in record) || Object.getPrototypeOf(record) !== prototype) {
+    if (!(${literal(keys[0])} in record) || Object.getPrototypeOf(record) !== prototype) {
       return writer.object(record, at, depth);
     }
     const number = writer.meet(record, ${Group.Records}, depth);
     if (number !== ${UNSEEN}) return writer.again(number, at, depth);
     ${plan?.create ? 'writer.created.push(record);' : ''}
     ${hasOwnKeys ? compareKeys : ''}
+    if (writer.mayHaveSymbols(record, ${keys.length})) return writer.keyed(record, of, keys, shape.plan, at, depth);
     const next = writer.guessedHead(shape, at, depth);
     return next === at ? writer.record(record, of, keys, shape.plan, at, depth) : writeFields(writer, record, next, depth + 1);
   })(shape.layout.of, shape.layout.keys, shape.plan?.prototype ?? Object.prototype)`;
@@ -105,17 +88,19 @@ function readerSource(keys: readonly string[], plan: ClassPlan | undefined, link
   // A computed `__proto__` is an own key; a plain one would set the prototype.
   let make = `{ ${keys.map((key, i) => `${key === '__proto__' ? `[${literal(key)}]` : literal(key)}: ${values[i]}`).join(', ')} }`;
   if (plan) {
-    const sets = keys.map((key, i) =>
-      key in plan.prototype ? `defineOwn(this, ${literal(key)}, v${i});` : `this[${literal(key)}] = v${i};`,
+    // Asked each time, since an accessor may be added later. V8 answers from the prototype's layout.
+    const sets = keys.map(
+      (key, i) =>
+        `if (${literal(key)} in prototype) defineOwn(this, ${literal(key)}, v${i}); else this[${literal(key)}] = v${i};`,
     );
-    prelude = `function Instance(${names.join(', ')}) { ${sets.join(' ')} }
-      Instance.prototype = plan.prototype;`;
+    prelude = `const { prototype } = plan;
+      function Instance(${names.join(', ')}) { ${sets.join(' ')} }
+      Instance.prototype = prototype;`;
     make = `new Instance(${values.join(', ')})`;
   }
-  const tests = keys.flatMap((key, i) => {
-    const type = plan?.types.get(key);
-    return type ? [passes(type, `v${i}`, i, 'reader.checking')] : [];
-  });
+  const tests = (plan?.rulesFor(keys) ?? []).flatMap((rule, i) =>
+    rule ? [`(${rule.shortcut(`v${i}`)} || rules[${i}].accepts(v${i}, reader.checking))`] : [],
+  );
   const reads = names.map((name, i) => readInto(name) + (linked ? ` record[${literal(keys[i])}] = ${name};` : ''));
   return `${prelude}
     return function readRecord(reader, depth) {
@@ -139,30 +124,30 @@ export class Generator {
     this.left = PER_MESSAGE;
   }
 
-  /** The writer of a shape's fields, and of objects guessed to have it. `plan` is given if the fields are to be checked. */
-  writers(shape: WriterShape, plan: ClassPlan | undefined, sample: object): [WriteFields, WriteFields?] | undefined {
+  /** The writer of a shape's fields, and of objects guessed to have it. */
+  writers(shape: WriterShape, sample: object): [WriteFields, WriteFields?] | undefined {
     const { keys = [] } = shape.layout;
-    const source = (): string => `${writerSource(keys, plan)} return [writeFields, ${guesserSource(shape, sample)}];`;
-    return this.evaluate(source, keys, plan, shape);
+    const source = (): string =>
+      `${writerSource(keys, shape.rules)} return [writeFields, ${guesserSource(shape, sample)}];`;
+    return this.evaluate(source, shape.rules, shape.plan, shape);
   }
 
   /** Without `plan`, it reads a plain object. */
   reader(keys: readonly string[], plan: ClassPlan | undefined, linked: boolean): ReadRecord | undefined {
-    return this.evaluate(() => readerSource(keys, plan, linked), keys, plan);
+    return this.evaluate(() => readerSource(keys, plan, linked), plan?.rulesFor(keys), plan);
   }
 
   private evaluate<F>(
     source: () => string,
-    keys: readonly string[],
+    rules: FieldRules | undefined,
     plan?: ClassPlan,
     shape?: WriterShape,
   ): F | undefined {
     if (!this.allowed || this.left-- <= 0) return undefined;
-    const checks = keys.map((key) => plan?.types.get(key)?.spec.check);
     try {
       // V8 caches by source, and functions from one source share what it has learnt; a class's name keeps them apart.
-      const body = `'use strict'; ${literal((plan ?? shape?.plan)?.name ?? '')}; ${source()}`;
-      return new Function('plan', 'shape', 'checks', 'defineOwn', body)(plan, shape, checks, defineOwn);
+      const body = `'use strict'; ${literal(plan?.name ?? '')}; ${source()}`;
+      return new Function('plan', 'shape', 'rules', 'defineOwn', body)(plan, shape, rules, defineOwn);
     } catch (error) {
       // Running out of stack passes. Anything else is the host's refusal, and asking again would only log it again.
       if (!(error instanceof RangeError)) this.allowed = false;

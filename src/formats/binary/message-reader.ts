@@ -22,6 +22,7 @@ export class MessageReader extends Reader {
     borrow: boolean,
     received: ShapeTable | undefined,
     blocks: readonly Uint8Array[] | undefined,
+    attachments?: readonly unknown[],
   ): unknown {
     const { header } = this;
     try {
@@ -39,6 +40,7 @@ export class MessageReader extends Reader {
 
       this.shapes = table.shapes;
       this.borrow = borrow;
+      this.attachments = attachments?.values();
       this.outOfBand = blocks;
       this.outOfBandCount = blocks === undefined ? 0 : blocks.length;
       this.foreignOrder = ((flags & Flag.BigEndian) !== 0) !== HOST_IS_BIG_ENDIAN;
@@ -61,10 +63,12 @@ export class MessageReader extends Reader {
     outOfBand: List<unknown>,
     linked: boolean,
     limits: Limits,
+    attachments: readonly unknown[] | undefined,
   ): unknown {
     try {
       this.begin(bytes, 0, length, limits, true);
       this.shapes = shapes;
+      this.attachments = attachments?.values();
       this.outOfBand = outOfBand.items;
       this.outOfBandCount = outOfBand.length;
       this.foreignOrder = false;

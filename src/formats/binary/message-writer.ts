@@ -37,6 +37,7 @@ export class MessageWriter extends Writer {
     const detached: Uint8Array[] = [];
     try {
       this.detached = detached;
+      if (sink.sharesMemory) this.destination = 'thread';
       length = this.prepare(value, limits, sent, false);
       if (detached.length > 0 && detached.reduce((sum, block) => sum + block.length, 0) !== this.outOfBandBytes)
         throw changedSize();
@@ -46,7 +47,7 @@ export class MessageWriter extends Writer {
       throw error;
     }
     try {
-      const at = sink.reserve(length, detached.length === 0 ? NO_BLOCKS : detached);
+      const at = sink.reserve(length, detached.length === 0 ? NO_BLOCKS : detached, this.attachments);
       this.copyTo(sink.bytes, at, length, false);
       this.shapes.commit();
       sent?.learn(
@@ -63,6 +64,7 @@ export class MessageWriter extends Writer {
     let length: number;
     try {
       this.outOfBand = passed;
+      this.destination = 'clone';
       length = this.write(value, limits, undefined);
       this.checkSize(length + this.outOfBandBytes);
     } catch (thrown) {
@@ -75,7 +77,7 @@ export class MessageWriter extends Writer {
         shape.twin ??= ReaderShape.twinOf(shape);
         return shape.twin;
       });
-      return reader.readClone(this.bytes, length, shapes, passed, this.hasReferences, limits);
+      return reader.readClone(this.bytes, length, shapes, passed, this.hasReferences, limits, this.attachments);
     } finally {
       this.reset();
     }

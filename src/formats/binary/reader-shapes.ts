@@ -3,6 +3,7 @@ import { CablegramError } from '../../../protocol/errors.ts';
 import { type Layout, readLayout } from '../../../protocol/layout.ts';
 import { Bound } from '../../../protocol/tags.ts';
 import { type Binding, bind, isDirect } from '../../classes/binding.ts';
+import type { FieldRules } from '../../classes/field-rule.ts';
 import { InstanceFactory } from '../../classes/instance-factory.ts';
 import type { ClassPlan } from '../../classes/plan.ts';
 import type { ClassRegistry } from '../../classes/registry.ts';
@@ -24,8 +25,10 @@ export class ReaderShape {
   readonly factory: InstanceFactory | undefined;
   /** That of the object which the fields are read into. */
   readonly prototype: object | null;
-  /** Whether plain assignment makes each key an own property: none is inherited. */
+  /** Whether plain assignment makes each key an own property: none is inherited, and no class may gain a setter. */
   readonly isAssignable: boolean;
+  /** The checks on the fields of a `direct` instance. */
+  readonly rules: FieldRules | undefined;
   uses = 0;
   read: ReadRecord | undefined = undefined;
   /** For messages with references. */
@@ -44,7 +47,8 @@ export class ReaderShape {
     this.factory = this.hooked && layout.keys && InstanceFactory.of(this.hooked, layout.keys);
     this.prototype = this.direct?.prototype ?? (layout.of === 'null' ? null : Object.prototype);
     const { prototype } = this;
-    this.isAssignable = !prototype || !layout.keys?.some((key) => key in prototype);
+    this.isAssignable = !prototype || (!this.direct && !layout.keys?.some((key) => key in prototype));
+    this.rules = this.direct?.rulesFor(layout.keys ?? []);
   }
 
   static bound(layout: Layout, definition: Uint8Array, registry: ClassRegistry): ReaderShape {

@@ -1,5 +1,5 @@
 // Reads the body of a message. It mirrors writer.ts case by case.
-import { BINARY_TYPES, Bound, ELEMENT_BYTES, ERROR_TYPES, Short, Tag } from '../../../protocol/tags.ts';
+import { BINARY_TYPES, Bound, ELEMENT_BYTES, Short, Tag } from '../../../protocol/tags.ts';
 import type { Binding } from '../../classes/binding.ts';
 import { checkMembers } from '../../classes/checks.ts';
 import { finish, Pending } from '../../classes/loading.ts';
@@ -7,15 +7,14 @@ import type { ClassPlan } from '../../classes/plan.ts';
 import type { ClassRegistry } from '../../classes/registry.ts';
 import { settle } from '../../classes/settle.ts';
 import type { Checking } from '../../classes/type.ts';
-import { Budget, costOfParsing } from '../../core/budget.ts';
+import { Budget } from '../../core/budget.ts';
 import { overLimit } from '../../core/limits.ts';
-import { isIndex, MAX_ARRAY_LENGTH } from '../../core/path.ts';
 import { ValueError } from '../../core/value-error.ts';
 import { makeBinary } from '../../values/binary-data.ts';
-import { blankError, errorPrototype, setHidden } from '../../values/error-parts.ts';
-import { isBoxable, isTime, makeParams } from '../../values/leaves.ts';
-import { type Fields, setBare, setOwn, setPlain, setSparse, stretch } from '../../values/properties.ts';
+import { type Fields, setBare, setOwn, setPlain } from '../../values/properties.ts';
+import { isObject } from '../../values/reflect.ts';
 import { List } from './buffers.ts';
+import { readBody, readHead, readLeaf } from './builtin-reader.ts';
 import { Cost, checkKeys, WIDE_KEYS } from './costs.ts';
 import { type Generator, HOT_USES } from './generate.ts';
 import { Input, newArray } from './input.ts';
@@ -46,6 +45,8 @@ export class Reader extends Input {
   protected outOfBand: readonly unknown[] | undefined = undefined;
   protected outOfBandCount = 0;
   private outOfBandAt = 0;
+  /** What travels beside the message and arrives as it is. */
+  protected attachments: Iterator<unknown> | undefined = undefined;
   protected cloning = false;
   private linked = false;
   /** The number of the container that is being read at each depth, if the message has references. */
@@ -57,21 +58,21 @@ export class Reader extends Input {
   private budget: Budget | undefined = undefined;
   private hasPending = false;
   private hasFailed = false;
-  private hasSparse = false;
+  hasSparse = false;
 
   constructor(
     protected readonly registry: ClassRegistry,
     protected readonly generator: Generator,
   ) {
     super();
-    this.unshared = registry.checking(false);
+    this.unshared = registry.checking(false, this);
     this.checking = this.unshared;
   }
 
   /** Reads the root, then the bodies that were put off, and completes the instances that had to wait. */
   protected body(linked: boolean): unknown {
     this.linked = linked;
-    if (linked) this.checking = this.registry.checking(true);
+    if (linked) this.checking = this.registry.checking(true, this);
     const root = this.value(0);
     if (this.later !== undefined) for (const fill of this.later) fill();
     if (this.at > this.end) throw this.overrun();
@@ -107,6 +108,7 @@ export class Reader extends Input {
     this.unsettled = 0;
     this.outOfBand = undefined;
     this.outOfBandAt = 0;
+    this.attachments = undefined;
     this.later = undefined;
     this.finished.clear();
     this.unchecked = undefined;
@@ -161,11 +163,6 @@ export class Reader extends Input {
         return this.record(this.shape(this.varint()), depth);
       case Tag.Array:
         return this.array(this.varint(), depth);
-      case Tag.Date: {
-        const time = this.primitive();
-        if (!isTime(time)) throw this.malformed('a date has no valid time');
-        return this.add(new Date(time));
-      }
       case Tag.Binary:
       case Tag.BinaryOutOfBand:
         return this.add(this.binary(tag === Tag.BinaryOutOfBand));
@@ -175,27 +172,29 @@ export class Reader extends Input {
         return -this.bigint();
       case Tag.Symbol:
         return this.cloning ? Symbol.for(this.text()) : this.registry.symbols.for(this.text());
-      case Tag.Boxed: {
-        const value = this.primitive();
-        if (!isBoxable(value)) throw this.malformed('a box holds nothing');
-        return this.add(Object(value));
-      }
-      case Tag.RegExp:
-      case Tag.Url:
-      case Tag.Params:
-        return this.add(this.parsed(tag, this.text()));
+      case Tag.Attachment:
+        return this.attachment();
       case Tag.Later:
         return this.putOff();
       default: {
+        const leaf = readLeaf(this, tag);
+        if (leaf !== undefined) return this.add(leaf);
         const inner = this.deeper(depth);
-        const container = this.add(this.head(tag));
-        this.fill(tag, container, inner);
+        const container = this.add(readHead(this, tag));
+        readBody(this, tag, container, inner);
         return container;
       }
     }
   }
 
-  private spend(bytes: number): void {
+  private attachment(): unknown {
+    const next = this.attachments?.next();
+    if (!next || next.done) throw this.malformed('an attachment is missing');
+    if (isObject(next.value)) this.finished.push(next.value);
+    return this.add(next.value as object);
+  }
+
+  spend(bytes: number): void {
     if (this.cloning) return;
     if (this.budget === undefined) {
       this.budget = new Budget({ maxBytes: this.maxBytes });
@@ -205,7 +204,7 @@ export class Reader extends Input {
   }
 
   /** The number of entries that follow. */
-  private keyCount(): number {
+  keyCount(): number {
     const count = checkKeys(this.claim(this.varint()));
     this.spend(Cost.Key * count);
     return count;
@@ -243,14 +242,14 @@ export class Reader extends Input {
     return this.path[up] === number;
   }
 
-  private primitive(): unknown {
+  primitive(): unknown {
     const tag = this.bytes[this.at];
-    const isObject = tag >= Tag.Record ? tag !== Tag.StringOutOfBand : tag >= Tag.ShortArray && tag < Tag.Uint12;
-    if (isObject) throw this.malformed('an object stands where a primitive must');
+    const isObjectTag = tag >= Tag.Record ? tag !== Tag.StringOutOfBand : tag >= Tag.ShortArray && tag < Tag.Uint12;
+    if (isObjectTag) throw this.malformed('an object stands where a primitive must');
     return this.value(0);
   }
 
-  private text(): string {
+  text(): string {
     const tag = this.bytes[this.at];
     const isShort = tag >= Tag.ShortNarrow && tag < Tag.ShortArray;
     if (isShort || tag === Tag.Narrow || tag === Tag.Wide || tag === Tag.StringOutOfBand)
@@ -303,9 +302,11 @@ export class Reader extends Input {
     const { unsettled } = this;
     if (shape.isAssignable) for (let i = 0; i < keys.length; i++) (record as Fields)[keys[i]] = this.value(depth);
     else for (let i = 0; i < keys.length; i++) setOwn(record, keys[i], this.value(depth));
-    if (direct === undefined || direct.types.size === 0) return;
-    if (this.unsettled !== unsettled || checkMembers(record, direct.members, this.checking))
-      this.checkLater(record, direct);
+    const { rules } = shape;
+    if (direct === undefined || rules === undefined) return;
+    const fits = (): boolean =>
+      rules.every((rule, i) => rule?.accepts((record as Fields)[keys[i]], this.checking) ?? true);
+    if (this.unsettled !== unsettled || !fits()) this.checkLater(record, direct);
   }
 
   /** For an instance whose fields are incomplete, or wrong: only a walk of the finished graph can give the path. */
@@ -370,8 +371,8 @@ export class Reader extends Input {
     this.later ??= [];
     const isShort = tag >= Tag.ShortRecord && tag < Tag.ShortRecord + Short.Records;
     if (!isShort && tag !== Tag.Record) {
-      const container = this.add(this.head(tag));
-      this.later.push(() => this.fill(tag, container, 1));
+      const container = this.add(readHead(this, tag));
+      this.later.push(() => readBody(this, tag, container, 1));
       return container;
     }
     const shape = this.shape(isShort ? tag - Tag.ShortRecord : this.varint());
@@ -380,69 +381,6 @@ export class Reader extends Input {
     this.hasPending ||= record instanceof Pending;
     this.later.push(() => (record instanceof Pending ? this.state(record, shape, 1) : this.fields(record, shape, 1)));
     return record;
-  }
-
-  /** The empty container that a tag stands for. */
-  private head(tag: Tag): object {
-    this.spend(Cost.Heavy);
-    if (tag === Tag.Map) return new Map();
-    if (tag === Tag.Set) return new Set();
-    if (tag === Tag.Array || tag === Tag.Sparse) return [];
-    if (tag !== Tag.Error) throw this.malformed(`the tag 0x${tag.toString(16)} cannot stand here`);
-    const type = ERROR_TYPES[this.byte()];
-    if (type === undefined) throw this.malformed('an error has an unknown class');
-    return blankError(errorPrototype(type));
-  }
-
-  private fill(tag: Tag, container: object, depth: number): void {
-    if (tag === Tag.Sparse) this.fillSparse(container as unknown[], depth);
-    else if (tag === Tag.Error) this.fillError(container, depth);
-    else this.fillCollection(tag, container, depth);
-  }
-
-  private fillCollection(tag: Tag, container: object, depth: number): void {
-    const count = this.claim(this.varint());
-    this.spend(Cost.Member * (tag === Tag.Map ? 2 * count : count));
-    for (let left = count; left > 0; left--) {
-      if (tag === Tag.Map) (container as Map<unknown, unknown>).set(this.value(depth), this.value(depth));
-      else if (tag === Tag.Set) (container as Set<unknown>).add(this.value(depth));
-      else (container as unknown[]).push(this.value(depth));
-    }
-  }
-
-  private fillSparse(array: unknown[], depth: number): void {
-    const length = this.varint();
-    if (length > MAX_ARRAY_LENGTH) throw this.malformed('an array is longer than any can be');
-    stretch(array, length);
-    this.hasSparse = true;
-    const count = this.claim(this.varint());
-    this.spend(Cost.Key * count);
-    for (let left = count, named = 0; left > 0; left--) {
-      const key = this.text();
-      if (!isIndex(key)) checkKeys(++named);
-      if (!setSparse(array, key, this.value(depth))) throw this.malformed('an array has a key that cannot be its own');
-    }
-  }
-
-  private fillError(error: object, depth: number): void {
-    for (let left = this.keyCount(); left > 0; left--) {
-      if (!setHidden(error, this.text(), this.value(depth)))
-        throw this.malformed('an error has a key that cannot be its own');
-    }
-    for (let left = this.keyCount(); left > 0; left--) setOwn(error, this.text(), this.value(depth));
-  }
-
-  private parsed(tag: Tag, text: string): object {
-    const flags = tag === Tag.RegExp ? this.text() : '';
-    this.spend(costOfParsing(tag === Tag.RegExp ? 'regexp' : tag === Tag.Url ? 'url' : 'params', text, flags));
-    try {
-      return tag === Tag.RegExp ? new RegExp(text, flags) : tag === Tag.Url ? new URL(text) : makeParams(text);
-    } catch (cause) {
-      throw this.malformed(
-        `this runtime does not accept a ${tag === Tag.RegExp ? 'regular expression' : 'URL'} in it`,
-        cause,
-      );
-    }
   }
 
   private binary(isOutOfBand: boolean): object {

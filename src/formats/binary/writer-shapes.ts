@@ -1,6 +1,7 @@
 import { CablegramError } from '../../../protocol/errors.ts';
-import { fitsShape, type Layout, writeLayout } from '../../../protocol/layout.ts';
+import { type ClassLabel, fitsShape, type Layout, writeLayout } from '../../../protocol/layout.ts';
 import { Bound } from '../../../protocol/tags.ts';
+import type { FieldRules } from '../../classes/field-rule.ts';
 import type { ClassPlan } from '../../classes/plan.ts';
 import { Section } from './buffers.ts';
 import type { WriteFields } from './generate.ts';
@@ -24,6 +25,8 @@ const NODE_WEIGHT = 128;
 
 export class WriterShape {
   readonly definition: Uint8Array;
+  /** The checks on its fields. A state that is not the instance itself was checked as it was saved. */
+  readonly rules: FieldRules | undefined;
   uses = 0;
   write: WriteFields | undefined = undefined;
   readonly step = new Step();
@@ -40,6 +43,7 @@ export class WriterShape {
     readonly plan: ClassPlan | undefined,
   ) {
     this.definition = writeLayout(layout);
+    this.rules = plan?.isOwnState && layout.keys ? plan.rulesFor(layout.keys) : undefined;
   }
 }
 
@@ -90,7 +94,9 @@ export class WriterShapes {
   readonly definitions = new Section();
   guesses = new Guesses();
   private plain = new Branch();
-  private readonly roots = new Map<Layout['of'], Branch>();
+  private bare = new Branch();
+  /** Weak, so that a class which `clone` has seen can be collected. */
+  private roots = new WeakMap<ClassLabel, Branch>();
   private lastOf: Layout['of'] = 'object';
   private lastRoot = this.plain;
   private weight = 0;
@@ -124,18 +130,20 @@ export class WriterShapes {
     this.count = 0;
     this.sent = undefined;
     this.definitions.reset();
+    this.lastOf = 'object';
+    this.lastRoot = this.plain;
     if (this.weight < CACHE_WEIGHT && this.stamp < 2 ** 30) return;
     this.guesses = new Guesses();
     this.plain = new Branch();
-    this.roots.clear();
-    this.lastOf = 'object';
+    this.bare = new Branch();
+    this.roots = new WeakMap();
     this.lastRoot = this.plain;
     this.weight = 0;
     this.stamp = 0;
   }
 
   choose(of: Layout['of'], keys: readonly string[], plan: ClassPlan | undefined): WriterShape {
-    const root = of === 'object' ? this.plain : this.rootOf(of);
+    const root = of === 'object' ? this.plain : of === 'null' ? this.bare : this.rootOf(of);
     let branch: Branch | undefined = root;
     for (let i = 0; i < keys.length && branch !== undefined; i++) {
       const key = keys[i];
@@ -153,7 +161,7 @@ export class WriterShapes {
     return true;
   }
 
-  private rootOf(of: Layout['of']): Branch {
+  private rootOf(of: ClassLabel): Branch {
     if (of === this.lastOf) return this.lastRoot;
     let root = this.roots.get(of);
     if (root === undefined) {

@@ -1,20 +1,19 @@
 // Writes the body of a message. reader.ts mirrors it case by case.
 import type { Layout } from '../../../protocol/layout.ts';
-import { BINARY_TYPES, Bound, ELEMENT_BYTES, ERROR_TYPES, Short, Tag } from '../../../protocol/tags.ts';
+import { Bound, ELEMENT_BYTES, Short, Tag } from '../../../protocol/tags.ts';
 import { writeVarint } from '../../../protocol/varint.ts';
 import { EncodeContext, type GraphOptions } from '../../classes/encode-context.ts';
+import type { FieldRules } from '../../classes/field-rule.ts';
 import type { ClassPlan } from '../../classes/plan.ts';
 import type { ClassRegistry, Strategy } from '../../classes/registry.ts';
-import { checkState, WRITING } from '../../classes/saving.ts';
 import { overLimit } from '../../core/limits.ts';
 import { symbolKey } from '../../core/value-error.ts';
-import { bytesOf, copyOf } from '../../values/binary-data.ts';
-import type { Builtin } from '../../values/builtins.ts';
-import { errorPrototype, hiddenKeys } from '../../values/error-parts.ts';
-import { entriesOf, membersOf, queryOf, timeOf, unbox } from '../../values/leaves.ts';
+import { copyOf } from '../../values/binary-data.ts';
+import type { Attachment, Destination } from '../../values/leaves.ts';
 import { type Fields, sparseKeys } from '../../values/properties.ts';
 import { BlockWriter } from './block-section.ts';
 import { List } from './buffers.ts';
+import { type Body, writeBuiltin } from './builtin-writer.ts';
 import { type Generator, HOT_USES } from './generate.ts';
 import { Group, Identity, MAX_HASHED, UNSEEN } from './identity.ts';
 import { tooManyElements } from './input.ts';
@@ -23,13 +22,9 @@ import { Output } from './output.ts';
 import { MIN_BLOCK_BYTES } from './sink.ts';
 import { type WriterShape, WriterShapes } from './writer-shapes.ts';
 
-/** Writes what follows a container's head. */
-type Body = (at: number, depth: number) => number;
-
 const { at: elementAt } = Array.prototype;
 
 export class Writer extends Output {
-  readonly checking = WRITING;
   objectCount = 0;
   protected maxObjects = 0;
   protected root: unknown = undefined;
@@ -39,6 +34,9 @@ export class Writer extends Output {
   /** On a channel, the large blocks that travel out of band. */
   protected detached: Uint8Array[] | undefined = undefined;
   protected outOfBandBytes = 0;
+  protected destination: Destination = 'bytes';
+  /** What travels beside the message and arrives as it is. */
+  protected attachments: unknown[] | undefined = undefined;
   private readonly identity: Identity | undefined;
   private readonly arrayProperties: boolean;
   private later: Body[] | undefined = undefined;
@@ -64,8 +62,20 @@ export class Writer extends Output {
     return this.outOfBand !== undefined;
   }
 
-  protected get context(): EncodeContext {
-    this.currentContext ??= new EncodeContext(this.root, this.registry, this.options, this.maxObjects, this.isCloning);
+  /** Whether a record may have symbol keys that travel. By default they are looked for only where it has no others. */
+  mayHaveSymbols(record: object, keyCount: number): boolean {
+    const looks = keyCount === 0 || this.options.symbolKeys || this.isCloning;
+    return looks && Object.getOwnPropertySymbols(record).length > 0;
+  }
+
+  get context(): EncodeContext {
+    this.currentContext ??= new EncodeContext(
+      this.root,
+      this.registry,
+      this.options,
+      this.maxObjects,
+      this.destination,
+    );
     return this.currentContext;
   }
 
@@ -100,6 +110,9 @@ export class Writer extends Output {
     this.currentContext = undefined;
     this.created.clear();
     this.lastPrototype = undefined;
+    this.lastStrategy = undefined;
+    this.destination = 'bytes';
+    this.attachments = undefined;
   }
 
   /** `depth` is the number of containers around the value. */
@@ -161,12 +174,28 @@ export class Writer extends Output {
     if (prototype !== Object.prototype) return this.instance(object, prototype, at, depth);
     const number = this.meet(object, Group.Records, depth);
     if (number !== UNSEEN) return this.again(number, at, depth);
-    return this.record(object, 'object', Object.keys(object), undefined, at, depth);
+    return this.keyed(object, 'object', Object.keys(object), undefined, at, depth);
+  }
+
+  /** A plain object, or an instance that is its own state, whose string keys are known. */
+  keyed(
+    record: object,
+    of: Layout['of'],
+    keys: readonly string[],
+    plan: ClassPlan | undefined,
+    at: number,
+    depth: number,
+  ): number {
+    if (this.mayHaveSymbols(record, keys.length)) {
+      const strategy = this.context.strategyOf(record);
+      if (strategy !== plan && strategy.kind === 'instance') return this.other(record, strategy, at, depth);
+    }
+    return this.record(record, of, keys, plan, at, depth);
   }
 
   private instance(object: object, prototype: object | null, at: number, depth: number): number {
     if (prototype !== this.lastPrototype) {
-      this.lastStrategy = this.registry.strategyOf(prototype, this.isCloning);
+      this.lastStrategy = this.registry.strategyOf(prototype, this.isCloning, object);
       this.lastPrototype = prototype;
     }
     const strategy = this.lastStrategy;
@@ -176,10 +205,15 @@ export class Writer extends Output {
     if (plan === undefined) {
       this.shapes.guesses.learn(depth);
       const isSure = strategy !== undefined && strategy.kind !== 'array';
-      return this.other(object, isSure ? strategy : this.context.strategyOf(object), at, depth);
+      return this.other(
+        object,
+        isSure ? this.context.refine(object, strategy) : this.context.strategyOf(object),
+        at,
+        depth,
+      );
     }
     if (plan.create !== undefined) this.created.push(object);
-    return this.record(object, plan.label, plan.keysOf(object), plan, at, depth);
+    return this.keyed(object, plan.label, plan.keysOf(object), plan, at, depth);
   }
 
   record(
@@ -208,25 +242,27 @@ export class Writer extends Output {
   /** The twin of a generated writer. */
   private fields(record: object, shape: WriterShape, keys: readonly string[], at: number, depth: number): number {
     // A state that is not the instance itself was checked as it was saved.
-    const plan = shape.plan?.isOwnState && shape.plan.types.size > 0 ? shape.plan : undefined;
-    if (plan) this.checkFields(record, plan);
-    if (shape.layout.keys === undefined) return this.entries(record, keys, at, depth);
+    const plan = shape.plan?.isOwnState ? shape.plan : undefined;
+    if (shape.layout.keys === undefined) return this.entries(record, keys, at, depth, plan?.rulesFor(keys));
     if (++shape.uses % HOT_USES === 0 && shape.write === undefined) {
-      [shape.write, shape.step.write] = this.generator.writers(shape, plan, record) ?? [];
+      [shape.write, shape.step.write] = this.generator.writers(shape, record) ?? [];
     }
-    for (let i = 0; i < keys.length; i++) at = this.value((record as Fields)[keys[i]], at, depth);
+    const { rules } = shape;
+    for (let i = 0; i < keys.length; i++) {
+      const value = (record as Fields)[keys[i]];
+      rules?.[i]?.enforce(record, value);
+      at = this.value(value, at, depth);
+    }
     return at;
   }
 
-  checkFields(instance: object, plan: ClassPlan): void {
-    checkState(plan, instance, WRITING, instance);
-  }
-
-  private entries(holder: object, keys: readonly string[], at: number, depth: number): number {
+  entries(holder: object, keys: readonly string[], at: number, depth: number, rules?: FieldRules): number {
     at = writeVarint(this.room(at), at, keys.length);
     for (let i = 0; i < keys.length; i++) {
+      const value = (holder as Fields)[keys[i]];
+      rules?.[i]?.enforce(holder, value);
       this.room(at);
-      at = this.value((holder as Fields)[keys[i]], this.string(keys[i], at), depth);
+      at = this.value(value, this.string(keys[i], at), depth);
     }
     return at;
   }
@@ -276,13 +312,13 @@ export class Writer extends Output {
     });
   }
 
-  private elements(array: readonly unknown[], length: number, at: number, depth: number): number {
+  elements(array: readonly unknown[], length: number, at: number, depth: number): number {
     for (let i = 0; i < length; i++) at = this.value(array[i], at, depth);
     return at;
   }
 
   /** Writes a tag, and the body now or later. An error has its class's code after the tag. */
-  private container(object: object, tag: Tag, at: number, depth: number, body: Body, code?: number): number {
+  container(object: object, tag: Tag, at: number, depth: number, body: Body, code?: number): number {
     if (depth >= Bound.Depth) at = this.putOff(object, body, at);
     this.bytes[at++] = tag;
     if (code !== undefined) this.bytes[at++] = code;
@@ -327,7 +363,18 @@ export class Writer extends Output {
   }
 
   private other(object: object, strategy: Strategy, at: number, depth: number): number {
-    if (strategy.kind !== 'instance' && strategy.kind !== 'unknown') return this.builtin(object, strategy, at, depth);
+    if (strategy.kind === 'attachment') {
+      this.attachments ??= [];
+      this.attachments.push((object as Attachment).value);
+      this.bytes[at] = Tag.Attachment;
+      return at + 1;
+    }
+    if (strategy.kind === 'object') {
+      const of = Object.getPrototypeOf(object) ? 'object' : 'null';
+      return this.record(object, of, Object.keys(object), undefined, at, depth);
+    }
+    if (strategy.kind !== 'instance' && strategy.kind !== 'unknown')
+      return writeBuiltin(this, object, strategy, at, depth);
     const plan = strategy.kind === 'instance' ? strategy : undefined;
     if (plan?.create) this.created.push(object);
     const { label, state, keys, contents } = this.context.save(object, strategy);
@@ -336,59 +383,7 @@ export class Writer extends Output {
     return this.recordBody(state, shape, keys, contents, this.recordHead(shape, at), depth + 1);
   }
 
-  private builtin(object: object, { kind, type }: Builtin, at: number, depth: number): number {
-    const { bytes } = this;
-    switch (kind) {
-      case 'date':
-        bytes[at] = Tag.Date;
-        return this.number(timeOf(object), at + 1);
-      case 'bytes':
-        return this.binary(bytesOf(object), BINARY_TYPES.indexOf(type), at);
-      case 'regexp':
-        bytes[at] = Tag.RegExp;
-        return this.string(`${(object as RegExp).flags}`, this.string(`${(object as RegExp).source}`, at + 1));
-      case 'url':
-        bytes[at] = Tag.Url;
-        return this.string(`${(object as URL).href}`, at + 1);
-      case 'params':
-        bytes[at] = Tag.Params;
-        return this.string(queryOf(object), at + 1);
-      case 'boxed':
-        bytes[at] = Tag.Boxed;
-        return this.value(unbox(object, type), at + 1, depth);
-      case 'map':
-        return this.collection(object, Tag.Map, entriesOf(object), at, depth);
-      case 'set':
-        return this.collection(object, Tag.Set, membersOf(object), at, depth);
-      case 'error':
-        return this.error(object, type, at, depth);
-      default:
-        return this.record(
-          object,
-          Object.getPrototypeOf(object) ? 'object' : 'null',
-          Object.keys(object),
-          undefined,
-          at,
-          depth,
-        );
-    }
-  }
-
-  private collection(object: object, tag: Tag, values: readonly unknown[], start: number, outer: number): number {
-    const count = tag === Tag.Map ? values.length / 2 : values.length;
-    const body: Body = (at, depth) => this.elements(values, values.length, writeVarint(this.bytes, at, count), depth);
-    return this.container(object, tag, start, outer, body);
-  }
-
-  private error(error: object, type: string, start: number, outer: number): number {
-    const body: Body = (at, depth) => {
-      at = this.entries(error, hiddenKeys(error, errorPrototype(type)), at, depth);
-      return this.entries(error, Object.keys(error), at, depth);
-    };
-    return this.container(error, Tag.Error, start, outer, body, ERROR_TYPES.indexOf(type));
-  }
-
-  private binary(data: Uint8Array, code: number, at: number): number {
+  binary(data: Uint8Array, code: number, at: number): number {
     const { bytes, outOfBand, detached } = this;
     this.checkSize(this.blocks.size + this.outOfBandBytes + data.length);
     const isOutOfBand = outOfBand !== undefined || (detached !== undefined && data.length >= MIN_BLOCK_BYTES);

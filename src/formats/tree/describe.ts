@@ -1,21 +1,35 @@
 // The walk over values and classes that every format but the native one shares. rebuild.ts is the way back.
+
 import { BINARY_TYPES, ELEMENT_BYTES } from '../../../protocol/tags.ts';
 import { EncodeContext, type GraphOptions } from '../../classes/encode-context.ts';
+import type { FieldRules } from '../../classes/field-rule.ts';
 import type { ClassRegistry } from '../../classes/registry.ts';
-import { checkState, WRITING } from '../../classes/saving.ts';
 import { type Limits, overLimit } from '../../core/limits.ts';
 import { symbolKey } from '../../core/value-error.ts';
-import { bytesOf, HOST_IS_BIG_ENDIAN, swapped } from '../../values/binary-data.ts';
+import { bytesOf, copyOf, HOST_IS_BIG_ENDIAN, swapped } from '../../values/binary-data.ts';
 import type { Builtin } from '../../values/builtins.ts';
-import { errorPrototype, hiddenKeys } from '../../values/error-parts.ts';
-import { entriesOf, membersOf, queryOf, timeOf, unbox } from '../../values/leaves.ts';
+import type { Attachment, Leaf } from '../../values/leaves.ts';
 import { type Fields, sparseKeys } from '../../values/properties.ts';
+import { entriesOf, membersOf } from '../../values/reflect.ts';
 import { MAX_TREE_DEPTH, type Tree, type TreeField, type TreeItem, type TreeObject } from './nodes.ts';
 
-export function describe(value: unknown, registry: ClassRegistry, options: GraphOptions, limits: Limits): Tree {
-  const context = new EncodeContext(value, registry, options, limits.maxObjects, false);
+/** Not `array[i]`: where one site indexes arrays of several kinds, V8 boxes every double in them. */
+const { at: elementAt } = Array.prototype;
+
+/** A Blob, and the node that waits for its bytes. */
+export type BlobSlot = readonly [blob: Blob, node: { bytes: Uint8Array }];
+
+/** With `blobs`, the tree is a snapshot: it shares no memory with the value, and its Blobs are listed there. */
+export function describe(
+  value: unknown,
+  registry: ClassRegistry,
+  options: GraphOptions,
+  limits: Limits,
+  blobs?: BlobSlot[],
+): Tree {
+  const context = new EncodeContext(value, registry, options, limits.maxObjects, blobs ? 'snapshot' : 'bytes');
   try {
-    return new Describer(context, options, limits).tree(value);
+    return new Describer(context, options, limits, blobs).tree(value);
   } catch (thrown) {
     throw context.explain(thrown);
   }
@@ -37,6 +51,7 @@ class Describer {
     private readonly context: EncodeContext,
     private readonly options: GraphOptions,
     private readonly limits: Limits,
+    private readonly blobs: BlobSlot[] | undefined,
   ) {}
 
   tree(value: unknown): Tree {
@@ -82,36 +97,56 @@ class Describer {
     return entry.node;
   }
 
-  private fields(holder: object, keys: readonly string[], depth: number): TreeField[] {
-    return keys.map((key) => [key, this.item((holder as Fields)[key], depth)]);
+  private fields(holder: object, keys: readonly string[], depth: number, rules?: FieldRules): TreeField[] {
+    return keys.map((key, i) => {
+      const value = (holder as Fields)[key];
+      rules?.[i]?.enforce(holder, value);
+      return [key, this.item(value, depth)];
+    });
   }
 
   private items(values: readonly unknown[], depth: number): TreeItem[] {
     const items: TreeItem[] = [];
-    for (let i = 0, { length } = values; i < length; i++) items.push(this.item(values[i], depth));
+    for (let i = 0, { length } = values; i < length; i++) items.push(this.item(elementAt.call(values, i), depth));
     return items;
   }
 
   private node(object: object, depth: number): TreeObject {
     const strategy = this.context.strategyOf(object);
+    if (strategy.kind === 'attachment') return this.blob((object as Attachment).value as Blob);
     if (strategy.kind !== 'instance' && strategy.kind !== 'unknown') return this.builtin(object, strategy, depth);
-    if (strategy.kind === 'instance') {
-      if (strategy.create) this.context.created.push(object);
-      if (strategy.isOwnState) checkState(strategy, object, WRITING, object);
-    }
+    const plan = strategy.kind === 'instance' ? strategy : undefined;
+    if (plan?.create) this.context.created.push(object);
     const { label, state, keys, contents } = this.context.save(object, strategy);
     const units = label.units.filter(([key]) => keys.includes(key)).map(([key, unit]): [string, string] => [key, unit]);
     return {
       kind: 'instance',
       classes: label.classes.map(({ name, version }) => ({ name, version })),
-      fields: this.fields(state, keys, depth),
+      fields: this.fields(state, keys, depth, plan?.isOwnState ? plan.rulesFor(keys) : undefined),
       ...(units.length > 0 && { units }),
       ...(contents !== undefined && { contents: this.item(contents, depth, true) }),
     };
   }
 
-  private builtin(object: object, { kind, type }: Builtin, depth: number): TreeObject {
+  private blob(blob: Blob): TreeObject {
+    const node = { kind: 'bytes' as const, type: 'Uint8Array', bytes: new Uint8Array(0) };
+    this.blobs?.push([blob, node]);
+    return node;
+  }
+
+  private leaf(object: object, leaf: Leaf, depth: number): TreeObject {
+    const node: Fields = { kind: leaf.node };
+    for (const [name, read] of leaf.parts) {
+      const part = read(object as never, 'bytes');
+      node[name] = leaf.node === 'date' && Number.isNaN(part) ? null : this.item(part, depth);
+    }
+    return node as TreeObject;
+  }
+
+  private builtin(object: object, { kind, type, leaf }: Builtin, depth: number): TreeObject {
     switch (kind) {
+      case 'leaf':
+        return this.leaf(object, leaf, depth);
       case 'object': {
         const fields = this.fields(object, Object.keys(object), depth);
         return Object.getPrototypeOf(object) === null ? { kind, fields, nullPrototype: true } : { kind, fields };
@@ -129,29 +164,16 @@ class Describer {
       }
       case 'set':
         return { kind, items: this.items(membersOf(object), depth) };
-      case 'date': {
-        const time = timeOf(object);
-        return { kind, time: Number.isNaN(time) ? null : time };
-      }
-      case 'regexp':
-        return { kind, source: (object as RegExp).source, flags: (object as RegExp).flags };
-      case 'url':
-        return { kind, href: (object as URL).href };
-      case 'params':
-        return { kind, query: queryOf(object) };
-      case 'boxed':
-        return { kind, value: this.item(unbox(object, type), depth) };
       case 'bytes': {
         const bytes = bytesOf(object);
-        return {
-          kind,
-          type,
-          bytes: HOST_IS_BIG_ENDIAN ? swapped(bytes, ELEMENT_BYTES[BINARY_TYPES.indexOf(type)]) : bytes,
-        };
+        if (HOST_IS_BIG_ENDIAN) return { kind, type, bytes: swapped(bytes, ELEMENT_BYTES[BINARY_TYPES.indexOf(type)]) };
+        // A hook may fill the same buffer again for its next instance.
+        return { kind, type, bytes: this.blobs || this.context.hasSaved ? copyOf(bytes) : bytes };
       }
       case 'error': {
-        const hidden = this.fields(object, hiddenKeys(object, errorPrototype(type)), depth);
-        return { kind, type, hidden, fields: this.fields(object, Object.keys(object), depth) };
+        const { hidden, fields } = this.context.errorParts(object, type);
+        const describe = (parts: Fields): TreeField[] => this.fields(parts, Object.keys(parts), depth);
+        return { kind, type, hidden: describe(hidden), fields: describe(fields) };
       }
     }
   }

@@ -6,14 +6,15 @@ import { type Binding, bind } from '../../classes/binding.ts';
 import { Pending } from '../../classes/loading.ts';
 import type { ClassRegistry } from '../../classes/registry.ts';
 import { settle } from '../../classes/settle.ts';
+import { Budget } from '../../core/budget.ts';
 import { type Limits, outOfRoom, overLimit } from '../../core/limits.ts';
 import { keyStep, MAX_ARRAY_LENGTH, mapKeyStep, mapValueStep, memberStep } from '../../core/path.ts';
 import { HOST_IS_BIG_ENDIAN, makeBinary } from '../../values/binary-data.ts';
-import { isObject } from '../../values/builtins.ts';
 import { refill } from '../../values/edges.ts';
 import { blankError, errorPrototype, setHidden } from '../../values/error-parts.ts';
-import { isBoxable, isTime, makeParams } from '../../values/leaves.ts';
+import { LEAVES } from '../../values/leaves.ts';
 import { setOwn, setSparse, stretch } from '../../values/properties.ts';
+import { isObject, tagOf } from '../../values/reflect.ts';
 import type { Tree, TreeField, TreeItem, TreeNode, TreeObject } from './nodes.ts';
 
 export function rebuild(tree: Tree, registry: ClassRegistry, limits: Limits): unknown {
@@ -30,6 +31,8 @@ interface Job {
   items: readonly TreeItem[];
   values: unknown[];
 }
+
+const BY_NODE = new Map(LEAVES.flatMap((leaf) => (leaf.node ? [[leaf.node as string, leaf] as const] : [])));
 
 class Ref {
   constructor(readonly id: string) {}
@@ -120,7 +123,7 @@ class Rebuilder {
     return settle({
       root,
       registry,
-      checking: registry.checking(this.hasRefs),
+      checking: registry.checking(this.hasRefs, new Budget(this.limits)),
       cloning: false,
       arrayProperties,
       finished: new Set(),
@@ -176,32 +179,21 @@ class Rebuilder {
   }
 
   private leaf(node: TreeObject): object | undefined {
-    switch (node.kind) {
-      case 'date':
-        need(node.time === null || isTime(node.time), 'a date has no valid time');
-        return new Date(node.time ?? Number.NaN);
-      case 'regexp':
-        return new RegExp(text(node.source), text(node.flags));
-      case 'url':
-        return new URL(text(node.href));
-      case 'params':
-        return makeParams(text(node.query));
-      case 'boxed': {
-        const isPrimitive = !isObject(node.value) || ['number', 'bigint', 'symbol'].includes(node.value.kind);
-        const value = isPrimitive ? this.item(node.value) : undefined;
-        need(isBoxable(value), 'only a primitive can be boxed');
-        return Object(value);
-      }
-      case 'bytes': {
-        const code = BINARY_TYPES.indexOf(node.type);
-        need(code >= 0, `${quote(text(node.type))} is no type of binary data`);
-        need(node.bytes instanceof Uint8Array, 'binary data is missing');
-        need(node.bytes.length % ELEMENT_BYTES[code] === 0, `${node.bytes.length} bytes make no ${node.type}`);
-        return makeBinary(code, node.bytes, false, HOST_IS_BIG_ENDIAN);
-      }
-      default:
-        return undefined;
+    if (node.kind === 'bytes') {
+      const code = BINARY_TYPES.indexOf(node.type);
+      need(code >= 0, `${quote(text(node.type))} is no type of binary data`);
+      need(ArrayBuffer.isView(node.bytes) && tagOf(node.bytes) === 'Uint8Array', 'binary data is missing');
+      need(node.bytes.length % ELEMENT_BYTES[code] === 0, `${node.bytes.length} bytes make no ${node.type}`);
+      return makeBinary(code, node.bytes, false, HOST_IS_BIG_ENDIAN);
     }
+    const leaf = BY_NODE.get(node.kind);
+    return leaf?.create(
+      ...leaf.parts.map(([name]) => {
+        const part = (node as unknown as Record<string, TreeItem>)[name];
+        if (!isObject(part)) return part === null && node.kind === 'date' ? Number.NaN : part;
+        return ['number', 'bigint', 'symbol'].includes(part.kind) ? this.item(part) : undefined;
+      }),
+    );
   }
 
   private container(node: TreeObject): object {

@@ -1,0 +1,60 @@
+// Questions about objects and classes that have the same answer in every realm.
+
+export interface AnyClass {
+  readonly name: string;
+  readonly prototype: object;
+}
+
+export function isObject(value: unknown): value is object {
+  return typeof value === 'object' && value !== null;
+}
+
+/** A global by its name, which may have a namespace: `Map`, `Temporal.Instant`. */
+export function globalClass<T = AnyClass>(name: string): T | undefined {
+  const globals = globalThis as unknown as Record<string, Record<string, unknown> | undefined>;
+  const dot = name.indexOf('.');
+  return (dot < 0 ? globals[name] : globals[name.slice(0, dot)]?.[name.slice(dot + 1)]) as T | undefined;
+}
+
+/** The value of an own data property. No getter runs. */
+export function ownValue(holder: object, key: PropertyKey): unknown {
+  return Object.getOwnPropertyDescriptor(holder, key)?.value;
+}
+
+/** The class whose prototype this is, if it names one. */
+export function classOf(prototype: object): AnyClass | undefined {
+  const owner = ownValue(prototype, 'constructor');
+  return typeof owner === 'function' ? owner : undefined;
+}
+
+export function sourceOf(code: object): string {
+  return Function.prototype.toString.call(code);
+}
+
+export function isNative(owner: AnyClass): boolean {
+  return /^function[^{]*\{\s*\[native code\]\s*\}\s*$/.test(sourceOf(owner));
+}
+
+/** The name that the engine gives an object's kind: `Date`, `Map`, `Object`. */
+export function tagOf(value: unknown): string {
+  return Object.prototype.toString.call(value).slice('[object '.length, -1);
+}
+
+/** Calls the built-in's own method, which a subclass cannot override, or else the one that a `Proxy` passes on. */
+export function callBuiltin<T>(value: object, type: string, method: string): T {
+  const own = globalClass<{ prototype: Record<string, () => T> }>(type)?.prototype[method];
+  try {
+    return (own as () => T).call(value);
+  } catch {
+    return (value as Record<string, () => T>)[method]();
+  }
+}
+
+/** A `Map`'s keys and values in turn. This and `membersOf` take a copy, so that a hook may change the original. */
+export function entriesOf(map: object): unknown[] {
+  const flat: unknown[] = [];
+  for (const [key, value] of callBuiltin<Iterable<[unknown, unknown]>>(map, 'Map', 'entries')) flat.push(key, value);
+  return flat;
+}
+
+export const membersOf = (set: object): unknown[] => [...callBuiltin<Iterable<unknown>>(set, 'Set', 'values')];
