@@ -6,7 +6,7 @@ import type { Fields } from '../values/properties.ts';
 import { isObject, tagOf } from '../values/reflect.ts';
 import { hiddenState } from './hidden-state.ts';
 import type { ClassOf, ClassOptions, Keys, StateKey } from './options.ts';
-import { Type } from './type.ts';
+import { isType, type Type } from './type.ts';
 
 export type { ClassOptions };
 
@@ -127,6 +127,10 @@ export function defineClass<
   return new ClassDefinition(Class, options);
 }
 
+/** By its members, since it may come from another copy of the package. */
+export const isDefinition = (value: unknown): value is ClassDefinition =>
+  isObject(value) && 'rules' in value && 'instancePrototype' in value;
+
 const isName = (name: unknown): boolean => typeof name === 'string' && name !== '' && name.length <= MAX_NAME_LENGTH;
 const isFunction = (value: unknown): boolean => typeof value === 'function';
 const isAsync = (hook: unknown): boolean => tagOf(hook) === 'AsyncFunction';
@@ -143,7 +147,7 @@ function problemWith(rules: Rules, prototype: object): string | undefined {
   const stray = Object.keys(migrate ?? {}).find((from) => !/^[1-9]\d*$/.test(from) || Number(from) >= version);
   if (stray !== undefined)
     return `\`migrate\` has a step from ${quote(stray)}, which is not a version before ${version}`;
-  if (!isTable(fields, (type) => type instanceof Type)) return '`fields` must hold types made with t, such as t.int()';
+  if (!isTable(fields, isType)) return '`fields` must hold types made with t, such as t.int()';
   if (!Object.keys(fields ?? {}).every((key) => key.length <= MAX_NAME_LENGTH))
     return 'the name of a field is too long';
   if (!isTable(transient, isFunction)) return '`transient` must have a function for each member, such as () => null';

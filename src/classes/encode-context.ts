@@ -9,7 +9,7 @@ import { errorPrototype, hiddenKeys } from '../values/error-parts.ts';
 import { GraphWalk } from '../values/graph-walk.ts';
 import { Attachment, type Destination, type Leaf, specialLeafOf } from '../values/leaves.ts';
 import { type Fields, pick } from '../values/properties.ts';
-import { isObject } from '../values/reflect.ts';
+import { isBare, isObject } from '../values/reflect.ts';
 import { contentsOf } from './contents.ts';
 import { EXTRAS_KEY, ExtraKey, symbolKeysOf } from './extras.ts';
 import type { ClassPlan } from './plan.ts';
@@ -88,7 +88,7 @@ export class EncodeContext {
     const leaf = specialLeafOf(value, strategy.type, destination);
     if (leaf) return registry.leafPlan(leaf);
     if (strategy.kind === 'bytes' || !this.hasExtras(value, undefined)) return strategy;
-    return registry.plainPlan(Object.getPrototypeOf(value) === null).withExtras;
+    return registry.plainPlan(isBare(value)).withExtras;
   }
 
   private hasExtras(object: object, plan: ClassPlan | undefined): boolean {

@@ -6,13 +6,13 @@ export const EXTRAS_CLASS = 'cablegram.SymbolKeys';
 /** Holds a `Map` from keys to values. An object's own field of this name moves into that `Map`. */
 export const EXTRAS_KEY = '@@symbols';
 
-const { propertyIsEnumerable } = Object.prototype;
+const { propertyIsEnumerable: isEnumerable } = Object.prototype;
 
 /** The keys that travel: enumerable, and unless `cloning`, made by `Symbol.for` and holding no function. */
 export function symbolKeysOf(object: object, cloning: boolean): symbol[] {
   const keys = Object.getOwnPropertySymbols(object);
   if (keys.length === 0) return keys;
-  return keys.filter((key) => propertyIsEnumerable.call(object, key) && (cloning || isData(object, key)));
+  return keys.filter((key) => isEnumerable.call(object, key) && (cloning || isData(object, key)));
 }
 
 /** A function under a symbol, such as a custom `inspect`, is behaviour. */

@@ -4,7 +4,7 @@ import { ancestry, type Builtin, builtinNamed, PLAIN } from '../values/builtins.
 import { Attachment, LEAVES, type Leaf, leafExists } from '../values/leaves.ts';
 import { classOf, ownValue, tagOf } from '../values/reflect.ts';
 import { Symbols } from '../values/symbols.ts';
-import { ClassDefinition } from './definition.ts';
+import { type ClassDefinition, isDefinition } from './definition.ts';
 import { hiddenState } from './hidden-state.ts';
 import { ClassPlan, type Variant } from './plan.ts';
 import { type Checking, checkDefault } from './type.ts';
@@ -50,7 +50,7 @@ export class ClassRegistry {
   }
 
   with(definitions: readonly unknown[]): ClassRegistry {
-    if (!definitions.every((definition) => definition instanceof ClassDefinition)) {
+    if (!definitions.every(isDefinition)) {
       throw new CablegramError('BAD_DEFINITION', 'A codec takes what defineClass returns, not the classes themselves');
     }
     return new ClassRegistry([...new Set([...this.definitions, ...definitions])], this.keepsUnknown, this.copy);

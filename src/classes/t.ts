@@ -6,7 +6,7 @@ import { ValueError } from '../core/value-error.ts';
 import { edgesOf } from '../values/edges.ts';
 import { isObject, tagOf } from '../values/reflect.ts';
 import { checkContainer, checkEdges, checkElements, checkMembers, checkUnion, isRecord, TYPEOF } from './checks.ts';
-import { type Check, checkDefault, type Infer, Type, type TypeKind, type TypeSpec } from './type.ts';
+import { type Check, checkDefault, type Infer, isType, Type, type TypeKind, type TypeSpec } from './type.ts';
 import { joinUnits } from './units.ts';
 import { UnknownInstance } from './unknown-instance.ts';
 
@@ -84,7 +84,7 @@ function widened<T>(kind: TypeKind, inner: Type, extra: null | undefined, option
 }
 
 function given(type: unknown, kind: TypeKind): Type {
-  if (type instanceof Type) return type;
+  if (isType(type)) return type;
   throw bad(`t.${kind} takes types made with t, such as t.int(), with the parentheses`);
 }
 
@@ -99,7 +99,7 @@ function union<const A extends readonly Type[]>(
 ): Type<Infer<A[number]>>;
 function union(...parts: unknown[]): Type {
   const last = parts.at(-1);
-  const options = isObject(last) && !(last instanceof Type) ? (parts.pop() as object) : undefined;
+  const options = isObject(last) && !isType(last) ? (parts.pop() as object) : undefined;
   const alternatives = parts.map((part) => given(part, 'union'));
   if (alternatives.length === 0) throw bad('t.union needs at least one type');
   const spec: TypeSpec = {

@@ -82,6 +82,9 @@ export class Type<out T = unknown> {
   }
 }
 
+/** By its members, since it may come from another copy of the package. */
+export const isType = (value: unknown): value is Type => typeof (value as Type | undefined)?.spec?.check === 'function';
+
 /** The values that a type accepts. */
 export type Infer<T extends Type> = T['~type'];
 

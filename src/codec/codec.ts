@@ -11,6 +11,7 @@ import { bytesOf } from '../values/binary-data.ts';
 import { tagOf } from '../values/reflect.ts';
 import { type Expectation, expecter } from './expect.ts';
 import { checkFormat, contextOf, readFormat, writeFormat } from './formatting.ts';
+import { BinaryMessages, FormatMessages, type MessageCodec } from './message-codec.ts';
 
 export interface CodecOptions {
   /** Class definitions, in any order. */
@@ -139,6 +140,22 @@ export class Codec {
       ? readFormat(format, typeof data === 'string' ? data : asBytes(data), contextOf(binary, this.limits, borrow))
       : binary.decode(asBytes(data), this.limits, borrow);
     return expect ? expect(value, binary.checking) : (value as T);
+  }
+
+  /** @internal The codec opens it, so that a channel of another copy of the package needs none of its insides. */
+  openMessages(options: { format?: Format; as?: unknown; limits?: Partial<Limits> }, linkLimits: Limits): MessageCodec {
+    const { format, as } = options;
+    if (format !== undefined) checkFormat(format, true);
+    const limits = { ...linkLimits, ...this.givenLimits, ...givenLimits(options.limits) };
+    const expect = as === undefined ? undefined : expecter(as as Expectation<unknown>);
+    return format ? new FormatMessages(this, limits, expect, format) : new BinaryMessages(this, limits, expect);
+  }
+
+  /** @internal A codec from another copy of the package is one too. */
+  static [Symbol.hasInstance](value: unknown): boolean {
+    // biome-ignore lint/complexity/noThisInStatic: a subclass asks about itself
+    if (this !== Codec) return Object.prototype.isPrototypeOf.call(this.prototype, value as object);
+    return typeof (value as Partial<Codec> | undefined)?.openMessages === 'function';
   }
 
   /** A deep copy. Unlike `encode`, it also takes instances of classes that have no definition. */

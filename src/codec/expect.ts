@@ -1,7 +1,7 @@
 // The `as` option.
 import { CablegramError, printable, quote } from '../../protocol/errors.ts';
-import { ClassDefinition } from '../classes/definition.ts';
-import { type Checking, mismatchError, Type } from '../classes/type.ts';
+import { type ClassDefinition, isDefinition } from '../classes/definition.ts';
+import { type Checking, isType, mismatchError, type Type } from '../classes/type.ts';
 import { keyStep } from '../core/path.ts';
 import { hookFailed, ValueError } from '../core/value-error.ts';
 import { isObject } from '../values/reflect.ts';
@@ -27,21 +27,22 @@ const isAsync = (): CablegramError =>
 
 /** A function that checks a value and returns the result to hand out. */
 export function expecter<T>(as: Expectation<T>): (value: unknown, checking: () => Checking) => T {
-  if (as instanceof ClassDefinition) {
+  if (isDefinition(as)) {
     return (value) => {
       if (Object.prototype.isPrototypeOf.call(as.instancePrototype, value as object)) return value as T;
       throw mismatchError({ path: '', expected: `an instance of ${quote(as.name)}`, found: value }).at('');
     };
   }
-  if (as instanceof Type) return (value, checking) => checkType(as, value, checking());
-  if (typeof as?.['~standard']?.validate !== 'function') {
+  if (isType(as)) return (value, checking) => checkType(as as Type<T>, value, checking());
+  const schema = as as StandardSchema<T>;
+  if (typeof schema?.['~standard']?.validate !== 'function') {
     throw new CablegramError(
       'BAD_OPTION',
       '`as` takes a class definition, a type made with t, or a Standard Schema validator',
     );
   }
-  if ('async' in as && as.async === true) throw isAsync();
-  return (value) => validate(as, value);
+  if ('async' in schema && schema.async === true) throw isAsync();
+  return (value) => validate(schema, value);
 }
 
 function checkType<T>(type: Type<T>, value: unknown, checking: Checking): T {

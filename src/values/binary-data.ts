@@ -9,7 +9,7 @@ type ViewClass = new (buffer: ArrayBufferLike, offset: number, length: number) =
 /** A view on exactly the bytes of an `ArrayBuffer` or of a view. It throws if the buffer is detached, or has shrunk under the view. */
 export function bytesOf(value: object): Uint8Array {
   // Asking a small typed array for its buffer makes V8 move it off the heap, which costs more than writing it.
-  if (value instanceof Uint8Array && value.length > 0 && ArrayBuffer.isView(value)) return value;
+  if (isBytes(value) && value.length > 0) return value;
   if ('buffer' in value) {
     const { buffer, byteOffset, byteLength } = value as ArrayBufferView;
     // A typed array that is out of bounds looks empty, until it is asked for an element.
@@ -20,6 +20,10 @@ export function bytesOf(value: object): Uint8Array {
     (value as ArrayBuffer).byteLength > 0 ? (value as ArrayBuffer) : (value as ArrayBuffer).slice(0),
   );
 }
+
+/** Whether it is a `Uint8Array` of any realm. */
+export const isBytes = (value: unknown): value is Uint8Array =>
+  ArrayBuffer.isView(value) && (value as Uint8Array)[Symbol.toStringTag] === 'Uint8Array';
 
 export interface ResizableBuffer extends ArrayBuffer {
   readonly maxByteLength: number;

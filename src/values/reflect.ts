@@ -9,6 +9,11 @@ export function isObject(value: unknown): value is object {
   return typeof value === 'object' && value !== null;
 }
 
+/** Whether an object inherits nothing from `Object.prototype`, as a parser's dictionary does not. */
+export const isBare = (object: object): boolean => !('isPrototypeOf' in (Object.getPrototypeOf(object) ?? NOTHING));
+
+const NOTHING = { __proto__: null };
+
 /** A global by its name, which may have a namespace: `Map`, `Temporal.Instant`. */
 export function globalClass<T = AnyClass>(name: string): T | undefined {
   const globals = globalThis as unknown as Record<string, Record<string, unknown> | undefined>;

@@ -5,13 +5,14 @@ import { ERROR_TYPES, Tag } from '../../../protocol/tags.ts';
 import { isIndex, MAX_ARRAY_LENGTH } from '../../core/path.ts';
 import { blankError, errorPrototype, setHidden } from '../../values/error-parts.ts';
 import { LEAVES, type Leaf } from '../../values/leaves.ts';
-import { setOwn, setSparse, stretch } from '../../values/properties.ts';
+import { defineOwn, setOwn, setSparse, stretch } from '../../values/properties.ts';
 import { Cost, checkKeys } from './costs.ts';
 
 /** What this needs of the reader. */
 export interface ValueReader extends Pick<ByteCursor, 'byte' | 'varint' | 'malformed'> {
   /** Whether any array may have named properties. */
   hasSparse: boolean;
+  readonly cloning: boolean;
   value(depth: number): unknown;
   primitive(): unknown;
   text(): string;
@@ -86,7 +87,9 @@ function readSparse(reader: ValueReader, array: unknown[], depth: number): void 
 
 function readError(reader: ValueReader, error: object, depth: number): void {
   for (let left = reader.keyCount(); left > 0; left--) {
-    if (!setHidden(error, reader.text(), reader.value(depth)))
+    const key = reader.text();
+    if (reader.cloning) defineOwn(error, key, reader.value(depth), false);
+    else if (!setHidden(error, key, reader.value(depth)))
       throw reader.malformed('an error has a key that cannot be its own');
   }
   for (let left = reader.keyCount(); left > 0; left--) setOwn(error, reader.text(), reader.value(depth));

@@ -10,7 +10,7 @@ import type { Checking } from '../../classes/type.ts';
 import { Budget } from '../../core/budget.ts';
 import { overLimit } from '../../core/limits.ts';
 import { ValueError } from '../../core/value-error.ts';
-import { makeBinary } from '../../values/binary-data.ts';
+import { isBytes, makeBinary } from '../../values/binary-data.ts';
 import { type Fields, setBare, setOwn, setPlain } from '../../values/properties.ts';
 import { isObject } from '../../values/reflect.ts';
 import { List } from './buffers.ts';
@@ -47,7 +47,7 @@ export class Reader extends Input {
   private outOfBandAt = 0;
   /** What travels beside the message and arrives as it is. */
   protected attachments: Iterator<unknown> | undefined = undefined;
-  protected cloning = false;
+  cloning = false;
   private linked = false;
   /** The number of the container that is being read at each depth, if the message has references. */
   private readonly path = new Int32Array(Bound.Depth);
@@ -392,8 +392,7 @@ export class Reader extends Input {
     this.spend(Cost.Heavy);
     if (isOutOfBand) {
       const block = this.outOfBand?.[this.outOfBandAt++];
-      if (!(block instanceof Uint8Array) || block.length !== length)
-        throw this.malformed('an out-of-band block is missing');
+      if (!isBytes(block) || block.length !== length) throw this.malformed('an out-of-band block is missing');
       const isOwn = this.cloning || block.buffer.byteLength === length;
       return makeBinary(code, block, isOwn, this.foreignOrder);
     }

@@ -11,6 +11,7 @@ import { symbolKey } from '../../core/value-error.ts';
 import { copyOf } from '../../values/binary-data.ts';
 import type { Attachment, Destination } from '../../values/leaves.ts';
 import { type Fields, sparseKeys } from '../../values/properties.ts';
+import { isBare } from '../../values/reflect.ts';
 import { BlockWriter } from './block-section.ts';
 import { List } from './buffers.ts';
 import { type Body, writeBuiltin } from './builtin-writer.ts';
@@ -370,7 +371,7 @@ export class Writer extends Output {
       return at + 1;
     }
     if (strategy.kind === 'object') {
-      const of = Object.getPrototypeOf(object) ? 'object' : 'null';
+      const of = isBare(object) ? 'null' : 'object';
       return this.record(object, of, Object.keys(object), undefined, at, depth);
     }
     if (strategy.kind !== 'instance' && strategy.kind !== 'unknown')

@@ -10,7 +10,7 @@ import { bytesOf, copyOf, HOST_IS_BIG_ENDIAN, swapped } from '../../values/binar
 import type { Builtin } from '../../values/builtins.ts';
 import type { Attachment, Leaf } from '../../values/leaves.ts';
 import { type Fields, sparseKeys } from '../../values/properties.ts';
-import { entriesOf, membersOf } from '../../values/reflect.ts';
+import { entriesOf, isBare, membersOf } from '../../values/reflect.ts';
 import { MAX_TREE_DEPTH, type Tree, type TreeField, type TreeItem, type TreeObject } from './nodes.ts';
 
 /** Not `array[i]`: where one site indexes arrays of several kinds, V8 boxes every double in them. */
@@ -149,7 +149,7 @@ class Describer {
         return this.leaf(object, leaf, depth);
       case 'object': {
         const fields = this.fields(object, Object.keys(object), depth);
-        return Object.getPrototypeOf(object) === null ? { kind, fields, nullPrototype: true } : { kind, fields };
+        return isBare(object) ? { kind, fields, nullPrototype: true } : { kind, fields };
       }
       case 'array': {
         const array = object as unknown[];
