@@ -1,8 +1,8 @@
 import { CablegramError } from '../protocol/errors.ts';
 import { wrapFile } from '../src/file/container.ts';
 import { splitMail } from '../src/formats/text/index.ts';
-import { type FormatName, readValue, relayCodec, writeValue } from './formats.ts';
-import { isFile, readInput, writeOutput } from './io.ts';
+import { type FormatName, readValues, relayCodec, writeValues } from './formats.ts';
+import { readInput, standardStream, writeOutput } from './io.ts';
 
 interface Options {
   to: FormatName;
@@ -23,13 +23,12 @@ export async function convert(
 ): Promise<void> {
   if (maxBytes !== undefined && to !== 'mail') throw new CablegramError('BAD_OPTION', '--max-bytes needs --to mail');
   if (checksum && to !== 'binary') throw new CablegramError('BAD_OPTION', '--checksum needs --to binary');
-  if ((to === 'binary' || to === 'msgpack') && !isFile(output) && process.stdout.isTTY) {
+  if ((to === 'binary' || to === 'msgpack') && standardStream(output)?.isTTY) {
     throw new CablegramError('BAD_OPTION', 'Bytes would garble this terminal; give -o FILE, or pipe the output');
   }
 
   const codec = relayCodec();
-  const value = readValue(await readInput(file), codec, from);
-  const data = writeValue(value, codec, to);
+  const data = writeValues([...readValues(await readInput(file), codec, from)], codec, to);
   if (typeof data !== 'string') return writeOutput(output, checksum ? wrapFile(data) : data);
   if (maxBytes === undefined) return writeOutput(output, `${data}\n`);
 

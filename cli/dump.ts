@@ -1,41 +1,41 @@
 import { CablegramError } from '../protocol/errors.ts';
 import { FILE_HEADER_BYTES, unwrapFile } from '../src/file/container.ts';
-import { recognise } from '../src/file/recognise.ts';
+import { recognise, refuseRedirected } from '../src/file/recognise.ts';
 import { explain, type Span } from '../src/formats/binary/explain.ts';
-import { type FormatName, readValue, relayCodec, show } from './formats.ts';
-import { type Input, print, readInput, reading } from './io.ts';
+import { type FormatName, readValues, relayCodec, show } from './formats.ts';
+import { type Input, printEach, readInput, reading } from './io.ts';
 
 const BYTES_PER_ROW = 8;
-const ROWS_PER_WRITE = 1000;
 
 /** Deeper spans are indented no further. */
 const MAX_INDENT = 30;
 
 export async function dump(file: string | undefined, options: { from?: FormatName; bytes?: boolean }): Promise<void> {
   const input = await readInput(file);
-  if (options.bytes) return dumpBytes(input);
+  await printEach(options.bytes ? byteRows(input) : shownValues(input, options.from));
+}
+
+function* shownValues(input: Input, from: FormatName | undefined): Generator<string> {
   const codec = relayCodec();
-  await print(show(readValue(input, codec, options.from), codec));
+  for (const value of readValues(input, codec, from)) yield show(value, codec);
 }
 
 /** A row is an offset, up to eight bytes, and what they mean. */
-async function dumpBytes(input: Input): Promise<void> {
+function* byteRows(input: Input): Generator<string> {
   const bytes = Buffer.from(input.bytes.buffer, input.bytes.byteOffset, input.bytes.length);
   const offsetWidth = Math.max(4, bytes.length.toString(16).length);
-  const rows: string[] = [];
   for (const { start, end, depth, text } of reading(input, () => spansOf(bytes))) {
     for (let at = start; at === start || at < end; at += BYTES_PER_ROW) {
       const offset = at.toString(16).padStart(offsetWidth, '0');
       const hex = bytes.toString('hex', at, Math.min(end, at + BYTES_PER_ROW)).replace(/../g, '$& ');
       const meaning = at === start ? '  '.repeat(Math.min(depth, MAX_INDENT)) + text : '';
-      rows.push(`${`${offset}  ${hex.padEnd(3 * BYTES_PER_ROW)} ${meaning}`.trimEnd()}\n`);
-      if (rows.length === ROWS_PER_WRITE) await print(rows.splice(0).join(''));
+      yield `${`${offset}  ${hex.padEnd(3 * BYTES_PER_ROW)} ${meaning}`.trimEnd()}\n`;
     }
   }
-  await print(rows.join(''));
 }
 
 function spansOf(bytes: Uint8Array): Span[] {
+  refuseRedirected(bytes);
   const kind = recognise(bytes);
   if (kind === 'file') {
     const header = { start: 0, end: FILE_HEADER_BYTES, depth: 0, text: 'file: signature, checksum, version, length' };

@@ -1,10 +1,23 @@
+import { isUtf8 } from 'node:buffer';
 import { CablegramError } from '../protocol/errors.ts';
 import { Codec } from '../src/codec/codec.ts';
+import { LOCAL_LIMITS } from '../src/core/limits.ts';
 import { isBinaryFile } from '../src/file/container.ts';
-import { decodeAny, isOneDigit, recognise, unmistakable } from '../src/file/recognise.ts';
+import {
+  decodeAny,
+  isOneDigit,
+  isPowerShellText,
+  recognise,
+  redirected,
+  refuseRedirected,
+  unmistakable,
+  widened,
+} from '../src/file/recognise.ts';
 import { decodeAscii } from '../src/formats/common/charset.ts';
+import { wrongFormat } from '../src/formats/common/detect.ts';
 import type { Format } from '../src/formats/format.ts';
 import { msgpack } from '../src/formats/msgpack/index.ts';
+import { splitValues } from '../src/formats/msgpack/unpacker.ts';
 import { readableInFull } from '../src/formats/readable/index.ts';
 import { mailText, urlText } from '../src/formats/text/index.ts';
 import { xml } from '../src/formats/xml/index.ts';
@@ -27,24 +40,29 @@ export type FormatName = OwnFormat | 'json';
 
 export const FORMAT_NAMES = [...Object.keys(FORMATS), 'json'];
 
-/** A comment or a Markdown fence: the JSON reader can say what is wrong with these, and where. */
-const BEFORE_JSON = /^\s*(?:\/[/*]|```)/;
+/** A word as the first of JSON Lines; or a comment or a Markdown fence, where the JSON reader can say what is wrong. */
+const STARTS_AS_JSON = /^\s*(?:(?:true|false|null)\s*\n|\/[/*]|```)/;
 
 /** A codec that needs no definitions, and writes again all that it has read. */
 export function relayCodec(): Codec {
   return new Codec({ unknownClasses: 'keep', arrayProperties: true });
 }
 
-/** The value in a message of any of our formats, or in JSON. */
-export function readValue(input: Input, codec: Codec, from?: FormatName): unknown {
+/** The value in a message of any of our formats. JSON and MessagePack may hold several, one after another. */
+export function* readValues(input: Input, codec: Codec, from?: FormatName): Generator<unknown, void> {
   const { name, bytes } = input;
+  reading(input, () => refuseRedirected(bytes));
   if (from === undefined && isOneDigit(bytes)) {
     note(`${name}: one digit could be JSON or MessagePack; it is read as JSON unless you give --from msgpack`);
-    return readValue(input, codec, 'json');
+    return yield* readValues(input, codec, 'json');
   }
-  const kind = from ?? recognise(bytes) ?? (BEFORE_JSON.test(decodeAscii(bytes)) ? 'json' : undefined);
-  if (kind === 'json') return readJson(sourceOf(input), note);
-  return reading(input, () => {
+  const kind = from ?? recognise(bytes) ?? (STARTS_AS_JSON.test(decodeAscii(bytes)) ? 'json' : undefined);
+  if (kind === 'json') return yield* readJson(sourceOf(input), note);
+  if (kind === 'msgpack' && isSequence(bytes, from !== undefined)) return yield* readSequence(input, codec);
+  yield reading(input, () => {
+    if (isPowerShellText(bytes) && (kind === undefined || kind === 'msgpack')) {
+      throw redirected('If it is not some other text, it was');
+    }
     if (kind === undefined && decodeAscii(bytes).trim() !== '') {
       const problem = `This is damaged, or in none of the formats ${FORMAT_NAMES.join(', ')}`;
       throw new CablegramError('MALFORMED', `${problem}; --from FORMAT shows what is wrong with it as that one`);
@@ -54,11 +72,49 @@ export function readValue(input: Input, codec: Codec, from?: FormatName): unknow
   });
 }
 
-/** Writes a value so that `readValue` recognises its format. */
+/** Whether MessagePack goes on after its first value. Every byte of a text is a value too, so text does not count. */
+function isSequence(bytes: Uint8Array, isNamed: boolean): boolean {
+  if (isPowerShellText(bytes) || (isNamed ? wrongFormat(bytes, 'msgpack') && bytes[0] < 0x80 : isUtf8(bytes)))
+    return false;
+  try {
+    const [first = bytes] = splitValues(bytes, LOCAL_LIMITS);
+    const rest = bytes.subarray(first.length);
+    // A line end that an editor added would be the number 10.
+    return isNamed ? rest.length > 0 : !rest.every((byte) => byte === 0x0a || byte === 0x0d);
+  } catch {
+    return false;
+  }
+}
+
+function* readSequence({ name, bytes }: Input, codec: Codec): Generator<unknown, void> {
+  const parts = splitValues(bytes, LOCAL_LIMITS);
+  for (let number = 1; ; number++) {
+    const place = { name: `${name}, value ${number}` };
+    const part = reading(place, () => parts.next().value);
+    if (!part) return;
+    yield reading(place, () => codec.decode(part, { format: msgpack }));
+  }
+}
+
+/** Writes a value so that `readValues` recognises its format. */
 export function writeValue(value: unknown, codec: Codec, to: FormatName): string | Uint8Array {
   if (to === 'json') return writeJson(value);
   const data = codec.encode(value, { format: FORMATS[to] });
   return to === 'msgpack' ? unmistakable(data as Uint8Array) : data;
+}
+
+/** Several values stay several in JSON, as JSON Lines, and in MessagePack. Any other format gets them as one array. */
+export function writeValues(values: unknown[], codec: Codec, to: FormatName): string | Uint8Array {
+  if (values.length === 1) return writeValue(values[0], codec, to);
+  const each = <Data>(write: (value: unknown) => Data): Data[] =>
+    values.map((value, i) => reading({ name: `value ${i + 1}` }, () => write(value)));
+  if (to === 'json') return each((value) => writeJson(value, false)).join('\n');
+  if (to !== 'msgpack') {
+    note(`the input holds ${values.length} values, which are written as one array`);
+    return writeValue(values, codec, to);
+  }
+  // Small numbers, a byte each, would be taken for text.
+  return Buffer.concat(each((value) => widened(codec.encode(value, { format: msgpack }))));
 }
 
 export function show(value: unknown, codec: Codec): string {

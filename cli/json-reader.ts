@@ -6,6 +6,8 @@ import { locate, mistake, type Source } from '../src/schema/source.ts';
 import { type Fields, setOwn } from '../src/values/properties.ts';
 
 const BLANKS = /[ \t\r\n]*/y;
+/** Files that were joined may each begin with a byte-order mark. */
+const SEPARATOR = /[ \t\r\n\ufeff]*/y;
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?(?![\d.])/y;
 const WORD = /true|false|null/y;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: JSON forbids exactly these in a string
@@ -16,11 +18,20 @@ const ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;
 const MAX_PRECISION = 100;
 
 /**
- * The value of a JSON text of any depth. Integers too large to be exact as numbers become bigints. `warn` is told of
- * the first other number that loses digits.
+ * The values of a JSON text of any depth: one document, JSON Lines, or documents one after another. Integers too large
+ * to be exact as numbers become bigints. `warn` is told of the first other number that loses digits.
  */
-export function readJson(source: Source, warn: (message: string) => void): unknown {
-  return new JsonReader(source, warn).read();
+export function* readJson(source: Source, warn: (message: string) => void): Generator<unknown, void> {
+  const reader = new JsonReader(source, warn);
+  for (let isLast = false; !isLast; ) {
+    const value = reader.read();
+    const isSeparated = reader.passSeparator();
+    isLast = !reader.hasMore();
+    if (!isLast && !isSeparated) {
+      throw reader.expected('the end of the JSON', 'Put several values in an array, or each on a line of its own.');
+    }
+    yield value;
+  }
 }
 
 class JsonReader {
@@ -52,11 +63,18 @@ class JsonReader {
       if (++objects > LOCAL_LIMITS.maxObjects) throw overLimit('maxObjects', LOCAL_LIMITS.maxObjects);
       open.push(value);
     }
-    this.match(BLANKS);
-    if (this.at < this.source.text.length) {
-      throw this.expected('the end of the JSON', 'A message is one value. Put several in an array.');
-    }
     return root;
+  }
+
+  hasMore(): boolean {
+    this.match(BLANKS);
+    return this.at < this.source.text.length;
+  }
+
+  /** Whether another value may begin here: on a new line, or where brackets leave no doubt. */
+  passSeparator(): boolean {
+    const before = this.source.text[this.at - 1];
+    return /[\r\n]/.test(this.match(SEPARATOR)) || /^[\]}][[{]$/.test(before + this.source.text[this.at]);
   }
 
   /** Adds the next member to a container, and returns its value. */
@@ -136,7 +154,7 @@ class JsonReader {
     return found;
   }
 
-  private expected(what: string, advice: string): CablegramError {
+  expected(what: string, advice: string): CablegramError {
     if (this.at < this.source.text.length) return this.mistake(this.at, `Expected ${what}`, advice);
     const at = { source: this.source, offset: this.source.text.trimEnd().length };
     return mistake(at, `The JSON ends before ${what}`, 'It seems to be cut off.', 'INCOMPLETE');

@@ -15,8 +15,9 @@ interface Frame {
   next: number;
 }
 
-/** Indented JSON of any depth. What JSON cannot hold is `UNSUPPORTED_VALUE`, with its path. */
-export function writeJson(root: unknown): string {
+/** JSON of any depth, indented or on one line. What JSON cannot hold is `UNSUPPORTED_VALUE`, with its path. */
+export function writeJson(root: unknown, isIndented = true): string {
+  const [lineStart, colon] = isIndented ? [indentation, ': '] : [() => '', ':'];
   const output = new TextOutput(LOCAL_LIMITS);
   const open: Frame[] = [];
   const seen = new Set<unknown>();
@@ -43,9 +44,9 @@ export function writeJson(root: unknown): string {
     const index = frame.next++;
     if (index === length) {
       open.pop();
-      output.add((length > 0 ? indentation(open.length) : '') + (keys ? '}' : ']'));
+      output.add((length > 0 ? lineStart(open.length) : '') + (keys ? '}' : ']'));
     } else {
-      output.add((index > 0 ? ',' : '') + indentation(open.length) + (keys ? `${primitive(keys[index])}: ` : ''));
+      output.add((index > 0 ? ',' : '') + lineStart(open.length) + (keys ? primitive(keys[index]) + colon : ''));
       begin(container[keys ? keys[index] : index]);
     }
   }

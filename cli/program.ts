@@ -66,7 +66,7 @@ export function createProgram(): Command {
     .action(listen);
 
   linkCommand(program, 'send')
-    .description('send one message, in any format, to an address')
+    .description('send a message in any format, or each one of JSON Lines, to an address')
     .argument('[file]', INPUT)
     .addOption(fromOption())
     .option('--replies <messages>', 'wait for this many messages in return, and show them', count)

@@ -1,7 +1,7 @@
 import { CablegramError } from '../protocol/errors.ts';
 import type { Channel } from '../src/channel/types.ts';
 import { parseAddress } from './address.ts';
-import { type FormatName, readValue, relayCodec, show } from './formats.ts';
+import { type FormatName, readValues, relayCodec, show } from './formats.ts';
 import { print, readInput } from './io.ts';
 import { connectTo, type LinkOptions } from './links.ts';
 
@@ -14,11 +14,11 @@ interface Options extends LinkOptions {
 
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
-/** Succeeds only once the other end has the message. */
+/** Succeeds only once the other end has every message. */
 export async function send(text: string, file: string | undefined, options: Options): Promise<void> {
   const address = parseAddress(text);
   const codec = relayCodec();
-  const message = readValue(await readInput(file), codec, options.from);
+  const messages = [...readValues(await readInput(file), codec, options.from)];
   const timeout = Math.min(options.timeout * 1000, MAX_TIMER_MS);
   const channel = await connectTo(address, codec, options);
   const finish = async () => {
@@ -27,7 +27,7 @@ export async function send(text: string, file: string | undefined, options: Opti
   };
   try {
     // Side by side, because `send` by itself would wait for ever for an end that does not read.
-    await Promise.all([channel.send(message), finish()]);
+    await Promise.all([...messages.map((message) => channel.send(message)), finish()]);
   } catch (error) {
     channel.abort();
     throw error;

@@ -9,8 +9,9 @@ import { withPlace } from '../formats/common/errors.ts';
 import type { Format } from '../formats/format.ts';
 import { msgpack } from '../formats/msgpack/index.ts';
 import { FILE_HEADER_BYTES, fileHeader } from './container.ts';
+import { isMissing } from './paths.ts';
 import { decodeAny, RECOGNISED_FORMATS, unmistakable } from './recognise.ts';
-import { isMissing, replaceFile } from './replace.ts';
+import { replaceFile, retryWhileInUse } from './replace.ts';
 
 export interface SaveOptions {
   codec?: Codec;
@@ -33,7 +34,7 @@ export interface LoadOptions<T = unknown, Else = T> {
  */
 export async function saveFile(path: string | URL, value: unknown, options?: SaveOptions): Promise<void> {
   checkOptions(options, ['codec', 'format'], 'saveFile');
-  const { file, codec, format, maxBytes } = settle(path, options);
+  const { file, codec, format, maxBytes } = resolveArguments(path, options);
   if (format === undefined) {
     const message = codec.encode(value);
     return replaceFile(file, [fileHeader(message), message]);
@@ -50,7 +51,7 @@ export async function loadFile<T = unknown, Else = T>(
   options?: LoadOptions<T, Else>,
 ): Promise<T | Else> {
   checkOptions(options, ['codec', 'format', 'as', 'orElse'], 'loadFile');
-  const { file, codec, format, maxBytes } = settle(path, options);
+  const { file, codec, format, maxBytes } = resolveArguments(path, options);
   const { as, orElse } = options ?? {};
   if (orElse !== undefined && typeof orElse !== 'function') {
     throw new CablegramError('BAD_OPTION', 'orElse must be a function that gives the value, such as () => []');
@@ -70,8 +71,9 @@ export async function loadFile<T = unknown, Else = T>(
   }
 }
 
-function settle(path: string | URL, { codec = defaultCodec, format }: SaveOptions = {}) {
-  const file = path instanceof URL && path.protocol === 'file:' ? fileURLToPath(path) : path;
+function resolveArguments(path: string | URL, { codec = defaultCodec, format }: SaveOptions = {}) {
+  // Not `instanceof`: under jsdom there are two URL classes.
+  const file = typeof path === 'object' && path?.protocol === 'file:' ? fileURLToPath(path.href) : path;
   if (typeof file !== 'string' || file === '' || file.includes('\0')) {
     throw new CablegramError('BAD_OPTION', "The first argument must be the file's path, or a file: URL");
   }
@@ -83,7 +85,7 @@ function settle(path: string | URL, { codec = defaultCodec, format }: SaveOption
 }
 
 async function readWithin(path: string, maxBytes: number): Promise<Uint8Array> {
-  const file = await open(path, 'r');
+  const file = await (process.platform === 'win32' ? retryWhileInUse(() => open(path, 'r')) : open(path, 'r'));
   try {
     const { size } = await file.stat();
     const most = maxBytes + FILE_HEADER_BYTES;

@@ -6,7 +6,11 @@ import { UnknownInstance } from '../../src/index.ts';
 import { realInput } from '../support/data.ts';
 import { assertSame } from '../support/same.ts';
 
-const read = (text, warn = (message) => expect.fail(message)) => readJson({ file: 'in', text }, warn);
+function read(text, warn = (message) => expect.fail(message)) {
+  const values = [...readJson({ file: 'in', text }, warn)];
+  expect(values.length).toBe(1);
+  return values[0];
+}
 
 test('both agree with JSON.parse', () => {
   const agree = (json) => {
@@ -60,7 +64,7 @@ test.each([
   ['{"a": 1,\n "\\u0061": 2}', 'MALFORMED', 'in:2:2: The key "a" is given twice'],
   ['[1e999]', 'MALFORMED', 'in:1:2: "1e999" is beyond the range'],
   ['[1e-999]', 'MALFORMED', 'in:1:2: "1e-999" is beyond the range'],
-  ['{}\n{}', 'MALFORMED', 'in:2:1: Expected the end of the JSON'],
+  ['{} 1', 'MALFORMED', 'in:1:4: Expected the end of the JSON'],
   ['[1,]', 'MALFORMED', 'in:1:4: Expected a JSON value'],
   ['{"a": [1', 'INCOMPLETE', 'in:1:9: The JSON ends'],
 ])('%j is refused', (text, code, words) => {

@@ -42,6 +42,6 @@ export default [
     name: 'json',
     seeds: () => bytesOf(['{"a": [1, -0, 2.5e-3, 18446744073709551616, true, null], "__proto__": {"\\ud800\\n": []}}']),
     words: ['[', '{"a":', '\\u', 'e999', '0.1000000000000000000001'],
-    run: (input) => writeJson(readJson({ file: 'input', text: textOf(input) }, () => {})),
+    run: (input) => writeJson([...readJson({ file: 'input', text: textOf(input) }, () => {})]),
   },
 ] satisfies FuzzTarget[];
