@@ -47,10 +47,10 @@ export function run(cwd, program, ...args) {
 export const TSC = join(ROOT, 'node_modules/.bin/tsc');
 
 /**
- * A scratch ES module project with the present build installed, as `npm pack` ships it. All packages in the
- * node_modules of `dependencies` can be imported there too.
+ * A scratch ES module project with the present build installed, as `npm pack` ships it. The packages of the
+ * checkout can be imported there too, and those installed in the folder `tools`, which take precedence.
  */
-export function packedProject(dependencies = ROOT): string {
+export function packedProject(tools = ROOT): string {
   const project = scratch();
   const modules = join(project, 'node_modules');
   // npm runs `prepare` even with --ignore-scripts, and that would replace dist/ under the other tests.
@@ -62,9 +62,11 @@ export function packedProject(dependencies = ROOT): string {
   run(join(modules, 'cablegram'), 'tar', '-xzf', tarball, '--strip-components=1');
   rmSync(source, { recursive: true });
 
-  const link = (from, name) =>
-    existsSync(join(modules, name)) || symlinkSync(join(from, 'node_modules', name), join(modules, name));
-  for (const name of readdirSync(join(dependencies, 'node_modules'))) if (name !== '.cache') link(dependencies, name);
+  for (const from of [tools, ROOT].map((folder) => join(folder, 'node_modules'))) {
+    for (const name of readdirSync(from)) {
+      if (name !== '.cache' && !existsSync(join(modules, name))) symlinkSync(join(from, name), join(modules, name));
+    }
+  }
   writeFileSync(join(project, 'package.json'), '{ "type": "module" }');
   return project;
 }

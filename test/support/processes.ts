@@ -1,4 +1,5 @@
 import { type ChildProcess, spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -26,3 +27,7 @@ export function scratchPath(name: string): string {
   onTestFinished(() => rmSync(folder, { recursive: true }));
   return join(folder, name);
 }
+
+/** A `path` to listen on: that of a Unix socket, or on Windows of a named pipe. */
+export const socketPath = (): string =>
+  process.platform === 'win32' ? `\\\\.\\pipe\\cablegram-${randomUUID()}` : scratchPath('socket');
