@@ -8,6 +8,7 @@ import { loadFile, saveFile } from '../../src/file/index.ts';
 import { compilePrograms } from '../support/compile.ts';
 import { scratch } from './support.ts';
 
+const onWindows = process.platform === 'win32';
 const saver = compilePrograms(new URL('fixtures/', import.meta.url))('saver');
 
 test('makes missing folders, and leaves nothing but the file', async () => {
@@ -38,13 +39,57 @@ test('a value that cannot be encoded leaves the old file', async () => {
 test('a path through a file is IO, and harms no later save', async () => {
   const at = scratch();
   fs.writeFileSync(at('a'), '');
-  await expect(saveFile(at('a', 'b'), 1)).rejects.toMatchObject({ code: 'IO', cause: { code: 'ENOTDIR' } });
+  const cause = { code: expect.stringMatching(/ENOTDIR|EEXIST/) };
+  await expect(saveFile(at('a', 'b'), 1)).rejects.toMatchObject({ code: 'IO', cause });
   fs.rmSync(at('a'));
   await saveFile(at('a', 'b'), 2);
   expect(await loadFile(at('a', 'b'))).toBe(2);
 });
 
-describe.skipIf(process.platform === 'win32')('on Unix', () => {
+test('overlapping saves end with the last, by whatever path they name the file', async () => {
+  const at = scratch();
+  const alias = onWindows ? at('NEW', 'State') : at('link');
+  if (!onWindows) fs.symlinkSync('new/state', alias);
+  const paths = [at('new', 'state'), alias, `${at()}/./new//state`];
+  const saves = Array.from({ length: 12 }, (_, i) =>
+    saveFile(paths[i % 3], { i, data: new Uint8Array((11 - i) * 200_000) }),
+  );
+  await Promise.all(saves);
+  expect((await loadFile(alias)).i).toBe(11);
+});
+
+test('killed at any moment, it leaves a whole file that is no older than the last finished save', async () => {
+  const path = scratch()('state');
+  for (const delay of [0, 3, 7, 13, 29]) {
+    const child = spawn(process.execPath, [saver, path, '2000000'], { stdio: ['ignore', 'pipe', 'inherit'] });
+    let output = '';
+    child.stdout.on('data', (chunk) => (output += chunk));
+    await once(child.stdout, 'data');
+    await sleep(delay);
+    child.kill('SIGKILL');
+    await once(child, 'close');
+    const { round, data } = await loadFile(path);
+    expect(round).toBeGreaterThanOrEqual(Number(output.trim().split('\n').at(-1)));
+    expect(Buffer.alloc(2_000_000, round).equals(data)).toBe(true);
+  }
+});
+
+test('waits while the file is held open, which on Windows forbids replacing it', async () => {
+  const path = scratch()('state');
+  await saveFile(path, 1);
+  const held = fs.openSync(path, 'r');
+  await Promise.all([saveFile(path, 2), sleep(300).then(() => fs.closeSync(held))]);
+  expect(await loadFile(path)).toBe(2);
+});
+
+test.runIf(onWindows)('saves at the root of a drive', async () => {
+  const path = `C:\\cablegram-${process.pid}`;
+  onTestFinished(() => fs.rmSync(path, { force: true }));
+  await saveFile(path, 1);
+  expect(await loadFile(path)).toBe(1);
+});
+
+describe.skipIf(onWindows)('on Unix', () => {
   test('flushes the data before the rename, then each folder that changed', async () => {
     const at = scratch();
     const probe = await open(at(), 'r');
@@ -102,33 +147,6 @@ describe.skipIf(process.platform === 'win32')('on Unix', () => {
     for (const name of names) await expect(saveFile(at(name), 1)).rejects.toMatchObject({ code: 'IO' });
     expect(fs.readdirSync(at())).toEqual(names);
     expect(fs.statSync(at('pipe')).isFIFO()).toBe(true);
-  });
-
-  test('overlapping saves end with the last, by whatever path they name the file', async () => {
-    const at = scratch();
-    fs.symlinkSync('new/state', at('link'));
-    const paths = [at('new', 'state'), at('link'), `${at()}/./new//state`];
-    const saves = Array.from({ length: 12 }, (_, i) =>
-      saveFile(paths[i % 3], { i, data: new Uint8Array((11 - i) * 200_000) }),
-    );
-    await Promise.all(saves);
-    expect((await loadFile(at('link'))).i).toBe(11);
-  });
-
-  test('killed at any moment, it leaves a whole file that is no older than the last finished save', async () => {
-    const path = scratch()('state');
-    for (const delay of [0, 3, 7, 13, 29]) {
-      const child = spawn(process.execPath, [saver, path, '2000000'], { stdio: ['ignore', 'pipe', 'inherit'] });
-      let output = '';
-      child.stdout.on('data', (chunk) => (output += chunk));
-      await once(child.stdout, 'data');
-      await sleep(delay);
-      child.kill('SIGKILL');
-      await once(child, 'close');
-      const { round, data } = await loadFile(path);
-      expect(round).toBeGreaterThanOrEqual(Number(output.trim().split('\n').at(-1)));
-      expect(Buffer.alloc(2_000_000, round).equals(data)).toBe(true);
-    }
   });
 
   test('out of room, it reports IO and leaves the old file alone in its folder', async () => {

@@ -2,10 +2,10 @@ import { CablegramError } from '../../../protocol/errors.ts';
 import { decodeAscii } from '../common/charset.ts';
 import { wrongFormat } from '../common/detect.ts';
 import { tooNew } from '../common/errors.ts';
-import { base64Parts, squeeze } from './mail-cleaner.ts';
+import { base64Parts, readingsOf } from './mail-cleaner.ts';
 import { checksumOf, TEXT_VERSION } from './payload.ts';
 
-// These match squeezed text.
+// These match the text that `readingsOf` gives.
 const MARKER = /BEGINCABLEGRAM\((v\d[A-Za-z0-9]{0,99})\)|ENDCABLEGRAM\(check([0-9a-f]{8})\)/g;
 const LABEL = /^v1id([0-9a-f]{8})part([1-9]\d{0,8})of([1-9]\d{0,8})$/;
 
@@ -16,6 +16,8 @@ interface Block {
   label?: string;
   body: string;
   check?: string;
+  /** Whether it has both markers, and its checksum fits. */
+  isGood?: boolean;
 }
 
 interface Part {
@@ -34,11 +36,8 @@ export function readBlocks(data: string | Uint8Array): string {
   const mail = decodeAscii(data);
   const blocks = findBlocks(mail);
   if (blocks.length === 0) throw noBlock(data, mail);
-  const good: Block[] = [];
-  const bad: Block[] = [];
-  for (const block of blocks) {
-    (block.label && block.check === checksumOf(block.label + block.body) ? good : bad).push(block);
-  }
+  const good = blocks.filter((block) => block.isGood);
+  const bad = blocks.filter((block) => !block.isGood);
   if (good.length === 0) throw lacking(partOf(bad[0]), new Map(), bad);
 
   const { id, count, bodies } = gather(good);
@@ -54,15 +53,27 @@ export function readBlocks(data: string | Uint8Array): string {
 }
 
 function findBlocks(mail: string): Block[] {
+  return [mail, ...base64Parts(mail)].flatMap((text) => {
+    // A good block counts in any reading, and a damaged one only in the likeliest.
+    const [likeliest, ...others] = readingsOf(text)
+      .map(blocksIn)
+      .map((all) => ({ all, good: all.filter((block) => block.isGood) }))
+      .sort((a, b) => b.good.length - a.good.length || b.all.length - a.all.length);
+    return likeliest.all.concat(...others.map(({ good }) => good));
+  });
+}
+
+function blocksIn(text: string): Block[] {
   const blocks: Block[] = [];
-  for (const text of [mail, ...base64Parts(mail)].map(squeeze)) {
-    let open: { label: string; end: number } | undefined;
-    for (const { 0: marker, 1: label, 2: check, index } of text.matchAll(MARKER)) {
-      if (open || check) blocks.push({ label: open?.label, body: open ? text.slice(open.end, index) : '', check });
-      open = label ? { label, end: index + marker.length } : undefined;
-    }
-    if (open) blocks.push({ label: open.label, body: '' });
+  let open: { label: string; end: number } | undefined;
+  for (const { 0: marker, 1: label, 2: check, index } of text.matchAll(MARKER)) {
+    if (open) {
+      const body = text.slice(open.end, index);
+      blocks.push({ label: open.label, body, check, isGood: check === checksumOf(open.label + body) });
+    } else if (check) blocks.push({ body: '', check });
+    open = label ? { label, end: index + marker.length } : undefined;
   }
+  if (open) blocks.push({ label: open.label, body: '' });
   return blocks;
 }
 
@@ -136,7 +147,7 @@ function notOneMessage(id: string): CablegramError {
 }
 
 function noBlock(data: string | Uint8Array, mail: string): CablegramError {
-  const start = squeeze(mail);
+  const [start] = readingsOf(mail);
   if (start.includes('BEGINCABLEGRAM') || (/^\s*(?:-|$)/.test(mail) && 'BEGINCABLEGRAM'.startsWith(start))) {
     return new CablegramError('INCOMPLETE', 'The mail text is cut off; copy it from its BEGIN line to its END line');
   }

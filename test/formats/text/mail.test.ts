@@ -33,12 +33,29 @@ const JOURNEYS = {
 };
 
 const inBase64 = (text) => wrapAt(76)(Buffer.from(text).toString('base64'));
+const escapeHtml = (text) =>
+  text.replace(/[&<>+]/g, (sign) => ({ '&': '&amp;', '<': '&lt;', '>': '&gt;', '+': '&#43;' })[sign]);
+const asHtml = (wrap) => (text) => escapeHtml(text).split(/\r?\n/).map(wrap).join('');
+const NAMES = { '+': 'plus', '/': 'sol', '(': 'lpar', ')': 'rpar', ',': 'comma', '-': 'ndash' };
 const LAST_LEGS = {
   'quoted-printable': quotedPrintable,
   'quoted-printable twice': (text) => quotedPrintable(quotedPrintable(text)),
   'quoted-printable, then a reply': (text) => prefix('> ')(quotedPrintable(text)),
   'quoted-printable, then joining': (text) => quotedPrintable(text).replace(/\r?\n/g, ' '),
   HTML: (text) => `<div dir="ltr">${text.replaceAll('>', '&gt;').replaceAll('\n', '<br>&nbsp;')}</div>`,
+  "Outlook's HTML": asHtml(
+    (line) =>
+      `<p class=MsoNormal><span lang=DE\r\nstyle='${'color:red;'.repeat(40)}'>${line}<o:p>&nbsp;</o:p></span></p>`,
+  ),
+  "Gmail's HTML": asHtml((line) => `${line.replace(/[A-Z]{2}/, '$&<wbr>')}<u></u><br>`),
+  'HTML of fonts': asHtml((line) => `<FONT face="Courier New" size=2><TT><b>${line}</b></TT></FONT><BR/>`),
+  'HTML with comments': asHtml((line) => `<tr><td><!--[if !mso]--><?xml:namespace prefix = o />${line}<![endif]>`),
+  'decimal references': (text) => text.replace(/[^\n]/g, (letter) => `&#0${letter.charCodeAt(0)};`),
+  'hexadecimal references': (text) => text.replace(/[^\w]/g, (letter) => `&#X${letter.charCodeAt(0).toString(16)};`),
+  'named references': (text) => text.replace(/[+/(),-]/g, (sign) => `&zwnj;&${NAMES[sign]};`),
+  'HTML in quoted-printable': (text) =>
+    quotedPrintable(asHtml((line) => `<p dir="ltr">${line}<o:p></o:p></p>\n`)(text)),
+  'HTML quoted in HTML': (text) => escapeHtml(asHtml((line) => `<tt>${line}</tt><br>`)(text)),
   'a base64 part': (text) => `--b\nContent-Transfer-Encoding: base64\nX: y\n\n${inBase64(text)}\n--b--`,
   ...SAVED_AS,
 };
@@ -52,6 +69,32 @@ test('uses short lines of the characters that every gateway keeps', () => {
 describe('is read after', () => {
   test.each(Object.entries({ ...JOURNEYS, ...LAST_LEGS }))('%s', (_, travel) => {
     expect(decode(travel(block), as)).toEqual(value);
+  });
+
+  test.each(['AL> ', ' AL>> ', '> AL> bc> ', 'Åsa>', 'Alice Lee > ', 'A.L.| ', 'REM ', '// ', '+', '[12:01] al: '])(
+    'quoting with %j',
+    (start) => {
+      for (const [name, last] of Object.entries(LAST_LEGS)) {
+        if (!name.includes(', then')) expect(decode(last(prefix(start)(block)), as), name).toEqual(value);
+      }
+    },
+  );
+
+  test.each(Object.entries(JOURNEYS).filter(([name]) => name !== 'wrapping in mid-word'))(
+    'quoting with initials, before or after %s',
+    (_, travel) => {
+      expect(decode(travel(prefix('AL> ')(block)), as)).toEqual(value);
+      expect(decode(prefix('AL> ')(travel(block)), as)).toEqual(value);
+    },
+  );
+
+  test.each([
+    ['data runs into a quote mark', prefix('> ')(wrapAt(20)(block)).replace(/(\n.*)\n/g, '$1')],
+    ['a stray <', `if a <b\n${block}\n> earlier`],
+    ['a comment', `<!-- ${block} -->`],
+    ['an attribute', `<input value="${block}">`],
+  ])('what only looks like a name or a tag: %s', (_, mail) => {
+    expect(decode(mail, as)).toEqual(value);
   });
 
   test('being saved in Latin-1', () => {
@@ -98,9 +141,11 @@ describe('damage', () => {
   });
 
   test('an older message in the quoted text never stands in for a damaged one', () => {
-    const older = prefix('> ')(encode('older', as));
     for (const damaged of [short.replace(/\n./, '\n*'), short.replace('BEGIN', 'BEG'), short.replace('END', '')]) {
-      expect(failure(() => decode(`${damaged}\n${older}`, as)).code).toBe('CHECKSUM');
+      for (const start of ['> ', 'AL> ']) {
+        const mail = `${damaged}\n${prefix(start)(encode('older', as))}`;
+        expect(failure(() => decode(mail, as)).code).toBe('CHECKSUM');
+      }
     }
   });
 

@@ -2,7 +2,7 @@ import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { mailText, splitMail, urlText } from '../../../src/formats/text/index.ts';
 import { failure, fromHex, passThrough, toHex, vectorsOf } from '../support.ts';
 
-const { accepted, refused } = vectorsOf('text');
+const { accepted, mailed, refused } = vectorsOf('text');
 
 describe.each(['Node', 'a host without zlib or Buffer'])('text vectors on %s', (host) => {
   beforeEach(() => {
@@ -22,6 +22,10 @@ describe.each(['Node', 'a host without zlib or Buffer'])('text vectors on %s', (
     expect(written).toBe(url);
     expect(mailText.encode(fromHex(message), passThrough)).toBe(mail);
     if (parts) expect(splitMail(mail, { maxBytes })).toEqual(parts);
+  });
+
+  test.each(mailed)('$name', ({ text, message }) => {
+    expect(toHex(mailText.decode(text, passThrough))).toBe(message);
   });
 
   test.each(refused)('$format refuses $name', ({ format, text, code }) => {
