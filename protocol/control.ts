@@ -1,6 +1,7 @@
 // The bodies of the Hello, Report and Abort frames: lists of numbered fields, of which unknown ones are skipped.
 import { printable } from './errors.ts';
 import { brokenProtocol, controlFrame, Kind, MIN_OPEN_CREDIT, PREAMBLE, VarintReader } from './frames.ts';
+import { decodeUtf8, encodeUtf8 } from './utf8.ts';
 import { MAX_VARINT_BYTES, writeVarint } from './varint.ts';
 
 export interface Hello {
@@ -12,6 +13,8 @@ export interface Hello {
   /** How often, in ms, this end wants a sign of life; 0 for never. */
   heartbeat: number;
   token?: string;
+  /** This end takes joined posts and shared memory on its port. */
+  threads?: boolean;
 }
 
 export interface Report {
@@ -27,6 +30,7 @@ export interface Abort {
 }
 
 const MAX_ABORT_TEXT = 500;
+const MAX_REASON_LENGTH = 1000;
 
 /** A field's id is twice its number, plus one if it holds bytes rather than a varint. */
 function fieldsFrame(kind: Kind, values: readonly (number | string | undefined)[]): Uint8Array {
@@ -41,7 +45,7 @@ function fieldsFrame(kind: Kind, values: readonly (number | string | undefined)[
       varint(2 * number);
       varint(Math.min(value, Number.MAX_SAFE_INTEGER));
     } else if (value !== undefined) {
-      const text = new TextEncoder().encode(value);
+      const text = encodeUtf8(value);
       varint(2 * number + 1);
       varint(text.length);
       body.push(...text);
@@ -80,15 +84,23 @@ class Fields {
 
   text(number: number): string | undefined {
     const bytes = this.values.get(2 * number + 1) as Uint8Array | undefined;
-    return bytes && new TextDecoder('utf-8', { ignoreBOM: true }).decode(bytes);
+    return bytes && decodeUtf8(bytes);
   }
 }
 
 /** A first frame with the preamble before it. */
 export const opening = (frame: Uint8Array): Uint8Array => Uint8Array.of(...PREAMBLE, ...frame);
 
-export function writeHello({ maxBytes, maxObjects, credit, format, heartbeat, token }: Hello): Uint8Array {
-  return fieldsFrame(Kind.Hello, [maxBytes, maxObjects, credit, format, heartbeat || undefined, token]);
+export function writeHello({ maxBytes, maxObjects, credit, format, heartbeat, token, threads }: Hello): Uint8Array {
+  return fieldsFrame(Kind.Hello, [
+    maxBytes,
+    maxObjects,
+    credit,
+    format,
+    heartbeat || undefined,
+    token,
+    threads ? 1 : undefined,
+  ]);
 }
 
 export function readHello(body: Uint8Array): Hello {
@@ -100,8 +112,14 @@ export function readHello(body: Uint8Array): Hello {
     format: fields.text(3) ?? 'binary',
     heartbeat: fields.number(4),
     token: fields.text(5),
+    threads: fields.number(6) === 1 || undefined,
   };
 }
+
+/** Announces a message of so many objects that is sent before the other end's limits are known. */
+export const writeEarly = (objects: number): Uint8Array => fieldsFrame(Kind.Early, [objects]);
+
+export const readEarly = (body: Uint8Array): number => new Fields(body).number(0);
 
 export function writeReport({ credit, received }: Report): Uint8Array {
   return fieldsFrame(Kind.Report, [credit, received]);
@@ -110,6 +128,14 @@ export function writeReport({ credit, received }: Report): Uint8Array {
 export function readReport(body: Uint8Array): Report {
   const fields = new Fields(body);
   return { credit: fields.number(0), received: fields.number(1) };
+}
+
+export function writeClosing(reason = ''): Uint8Array {
+  return controlFrame(Kind.Closing, encodeUtf8(reason.slice(0, MAX_REASON_LENGTH)));
+}
+
+export function readClosing(body: Uint8Array): string | undefined {
+  return body.length === 0 ? undefined : decodeUtf8(body);
 }
 
 export function writeAbort({ code, text }: Abort): Uint8Array {

@@ -23,29 +23,62 @@ export type ErrorCode =
 
 const SHOWN_PATH = 200;
 
-/** Every failure of the library. */
+const BRAND = /* @__PURE__ */ Symbol.for('cablegram.Error');
+
+/**
+ * Every failure of the library. Tell them apart by `code`.
+ *
+ * @example
+ * ```ts
+ * if (error instanceof CablegramError && error.code === 'CLOSED') reconnect();
+ * ```
+ */
 export class CablegramError extends Error {
+  /** What went wrong. */
   readonly code: ErrorCode;
   /** Where in the value it happened, such as `.log[3].when`. The value itself is `''`. */
   declare readonly path?: string;
   /** On a channel, the number of the message that could not be read. */
   declare readonly sequence?: number;
+  /** The text that was given for closing or refusing a channel. */
+  declare readonly reason?: string;
   /** True if the other end of a call threw this. */
   declare readonly remote?: boolean;
 
-  constructor(code: ErrorCode, message: string, details: { path?: string; sequence?: number; cause?: unknown } = {}) {
-    const { path, sequence } = details;
+  /** Makes an error, as a transport or a format of your own may need to. */
+  constructor(
+    code: ErrorCode,
+    message: string,
+    details: {
+      /** Becomes `path`, and is added to the message. */
+      path?: string;
+      /** Becomes `sequence`. */
+      sequence?: number;
+      /** Becomes `reason`. */
+      reason?: string;
+      /** Becomes `cause`. */
+      cause?: unknown;
+    } = {},
+  ) {
+    const { path, sequence, reason } = details;
     super(path ? `${message} (at ${shorten(path)})` : message, 'cause' in details ? { cause: details.cause } : {});
     this.code = code;
     if (path !== undefined) this.path = path;
     if (sequence !== undefined) this.sequence = sequence;
+    if (reason !== undefined) this.reason = reason;
   }
 
   static {
-    Object.defineProperty(CablegramError.prototype, 'name', {
-      value: 'CablegramError',
-      writable: true,
-      configurable: true,
+    Object.defineProperties(CablegramError.prototype, {
+      name: { value: 'CablegramError', writable: true, configurable: true },
+      [BRAND]: { value: true },
+    });
+    // An error from another copy of the package counts too, though not for a subclass.
+    Object.defineProperty(CablegramError, Symbol.hasInstance, {
+      value(this: unknown, value: unknown): boolean {
+        if (this !== CablegramError) return Function.prototype[Symbol.hasInstance].call(this, value);
+        return typeof value === 'object' && value !== null && BRAND in Object(Object.getPrototypeOf(value));
+      },
     });
   }
 }

@@ -1,14 +1,17 @@
+import { readEarly } from './control.ts';
 import { CablegramError, quote } from './errors.ts';
 import {
   brokenProtocol,
   CHANNEL_VERSION,
   Kind,
   MAX_CONTROL_BYTES,
+  MAX_EARLY_BYTES,
   MAX_HEADER_BYTES,
   MIN_BLOCK_FRAME_BYTES,
   PREAMBLE,
   VarintReader,
 } from './frames.ts';
+import { decodeUtf8 } from './utf8.ts';
 
 export interface FrameHandler {
   /**
@@ -32,11 +35,14 @@ function allocate(size: number): Uint8Array {
     : new Uint8Array(size);
 }
 
+const varint = /* @__PURE__ */ new VarintReader();
+const NO_BLOCKS: readonly Uint8Array[] = [];
+
 const isMessage = (kind: number): boolean => kind === Kind.Message || kind === Kind.Skip;
 const isOptional = (kind: number): boolean => kind >= Kind.FirstOptional && kind <= Kind.LastOptional;
 
 function foreignBytes(bytes: Uint8Array, at: number): CablegramError {
-  const shown = quote(new TextDecoder().decode(bytes.subarray(at, at + SHOWN_BYTES)));
+  const shown = quote(decodeUtf8(bytes.subarray(at, at + SHOWN_BYTES)));
   return new CablegramError(
     'MALFORMED',
     `The link carried ${shown}, which is not part of a Cablegram channel. Either the other end is something else, ` +
@@ -53,19 +59,23 @@ export class FrameReader {
 
   private readonly handler: FrameHandler;
   private readonly maxBytes: number;
-  private readonly varint = new VarintReader();
+  private readonly maxObjects: number;
   private preambleRead = 0;
   private greeted = false;
-  private readonly header = new Uint8Array(MAX_HEADER_BYTES);
+  /** A plain array takes less memory than a small typed one. */
+  private readonly header = new Array<number>(MAX_HEADER_BYTES).fill(0);
   private headerRead = 0;
   // The frame being gathered. A message's buffer includes its header.
   private frame: Uint8Array | undefined;
   private filled = 0;
   private size = -1;
-  private blocks: Uint8Array[] = [];
+  /** The objects in the next message, if it was announced as early. */
+  private earlyObjects = -1;
+  private blocks: Uint8Array[] | undefined;
   private blockBytes = 0;
 
-  constructor(handler: FrameHandler, maxBytes: number) {
+  constructor(handler: FrameHandler, maxBytes: number, maxObjects = Infinity) {
+    this.maxObjects = maxObjects;
     this.handler = handler;
     this.maxBytes = maxBytes;
   }
@@ -87,7 +97,8 @@ export class FrameReader {
         at = this.readBody(bytes, at, owned);
         continue;
       }
-      if (this.greeted && this.headerRead === 0 && this.blockBytes === 0) at = this.readWholeMessages(bytes, at);
+      const isBetweenMessages = this.headerRead === 0 && this.blockBytes === 0 && this.earlyObjects < 0;
+      if (this.greeted && isBetweenMessages) at = this.readWholeMessages(bytes, at);
       if (at < bytes.length) this.readHeaderByte(bytes, at++);
     }
   }
@@ -107,7 +118,6 @@ export class FrameReader {
 
   /** The hot path: hands over a run of small messages in one call. Anything unusual is left to the general path. */
   private readWholeMessages(bytes: Uint8Array, start: number): number {
-    const varint = this.varint;
     const end = bytes.length;
     const lastStart = Math.min(end - 1, start + this.credit - this.received);
     let at = start;
@@ -134,15 +144,16 @@ export class FrameReader {
     const kind = header[0];
     if (this.headerRead === 1) this.checkKind(kind, bytes, at);
     if (kind <= Kind.Block) this.received++;
-    if (this.varint.read(header, 1, this.headerRead) < 0) return;
+    if (varint.read(header, 1, this.headerRead) < 0) return;
 
-    const length = this.varint.value;
-    this.checkLength(kind, length);
+    const length = varint.value;
+    if (this.isWithdrawn(kind, length)) header[0] = Kind.Skip;
+    else this.checkLength(kind, length);
     this.filled = 0;
     this.size = length;
     if (isMessage(kind)) {
       this.size += this.headerRead;
-      this.room().set(header.subarray(0, this.headerRead));
+      this.room().set(header.slice(0, this.headerRead));
       this.filled = this.headerRead;
     }
     if (length === 0) this.finishFrame();
@@ -160,6 +171,14 @@ export class FrameReader {
     } else if (counted && this.received >= this.credit) {
       throw brokenProtocol('it sent a message that it had no credit for');
     }
+  }
+
+  /** An early message that is over this end's limits is skipped. Its sender learns so from the greeting. */
+  private isWithdrawn(kind: number, length: number): boolean {
+    const objects = this.earlyObjects;
+    this.earlyObjects = -1;
+    if (objects < 0 || kind !== Kind.Message || this.received + length > MAX_EARLY_BYTES) return false;
+    return length > this.maxBytes || objects > this.maxObjects;
   }
 
   private checkLength(kind: number, length: number): void {
@@ -209,13 +228,16 @@ export class FrameReader {
     this.size = -1;
     this.headerRead = 0;
     if (kind === Kind.Block) {
+      this.blocks ??= [];
       this.blocks.push(frame);
       this.blockBytes += frame.length;
     } else if (isMessage(kind)) {
-      const blocks = this.blocks;
-      this.blocks = [];
+      const blocks = this.blocks ?? NO_BLOCKS;
+      this.blocks = undefined;
       this.blockBytes = 0;
       this.handler.messages(frame, 0, frame.length, blocks);
+    } else if (kind === Kind.Early) {
+      this.earlyObjects = readEarly(frame);
     } else if (!isOptional(kind)) {
       this.handler.control(kind, frame);
     }

@@ -20,6 +20,7 @@ export const enum Kind {
   EndAck = 0x95,
   Abort = 0x96,
   FirstOptional = 0xa0,
+  Early = 0xa1,
   LastOptional = 0xbf,
 }
 
@@ -27,6 +28,8 @@ export const MAX_CONTROL_BYTES = 4096;
 export const MIN_BLOCK_FRAME_BYTES = 1024;
 /** The least credit that an end must keep open while it has nothing unread. */
 export const MIN_OPEN_CREDIT = 128 * 1024;
+/** The most counted bytes that may be sent before the other end's greeting. */
+export const MAX_EARLY_BYTES = 64 * 1024;
 /** A kind, and a length of up to 53 bits. */
 export const MAX_HEADER_BYTES = 9;
 
@@ -54,7 +57,7 @@ export class VarintReader {
   value = 0;
 
   /** Returns the offset after the varint, or -1 if `end` comes first. */
-  read(bytes: Uint8Array, at: number, end: number): number {
+  read(bytes: ArrayLike<number>, at: number, end: number): number {
     let value = 0;
     for (let scale = 1; at < end; scale *= 0x80) {
       const byte = bytes[at++];

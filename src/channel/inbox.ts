@@ -1,24 +1,26 @@
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import { headerSize, Kind, VarintReader } from '../../protocol/frames.ts';
 import type { MessageCodec } from '../codec/messages.ts';
+import { releaseSlab, SLAB_BYTES, type Slab, takeSlab } from './buffer-pool.ts';
+import type { ThreadLink } from './transport.ts';
 
-const FIRST_SEGMENT_BYTES = 1024;
-/** Room for a full read of a socket, and for the small frame that the read before it cut. */
-const SEGMENT_BYTES = 65 * 1024;
 /** A gathered frame of this size is kept as it is, rather than copied in beside others. */
 const KEPT_FRAME_BYTES = 16 * 1024;
 
-/** Whole frames, in `bytes[start..end)`. One with `blocks` holds a single frame. */
+/** Whole frames, in `bytes[start..end)`. One without a slab holds a single frame. */
 class Segment {
   start = 0;
   end = 0;
-  next: Segment | undefined;
+  next: Segment | undefined = undefined;
 
   constructor(
     readonly bytes: Uint8Array,
-    readonly blocks?: readonly Uint8Array[],
+    readonly slab: Slab | undefined,
+    readonly blocks: readonly Uint8Array[] | undefined,
   ) {}
 }
+
+const varint = /* @__PURE__ */ new VarintReader();
 
 /** Messages that have arrived. They wait as bytes, which credit bounds, and are decoded when they are taken. */
 export class Inbox {
@@ -27,26 +29,25 @@ export class Inbox {
   /** The number of the message last taken. */
   sequence = 0;
 
-  private readonly codec: MessageCodec;
-  private readonly varint = new VarintReader();
-  private first = new Segment(new Uint8Array(0));
-  private last = this.first;
+  /** No segment in the list is empty. */
+  private first: Segment | undefined = undefined;
+  private last: Segment | undefined = undefined;
 
-  constructor(codec: MessageCodec) {
-    this.codec = codec;
-  }
+  constructor(
+    private readonly codec: MessageCodec,
+    private readonly threads: ThreadLink | undefined,
+  ) {}
 
   add(bytes: Uint8Array, start: number, end: number, blocks?: readonly Uint8Array[]): void {
     const size = end - start;
     let last = this.last;
     if (blocks && (blocks.length > 0 || size >= KEPT_FRAME_BYTES)) {
-      this.append(new Segment(bytes, blocks)).end = end;
+      this.append(new Segment(bytes, undefined, blocks)).end = end;
       return;
     }
-    if (last.start === last.end) last.start = last.end = 0;
-    if (last.blocks || last.end + size > last.bytes.length) {
-      const grown = last.blocks ? 0 : Math.min(4 * last.bytes.length, SEGMENT_BYTES);
-      last = this.append(new Segment(new Uint8Array(Math.max(size, grown, FIRST_SEGMENT_BYTES))));
+    if (last?.slab === undefined || last.end + size > last.bytes.length) {
+      const slab = takeSlab(Math.max(size, last?.slab ? Math.min(4 * last.bytes.length, SLAB_BYTES) : 0));
+      last = this.append(new Segment(slab.bytes, slab, undefined));
     }
     last.bytes.set(size === bytes.length ? bytes : bytes.subarray(start, end), last.end);
     last.end += size;
@@ -54,31 +55,29 @@ export class Inbox {
 
   /** True if there is a message to take. */
   get ready(): boolean {
-    for (;;) {
-      const segment = this.first;
-      if (segment.start < segment.end) {
-        if (segment.bytes[segment.start] !== Kind.Skip) return true;
-        this.advance(segment);
-      } else if (segment.next) {
-        this.dropFirst();
-      } else {
-        return false;
-      }
+    for (let segment = this.first; segment !== undefined; segment = this.first) {
+      if (segment.bytes[segment.start] !== Kind.Skip) return true;
+      this.advance(segment);
     }
+    return false;
   }
 
   /** Decodes the next message, once `ready` is true. What it throws has the message's number. */
   take(): unknown {
-    const segment = this.first;
-    const { bytes, blocks } = segment;
+    const segment = this.first as Segment;
+    const { bytes, slab, blocks } = segment;
+    // A load hook may cause more to be sent or to arrive, which must not be put where this message lies.
+    if (slab) slab.users++;
     const body = this.advance(segment);
     const { sequence } = this;
     try {
-      return this.codec.read(bytes, body, segment.start, blocks);
+      return this.codec.read(bytes, body, segment.start, blocks, this.threads?.takeAttached(sequence));
     } catch (cause) {
       const error =
         cause instanceof CablegramError ? cause : new CablegramError('MALFORMED', reasonOf(cause), { cause });
       throw Object.assign(error, { sequence });
+    } finally {
+      releaseSlab(slab);
     }
   }
 
@@ -88,27 +87,28 @@ export class Inbox {
     let length = bytes[start + 1];
     let body = start + 2;
     if (length >= 0x80) {
-      body = this.varint.read(bytes, start + 1, segment.end);
-      length = this.varint.value;
+      body = varint.read(bytes, start + 1, segment.end);
+      length = varint.value;
     }
     segment.start = body + length;
     this.sequence++;
     this.consumed += segment.start - start;
     if (blocks) for (const block of blocks) this.consumed += headerSize(block.length) + block.length;
-    // Large memory is let go at once, rather than when the next message comes.
-    if (segment.start === segment.end && (blocks || bytes.length > SEGMENT_BYTES)) this.dropFirst();
+    if (segment.start === segment.end) this.drop(segment);
     return body;
   }
 
-  private dropFirst(): void {
-    const first = this.first;
-    this.first = first.next ?? this.append(new Segment(new Uint8Array(0)));
+  private drop(first: Segment): void {
+    this.first = first.next;
+    if (this.first === undefined) this.last = undefined;
     // A dead segment in the old heap would carry all later ones there, and their arrays would wait for a full collection.
     first.next = undefined;
+    releaseSlab(first.slab);
   }
 
   private append(segment: Segment): Segment {
-    this.last.next = segment;
+    if (this.last) this.last.next = segment;
+    else this.first = segment;
     this.last = segment;
     return segment;
   }

@@ -1,5 +1,5 @@
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
-import { deferred, ignore } from './promises.ts';
+import { DONE, deferred, ignore } from './promises.ts';
 import { Watchdog } from './timers.ts';
 import type { Receiver, Transport } from './transport.ts';
 
@@ -19,7 +19,7 @@ export class Link {
   private receiver: Receiver | undefined;
   private writing = false;
   /** What the transport said from inside one of its own methods. */
-  private backlog: ((receiver: Receiver) => void)[] = [];
+  private backlog: ((receiver: Receiver) => void)[] | undefined;
 
   constructor(transport: Transport) {
     this.transport = transport;
@@ -33,11 +33,8 @@ export class Link {
     this.receiver = receiver;
     this.writing = true;
     try {
-      this.transport.start({
-        data: (bytes, owned) => this.data(bytes, owned),
-        space: () => (this.mustWait ? undefined : this.receiver?.space()),
-        end: (cause) => this.end(cause),
-      });
+      // Bound, because a transport may pass them on as callbacks.
+      this.transport.start({ data: this.data.bind(this), space: this.space.bind(this), end: this.end.bind(this) });
     } catch (cause) {
       this.end(cause);
     }
@@ -46,13 +43,14 @@ export class Link {
 
   write(chunks: readonly Uint8Array[], done: () => void = ignore): void {
     if (!this.receiver) return;
+    const { writing } = this;
     this.writing = true;
     try {
       this.transport.write(chunks, done);
     } catch (cause) {
       this.end(cause);
     }
-    this.writing = false;
+    this.writing = writing;
   }
 
   async close(): Promise<void> {
@@ -77,7 +75,7 @@ export class Link {
   }
 
   private get mustWait(): boolean {
-    return this.writing || this.backlog.length > 0;
+    return this.writing || this.backlog !== undefined;
   }
 
   private data(bytes: Uint8Array, owned?: boolean): void {
@@ -89,16 +87,22 @@ export class Link {
     }
   }
 
+  private space(): Uint8Array | undefined {
+    return this.mustWait ? undefined : this.receiver?.space();
+  }
+
   private end(cause: unknown): void {
     if (this.mustWait) this.later((receiver) => receiver.end(cause));
     else this.receiver?.end(cause);
   }
 
   private later(event: (receiver: Receiver) => void): void {
-    if (this.backlog.push(event) > 1) return;
-    queueMicrotask(() => {
-      for (const event of this.backlog) if (this.receiver) event(this.receiver);
-      this.backlog = [];
+    this.backlog ??= [];
+    const { backlog } = this;
+    if (backlog.push(event) > 1) return;
+    DONE.then(() => {
+      for (const event of backlog) if (this.receiver) event(this.receiver);
+      this.backlog = undefined;
     });
   }
 }

@@ -1,14 +1,19 @@
 import { CablegramError } from '../../protocol/errors.ts';
+import { type Codec, defaultCodec } from '../codec/codec.ts';
 import { type MessageCodec, openMessageCodec } from '../codec/messages.ts';
 import type { Limits } from '../core/limits.ts';
 import { checkOptions } from '../core/options.ts';
-import type { ChannelOptions } from './types.ts';
+import type { Format } from '../formats/format.ts';
+import type { ChannelOptions, CloseOptions } from './types.ts';
 
 export const CHANNEL_OPTIONS = ['codec', 'format', 'as', 'limits', 'highWaterMark', 'maxQueuedBytes'] as const;
 
 /** Checked options, from which any number of channels can be made. */
 export interface ChannelSettings {
   openCodec(): MessageCodec;
+  /** Channels for which these two are the same encode a message alike. */
+  readonly codec: Codec;
+  readonly format: Format | undefined;
   readonly linkLimits: Limits;
   readonly highWaterMark: number;
   readonly maxQueuedBytes: number;
@@ -25,8 +30,10 @@ export function amountOption(value: unknown, name: string, otherwise: number, le
   return value;
 }
 
-export function closeTimeout(options?: { timeout?: number }): number {
-  checkOptions(options, ['timeout'], 'close');
+/** Checks the options of `close`, and returns its timeout. */
+export function closeTimeout(options?: CloseOptions): number {
+  checkOptions(options, ['timeout', 'reason'], 'close');
+  if (options?.reason !== undefined && typeof options.reason !== 'string') throw badOption('reason', 'a string');
   return amountOption(options?.timeout, 'timeout', 30_000);
 }
 
@@ -57,6 +64,8 @@ export function channelSettings(
   };
   return {
     openCodec: () => openMessageCodec(messageOptions, linkLimits),
+    codec: codec ?? defaultCodec,
+    format,
     linkLimits,
     highWaterMark: amountOption(highWaterMark, 'highWaterMark', 2 ** 20),
     maxQueuedBytes: amountOption(maxQueuedBytes, 'maxQueuedBytes', 2 ** 30, 1),

@@ -1,11 +1,12 @@
 import { CablegramError } from '../../protocol/errors.ts';
 import { headerSize, Kind, writeHeader } from '../../protocol/frames.ts';
 import type { MessageSink } from '../codec/messages.ts';
-import { BufferPool, SLAB_BYTES, type Slab } from './buffer-pool.ts';
+import { releaseSlab, SLAB_BYTES, type Slab, takeSlab } from './buffer-pool.ts';
+import { BurstDetector } from './bursts.ts';
 import type { Link } from './link.ts';
 import type { ChannelSettings } from './options.ts';
 import { type Deferred, DONE, deferred, quiet } from './promises.ts';
-import { atEndOfTurn } from './timers.ts';
+import type { ThreadLink } from './transport.ts';
 
 /** Small messages are gathered into writes of up to this size. It must be less than `MIN_OPEN_CREDIT`. */
 const BATCH_BYTES = SLAB_BYTES;
@@ -14,74 +15,95 @@ const BATCH_BYTES = SLAB_BYTES;
  * into working by turns rather than side by side, which cost a stream of small messages about 15%.
  */
 const BATCH_MESSAGES = 256;
-/** A channel that sends little keeps little. */
-const FIRST_SLAB_BYTES = 1024;
+/** So many messages of a burst are written one by one, before it is evident. */
+const WRITTEN_THROUGH = 16;
+/** With more writes unfinished than this, the link is taken to be behind. */
+const PROMPT_WRITES = 4;
+
+export const NO_BYTES: Uint8Array = new Uint8Array(0);
 
 /** One write: whole messages, of which the last begins within `BATCH_BYTES` of the start. */
 class WriteBatch {
   readonly chunks: Uint8Array[] = [];
   readonly slabs: Slab[] = [];
   size = 0;
-  next: WriteBatch | undefined;
+  /** The part of `size` that other channels are charged for. */
+  othersShare = 0;
+  next: WriteBatch | undefined = undefined;
   /** Told when the memory that this batch borrows is free again. */
-  borrower: Deferred | undefined;
+  borrower: Deferred | undefined = undefined;
 }
 
 export interface OutboxEvents {
   /** Everything so far has been given to the link. */
-  emptied(): void;
+  outboxEmptied(): void;
+  /** The link has finished with a write. */
+  outboxShrank(): void;
   /** Too much is waiting. */
-  overflowed(error: CablegramError): void;
+  outboxOverflowed(error: CablegramError): void;
 }
 
 /** The sending half of a channel: frames messages, joins them into writes, and holds those until there is credit. */
 export class Outbox implements MessageSink {
   /** Where the message last placed is to be written. */
-  bytes: Uint8Array;
+  bytes = NO_BYTES;
   /** The bytes that the link has not finished with. */
   queued = 0;
+  /** The part of `queued` that a group's other members are charged for. */
+  othersShare = 0;
+  /** The bytes of all the messages that the channel has taken. */
+  accepted = 0;
+  sharesMemory: boolean;
 
-  private readonly link: Link;
-  private readonly settings: ChannelSettings;
-  private readonly events: OutboxEvents;
-  private readonly pool = new BufferPool();
-  // Frames go at `#at`. Those from `#cutAt` on are not yet part of the open batch.
-  private slab: Slab = { bytes: new Uint8Array(0), users: 2 };
+  private readonly bursts = new BurstDetector(this, WRITTEN_THROUGH, 1);
+  // The newest frames are in `slab`, from `cutAt` to `at`, and not yet part of the open batch. More may be put there
+  // up to `limit`, which is 0 if the slab is a group's.
+  private slab: Slab | undefined = undefined;
+  private isShared = false;
   private cutAt = 0;
   private at = 0;
-  private open = new WriteBatch();
-  private first: WriteBatch | undefined;
-  private last: WriteBatch | undefined;
+  private limit = 0;
+  private open: WriteBatch | undefined = undefined;
+  private first: WriteBatch | undefined = undefined;
+  private last: WriteBatch | undefined = undefined;
   // Running totals of bytes: put in batches, given to the link, and allowed by the other end.
   private sealed = 0;
   private written = 0;
   private credit = 0;
-  private flushDue = false;
+  private unfinishedWrites = 0;
+  private openOthersShare = 0;
+  private sequence = 0;
+  /** The messages sent or read since the oldest one that is waiting for the end of its burst. */
   private heldFor = 0;
-  // The messages sent since the other end last sent any, and in the run before that.
-  private run = 0;
-  private lastRun = 0;
-  private roomWaiter: Deferred | undefined;
-  private readonly borrowers = new Set<Deferred>();
+  private roomWaiter: Deferred | undefined = undefined;
+  private borrowers: Set<Deferred> | undefined = undefined;
 
-  constructor(link: Link, settings: ChannelSettings, events: OutboxEvents) {
-    this.link = link;
-    this.settings = settings;
-    this.events = events;
-    this.bytes = this.slab.bytes;
+  constructor(
+    private readonly link: Link,
+    private readonly settings: ChannelSettings,
+    private readonly events: OutboxEvents,
+    private readonly threads: ThreadLink | undefined,
+  ) {
+    this.sharesMemory = threads !== undefined;
   }
 
-  /** True if nothing is waiting for credit or for the end of the turn. */
+  get highWaterMark(): number {
+    return this.settings.highWaterMark;
+  }
+
+  /** True if nothing is waiting for credit or for the end of a burst. */
   get isEmpty(): boolean {
-    return this.first === undefined && this.at === this.cutAt;
+    return this.first === undefined && this.open === undefined && this.at === this.cutAt;
   }
 
-  reserve(length: number, blocks: readonly Uint8Array[]): number {
+  reserve(length: number, blocks: readonly Uint8Array[], attachments?: readonly unknown[]): number {
     const at = this.at;
     const end = at + 2 + length;
-    const { bytes } = this.slab;
-    if (length >= 0x80 || blocks.length > 0 || end > bytes.length) return this.place(Kind.Message, length, blocks);
+    if (length >= 0x80 || blocks.length > 0 || end > this.limit || attachments !== undefined) {
+      return this.place(Kind.Message, length, blocks, attachments);
+    }
     // Most messages are short, and fit the open batch.
+    const { bytes } = this.slab as Slab;
     this.count(2 + length);
     bytes[at] = Kind.Message;
     bytes[at + 1] = length;
@@ -91,70 +113,100 @@ export class Outbox implements MessageSink {
   }
 
   /** As `reserve`, for any kind of message. With a `borrower`, blocks are not copied, and it is resolved when they have left. */
-  place(kind: Kind, length: number, blocks: readonly Uint8Array[], borrower?: Deferred): number {
+  place(
+    kind: Kind,
+    length: number,
+    blocks: readonly Uint8Array[],
+    attachments?: readonly unknown[],
+    borrower?: Deferred,
+  ): number {
     const size = headerSize(length) + length;
     let total = size;
     for (const block of blocks) total += headerSize(block.length) + block.length;
     this.count(total);
+    if (attachments) this.threads?.attach(this.sequence, attachments);
     if (blocks.length === 0 && size <= BATCH_BYTES) {
-      if (this.at + size > this.slab.bytes.length) this.seal();
-      if (borrower) this.release(borrower);
-      return this.frame(kind, length, size);
+      if (this.openBytes + size > BATCH_BYTES) this.seal();
+      if (borrower) this.resolveWhenRoom(borrower);
+      return this.addHeader(kind, length, size);
     }
 
     this.seal();
-    const leavesAtOnce = this.link.copies && this.hasCredit(this.sealed);
+    const leavesAtOnce = this.link.copies && this.first === undefined && this.hasCredit(this.sealed);
     for (const block of blocks) {
-      this.frame(Kind.Block, block.length, headerSize(block.length));
-      this.cut();
-      if (borrower || leavesAtOnce) this.add(block);
+      this.addHeader(Kind.Block, block.length, headerSize(block.length));
+      if (borrower || leavesAtOnce) this.addChunk(block);
       else this.addBuffer(block.length).set(block);
     }
     let at: number;
     if (size <= BATCH_BYTES) {
-      at = this.frame(kind, length, size);
+      at = this.addHeader(kind, length, size);
     } else {
       this.bytes = this.addBuffer(size);
       at = writeHeader(this.bytes, 0, kind, length);
     }
-    if (borrower) this.borrowers.add(borrower);
-    this.open.borrower = borrower;
     this.seal();
+    if (borrower) {
+      this.borrowers ??= new Set();
+      this.borrowers.add(borrower);
+      (this.last as WriteBatch).borrower = borrower;
+    }
     return at;
   }
 
-  /** To be called when a placed message has been written. Full batches leave now, and the rest at the end of the turn. */
-  commit(): void {
-    // While the ends take turns with one message each, none will join this one, and waiting would only add latency.
-    if (this.run++ === 0 && this.lastRun === 1) {
-      this.flush();
+  /** Queues the frames of one message that lie in a group's slab. The group sees to the flush. */
+  placeShared(slab: Slab, start: number, end: number, readers: number): void {
+    const size = end - start;
+    this.count(size);
+    if (this.openBytes >= BATCH_BYTES) this.seal();
+    const isBehind = this.unfinishedWrites > PROMPT_WRITES || !this.hasCredit(this.sealed);
+    if (slab === this.slab && start === this.at) {
+      this.at = end;
+    } else if (isBehind && 4 * size < slab.bytes.length && size <= BATCH_BYTES) {
+      // A small message must not hold a whole slab for long, because only its own bytes count against the bounds.
+      const at = this.claim(size);
+      this.bytes.set(slab.bytes.subarray(start, end), at);
       return;
+    } else {
+      slab.users++;
+      this.replaceSlab(slab, start, end);
+      this.isShared = true;
     }
-    if (this.first) this.writeBatches();
-    if (!this.flushDue) atEndOfTurn(this.flushAtEndOfTurn);
-    this.flushDue = true;
-    this.age();
+    const othersShare = size - Math.ceil(size / readers);
+    this.othersShare += othersShare;
+    this.openOthersShare += othersShare;
   }
 
-  /** Counts one more message against the write that is waiting for the end of the turn. */
+  /** A message of `size` bytes was written past the outbox, before the greeting. It uses credit like any other. */
+  countWritten(size: number): void {
+    this.sequence++;
+    this.sealed += size;
+    this.written += size;
+  }
+
+  /** To be called when a placed message has been written. It leaves now, unless it is part of a burst. */
+  commit(): void {
+    if (this.first) this.writeBatches();
+    if (this.bursts.sent() && ++this.heldFor >= BATCH_MESSAGES) this.flush();
+  }
+
+  /** Counts a message that was read against the write that is waiting for the end of its burst. */
   age(): void {
-    if (this.flushDue && ++this.heldFor >= BATCH_MESSAGES) this.flush();
+    if (this.heldFor > 0 && ++this.heldFor >= BATCH_MESSAGES) this.flush();
   }
 
   /** The other end has sent messages. */
   heard(): void {
-    if (this.run === 0) return;
-    this.lastRun = this.run;
-    this.run = 0;
+    this.bursts.heard();
   }
 
   flush(): void {
     this.heldFor = 0;
-    this.bytes = this.slab.bytes;
+    this.bytes = NO_BYTES;
     // Without credit the batch stays open, so that a slow reader does not cause a long queue of tiny writes.
     if (this.hasCredit(this.sealed)) this.seal();
     this.writeBatches();
-    if (this.isEmpty) this.events.emptied();
+    if (this.isEmpty) this.events.outboxEmptied();
   }
 
   /** Resolves when less than the high-water mark is waiting. */
@@ -173,30 +225,39 @@ export class Outbox implements MessageSink {
     this.flush();
   }
 
-  /** Throws, and ends the channel, if `bytes` is more than may wait. */
+  /** Goes on as if the other end had raised the credit by `bytes`. */
+  assumeCredit(bytes: number): void {
+    this.grant(this.credit + bytes);
+  }
+
+  /** Throws, and ends the channel, if `bytes` more may not wait. */
   checkQueued(bytes: number): void {
     const { maxQueuedBytes } = this.settings;
-    if (bytes <= maxQueuedBytes) return;
+    if (this.queued + bytes <= maxQueuedBytes) return;
     const advice = 'await send(), or raise maxQueuedBytes';
     const error = new CablegramError('LIMIT', `More than ${maxQueuedBytes} bytes were waiting to be sent; ${advice}`);
-    this.events.overflowed(error);
+    this.events.outboxOverflowed(error);
     throw error;
   }
 
   /** Drops what is waiting. Those who wait for room get `error`, or resolve if everything is known to have arrived. */
   end(error: CablegramError | undefined): void {
-    for (const waiter of [...this.borrowers, this.roomWaiter]) {
+    for (const waiter of [...(this.borrowers ?? []), this.roomWaiter]) {
       if (waiter) quiet(waiter.promise);
       if (error) waiter?.reject(error);
       else waiter?.resolve();
     }
-    this.borrowers.clear();
-    this.first = this.last = this.roomWaiter = undefined;
-    this.cutAt = this.at;
+    // Slabs are left to the garbage collector: a link that has failed may still be reading them.
+    this.open = this.first = this.last = this.slab = this.roomWaiter = this.borrowers = undefined;
+    this.cutAt = this.at = this.limit = 0;
   }
 
   private get hasRoom(): boolean {
     return this.queued < this.settings.highWaterMark || this.queued === 0;
+  }
+
+  private get openBytes(): number {
+    return (this.open?.size ?? 0) + this.at - this.cutAt;
   }
 
   /** Whether a batch that starts at this place in the stream may leave. */
@@ -205,52 +266,78 @@ export class Outbox implements MessageSink {
   }
 
   private count(size: number): void {
-    if (this.queued + size > this.settings.maxQueuedBytes) this.checkQueued(this.queued + size);
+    if (this.queued + size > this.settings.maxQueuedBytes) this.checkQueued(size);
     this.queued += size;
+    this.accepted += size;
+    this.sequence++;
   }
 
-  /** Writes a header into the slab and claims `size` bytes from its start. Returns the offset of the body. */
-  private frame(kind: Kind, length: number, size: number): number {
-    if (this.at + size > this.slab.bytes.length) {
-      this.cut();
-      const old = this.slab;
-      const wanted = Math.max(FIRST_SLAB_BYTES, 4 * old.bytes.length, size);
-      this.pool.release(old);
-      this.slab = this.pool.take(Math.min(wanted, BATCH_BYTES));
-      this.at = this.cutAt = 0;
+  /** Claims `size` bytes that begin with a frame's header. Returns the offset of the body. */
+  private addHeader(kind: Kind, length: number, size: number): number {
+    const at = this.claim(size);
+    return writeHeader(this.bytes, at, kind, length);
+  }
+
+  /** Returns the offset of `size` bytes in `bytes`. Slabs begin small, so that a channel which sends little holds little. */
+  private claim(size: number): number {
+    let { slab } = this;
+    if (slab === undefined || this.isShared) {
+      slab = this.replaceSlab(takeSlab(size), 0, 0);
+    } else if (this.at + size > slab.bytes.length) {
+      const uncut = slab.bytes.subarray(this.cutAt, this.at);
+      slab = takeSlab(Math.max(Math.min(4 * slab.bytes.length, BATCH_BYTES), uncut.length + size));
+      slab.bytes.set(uncut);
+      this.at = this.cutAt;
+      this.replaceSlab(slab, 0, uncut.length);
     }
-    this.bytes = this.slab.bytes;
-    const body = writeHeader(this.bytes, this.at, kind, length);
+    this.bytes = slab.bytes;
+    this.limit = Math.min(slab.bytes.length, this.at + BATCH_BYTES - this.openBytes);
     this.at += size;
-    return body;
+    return this.at - size;
   }
 
-  private add(chunk: Uint8Array, slab?: Slab): Uint8Array {
+  private replaceSlab<Next extends Slab | undefined>(slab: Next, cutAt: number, at: number): Next {
+    this.cut();
+    releaseSlab(this.slab);
+    this.slab = slab;
+    this.isShared = false;
+    this.cutAt = cutAt;
+    this.at = at;
+    this.limit = 0;
+    return slab;
+  }
+
+  private addChunk(chunk: Uint8Array, slab?: Slab): void {
+    this.cut();
+    this.open ??= new WriteBatch();
     this.open.chunks.push(chunk);
     this.open.size += chunk.length;
-    if (slab) {
-      slab.users++;
-      this.open.slabs.push(slab);
-    }
-    return chunk;
+    if (slab) this.open.slabs.push(slab);
   }
 
   private addBuffer(size: number): Uint8Array {
-    const slab = this.pool.take(size);
-    this.open.slabs.push(slab);
-    return this.add(slab.bytes.subarray(0, size));
+    const slab = takeSlab(size);
+    const chunk = slab.bytes.subarray(0, size);
+    this.addChunk(chunk, slab);
+    return chunk;
   }
 
   private cut(): void {
-    if (this.at > this.cutAt) this.add(this.slab.bytes.subarray(this.cutAt, this.at), this.slab);
-    this.cutAt = this.at;
+    const { slab, cutAt, at } = this;
+    if (slab === undefined || at === cutAt) return;
+    this.cutAt = at;
+    slab.users++;
+    this.addChunk(slab.bytes.subarray(cutAt, at), slab);
   }
 
   private seal(): void {
-    this.cut();
+    if (this.isShared) this.replaceSlab(undefined, 0, 0);
+    else this.cut();
     const batch = this.open;
-    if (batch.size === 0) return;
-    this.open = new WriteBatch();
+    if (batch === undefined) return;
+    this.open = undefined;
+    batch.othersShare = this.openOthersShare;
+    this.openOthersShare = 0;
     if (this.last) this.last.next = batch;
     else this.first = batch;
     this.last = batch;
@@ -264,24 +351,26 @@ export class Outbox implements MessageSink {
       batch.next = undefined;
       if (!this.first) this.last = undefined;
       this.written += batch.size;
+      this.unfinishedWrites++;
       this.link.write(batch.chunks, () => this.finish(batch));
     }
   }
 
-  private finish({ size, slabs, borrower }: WriteBatch): void {
+  private finish({ size, othersShare, slabs, borrower }: WriteBatch): void {
+    this.othersShare -= othersShare;
     this.queued -= size;
-    for (const slab of slabs) {
-      this.pool.release(slab);
-      if (slab === this.slab && slab.users === 1 && this.at === this.cutAt) this.at = this.cutAt = 0;
-    }
-    if (borrower && this.borrowers.delete(borrower)) this.release(borrower);
+    this.unfinishedWrites--;
+    for (const slab of slabs) releaseSlab(slab);
+    if (this.queued === 0) this.replaceSlab(undefined, 0, 0);
+    if (borrower && this.borrowers?.delete(borrower)) this.resolveWhenRoom(borrower);
     if (this.roomWaiter && this.hasRoom) {
       this.roomWaiter.resolve();
       this.roomWaiter = undefined;
     }
+    this.events.outboxShrank();
   }
 
-  private release(borrower: Deferred): void {
+  private resolveWhenRoom(borrower: Deferred): void {
     if (this.hasRoom) {
       borrower.resolve();
     } else {
@@ -289,9 +378,4 @@ export class Outbox implements MessageSink {
       borrower.resolve(this.room());
     }
   }
-
-  private readonly flushAtEndOfTurn = (): void => {
-    this.flushDue = false;
-    this.flush();
-  };
 }

@@ -1,5 +1,6 @@
-import { CablegramError, reasonOf } from '../../protocol/errors.ts';
+import { CablegramError, printable } from '../../protocol/errors.ts';
 import { checkOptions } from '../core/options.ts';
+import { hookFailed } from '../core/value-error.ts';
 import type { Inbox } from './inbox.ts';
 import { checkFunction, checkSignal } from './options.ts';
 import { DONE } from './promises.ts';
@@ -7,16 +8,17 @@ import { type QueueNode, WaitQueue } from './wait-queue.ts';
 
 export interface ReaderEvents {
   /** A message was taken, or someone began or ceased to wait for one. */
-  changed(): void;
+  readersChanged(): void;
   /** A listener has no `onError` for this. Returns true if that ended the channel. */
-  failed(error: CablegramError): boolean;
+  listenerFailed(error: CablegramError): boolean;
+  readonly closeReason: string | undefined;
 }
 
 interface Waiter<In> extends QueueNode<Waiter<In>> {
   resolve(message: In): void;
   reject(reason: unknown): void;
   /** There was an orderly close. */
-  finish(): void;
+  finish(reason?: string): void;
 }
 
 interface Listener<In> {
@@ -26,16 +28,16 @@ interface Listener<In> {
   busy: boolean;
 }
 
-export const closedError = (cause?: CablegramError): CablegramError =>
+export const closedError = (cause?: CablegramError, reason?: string): CablegramError =>
   cause
     ? new CablegramError('CLOSED', `The channel is closed: ${cause.message}`, { cause })
-    : new CablegramError('CLOSED', 'The channel is closed');
+    : new CablegramError('CLOSED', `The channel is closed${reason ? `: ${printable(reason)}` : ''}`, { reason });
 
 const inUse = (): CablegramError =>
   new CablegramError('BAD_OPTION', 'A listener excludes other readers of a channel; stop the one that it has first');
 
-function rejectAsClosed(this: Waiter<unknown>): void {
-  this.reject(closedError());
+function rejectAsClosed(this: Waiter<unknown>, reason?: string): void {
+  this.reject(closedError(undefined, reason));
 }
 
 function liveSignal(options: { signal?: AbortSignal }): AbortSignal | undefined {
@@ -51,6 +53,8 @@ export class Readers<In> {
   private readonly events: ReaderEvents;
   private readonly waiters = new WaitQueue<Waiter<In>>();
   private listener: Listener<In> | undefined;
+  /** A reader was given a message, and has not asked for the next. */
+  private isAtWork = false;
   private isEnded = false;
   private error: CablegramError | undefined;
 
@@ -63,9 +67,9 @@ export class Readers<In> {
     return this.listener !== undefined || this.waiters.first !== undefined;
   }
 
-  /** True if a message is unread, or the listener is at work on one. */
+  /** True if a message is unread, or a reader is at work on one. */
   get behind(): boolean {
-    return this.listener?.busy === true || this.inbox.ready;
+    return (this.listener ? this.listener.busy : this.isAtWork) || this.inbox.ready;
   }
 
   receive(options?: { signal?: AbortSignal }): Promise<In> {
@@ -116,6 +120,7 @@ export class Readers<In> {
       },
       return: () => {
         left = true;
+        this.isAtWork = false;
         if (latest && this.withdraw(latest)) latest.finish();
         return Promise.resolve(finished);
       },
@@ -131,8 +136,8 @@ export class Readers<In> {
     if (this.waiting) throw inUse();
     const listener = { onMessage, onError, busy: false };
     this.listener = listener;
-    this.events.changed();
-    queueMicrotask(() => this.deliver());
+    this.events.readersChanged();
+    DONE.then(() => this.deliver());
     return () => this.stop(listener);
   }
 
@@ -148,6 +153,7 @@ export class Readers<In> {
       const { ready } = this.inbox;
       if (!ready && !this.isEnded) break;
       waiters.delete(waiter);
+      this.isAtWork = ready;
       if (ready) {
         try {
           waiter.resolve(this.inbox.take() as In);
@@ -157,10 +163,10 @@ export class Readers<In> {
       } else if (this.error) {
         waiter.reject(this.error);
       } else {
-        waiter.finish();
+        waiter.finish(this.events.closeReason);
       }
     }
-    this.events.changed();
+    this.events.readersChanged();
   }
 
   /** No more will arrive. What has arrived stays readable. */
@@ -171,10 +177,11 @@ export class Readers<In> {
   }
 
   private take(): In {
+    this.isAtWork = this.listener === undefined;
     try {
       return this.inbox.take() as In;
     } finally {
-      this.events.changed();
+      this.events.readersChanged();
     }
   }
 
@@ -183,13 +190,14 @@ export class Readers<In> {
       waiter.reject(inUse());
       return;
     }
+    this.isAtWork = false;
     this.waiters.add(waiter);
     this.deliver();
   }
 
   private withdraw(waiter: Waiter<In>): boolean {
     const wasWaiting = this.waiters.delete(waiter);
-    this.events.changed();
+    this.events.readersChanged();
     return wasWaiting;
   }
 
@@ -213,7 +221,7 @@ export class Readers<In> {
   private stop(listener: Listener<In>): void {
     if (this.listener !== listener) return;
     this.listener = undefined;
-    this.events.changed();
+    this.events.readersChanged();
   }
 
   private feed(listener: Listener<In>): void {
@@ -236,7 +244,7 @@ export class Readers<In> {
           return;
         }
       } catch (cause) {
-        this.report(listener, hookFailed('listener', cause, inbox.sequence));
+        this.report(listener, listenerError('listener', cause, inbox.sequence));
       }
     }
     listener.busy = false;
@@ -248,7 +256,7 @@ export class Readers<In> {
       this.feed(listener);
     };
     Promise.resolve(result).then(resume, (cause) => {
-      this.report(listener, hookFailed('listener', cause, sequence));
+      this.report(listener, listenerError('listener', cause, sequence));
       resume();
     });
   }
@@ -256,9 +264,9 @@ export class Readers<In> {
   private report(listener: Listener<In>, error: CablegramError): void {
     const { onError } = listener;
     const giveUp = (error: CablegramError): void => {
-      if (this.events.failed(error)) this.stop(listener);
+      if (this.events.listenerFailed(error)) this.stop(listener);
     };
-    const onErrorFailed = (cause: unknown): void => giveUp(hookFailed('onError', cause, error.sequence));
+    const onErrorFailed = (cause: unknown): void => giveUp(listenerError('onError', cause, error.sequence));
     try {
       if (onError) Promise.resolve(onError(error)).catch(onErrorFailed);
       else giveUp(error);
@@ -268,7 +276,6 @@ export class Readers<In> {
   }
 }
 
-function hookFailed(hook: string, cause: unknown, sequence?: number): CablegramError {
-  const message = `The channel's ${hook} failed on message ${sequence}: ${reasonOf(cause)}`;
-  return new CablegramError('HOOK_FAILED', message, { cause, sequence });
+function listenerError(hook: string, cause: unknown, sequence?: number): CablegramError {
+  return hookFailed(`On message ${sequence}, the channel's ${hook}`, cause).at(undefined, sequence);
 }

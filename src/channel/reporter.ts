@@ -38,10 +38,10 @@ export class Reporter {
   }
 
   /** Bytes came. If they are `hidden`, the transport is still holding them. */
-  arrived(hidden: boolean): void {
+  arrived(hidden: boolean, now: number): void {
     const fresh = this.frames.received - this.reportedBytes;
     if (fresh === 0 && !hidden) return;
-    if (performance.now() - this.reportedAt >= (fresh >= BRISK_BYTES ? Math.min(BRISK_MS, this.slowMs) : this.slowMs)) {
+    if (now - this.reportedAt >= (fresh >= BRISK_BYTES ? Math.min(BRISK_MS, this.slowMs) : this.slowMs)) {
       this.answer();
     }
   }

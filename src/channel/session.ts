@@ -1,52 +1,63 @@
 import {
+  type Abort,
   type Hello,
   opening,
   readAbort,
+  readClosing,
   readHello,
   readReport,
   writeAbort,
+  writeClosing,
   writeHello,
 } from '../../protocol/control.ts';
 import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
-import { FrameReader } from '../../protocol/frame-reader.ts';
+import { type FrameHandler, FrameReader } from '../../protocol/frame-reader.ts';
 import { brokenProtocol, controlFrame, Kind } from '../../protocol/frames.ts';
 import type { MessageCodec } from '../codec/messages.ts';
+import { Heartbeat, type HeartbeatEvents, MISSED_BEATS } from './heartbeat.ts';
 import type { Inbox } from './inbox.ts';
 import { type Link, linkError } from './link.ts';
 import type { ChannelSettings } from './options.ts';
 import { Reporter } from './reporter.ts';
 import { Watchdog } from './timers.ts';
+import type { Receiver, ThreadLink } from './transport.ts';
 
 export interface SessionOptions {
   /** The interval in ms; default none. */
   heartbeat?: number;
   /** Shown to the other end in the greeting. */
   token?: string;
-  /** The other end is part of this program, and may be told the text of the error that ends the channel. */
+  /**
+   * The other end is part of this program. It may be told the text of the error that ends the channel, and be sent small
+   * messages before it has greeted.
+   */
   trusted?: boolean;
+  /** Given by a link between threads. */
+  threads?: ThreadLink;
 }
 
 export interface SessionEvents {
   greeted(hello: Hello): void;
-  credit(total: number): void;
+  credited(total: number): void;
   /** The inbox may have more in it. */
   arrived(): void;
   /** The other end has sent its last message. */
   peerFinished(): void;
-  sentNothing(): boolean;
-  /** Called once. An orderly end has no error. */
-  ended(error: CablegramError | undefined): void;
+  readonly sent: number;
+  /** Called once. An orderly end has no error. With `linger`, what was written is still to be delivered. */
+  ended(error: CablegramError | undefined, linger: boolean): void;
 }
 
-const TICKS_PER_BEAT = 2;
-const MISSED_BEATS = 3;
-
 /** The talk between two ends that is not messages: greeting, credit, heartbeat and closing. See protocol/channel.md. */
-export class Session {
+export class Session implements Receiver, FrameHandler, HeartbeatEvents {
   /** The other end has confirmed that it has every message. */
   confirmed = false;
+  /** The first reason that either end gave for closing. */
+  closeReason: string | undefined = undefined;
 
   private readonly link: Link;
+  private readonly formatName: string;
+  private readonly inbox: Inbox;
   private readonly settings: ChannelSettings;
   private readonly options: SessionOptions;
   private readonly events: SessionEvents;
@@ -58,8 +69,8 @@ export class Session {
   private endReceived = false;
   private over = false;
   private peerReceived = 0;
-  private heartbeat: Watchdog | undefined;
-  private readonly deadlines: Watchdog[] = [];
+  private heartbeat: Heartbeat | undefined;
+  private deadlines: Watchdog[] | undefined;
 
   constructor(
     link: Link,
@@ -70,28 +81,18 @@ export class Session {
     events: SessionEvents,
   ) {
     this.link = link;
+    this.formatName = codec.formatName;
+    this.inbox = inbox;
     this.settings = settings;
     this.options = options;
     this.events = events;
-    this.frames = new FrameReader(
-      {
-        messages: (bytes, start, end, blocks) => {
-          if (this.endReceived) throw brokenProtocol('a message came after its last');
-          if (!this.over) inbox.add(bytes, start, end, blocks);
-        },
-        control: (kind, body) => this.control(kind, body, codec.formatName),
-      },
-      codec.limits.maxBytes,
-    );
+    this.frames = new FrameReader(this, codec.limits.maxBytes, codec.limits.maxObjects);
     this.reporter = new Reporter(link, this.frames, settings.highWaterMark, settings.linkLimits.maxBytes);
-    link.start({
-      data: (bytes, owned) => this.data(bytes, owned),
-      space: () => this.space(),
-      end: (cause) => this.linkEnded(cause),
-    });
+    link.start(this);
     const { heartbeat = 0, token } = options;
     const { credit } = this.frames;
-    link.write([opening(writeHello({ ...codec.limits, credit, format: codec.formatName, heartbeat, token }))]);
+    const threads = options.threads !== undefined;
+    link.write([opening(writeHello({ ...codec.limits, credit, format: codec.formatName, heartbeat, token, threads }))]);
   }
 
   /** The bytes of messages that have arrived in all. */
@@ -100,15 +101,22 @@ export class Session {
   }
 
   /** Asks the other end for room for all that is left, and gives up after `timeout` ms without progress. */
-  beginClosing(timeout: number): void {
+  beginClosing(timeout: number, reason?: string): void {
     if (this.over) return;
-    if (this.deadlines.length === 0 && !this.endReceived) this.link.write([controlFrame(Kind.Closing)]);
+    if (!this.deadlines && !this.endReceived) {
+      this.closeReason ??= reason;
+      this.sendClosing(reason);
+    }
     const deadline = Watchdog.deadline(timeout, () => {
       const advice = 'the other end is stalled, or has more unread than it can hold';
       this.fail(new CablegramError('TIMEOUT', `Closing made no progress for ${timeout} ms: ${advice}`));
     });
-    this.deadlines.push(deadline);
+    this.deadlines = [...(this.deadlines ?? []), deadline];
     this.widen();
+  }
+
+  sendClosing(reason?: string): void {
+    this.link.write([writeClosing(reason)]);
   }
 
   /** The last message has been written. */
@@ -122,20 +130,29 @@ export class Session {
   fail(error: CablegramError): void {
     if (this.over) return;
     this.link.write([writeAbort({ code: error.code, text: this.options.trusted ? error.message : '' })]);
-    this.end(error);
+    this.finish(error);
   }
 
-  end(error: CablegramError | undefined): void {
+  /** As `fail`, but the other end is told the error's message whoever it is, and has a moment to get it. */
+  expel(error: CablegramError): void {
+    if (this.over) return;
+    this.closeReason ??= error.message;
+    this.link.write([writeAbort({ code: error.code, text: error.message })]);
+    this.finish(error, true);
+  }
+
+  finish(error: CablegramError | undefined, linger = false): void {
     if (this.over) return;
     this.over = true;
     this.reporter.stop();
-    for (const timer of [this.heartbeat, ...this.deadlines]) timer?.stop();
-    this.events.ended(error);
+    for (const timer of [this.heartbeat, ...(this.deadlines ?? [])]) timer?.stop();
+    this.events.ended(error, linger);
   }
 
-  private data(bytes: Uint8Array, owned?: boolean): void {
+  data(bytes: Uint8Array, owned?: boolean): void {
     const before = this.frames.received;
-    this.heartbeat?.feed();
+    const now = performance.now();
+    this.heartbeat?.heard(now);
     try {
       this.frames.push(bytes, owned);
     } catch (cause) {
@@ -147,10 +164,10 @@ export class Session {
       this.progress();
       this.events.arrived();
     }
-    if (this.isGreeted) this.reporter.arrived(bytes.length === 0);
+    if (this.isGreeted) this.reporter.arrived(bytes.length === 0, now);
   }
 
-  private space(): Uint8Array | undefined {
+  space(): Uint8Array | undefined {
     try {
       return this.frames.space();
     } catch (cause) {
@@ -164,32 +181,39 @@ export class Session {
     else this.fail(new CablegramError('LIMIT', `There is no memory for a message: ${reasonOf(cause)}`, { cause }));
   }
 
-  private linkEnded(cause: unknown): void {
+  /** The link has ended. */
+  end(cause: unknown): void {
     // A peer that closes before it was greeted does not wait for an answer; nothing is lost unless it was sent something.
-    const nothingLost = this.endReceived && this.events.sentNothing();
+    const nothingLost = this.endReceived && this.events.sent === 0;
     const when = this.frames.inMessage ? 'in the middle of a message' : undefined;
-    this.end(
+    this.finish(
       nothingLost ? undefined : linkError(cause, this.isGreeted ? when : 'before the other end had opened its channel'),
     );
   }
 
-  private control(kind: Kind, body: Uint8Array, format: string): void {
+  messages(bytes: Uint8Array, start: number, end: number, blocks?: readonly Uint8Array[]): void {
+    if (this.endReceived) throw brokenProtocol('a message came after its last');
+    if (!this.over) this.inbox.add(bytes, start, end, blocks);
+  }
+
+  control(kind: Kind, body: Uint8Array): void {
     if (this.over) return;
     switch (kind) {
       case Kind.Hello:
-        this.greet(readHello(body), format);
+        this.greet(readHello(body));
         break;
       case Kind.Report: {
         const { credit, received } = readReport(body);
         if (received > this.peerReceived) this.progress();
         this.peerReceived = received;
-        this.events.credit(credit);
+        this.events.credited(credit);
         break;
       }
       case Kind.Ping:
         this.reporter.answer();
         break;
       case Kind.Closing:
+        this.closeReason ??= readClosing(body);
         this.widen();
         break;
       case Kind.End:
@@ -199,15 +223,25 @@ export class Session {
         if (!this.endSent) throw brokenProtocol('it confirmed an end that was not sent');
         this.confirmed = true;
         this.progress();
-        if (this.endReceived) this.end(undefined);
+        if (this.endReceived) this.finish(undefined);
         break;
       case Kind.Abort:
         this.events.arrived();
-        this.end(abortError(body, this.isGreeted));
+        this.aborted(readAbort(body));
     }
   }
 
-  private greet(hello: Hello, format: string): void {
+  ping(): void {
+    this.link.write([controlFrame(Kind.Ping)]);
+  }
+
+  missedHeartbeats(): void {
+    const silence = `${MISSED_BEATS} heartbeats of ${this.options.heartbeat} ms`;
+    this.fail(new CablegramError('TIMEOUT', `The other end was silent for ${silence}, and is taken for dead`));
+  }
+
+  private greet(hello: Hello): void {
+    const format = this.formatName;
     if (hello.format !== format) {
       const formats = `This end's format is ${quote(format)}, and the other's is ${quote(hello.format)}`;
       throw new CablegramError('REFUSED', `${formats}; give both the same format option`);
@@ -215,20 +249,18 @@ export class Session {
     this.isGreeted = true;
     this.progress();
     this.reporter.meetHeartbeat(hello.heartbeat);
-    this.startHeartbeat(this.options.heartbeat ?? 0);
+    if (this.options.heartbeat) this.heartbeat = new Heartbeat(this.options.heartbeat, this);
     this.events.greeted(hello);
   }
 
-  private startHeartbeat(interval: number): void {
-    if (interval === 0) return;
-    this.heartbeat = new Watchdog(interval / TICKS_PER_BEAT, (ticks) => {
-      if (ticks >= MISSED_BEATS * TICKS_PER_BEAT) {
-        const silence = `${MISSED_BEATS} heartbeats of ${interval} ms`;
-        this.fail(new CablegramError('TIMEOUT', `The other end was silent for ${silence}, and is taken for dead`));
-      } else if (ticks % TICKS_PER_BEAT === 1) {
-        this.link.write([controlFrame(Kind.Ping)]);
-      }
-    }).unref();
+  private aborted({ code, text }: Abort): void {
+    const reason = text || undefined;
+    this.closeReason ??= reason;
+    this.finish(
+      this.isGreeted
+        ? new CablegramError('CLOSED', `The other end aborted the channel (${code})${text && `: ${text}`}`, { reason })
+        : new CablegramError('REFUSED', `The other end refused the channel: ${text || code}`, { reason }),
+    );
   }
 
   private peerFinished(): void {
@@ -238,7 +270,7 @@ export class Session {
     this.endReceived = true;
     this.link.write([controlFrame(Kind.EndAck)]);
     this.progress();
-    if (this.confirmed) this.end(undefined);
+    if (this.confirmed) this.finish(undefined);
     else this.events.peerFinished();
   }
 
@@ -250,12 +282,6 @@ export class Session {
   }
 
   private progress(): void {
-    for (const deadline of this.deadlines) deadline.feed();
+    if (this.deadlines) for (const deadline of this.deadlines) deadline.feed();
   }
-}
-
-function abortError(body: Uint8Array, greeted: boolean): CablegramError {
-  const { code, text } = readAbort(body);
-  if (!greeted) return new CablegramError('REFUSED', `The other end refused the channel: ${text || code}`);
-  return new CablegramError('CLOSED', `The other end aborted the channel (${code})${text && `: ${text}`}`);
 }

@@ -1,5 +1,5 @@
 /** Longer delays overflow a timer, which then fires at once. */
-const MAX_DELAY = 2 ** 31 - 1;
+export const MAX_DELAY = 2 ** 31 - 1;
 
 /**
  * Measures silence in ticks of a timer rather than by the clock. However long this thread stalls, that is one tick, and
@@ -38,20 +38,4 @@ export class Watchdog {
   stop(): void {
     clearInterval(this.timer);
   }
-}
-
-/** Enough for a loop that awaits each `send` to come round again. */
-const BROWSER_HOPS = 64;
-
-/** Runs `task` when the code that is running, and the promise callbacks that it sets off, have had their turn. */
-export function atEndOfTurn(task: () => void): void {
-  const { process } = globalThis;
-  if (process?.nextTick) {
-    process.nextTick(task);
-    return;
-  }
-  // A browser has no such hook, and slows the timers of a hidden page, so go to the back of the microtask queue a few times.
-  let hops = BROWSER_HOPS;
-  const hop = (): unknown => (hops-- > 0 ? Promise.resolve().then(hop) : task());
-  hop();
 }

@@ -35,3 +35,15 @@ export interface Receiver {
   /** No more will arrive. A `CablegramError` is passed on as it is; any other cause is wrapped in a `CLOSED` one. */
   end(cause?: unknown): void;
 }
+
+/** @internal What a link between the threads of one process can do besides. */
+export interface ThreadLink {
+  /** The other end has said that it can do the same. */
+  agree(): void;
+  /** Gives the blocks in memory that the link owns, and will write without a copy. Whole buffers are moved there. */
+  own(blocks: readonly Uint8Array[]): readonly Uint8Array[];
+  /** Sends shared memory ahead of the message that has this number. */
+  attach(sequence: number, attachments: readonly unknown[]): void;
+  /** Gives, once, what came ahead of a message. */
+  takeAttached(sequence: number): readonly unknown[] | undefined;
+}

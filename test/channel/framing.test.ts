@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { FrameReader } from '../../protocol/frame-reader.ts';
-import { drain, expectSameBytes, failure, pattern, range, take } from '../support/channels.ts';
+import { drain, expectSameBytes, failure, pattern, range } from '../support/channels.ts';
 import { fromHex, piecesOf } from './frames.ts';
 import { loneChannel, memoryPair, recordStream } from './memory-link.ts';
 
@@ -46,7 +46,7 @@ test('a stream that ends at any byte gives whole messages, then CLOSED', async (
     expect(error).toMatchObject({ code: 'CLOSED' });
     counts.add(messages.length);
   }
-  expect([...counts]).toEqual(range(MESSAGES.length));
+  expect([...counts]).toEqual(range(MESSAGES.length + 1));
 });
 
 test('any messages survive any cutting', async () => {
@@ -91,35 +91,6 @@ test("a frame's memory follows what has arrived, and is replaced only a few time
   }
   expect(reader.received).toBe(5 + 2 ** 26);
   expect(buffers.size).toBeLessThanOrEqual(4);
-});
-
-test('the messages of one turn share a write', async () => {
-  const { near, far, nearEnd } = await memoryPair();
-  const writes = [];
-  for (const _ of range(2)) {
-    const before = nearEnd.writes.length;
-    for (const id of range(250)) await near.send({ id });
-    await take(far, 250);
-    writes.push(nearEnd.writes.length - before);
-  }
-  // A channel begins with a small buffer.
-  expect(writes).toEqual([2, 1]);
-});
-
-test('while the ends take turns a message leaves at once, and a burst is joined again', async () => {
-  const { near, far, nearEnd } = await memoryPair();
-  far.onMessage((message) => message === 'ask' && far.send('answer'));
-  const writesFor = async (count) => {
-    const before = nearEnd.writes.length;
-    for (const left of range(count).reverse()) near.send(left === 0 ? 'ask' : left);
-    const atOnce = nearEnd.writes.length - before;
-    await near.receive();
-    return { atOnce, all: nearEnd.writes.length - before };
-  };
-  await writesFor(1);
-  expect(await writesFor(1)).toEqual({ atOnce: 1, all: 1 });
-  expect(await writesFor(50)).toEqual({ atOnce: 1, all: 2 });
-  expect(await writesFor(50)).toEqual({ atOnce: 0, all: 1 });
 });
 
 test("only a borrowed array is written from the sender's own memory", async () => {

@@ -9,12 +9,22 @@ export type { Port };
 /** A worker is sure to be starting, so early sends can wait longer to learn its limits. */
 const WORKER_GREETING_WAIT_MS = 5000;
 
-/** Opens a channel over a `MessagePort`, a `Worker`, or a web worker's `self`. Nothing else may be posted on it. */
+/**
+ * Opens a channel over a `MessagePort`, a `Worker`, or a web worker's `self`. Other messages on the port are passed over,
+ * but none may be a bare `Uint8Array`.
+ *
+ * @example
+ * ```ts
+ * const channel = overPort(new Worker('./worker.js')); // and in the worker: overPort(parentPort)
+ * await channel.send({ pixels }, { transfer: true });
+ * ```
+ */
 export function overPort<Out = unknown, In = Out>(port: Port, options?: ChannelOptions<In>): Channel<Out, In> {
   const settings = channelSettings(options, [], 'overPort', LOCAL_LIMITS);
   if (typeof port?.postMessage !== 'function' || !('on' in port || 'addEventListener' in port)) {
     throw badOption("overPort's first argument", 'a MessagePort or a Worker');
   }
   const greetingWait = 'terminate' in port ? WORKER_GREETING_WAIT_MS : undefined;
-  return new LinkChannel(new PortTransport(port), settings, { trusted: true, greetingWait });
+  const transport = new PortTransport(port);
+  return new LinkChannel(transport, settings, { trusted: true, greetingWait, threads: transport });
 }

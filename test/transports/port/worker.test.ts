@@ -43,7 +43,6 @@ test('a port has no backpressure, yet a reader who sleeps stops the sender', asy
 test.each([
   ['throw', { code: 'CLOSED', cause: { message: 'broken' } }],
   ['exit', { code: 'CLOSED', cause: { exitCode: 7 } }],
-  ['post', { code: 'MALFORMED', message: expect.stringContaining('post nothing else') }],
 ])('a worker that is told to %s ends the channel, and what it had sent is kept', async (order, error) => {
   const { channel } = start();
   channel.send('first');

@@ -1,0 +1,240 @@
+import { CablegramError } from '../../protocol/errors.ts';
+import type { Deferred as BlobMessage, MessageCodec } from '../codec/messages.ts';
+import { LOCAL_LIMITS } from '../core/limits.ts';
+import { checkOptions } from '../core/options.ts';
+import { BufferPool, releaseSlab } from './buffer-pool.ts';
+import { BurstDetector } from './bursts.ts';
+import { LinkChannel } from './channel.ts';
+import { amountOption, badOption } from './options.ts';
+import { quiet } from './promises.ts';
+import { SharedMessage } from './shared-message.ts';
+import type { Channel } from './types.ts';
+
+/** The options of a `Group`. */
+export interface GroupOptions {
+  /** A member is slow when more than this many bytes are waiting to leave for it. Default 32 MiB. */
+  maxQueuedBytes?: number;
+  /**
+   * What becomes of a slow member. With `'close'`, the default, its channel ends with `LIMIT` and it is told why. With
+   * `'skip'`, it misses messages until it has caught up.
+   */
+  slow?: 'close' | 'skip';
+}
+
+/** The members for which a message is encoded alike. */
+interface Encoding {
+  readonly key: readonly unknown[];
+  readonly codec: MessageCodec;
+  readonly sharesMemory: boolean;
+  readonly pool: BufferPool;
+  members: number;
+}
+
+interface Member<Out> {
+  readonly channel: Channel<Out, unknown>;
+  /** Absent for a channel that this copy of the library did not make, which encodes for itself. */
+  readonly encoding: Encoding | undefined;
+  isSkipped: boolean;
+}
+
+/** Each write is one for every member, so a group joins them sooner than a channel does. */
+const WRITTEN_THROUGH = 2;
+/** A skipped member has caught up when this part of `maxQueuedBytes` is left. */
+const CAUGHT_UP = 1 / 16;
+
+/** The groups of each channel. It is watched once, however often it joins and leaves. */
+let memberships: WeakMap<object, { delete(channel: never): unknown }[]> | undefined;
+
+/**
+ * Broadcasts to a set of channels, such as the clients in a chat room. A message is serialized once for all of them, a
+ * slow member never holds up the others, and a channel that ends leaves by itself.
+ *
+ * @example
+ * ```ts
+ * const room = new Group<string>();
+ * await listen({ port: 8080 }, (client) => {
+ *   room.add(client);
+ *   client.onMessage((text) => room.send(String(text), { except: client }));
+ * });
+ * ```
+ */
+export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
+  /** @internal Each is given every message of `send`, for the members on other machines. */
+  readonly relays = new Set<(message: Out) => void>();
+
+  private readonly members = new Map<Channel<Out, unknown>, Member<Out>>();
+  private encodings: Encoding[] = [];
+  private readonly bursts = new BurstDetector(this, WRITTEN_THROUGH, 0);
+  private readonly maxQueuedBytes: number;
+  private readonly skips: boolean;
+
+  /** Makes an empty group. */
+  constructor(options?: GroupOptions) {
+    checkOptions(options, ['maxQueuedBytes', 'slow'], 'Group');
+    const { maxQueuedBytes, slow = 'close' } = options ?? {};
+    if (slow !== 'close' && slow !== 'skip') throw badOption('slow', "'close' or 'skip'");
+    this.maxQueuedBytes = amountOption(maxQueuedBytes, 'maxQueuedBytes', 32 * 2 ** 20, 1);
+    this.skips = slow === 'skip';
+  }
+
+  /** The number of members. */
+  get size(): number {
+    return this.members.size;
+  }
+
+  /** Adds a channel, unless it is a member already. It may be in other groups too, and may still send by itself. */
+  add(channel: Channel<Out, unknown>): this {
+    if (typeof channel?.send !== 'function' || !channel.closed) throw badOption("A group's member", 'a channel');
+    if (this.members.has(channel)) return this;
+    const encoding = channel instanceof LinkChannel ? this.encodingFor(channel) : undefined;
+    if (encoding) encoding.members++;
+    this.members.set(channel, { channel, encoding, isSkipped: false });
+    joinUntilClosed(this, channel);
+    return this;
+  }
+
+  /** Removes a channel, and leaves it open. Returns false if it was no member. */
+  delete(channel: Channel<Out, unknown>): boolean {
+    const member = this.members.get(channel);
+    if (member === undefined) return false;
+    this.members.delete(channel);
+    const groups = memberships?.get(channel);
+    groups?.splice(groups.indexOf(this), 1);
+    const { encoding } = member;
+    if (encoding && --encoding.members === 0) this.encodings = this.encodings.filter((each) => each !== encoding);
+    channel.flush?.();
+    return true;
+  }
+
+  /** Whether a channel is a member. */
+  has(channel: Channel<Out, unknown>): boolean {
+    return this.members.has(channel);
+  }
+
+  /** The members, in the order in which they were added. */
+  [Symbol.iterator](): Iterator<Channel<Out, unknown>> {
+    return this.members.keys();
+  }
+
+  /**
+   * Sends a message to every member, in order with what each sends by itself. It never waits. If the message cannot be
+   * serialized it throws, and nobody gets it.
+   */
+  send(
+    message: Out,
+    options?: {
+      /** The member or members to leave out, such as the one that the message came from. */
+      except?: Channel<Out, unknown> | Iterable<Channel<Out, unknown>>;
+    },
+  ): void {
+    checkOptions(options, ['except'], 'send');
+    const except = options?.except;
+    const isOne = except === undefined || typeof (except as Channel)?.send === 'function';
+    if (!isOne && !(Symbol.iterator in Object(except) && typeof except === 'object')) {
+      throw badOption('except', 'a channel, or a list of channels');
+    }
+    // A group has `send` too.
+    const many = isOne && !(except instanceof Group) ? undefined : new Set(except as Iterable<unknown>);
+    this.broadcast(message, except, many, this.relays);
+  }
+
+  /** @internal Sends to the members alone. */
+  sendLocal(message: Out): void {
+    this.broadcast(message);
+  }
+
+  /** Writes the last messages of a burst, which would wait for the end of the turn. */
+  flush(): void {
+    for (const channel of this.members.keys()) channel.flush?.();
+  }
+
+  private encodingFor(channel: LinkChannel): Encoding {
+    const { settings, sharesMemory } = channel;
+    const key = [settings.codec, settings.format, sharesMemory];
+    let encoding = this.encodings.find((each) => each.key.every((part, i) => part === key[i]));
+    if (encoding === undefined) {
+      encoding = { key, codec: settings.openCodec(), sharesMemory, pool: new BufferPool(), members: 0 };
+      this.encodings = [...this.encodings, encoding];
+    }
+    return encoding;
+  }
+
+  private broadcast(message: Out, one?: unknown, many?: Set<unknown>, relays?: Iterable<(message: Out) => void>): void {
+    const { encodings } = this;
+    const encoded: (SharedMessage | BlobMessage)[] = [];
+    try {
+      for (const encoding of encodings) encoded.push(encode(message, encoding));
+      if (relays) for (const relay of relays) relay(message);
+      const start = performance.now();
+      for (const member of this.members.values()) {
+        if (member.channel === one || many?.has(member.channel) || this.isSlow(member)) continue;
+        this.deliver(member, message, encoded[encodings.indexOf(member.encoding as Encoding)]);
+      }
+      BurstDetector.disregard(performance.now() - start);
+    } finally {
+      for (const each of encoded) if (each instanceof SharedMessage) releaseSlab(each.slab);
+    }
+    this.bursts.sent();
+  }
+
+  private isSlow(member: Member<Out>): boolean {
+    const { channel } = member;
+    const most = member.isSkipped ? CAUGHT_UP * this.maxQueuedBytes : this.maxQueuedBytes;
+    if (channel.queuedBytes > most) channel.flush();
+    member.isSkipped = channel.queuedBytes > most;
+    if (member.isSkipped && !this.skips) {
+      const message = `Too slow: more than ${most} bytes were waiting to be sent to this member of a group`;
+      this.drop(channel, new CablegramError('LIMIT', message));
+    }
+    return member.isSkipped;
+  }
+
+  private deliver({ channel }: Member<Out>, message: Out, encoded: SharedMessage | BlobMessage | undefined): void {
+    try {
+      const sending = encoded ? (channel as LinkChannel).sendEncoded(encoded) : channel.send(message);
+      sending?.catch((error) => this.missed(channel, error));
+    } catch (error) {
+      this.missed(channel, error as CablegramError);
+    }
+  }
+
+  /** A member that cannot be given a message, such as one over its limits, is treated as a slow one. */
+  private missed(channel: Channel<Out, unknown>, error: CablegramError): void {
+    if (error?.code !== 'CLOSED' && !this.skips) this.drop(channel, error);
+  }
+
+  private drop(channel: Channel<Out, unknown>, error: CablegramError): void {
+    if (channel instanceof LinkChannel) channel.expel(error);
+    else channel.abort(error);
+    this.delete(channel);
+  }
+}
+
+function encode(message: unknown, { codec, pool, sharesMemory, members }: Encoding): SharedMessage | BlobMessage {
+  const shared = new SharedMessage(pool, sharesMemory, members);
+  try {
+    codec.writeAlone(message, LOCAL_LIMITS, shared);
+  } catch (error) {
+    const withBlobs = codec.defer(message, error, LOCAL_LIMITS);
+    if (withBlobs === undefined) throw error;
+    quiet(withBlobs.ready);
+    return withBlobs;
+  }
+  shared.objects = codec.objectsWritten;
+  return shared;
+}
+
+function joinUntilClosed<Out>(group: Group<Out>, channel: Channel<Out, unknown>): void {
+  memberships ??= new WeakMap();
+  const joined = memberships.get(channel);
+  if (joined) {
+    joined.push(group);
+    return;
+  }
+  const groups = [group];
+  memberships.set(channel, groups);
+  channel.closed.then(() => {
+    memberships?.delete(channel);
+    for (const each of groups) each.delete(channel);
+  });
+}

@@ -1,0 +1,222 @@
+import { writeEarly } from '../../protocol/control.ts';
+import { CablegramError } from '../../protocol/errors.ts';
+import { headerSize, Kind, MAX_EARLY_BYTES, writeHeader } from '../../protocol/frames.ts';
+import type { Deferred as BlobMessage, MessageCodec, MessageSink } from '../codec/messages.ts';
+import { type Limits, overLimit } from '../core/limits.ts';
+import type { Link } from './link.ts';
+import { NO_BYTES, type Outbox } from './outbox.ts';
+import { deferred, quiet } from './promises.ts';
+
+/** Only `maxQueuedBytes` bounds a message until the other end has spoken. */
+export const NO_LIMITS: Limits = { maxBytes: Infinity, maxObjects: Infinity };
+
+/** Gives a message's blocks in memory that stays as it is until they have left. */
+export type KeepBlocks = (blocks: readonly Uint8Array[]) => readonly Uint8Array[];
+export const borrowBlocks: KeepBlocks = (blocks) => blocks;
+export const copyBlocks: KeepBlocks = (blocks) => blocks.map((block) => new Uint8Array(block));
+
+export function limitError(size: number, objects: number, limits: Limits): CablegramError | undefined {
+  const over = size > limits.maxBytes ? 'maxBytes' : objects > limits.maxObjects ? 'maxObjects' : undefined;
+  return over && overLimit(over, limits[over]);
+}
+
+/** One message, and the sink that it is written to. */
+class PendingMessage implements MessageSink {
+  bytes = NO_BYTES;
+  blocks: readonly Uint8Array[] = [];
+  attachments: readonly unknown[] | undefined;
+  /** Kept beside attachments, to be encoded again for an end that cannot take them. */
+  value: unknown;
+  size = 0;
+  objects = 0;
+  state: 'reading' | 'encoded' | 'written' | 'failed' = 'encoded';
+  failure: unknown;
+  /** Its `send` has resolved, and can no longer be rejected. */
+  promised = false;
+  next: PendingMessage | undefined;
+  readonly sender = deferred();
+
+  constructor(
+    private readonly owner: PendingMessages,
+    public keep: KeepBlocks,
+    public sharesMemory: boolean,
+  ) {}
+
+  reserve(length: number, blocks: readonly Uint8Array[], attachments?: readonly unknown[]): number {
+    const size = blocks.reduce((sum, block) => sum + block.length, length);
+    this.owner.resize(this, size);
+    this.bytes = new Uint8Array(length);
+    this.blocks = this.keep(blocks);
+    this.attachments = attachments;
+    return 0;
+  }
+}
+
+export interface PendingEvents {
+  /** A Blob has been read, so `release` may have more to do. */
+  pendingReady(): void;
+  /** One message is refused. */
+  refuse(rejection: Promise<void>, error: unknown): unknown;
+}
+
+/**
+ * Messages that cannot go to the outbox yet: the other end's limits are not known, or a Blob is being read for this or an
+ * earlier one. Each is encoded on its own, so that one which fails can be left out, and its `send` stays pending so that it
+ * can be told. On a trusted link the first small ones leave before the greeting, and the other end leaves them out.
+ */
+export class PendingMessages {
+  /** The bytes that have not left. */
+  bytes = 0;
+
+  private first: PendingMessage | undefined;
+  private last: PendingMessage | undefined;
+  private writtenBytes = 0;
+  private waitsForGreeting = true;
+
+  constructor(
+    private readonly codec: MessageCodec,
+    private readonly outbox: Outbox,
+    private readonly events: PendingEvents,
+    private trustedLink: Link | undefined,
+  ) {}
+
+  get isEmpty(): boolean {
+    return this.first === undefined;
+  }
+
+  add(value: unknown, keep: KeepBlocks, limits: Limits): Promise<void> {
+    const message = new PendingMessage(this, keep, this.outbox.sharesMemory);
+    this.encode(message, value, limits);
+    if (message.attachments) message.value = value;
+    return this.append(message);
+  }
+
+  /** A message that a group has encoded. */
+  addEncoded(write: (sink: MessageSink) => void, objects: number): Promise<void> {
+    const message = new PendingMessage(this, copyBlocks, false);
+    write(message);
+    message.objects = objects;
+    return this.append(message);
+  }
+
+  addWithBlobs({ bytes, ready }: BlobMessage): Promise<void> {
+    const message = new PendingMessage(this, borrowBlocks, false);
+    message.state = 'reading';
+    quiet(ready);
+    this.resize(message, bytes);
+    ready
+      .then((value) => {
+        this.encode(message, value, NO_LIMITS);
+        message.state = 'encoded';
+      })
+      .catch((failure) => {
+        message.state = 'failed';
+        message.failure = failure;
+      })
+      .then(() => this.events.pendingReady());
+    return this.append(message);
+  }
+
+  resize(message: PendingMessage, size: number): void {
+    this.outbox.checkQueued(this.bytes + size - message.size);
+    this.bytes += size - message.size;
+    this.outbox.accepted += size - message.size;
+    message.size = size;
+  }
+
+  /** The other end is slow to appear, and may be waiting for this one: from now on `send` resolves while there is room. */
+  stopWaiting(): void {
+    this.waitsForGreeting = false;
+    let total = 0;
+    for (let message = this.first; message; message = message.next) {
+      total += message.size;
+      this.promise(message, total);
+    }
+  }
+
+  /** Moves the messages that are ready to the outbox. Throws if one is too large and it is too late to tell its sender. */
+  release(limits: Limits): void {
+    const { outbox } = this;
+    this.trustedLink = undefined;
+    this.waitsForGreeting = true;
+    for (let message = this.first; message && message.state !== 'reading'; message = this.first) {
+      if (message.attachments && !outbox.sharesMemory) this.encodeUnshared(message);
+      const { bytes, blocks, attachments, size, objects, sender, state } = message;
+      const failure = state === 'failed' ? message.failure : limitError(size, objects, limits);
+      if (failure && message.promised) {
+        const what = 'A message sent before the other end opened is over its limit';
+        throw new CablegramError('LIMIT', `${what}. ${(failure as Error).message}`);
+      }
+      this.first = message.next;
+      if (state !== 'written') this.resize(message, 0);
+      if (failure) {
+        this.events.refuse(sender.promise, failure);
+        sender.reject(failure);
+        if (state !== 'written') outbox.place(Kind.Skip, 0, []);
+      } else if (state === 'written') {
+        sender.resolve();
+      } else {
+        const at = outbox.place(Kind.Message, bytes.length, blocks, attachments, sender);
+        outbox.bytes.set(bytes, at);
+      }
+    }
+  }
+
+  end(error: CablegramError): void {
+    for (let message = this.first; message; message = message.next) {
+      quiet(message.sender.promise);
+      message.sender.reject(error);
+    }
+    this.first = undefined;
+  }
+
+  private encode(message: PendingMessage, value: unknown, limits: Limits): void {
+    this.codec.writeAlone(value, limits, message);
+    message.objects = this.codec.objectsWritten;
+  }
+
+  private encodeUnshared(message: PendingMessage): void {
+    message.sharesMemory = false;
+    message.keep = copyBlocks;
+    try {
+      if (message.value === undefined) throw new CablegramError('REFUSED', 'The other end cannot share memory');
+      this.encode(message, message.value, NO_LIMITS);
+    } catch (failure) {
+      message.state = 'failed';
+      message.failure = failure;
+    }
+  }
+
+  private append(message: PendingMessage): Promise<void> {
+    if (this.first) (this.last as PendingMessage).next = message;
+    else this.first = message;
+    this.last = message;
+    this.writeAhead(message);
+    if (!this.waitsForGreeting) this.promise(message, this.bytes);
+    return message.sender.promise;
+  }
+
+  private writeAhead(message: PendingMessage): void {
+    const size = headerSize(message.size) + message.size;
+    const isPlain = message.state === 'encoded' && message.blocks.length === 0 && !message.attachments;
+    if (!isPlain || this.writtenBytes + size > MAX_EARLY_BYTES) this.trustedLink = undefined;
+    if (this.trustedLink === undefined) return;
+    const announcement = writeEarly(message.objects);
+    const frames = new Uint8Array(announcement.length + size);
+    frames.set(announcement);
+    frames.set(message.bytes, writeHeader(frames, announcement.length, Kind.Message, message.size));
+    message.state = 'written';
+    this.bytes -= message.size;
+    this.writtenBytes += size;
+    this.outbox.countWritten(size);
+    this.trustedLink.write([frames]);
+  }
+
+  private promise(message: PendingMessage, waiting: number): void {
+    const isBorrowing = message.keep === borrowBlocks && message.blocks.length > 0;
+    const mayFail = message.state === 'reading' || message.state === 'failed';
+    if (isBorrowing || mayFail || waiting >= this.outbox.highWaterMark) return;
+    message.promised = true;
+    message.sender.resolve();
+  }
+}
