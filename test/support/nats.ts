@@ -17,14 +17,14 @@ export class NatsServer {
   routePort = ANY_PORT;
   /** How many other nodes of its cluster it has met. */
   routes = 0;
-  readonly #program: string;
-  readonly #config: string;
-  #child?: ChildProcess;
+  private readonly program: string;
+  private readonly config: string;
+  private child?: ChildProcess;
 
   /** `config` is in the server's own syntax. */
   constructor(program: string, config = '') {
-    this.#program = program;
-    this.#config = config;
+    this.program = program;
+    this.config = config;
   }
 
   /** Nodes that all know each other. */
@@ -40,12 +40,12 @@ export class NatsServer {
   }
 
   /** Starts it, on the port that it had before if it has run before. */
-  async start(config = this.#config): Promise<this> {
+  async start(config = this.config): Promise<this> {
     const folder = mkdtempSync(join(tmpdir(), 'cablegram-'));
     writeFileSync(join(folder, 'conf'), config);
     const args = ['-a', '127.0.0.1', '-p', String(this.port), '-c', join(folder, 'conf')];
-    const child = spawn(this.#program, args, { stdio: ['ignore', 'ignore', 'pipe'] });
-    this.#child = child;
+    const child = spawn(this.program, args, { stdio: ['ignore', 'ignore', 'pipe'] });
+    this.child = child;
     await new Promise<void>((resolve, reject) => {
       let log = '';
       let ready = false;
@@ -62,8 +62,17 @@ export class NatsServer {
     return this;
   }
 
+  /** Like a machine that has lost its power: its sockets stay open, and nothing more comes from them. */
+  freeze(): void {
+    this.child?.kill('SIGSTOP');
+  }
+
+  thaw(): void {
+    this.child?.kill('SIGCONT');
+  }
+
   async kill(): Promise<void> {
-    const child = this.#child;
+    const child = this.child;
     if (child?.kill('SIGKILL')) await once(child, 'exit');
   }
 

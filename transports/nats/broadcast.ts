@@ -11,11 +11,13 @@ import {
   natsOptions,
   queueOption,
 } from './connection.ts';
-import { Feed, type Subscription } from './feed.ts';
 import { standaloneReader, writeStandalone } from './standalone.ts';
+import { MessageQueue, type Subscription } from './subscription.ts';
 
+/** The options of {@link publish}. */
 export interface PublishOptions extends NatsOptions, Pick<ChannelOptions, 'codec' | 'format' | 'limits'> {}
 
+/** The options of {@link subscribe}. */
 export interface SubscribeOptions<In = unknown> extends PublishOptions, Pick<ChannelOptions<In>, 'as'> {
   /** Subscribers in one queue group share the messages out, instead of each getting all. */
   queue?: string;
@@ -33,6 +35,9 @@ const SUBSCRIBE_OPTIONS = [...PUBLISH_OPTIONS, 'as', 'queue', 'maxQueuedBytes', 
 /**
  * Sends one message to all who subscribe to the subject now, at most once. Throws `LIMIT` if it does not fit the
  * server's `max_payload`. `await nats.flush()` waits until the server has it.
+ *
+ * @example
+ * publish({ nats, subject: 'prices.gold' }, { at: new Date(), price: 2400 });
  */
 export function publish(options: PublishOptions, message: unknown): void {
   checkOptions(options, PUBLISH_OPTIONS, 'publish');
@@ -55,6 +60,9 @@ export function publish(options: PublishOptions, message: unknown): void {
 /**
  * Subscribes at once, to a subject that may have wildcards. `await nats.flush()` waits until the server knows. The
  * subscription ends with its loop, with `close`, or with the connection.
+ *
+ * @example
+ * for await (const quote of subscribe({ nats, subject: 'prices.*' })) console.log(quote);
  */
 export function subscribe<In = unknown>(options: SubscribeOptions<In>): Subscription<In> {
   checkOptions(options, SUBSCRIBE_OPTIONS, 'subscribe');
@@ -67,8 +75,8 @@ export function subscribe<In = unknown>(options: SubscribeOptions<In>): Subscrip
   signal?.throwIfAborted();
   const decode = standaloneReader(options) as (bytes: Uint8Array) => In;
 
-  const cancel = (): void => feed.cancel(signal?.reason);
-  const feed = new Feed<In>({
+  const cancel = (): void => messages.cancel(signal?.reason);
+  const messages = new MessageQueue<In>({
     maxQueuedBytes,
     decode,
     onError,
@@ -78,10 +86,10 @@ export function subscribe<In = unknown>(options: SubscribeOptions<In>): Subscrip
     },
   });
   const leave = hear(nats, subject, queue, {
-    message: ({ data }) => feed.add(data),
+    message: ({ data }) => messages.add(data),
     // Closing or draining the connection is how a NATS program ends its subscriptions.
-    lost: (error) => feed.end('cause' in error ? error : undefined),
+    lost: (error) => messages.end('cause' in error ? error : undefined),
   });
   signal?.addEventListener('abort', cancel);
-  return feed;
+  return messages;
 }

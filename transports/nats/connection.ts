@@ -16,22 +16,30 @@ export interface NatsSubscription {
 /** The part that is used of what `connect` in `@nats-io/transport-node` gives, so that our types do not need theirs. */
 export interface NatsConnection {
   /** None while the client is reconnecting, or closed. */
-  readonly info?: { readonly max_payload: number };
+  readonly info?: { readonly max_payload: number; readonly cluster?: string };
+  /** Sends bytes. */
   publish(subject: string, data: Uint8Array, options?: { reply: string }): void;
+  /** Calls back for each message on a subject. */
   subscribe(
     subject: string,
     options: { queue?: string; callback(error: Error | null, message: NatsMessage): void },
   ): NatsSubscription;
+  /** A round trip to the server. */
   flush(): Promise<void>;
+  /** Whether a graceful close has begun. */
   isDraining(): boolean;
+  /** Whether it has ended for good. */
   isClosed(): boolean;
+  /** Resolves when it has ended, with the error if there was one. */
   closed(): Promise<unknown>;
+  /** What happens to the connection. */
   status(): AsyncIterable<{ readonly type: string }>;
 }
 
 export interface NatsOptions {
   /** Your connection, from `@nats-io/transport-node`. It is left open. */
   nats: NatsConnection;
+  /** Words joined by dots, such as `jobs.resize`. Only `subscribe` takes the wildcards `*` and `>`. */
   subject: string;
 }
 

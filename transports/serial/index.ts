@@ -10,7 +10,7 @@ import {
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
 import { NETWORK_LIMITS } from '../../src/core/limits.ts';
 import { ResendTransport } from '../internal/resend/transport.ts';
-import { Line } from './line.ts';
+import { SerialLink } from './link.ts';
 import { openPort, PORT_OPTIONS, type PortOptions, portOptions } from './port.ts';
 
 /** Counts of frames since the channel was opened. */
@@ -25,17 +25,21 @@ export interface SerialStats {
   readonly repeated: number;
 }
 
+/** A channel over a serial line. */
 export interface SerialChannel<Out = unknown, In = Out> extends Channel<Out, In> {
+  /** Shows the quality of the line. */
   readonly stats: SerialStats;
 }
 
+/** The options of {@link overSerial}. */
 export interface SerialOptions<In = unknown> extends ChannelOptions<In> {
   /** In ms; 0 for none. Once the other end has appeared, it is dead after three with nothing from it. Default 5,000. */
   heartbeat?: number;
 }
 
+/** The options of {@link connect}. */
 export interface ConnectOptions<In = unknown> extends SerialOptions<In>, PortOptions {
-  /** Gives up opening the port. */
+  /** Gives up opening the port, also while it is locked. */
   signal?: AbortSignal;
 }
 
@@ -50,27 +54,32 @@ const ROUND_TRIP_MS = 100;
 /** With the start and stop bits. */
 const BITS_PER_BYTE = 10;
 
-class LineChannel<Out, In> extends LinkChannel<Out, In> implements SerialChannel<Out, In> {
-  readonly #line: Line;
-  readonly #transport: ResendTransport;
+class SerialLinkChannel<Out, In> extends LinkChannel<Out, In> implements SerialChannel<Out, In> {
+  private readonly serialLink: SerialLink;
+  private readonly resend: ResendTransport;
 
-  constructor(line: Line, settings: ChannelSettings, heartbeatMs: number, roundTripMs: number) {
+  constructor(serialLink: SerialLink, settings: ChannelSettings, heartbeatMs: number, roundTripMs: number) {
     const profile = { packetBytes: PAYLOAD_BYTES, flightBytes: FLIGHT_BYTES, windowBytes: WINDOW_BYTES, roundTripMs };
-    const transport = new ResendTransport(line, profile, heartbeatMs);
+    const transport = new ResendTransport(serialLink, profile, heartbeatMs);
     super(transport, settings);
-    this.#line = line;
-    this.#transport = transport;
+    this.serialLink = serialLink;
+    this.resend = transport;
   }
 
   get stats(): SerialStats {
-    const { sent, received, damaged } = this.#line;
-    return { sent, received, damaged, repeated: this.#transport.repeated };
+    const { sent, received, damaged } = this.serialLink;
+    return { sent, received, damaged, repeated: this.resend.repeated };
   }
 }
 
 /**
  * Opens a serial port, which the channel closes when it ends. Resolves as soon as the port is open: the other end may
  * come later, and messages wait for it. Needs the package `serialport`.
+ *
+ * @example
+ * const channel = await connect({ path: '/dev/ttyUSB0', baudRate: 115200 });
+ * await channel.send({ command: 'measure' });
+ * console.log(await channel.receive());
  */
 export async function connect<Out = unknown, In = Out>(options: ConnectOptions<In>): Promise<SerialChannel<Out, In>> {
   const settings = channelSettings(options, [...PORT_OPTIONS, 'heartbeat', 'signal'], 'connect', NETWORK_LIMITS);
@@ -80,12 +89,12 @@ export async function connect<Out = unknown, In = Out>(options: ConnectOptions<I
   const { signal } = options;
   checkSignal(signal);
   signal?.throwIfAborted();
-  const { stream, device } = await openPort(port);
+  const { stream, device } = await openPort(port, signal);
   if (signal?.aborted) {
     await device.close();
     throw signal.reason;
   }
-  return new LineChannel(new Line(stream, device), settings, heartbeatMs, frameMs);
+  return new SerialLinkChannel(new SerialLink(stream, device), settings, heartbeatMs, frameMs);
 }
 
 /**
@@ -101,5 +110,5 @@ export function overSerial<Out = unknown, In = Out>(
   if (typeof stream?.write !== 'function' || typeof stream.resume !== 'function' || stream.readableEncoding) {
     throw badOption('The stream', 'a Duplex of bytes; Duplex.from({ readable, writable }) joins two streams into one');
   }
-  return new LineChannel(new Line(stream), settings, heartbeatMs, ROUND_TRIP_MS);
+  return new SerialLinkChannel(new SerialLink(stream), settings, heartbeatMs, ROUND_TRIP_MS);
 }

@@ -2,12 +2,14 @@ import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
 import { badOption } from '../../src/channel/options.ts';
-import type { Device } from './line.ts';
+import { ignore } from '../../src/channel/promises.ts';
+import type { Device } from './link.ts';
 
 /** How a serial port is set up. Both ends must agree on all but `path` and `hupcl`. */
 export interface PortOptions {
   /** Such as `/dev/ttyUSB0` or `COM3`. */
   path: string;
+  /** Bits a second, such as 115200. */
   baudRate: number;
   /** Default `'none'`. */
   parity?: 'none' | 'even' | 'odd';
@@ -49,17 +51,22 @@ export function portOptions(options: PortOptions | undefined): PortOptions {
   return { ...Object.fromEntries(given), path, baudRate };
 }
 
-export async function openPort(options: PortOptions): Promise<{ stream: Duplex; device: Device }> {
+export async function openPort(
+  options: PortOptions,
+  signal?: AbortSignal,
+): Promise<{ stream: Duplex; device: Device }> {
   const { SerialPort } = await import('serialport').catch((cause) => {
     const message = `The package serialport could not be loaded; install it with: npm install serialport (${reasonOf(cause)})`;
     throw new CablegramError('NOT_FOUND', message, { cause });
   });
   const port = new SerialPort({ ...options, autoOpen: false });
   for (let tries = 1; ; tries++) {
+    signal?.throwIfAborted();
     const failure = await new Promise<Error | null>((resolve) => port.open(resolve));
     if (!failure) break;
+    signal?.throwIfAborted();
     if (tries === LOCKED_TRIES || !isLocked(failure)) throw openError(options.path, failure);
-    await sleep(LOCKED_PAUSE_MS);
+    await sleep(LOCKED_PAUSE_MS, undefined, { signal }).catch(ignore);
   }
   return {
     stream: port,

@@ -42,7 +42,11 @@ const KINDS =
 
 function mails() {
   const parts = splitMail(String(write(mailText)), { maxBytes: 150 }).join('\n');
-  return [write(mailText), Buffer.from(parts.replace(/^/gm, '> ')), Buffer.from(`\ufeff${parts}`, 'utf16le')];
+  return [
+    write(mailText),
+    ...['> ', 'AL> ', '<tt>REM&nbsp;'].map((start) => Buffer.from(parts.replace(/^/gm, start))),
+    Buffer.from(`\ufeff${parts}`, 'utf16le'),
+  ];
 }
 
 export default [
@@ -97,6 +101,11 @@ export default [
       '=\n',
       '=3D',
       '<div ',
+      '<o:p>',
+      '<!--',
+      '&#x2B;',
+      '&amp;',
+      '\nAL> ',
       '\nContent-Transfer-Encoding: base64\n\n',
     ],
     run: reader(mailText),

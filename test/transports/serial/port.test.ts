@@ -77,6 +77,14 @@ describe.skipIf(!socat)('over pseudo-terminals', () => {
     holder.abort();
     (await open(paths[0])).abort();
   });
+
+  it('stops waiting for a port that is in use when its signal aborts', async () => {
+    const { paths } = await cable();
+    const holder = await open(paths[0]);
+    const signal = AbortSignal.timeout(100);
+    expect(await connect({ path: paths[0], baudRate: 9600, signal }).catch((error) => error)).toBe(signal.reason);
+    holder.abort();
+  });
 });
 
 describe('connect', () => {

@@ -22,7 +22,7 @@ const PIECE_BYTES = 96;
 export class WireEnd extends Duplex {
   peer?: WireEnd;
   carried = 0;
-  #freeAt = 0;
+  private freeAt = 0;
 
   constructor(
     readonly damage: (chunk: Uint8Array) => Uint8Array = (chunk) => chunk,
@@ -39,8 +39,8 @@ export class WireEnd extends Duplex {
     if (!baudRate) peer?.push(this.damage(chunk));
     for (let at = 0; baudRate && at < chunk.length; at += PIECE_BYTES) {
       const piece = chunk.subarray(at, at + PIECE_BYTES);
-      this.#freeAt = Math.max(this.#freeAt, performance.now()) + (piece.length * 10_000) / baudRate;
-      setTimeout(() => peer?.push(this.damage(piece)), Math.ceil(this.#freeAt - performance.now()));
+      this.freeAt = Math.max(this.freeAt, performance.now()) + (piece.length * 10_000) / baudRate;
+      setTimeout(() => peer?.push(this.damage(piece)), Math.ceil(this.freeAt - performance.now()));
     }
     done();
   }

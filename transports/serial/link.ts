@@ -18,81 +18,81 @@ export interface Device {
 }
 
 /** Packets as checked frames on a byte stream that may damage them. */
-export class Line implements PacketLink {
+export class SerialLink implements PacketLink {
   sent = 0;
   received = 0;
-  readonly #stream: Duplex;
-  readonly #device?: Device;
-  readonly #reader = new SerialFrameReader();
-  #events!: LinkEvents;
-  #bytesSinceFrame = 0;
-  #unfinishedWrites = 0;
-  #onWritten = ignore;
-  #gone = false;
+  private readonly stream: Duplex;
+  private readonly device?: Device;
+  private readonly reader = new SerialFrameReader();
+  private events!: LinkEvents;
+  private bytesSinceFrame = 0;
+  private unfinishedWrites = 0;
+  private onWritten = ignore;
+  private gone = false;
 
   constructor(stream: Duplex, device?: Device) {
-    this.#stream = stream;
-    this.#device = device;
+    this.stream = stream;
+    this.device = device;
   }
 
   get damaged(): number {
-    return this.#reader.damaged;
+    return this.reader.damaged;
   }
 
   start(events: LinkEvents): void {
-    const stream = this.#stream;
-    this.#events = events;
-    stream.on('data', this.#read).on('end', this.#lose).on('close', this.#lose).on('error', this.#lose).resume();
-    if (stream.destroyed || stream.readableEnded || stream.writableEnded) this.#lose(stream.errored);
+    const stream = this.stream;
+    this.events = events;
+    stream.on('data', this.onData).on('end', this.onGone).on('close', this.onGone).on('error', this.onGone).resume();
+    if (stream.destroyed || stream.readableEnded || stream.writableEnded) this.onGone(stream.errored);
   }
 
   send(packet: Uint8Array): void {
-    if (this.#gone || this.#stream.writableLength > MAX_UNSENT_BYTES) return;
+    if (this.gone || this.stream.writableLength > MAX_UNSENT_BYTES) return;
     this.sent++;
-    this.#unfinishedWrites++;
+    this.unfinishedWrites++;
     try {
-      this.#stream.write(encodeSerialFrame(packet), this.#written);
+      this.stream.write(encodeSerialFrame(packet), this.afterWrite);
     } catch (cause) {
-      this.#lose(cause);
+      this.onGone(cause);
     }
   }
 
   async close(): Promise<void> {
-    const stream = this.#stream;
-    stream.off('data', this.#read).off('end', this.#lose).off('close', this.#lose).off('error', this.#lose).pause();
+    const stream = this.stream;
+    stream.off('data', this.onData).off('end', this.onGone).off('close', this.onGone).off('error', this.onGone).pause();
     // A write of ours may yet fail.
     stream.off('error', ignore).on('error', ignore);
-    if (!this.#gone) await this.#flush();
-    await this.#device?.close();
+    if (!this.gone) await this.flush();
+    await this.device?.close();
   }
 
   /** On a port that was unplugged, writing and draining neither fail nor finish. */
-  async #flush(): Promise<void> {
+  private async flush(): Promise<void> {
     const { promise, resolve } = deferred();
     const timer = setTimeout(resolve, FLUSH_MS);
-    this.#onWritten = () => Promise.resolve(this.#device?.drain()).then(resolve);
-    if (this.#unfinishedWrites === 0) this.#onWritten();
+    this.onWritten = () => Promise.resolve(this.device?.drain()).then(resolve);
+    if (this.unfinishedWrites === 0) this.onWritten();
     await promise;
     clearTimeout(timer);
   }
 
-  readonly #written = (): void => {
-    if (--this.#unfinishedWrites === 0) this.#onWritten();
+  private readonly afterWrite = (): void => {
+    if (--this.unfinishedWrites === 0) this.onWritten();
   };
 
-  readonly #read = (chunk: Uint8Array): void => {
-    const packets = this.#reader.read(chunk);
+  private readonly onData = (chunk: Uint8Array): void => {
+    const packets = this.reader.read(chunk);
     this.received += packets.length;
-    this.#bytesSinceFrame = packets.length > 0 ? 0 : this.#bytesSinceFrame + chunk.length;
+    this.bytesSinceFrame = packets.length > 0 ? 0 : this.bytesSinceFrame + chunk.length;
     // On a slow line a frame may take longer than a heartbeat, but noise must not pass for a peer for ever.
-    if (packets.length === 0 && this.#bytesSinceFrame <= MAX_FRAME_BYTES) this.#events.heard();
-    for (const packet of packets) this.#events.packet(packet);
+    if (packets.length === 0 && this.bytesSinceFrame <= MAX_FRAME_BYTES) this.events.heard();
+    for (const packet of packets) this.events.packet(packet);
   };
 
-  readonly #lose = (cause?: unknown): void => {
-    this.#gone = true;
+  private readonly onGone = (cause?: unknown): void => {
+    this.gone = true;
     const message = 'The serial line was closed or unplugged';
-    this.#events.end(
+    this.events.end(
       cause instanceof Error
         ? new CablegramError('CLOSED', `${message}: ${reasonOf(cause)}`, { cause })
         : new CablegramError('CLOSED', message),
