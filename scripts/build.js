@@ -8,18 +8,19 @@ import { fileURLToPath } from 'node:url';
 import { build } from 'rolldown';
 import { writeDeclarations } from './declarations.js';
 import { entries } from './entries.js';
+import { pureInitializers } from './pure.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
 const input = { ...entries, 'websocket-browser': './transports/websocket/browser.ts' };
 
 /**
- * Each file costs a new process about a millisecond, so the two layers that nearly every program needs are a file each,
- * with all that they import. The rest is split by the entry points that use it.
+ * Each file costs a new process about a millisecond, so the layers that nearly every program needs are one file, with
+ * all that they import, and those under Node's links are another. The rest is split by the entry points that use it.
  */
 const groups = [
-  { name: 'codec', test: /[\\/]src[\\/](codec|classes)[\\/]/, priority: 2 },
-  { name: 'channel', test: /[\\/]src[\\/]channel[\\/]/, priority: 1 },
+  { name: 'core', test: /[\\/]src[\\/](codec|classes|channel)[\\/]|[\\/]streams[\\/](relay|chunks)\.ts/, priority: 2 },
+  { name: 'node-streams', test: /[\\/]transports[\\/]internal[\\/]streams[\\/]/, priority: 1 },
 ];
 
 /** Files that are run and not imported. They are built once, as ES modules. */
@@ -62,7 +63,14 @@ rmSync('dist', { recursive: true, force: true });
 const textCoders = fileURLToPath(new URL('text-coders.js', import.meta.url));
 await Promise.all([
   writeDeclarations(entries),
-  bundle({ input: { ...input, ...programs }, platform: 'neutral' }, { dir: 'dist', format: 'esm' }),
+  bundle(
+    {
+      input: { ...input, ...programs },
+      platform: 'neutral',
+      plugins: [workerUrl, pureInitializers(Object.keys(programs))],
+    },
+    { dir: 'dist', format: 'esm' },
+  ),
   bundle(
     {
       input,
