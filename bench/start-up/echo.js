@@ -1,0 +1,4 @@
+import { parent } from 'cablegram/process';
+
+const channel = parent();
+channel.onMessage((message) => channel.send(message));
