@@ -2,7 +2,7 @@
 import { fileURLToPath } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { buildSync } from 'esbuild';
-import type { Subject, Suite } from '../suite.ts';
+import type { Row, Subject, Suite } from '../suite.ts';
 
 function size(names: string, from: string): Subject {
   return () => {
@@ -24,7 +24,7 @@ function size(names: string, from: string): Subject {
 
 const common = { unit: 'kB', process: 'bundles' };
 
-const suite: Suite = () => [
+const suite: Suite = (): Row[] => [
   {
     ...common,
     name: 'bundle, gzipped: encode and decode',

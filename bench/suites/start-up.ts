@@ -5,7 +5,7 @@ import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { fork } from 'cablegram/process';
 import { smallRecord } from '../corpus.ts';
-import type { Subject, Suite } from '../suite.ts';
+import type { Row, Subject, Suite } from '../suite.ts';
 
 const program = (name: string): string => fileURLToPath(new URL(`../start-up/${name}.js`, import.meta.url));
 
@@ -43,7 +43,7 @@ async function overIpc(serialization: 'json' | 'advanced'): Promise<number> {
   return elapsed;
 }
 
-const suite: Suite = (documents) => {
+const suite: Suite = (documents): Row[] => {
   const file = documents.find((path) => basename(path) === 'twitter.json') ?? documents[0];
   return [
     {
