@@ -7,6 +7,11 @@ export class Cell<T> {
   constructor(value: T) {
     this.value = value;
   }
+
+  /** @internal Tells another copy of the package what this is. */
+  get [Symbol.for('cablegram.Cell')](): true {
+    return true;
+  }
 }
 
 export const CellType = defineClass<Cell<unknown>>(Cell, { name: 'cablegram.Cell' });

@@ -5,9 +5,9 @@ import { isIndex } from '../core/path.ts';
 import { bytesOf, makeBinary } from '../values/binary-data.ts';
 import { type Builtin, builtinOf, PLAIN } from '../values/builtins.ts';
 import { edgesOf, refill } from '../values/edges.ts';
-import { blankError, ERROR_PARTS, errorPrototype, hiddenKeys, setHidden } from '../values/error-parts.ts';
+import { blankError, ERROR_PARTS, errorPrototype, hiddenKeys, peek, setHidden } from '../values/error-parts.ts';
 import { timeOf } from '../values/leaves.ts';
-import { type Fields, setOwn, sparseKeys, stretch } from '../values/properties.ts';
+import { defineOwn, type Fields, setOwn, sparseKeys, stretch } from '../values/properties.ts';
 import { isObject } from '../values/reflect.ts';
 import type { ClassPlan } from './plan.ts';
 
@@ -52,10 +52,10 @@ function pour(source: object, target: object, { kind, type }: Builtin): void {
   else if (type === 'Date') Date.prototype.setTime.call(target, timeOf(source));
   else if (kind === 'bytes') bytesOf(target).set(bytesOf(source));
   else if (kind === 'error') {
-    for (const key of ERROR_PARTS) {
-      const part = Object.getOwnPropertyDescriptor(source, key);
-      const supplied = !Object.hasOwn(target, key) && key !== 'stack' && part?.value === (target as Fields)[key];
-      if (part && !part.enumerable && !(supplied && key === 'name')) setHidden(target, key, (source as Fields)[key]);
+    for (const key of Object.getOwnPropertyNames(source)) {
+      const { value, enumerable } = Object.getOwnPropertyDescriptor(source, key) as PropertyDescriptor;
+      const isSupplied = key === 'name' && !Object.hasOwn(target, key) && value === (target as Fields)[key];
+      if (!enumerable && !isSupplied) defineOwn(target, key, (source as Fields)[key], false);
     }
   }
 }
@@ -90,13 +90,13 @@ export function contentsOf(instance: object, plan: ClassPlan, base: Builtin, sta
     pour(instance, contents, base);
     return contents;
   }
-  for (const key of hiddenKeys(instance, plan.prototype)) setHidden(contents, key, (instance as Fields)[key]);
+  for (const key of hiddenKeys(instance, plan.prototype)) setHidden(contents, key, peek(instance, key));
   // An error keeps its name whatever the definition says, and one of an undefined subclass keeps all its fields.
   const isSubclass = Object.getPrototypeOf(instance) !== plan.prototype;
   for (const key of Object.keys(instance)) {
     const wanted = (isSubclass || ERROR_PARTS.includes(key)) && !plan.transients.has(key);
     if (!wanted) continue;
-    const value = (instance as Fields)[key];
+    const value = peek(instance, key);
     // A hook ignores a field that it does not know.
     const mayBeLost = !plan.sets(key) && !plan.types.has(key) && Object.is(state[key], value);
     if (mayBeLost || !Object.hasOwn(state, key)) setOwn(contents, key, value);

@@ -1,4 +1,5 @@
 import { CablegramError } from '../../protocol/errors.ts';
+import { defineOwn } from '../values/properties.ts';
 import { tagOf } from '../values/reflect.ts';
 import { defineClass } from './definition.ts';
 import { UnknownInstance } from './unknown-instance.ts';
@@ -15,7 +16,7 @@ export class Cursor<T> implements IterableIterator<T> {
   /** How many items come before the next one. */
   position: number;
   /** A `Map` or `Set` has no index, so stepping through one keeps an iterator, for as long as it is in step. */
-  #walk: { iterator: Iterator<T>; position: number; size: number } | undefined;
+  declare private walk: { iterator: Iterator<T>; position: number; size: number } | undefined;
 
   constructor(container: Container<T>, position = 0) {
     checkPlace(container, position);
@@ -29,11 +30,11 @@ export class Cursor<T> implements IterableIterator<T> {
     if (position >= size) return { done: true, value: undefined };
     this.position++;
     if (!isCollection(container)) return { done: false, value: (container as ArrayLike<T>)[position] };
-    let walk = this.#walk;
+    let { walk } = this;
     if (walk?.position !== position || walk.size !== size) {
       walk = { iterator: container[Symbol.iterator](), position, size };
       for (let skipped = 0; skipped < position; skipped++) walk.iterator.next();
-      this.#walk = walk;
+      defineOwn(this, 'walk', walk, false);
     }
     walk.position++;
     return walk.iterator.next();
@@ -41,6 +42,11 @@ export class Cursor<T> implements IterableIterator<T> {
 
   [Symbol.iterator](): this {
     return this;
+  }
+
+  /** @internal Tells another copy of the package what this is. */
+  get [Symbol.for('cablegram.Cursor')](): true {
+    return true;
   }
 }
 

@@ -50,6 +50,8 @@ export class ClassDefinition<out T = object> {
   /** @internal */
   readonly rules: Rules;
   /** @internal */
+  readonly Class: object;
+  /** @internal */
   readonly instancePrototype: object;
   /** @internal The definition that this one was derived from. */
   readonly origin: ClassDefinition | undefined;
@@ -63,7 +65,7 @@ export class ClassDefinition<out T = object> {
     const rules = { ...(options as Rules) };
     const problem = problemWith(rules, Class.prototype);
     if (problem) {
-      const name = typeof rules.name === 'string' ? quote(rules.name) : printable(Class.name);
+      const name = typeof rules.name === 'string' ? quote(rules.name) : printable(Class.name || '(anonymous)');
       throw new CablegramError('BAD_DEFINITION', `Bad definition of ${name}: ${problem}`);
     }
     for (const list of LISTS) rules[list] &&= [...rules[list]];
@@ -72,6 +74,7 @@ export class ClassDefinition<out T = object> {
     this.version = rules.version ?? 1;
     this.fields = rules.fields;
     this.rules = rules;
+    this.Class = Class;
     this.instancePrototype = Class.prototype;
     this.origin = origin;
   }

@@ -3,19 +3,23 @@ import type { ClassLabel } from '../../protocol/layout.ts';
 import { outOfRoom, overLimit } from '../core/limits.ts';
 import { hookFailed, symbolKey, ValueError } from '../core/value-error.ts';
 import { bytesOf } from '../values/binary-data.ts';
-import type { Builtin } from '../values/builtins.ts';
+import { type Builtin, builtinOf } from '../values/builtins.ts';
 import { type Edges, edgesOf, NO_EDGES, propertyEdges, withContents } from '../values/edges.ts';
-import { errorPrototype, hiddenKeys } from '../values/error-parts.ts';
+import { ERROR_PARTS } from '../values/error-parts.ts';
 import { GraphWalk } from '../values/graph-walk.ts';
 import { Attachment, type Destination, type Leaf, specialLeafOf } from '../values/leaves.ts';
 import { type Fields, pick } from '../values/properties.ts';
-import { isBare, isObject } from '../values/reflect.ts';
+import { isBare, isEnumerable, isObject, ownClassOf } from '../values/reflect.ts';
 import { contentsOf } from './contents.ts';
-import { EXTRAS_KEY, ExtraKey, symbolKeysOf } from './extras.ts';
+import { type ErrorParts, ErrorSaver } from './error-saver.ts';
+import { EXTRAS_KEY, ExtraKey, hasUniqueSymbols, symbolKeysOf } from './extras.ts';
+import { UNDER_SYMBOL } from './hollow.ts';
+import { hasObjectKeys } from './libraries.ts';
 import type { ClassPlan } from './plan.ts';
 import type { ClassRegistry, Strategy } from './registry.ts';
 import { saveState } from './saving.ts';
 import type { UnknownInstance } from './unknown-instance.ts';
+import { WritableCheck } from './writable.ts';
 
 /** An instance as it is written. */
 export interface Saved {
@@ -44,6 +48,10 @@ export function cycleInCreate(plan: ClassPlan): ValueError {
  */
 export class EncodeContext {
   private saved: Map<object, Saved> | undefined = undefined;
+  /** Those of them that are errors or have extras, as they are written. */
+  private completed: Map<object, Saved> | undefined = undefined;
+  private errorSaver: ErrorSaver | undefined = undefined;
+  private writable: WritableCheck | undefined = undefined;
   /** The labels of unknown instances, by their text and by their list of classes. */
   private labels: Map<unknown, ClassLabel> | undefined = undefined;
   /** The instances that `create` will have to make. */
@@ -60,13 +68,21 @@ export class EncodeContext {
     private readonly destination: Destination,
   ) {}
 
+  get cloning(): boolean {
+    return this.destination === 'clone';
+  }
+
+  get references(): boolean {
+    return this.options.references;
+  }
+
   /** Whether any hook has run, which may since have reused a buffer that it returned. */
   get hasSaved(): boolean {
     return this.saved !== undefined;
   }
 
   strategyOf(value: object): Strategy {
-    const cloning = this.destination === 'clone';
+    const { cloning } = this;
     const strategy = this.registry.strategyOf(Object.getPrototypeOf(value), cloning, value);
     if (!strategy) throw this.registry.refusal(value, cloning);
     if (strategy.kind === 'array' && !Array.isArray(value)) throw unreadable(strategy, 'it is no array');
@@ -76,29 +92,61 @@ export class EncodeContext {
   /** From the strategy for a prototype, that for one object: it may have symbol keys, or be a special buffer. */
   refine(value: object, strategy: Strategy): Strategy {
     const { registry, destination } = this;
-    if (strategy.kind === 'instance') {
-      return strategy.savesOwnFields &&
-        !strategy.variant.leaf &&
-        !strategy.variant.hasExtras &&
-        this.hasExtras(value, strategy)
-        ? strategy.withExtras
-        : strategy;
+    if (strategy.kind === 'instance') return this.refinePlan(value, strategy);
+    if (strategy.kind === 'bytes' || strategy.kind === 'object') {
+      const leaf = specialLeafOf(value, strategy.type, destination);
+      if (leaf) return registry.leafPlan(leaf);
     }
-    if (strategy.kind !== 'bytes' && strategy.kind !== 'object') return strategy;
-    const leaf = specialLeafOf(value, strategy.type, destination);
-    if (leaf) return registry.leafPlan(leaf);
-    if (strategy.kind === 'bytes' || !this.hasExtras(value, undefined)) return strategy;
-    return registry.plainPlan(isBare(value)).withExtras;
+    if (strategy.kind === 'object')
+      return this.extraKeys(value, undefined).length > 0 ? registry.plainPlan(isBare(value)).withExtras : strategy;
+    const mayHaveSymbols = strategy.kind === 'map' || strategy.kind === 'set' || strategy.kind === 'error';
+    if (!this.cloning || !mayHaveSymbols || this.extraKeys(value, undefined).length === 0) return strategy;
+    const prototype = Object.getPrototypeOf(value);
+    return builtinOf(prototype) ? registry.clonePlan(prototype).withExtras : strategy;
   }
 
-  private hasExtras(object: object, plan: ClassPlan | undefined): boolean {
-    const cloning = this.destination === 'clone';
-    if (!cloning && !this.options.symbolKeys && (plan?.base || Object.keys(object).length > 0)) return false;
-    return symbolKeysOf(object, cloning).length > 0;
+  private refinePlan(instance: object, plan: ClassPlan): ClassPlan {
+    const { leaf, hasExtras, hidden, rehashed } = plan.variant;
+    if (leaf || hasExtras || !plan.savesOwnFields) return plan;
+    if (rehashed && hasObjectKeys(instance)) {
+      if (this.cloning) return rehashed;
+      throw this.registry.refusal(instance, false, 'it files its keys by their identity');
+    }
+    if (hidden?.symbols && !this.cloning && hasUniqueSymbols(instance))
+      throw this.registry.refusal(instance, false, UNDER_SYMBOL);
+    return this.extraKeys(instance, plan).length > 0 ? plan.withExtras : plan;
   }
 
-  /** Runs an instance's hooks, once however often it is asked for. */
+  /** The own keys of an object that travel, other than its fields. */
+  private extraKeys(object: object, plan: ClassPlan | undefined): (string | symbol)[] {
+    const { cloning } = this;
+    const hidden = plan?.variant.hidden;
+    const looks =
+      cloning || this.options.symbolKeys || hidden?.symbols || (!plan?.base && Object.keys(object).length === 0);
+    const symbols = looks ? symbolKeysOf(object, cloning, hidden) : [];
+    if (!hidden) return symbols;
+    const names = hidden.names.filter((key) => Object.hasOwn(object, key) && !isEnumerable(object, key));
+    return [...(hidden.ownConstructor && ownClassOf(object) ? ['constructor'] : []), ...names, ...symbols];
+  }
+
+  /** An instance as it is written. Its hooks run once, however often it is asked for. */
   save(instance: object, strategy: ClassPlan | { kind: 'unknown' }): Saved {
+    const saved = this.saveAsItIs(instance, strategy);
+    if (strategy.kind === 'unknown' || !(strategy.variant.hasExtras || strategy.base?.kind === 'error')) return saved;
+    this.completed ??= new Map();
+    let complete = this.completed.get(instance);
+    if (!complete) {
+      const isError = strategy.base?.kind === 'error';
+      const state = isError ? this.errors.pruneState(instance, strategy, saved) : pick(saved.state, saved.keys);
+      if (strategy.variant.hasExtras) state[EXTRAS_KEY] = this.extras(instance, strategy, state);
+      complete = { ...saved, state, keys: Object.keys(state) };
+      this.completed.set(instance, complete);
+    }
+    return complete;
+  }
+
+  /** With no extras, and if it is an error, with all that it holds. */
+  private saveAsItIs(instance: object, strategy: ClassPlan | { kind: 'unknown' }): Saved {
     if (strategy.kind === 'unknown') return this.saveUnknown(instance as UnknownInstance);
     const { label, base, variant } = strategy;
     if (strategy.isOwnState) return { label, state: instance, keys: strategy.keysOf(instance), contents: undefined };
@@ -107,7 +155,6 @@ export class EncodeContext {
     if (!saved) {
       const state = variant.leaf ? this.saveLeaf(instance, variant.leaf) : saveState(instance, strategy);
       const contents = base && readBuiltin(base, () => contentsOf(instance, strategy, base, state));
-      if (variant.hasExtras) this.addExtras(instance, state);
       saved = { label, state, keys: Object.keys(state), contents };
       this.saved.set(instance, saved);
     }
@@ -120,22 +167,60 @@ export class EncodeContext {
     );
   }
 
-  private addExtras(instance: object, state: Fields): void {
-    const cloning = this.destination === 'clone';
+  private extras(instance: object, plan: ClassPlan, state: Fields): Map<unknown, unknown> {
     const extras = new Map<unknown, unknown>();
     if (Object.hasOwn(state, EXTRAS_KEY)) extras.set(EXTRAS_KEY, state[EXTRAS_KEY]);
-    for (const key of symbolKeysOf(instance, cloning)) {
+    for (const key of this.extraKeys(instance, plan)) {
       const value: unknown = Reflect.get(instance, key);
-      const isCode = typeof value === 'function' || typeof value === 'symbol';
-      if (cloning) extras.set(new Attachment(new ExtraKey(key, true)), isCode ? new Attachment(value) : value);
-      else extras.set(key, value);
+      if (this.cloning) {
+        const name = new Attachment(new ExtraKey(key, isEnumerable(instance, key)));
+        const isWritable = this.canWrite(value);
+        // Two instances that shared such state would change each other.
+        if (!isWritable && isObject(value) && typeof key === 'symbol' && plan.variant.hidden?.symbols)
+          throw this.registry.refusal(instance, true, `${UNDER_SYMBOL} that cannot be copied`);
+        extras.set(name, isWritable ? value : new Attachment(value));
+      } else if (key === 'constructor' && value === plan.levels.at(-1)?.Class) {
+        extras.set(key, null);
+      } else if (key === 'constructor') {
+        const problem = `This ${quote(plan.name)} has another \`constructor\` than the class in its definition`;
+        throw new ValueError('UNSUPPORTED_VALUE', `${problem}; define that one, or convert it`, { culprit: instance });
+      } else if (plan.base?.kind !== 'error' || this.canWrite(value)) {
+        extras.set(key, value);
+      }
     }
-    state[EXTRAS_KEY] = extras;
+    return extras;
   }
 
   /** What to write of an error of the built-in class `type`: its parts that are not enumerable, and its fields. */
-  errorParts(error: object, type: string): { hidden: Fields; fields: Fields } {
-    return { hidden: pick(error, hiddenKeys(error, errorPrototype(type))), fields: pick(error, Object.keys(error)) };
+  errorParts(error: object, type: string): ErrorParts {
+    return this.errors.partsOf(error, type);
+  }
+
+  private get errors(): ErrorSaver {
+    this.errorSaver ??= new ErrorSaver(this);
+    return this.errorSaver;
+  }
+
+  /** Whether a value can be written as it is, with all that it holds. */
+  canWrite(value: unknown): boolean {
+    this.writable ??= new WritableCheck((node) => this.edgesAsTheyAre(node), this.references, this.maxObjects);
+    return this.writable.of(value);
+  }
+
+  private edgesAsTheyAre(node: object): Edges {
+    const strategy = this.strategyOf(node);
+    if (strategy.kind === 'error') {
+      const keys = [...ERROR_PARTS.filter((key) => Object.hasOwn(node, key)), ...Object.keys(node)];
+      return propertyEdges(node, keys);
+    }
+    if (strategy.kind !== 'instance') return this.edges(node);
+    const { state, keys, contents } = this.saveAsItIs(node, strategy);
+    const fields = propertyEdges(state, keys);
+    if (strategy.isOwnState) strategy.rulesFor(keys)?.forEach((rule, i) => void rule?.enforce(node, fields.values[i]));
+    // `clone` shares whatever else it cannot copy.
+    const isNeeded = strategy.variant.hasExtras && (!this.cloning || strategy.variant.hidden?.symbols);
+    const extras = isNeeded ? this.extraKeys(node, strategy).map((key) => Reflect.get(node, key)) : [];
+    return { ...fields, values: [...fields.values, contents, ...extras.filter(isObject)] };
   }
 
   /** Equal labels become one object, since writers tell classes apart by that. */
@@ -165,6 +250,7 @@ export class EncodeContext {
       edges: (node) => {
         const strategy = this.strategyOf(node);
         if (strategy.kind === 'unknown' || strategy.kind === 'attachment') return undefined;
+        if (strategy.kind === 'error') return this.errorEdges(node, strategy.type);
         if (strategy.kind !== 'instance') return edgesOf(node, strategy.kind, this.options.arrayProperties);
         if (!strategy.create) return undefined;
         const { state, keys } = this.save(node, strategy);
@@ -221,6 +307,12 @@ export class EncodeContext {
     }
   }
 
+  private errorEdges(error: object, type: string): Edges {
+    const { hidden, fields } = this.errorParts(error, type);
+    const members = { ...hidden, ...fields };
+    return propertyEdges(members, Object.keys(members));
+  }
+
   private edges(node: object): Edges {
     const strategy = this.strategyOf(node);
     if (strategy.kind === 'instance' || strategy.kind === 'unknown') {
@@ -228,6 +320,7 @@ export class EncodeContext {
       return withContents(propertyEdges(state, keys), contents);
     }
     if (strategy.kind === 'attachment') return NO_EDGES;
+    if (strategy.kind === 'error') return this.errorEdges(node, strategy.type);
     return readBuiltin(strategy, () => {
       const { kind, leaf } = strategy;
       if (leaf) return { values: leaf.parts.map(([, read]) => read(node as never, 'bytes')), step: () => '' };

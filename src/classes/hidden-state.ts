@@ -1,16 +1,15 @@
 // Finds classes whose instances hold state that no copy of their properties can restore.
 import { printable } from '../../protocol/errors.ts';
-import { type AnyClass, classOf, isNative, sourceOf } from '../values/reflect.ts';
+import { type AnyClass, classOf, isNative, ownValue, sourceOf } from '../values/reflect.ts';
 
 /** Why an object with these prototypes cannot be made from its prototype alone, if there is a reason. */
 export function hiddenState(chain: readonly object[]): { host: boolean; reason: string } | undefined {
   for (const prototype of chain) {
     const owner = classOf(prototype);
-    const name = printable(
-      String(owner?.name ?? Object.getOwnPropertyDescriptor(prototype, Symbol.toStringTag)?.value),
-    );
-    if (isHost(prototype, owner)) return { host: true, reason: `${name} belongs to the runtime` };
-    if (owner && declaresPrivate(sourceOf(owner))) return { host: false, reason: `${name} has #private members` };
+    const host = isHost(prototype, owner);
+    if (!host && !(owner && declaresPrivate(sourceOf(owner)))) continue;
+    const name = printable(String(owner?.name || ownValue(prototype, Symbol.toStringTag) || 'its class'));
+    return { host, reason: host ? `${name} belongs to the runtime` : `${name} has #private members` };
   }
   return undefined;
 }

@@ -157,7 +157,7 @@ export function fill(pending: Pending): void {
     for (const key of plan.createTakesAll ? [] : Object.keys(state)) {
       if (plan.sets(key)) setField(instance, plan.base, key, state[key]);
     }
-    if (plan.variant.hasExtras) restoreExtras(instance, pending.extras);
+    if (plan.variant.hasExtras) restoreExtras(instance, pending.extras, plan.levels.at(-1)?.Class);
   } catch (cause) {
     throw unfillable(plan, instance, cause);
   }

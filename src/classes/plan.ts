@@ -6,10 +6,11 @@ import { hasMember } from './checks.ts';
 import type { ClassDefinition, Rules } from './definition.ts';
 import { EXTRAS_CLASS, EXTRAS_KEY } from './extras.ts';
 import { FieldRule } from './field-rule.ts';
+import type { HiddenKeys } from './hollow.ts';
 import type { Type } from './type.ts';
 
 /** What a plan needs of a definition. */
-export type Level = Pick<ClassDefinition, 'name' | 'version' | 'fields' | 'rules'>;
+export type Level = Pick<ClassDefinition, 'name' | 'version' | 'fields' | 'rules'> & { readonly Class?: object };
 
 /** What sets apart the plans that come from no definition of the user's. */
 export interface Variant {
@@ -19,6 +20,10 @@ export interface Variant {
   readonly isBare?: boolean;
   /** Whether the state has symbol keys and the like under `EXTRAS_KEY`. */
   readonly hasExtras?: boolean;
+  /** What to look for in each instance, beside its fields. */
+  readonly hidden?: HiddenKeys;
+  /** In `clone`, the plan for those instances that file objects by a hash. */
+  readonly rehashed?: ClassPlan;
 }
 
 /** A class's definition joined with those of its bases in one codec. */
@@ -75,7 +80,7 @@ export class ClassPlan {
     const { base, chain } = ancestry(prototype);
     this.base = base === PLAIN ? undefined : base;
     this.closed = levels.length > 0 && levels.every(({ fields }) => fields);
-    this.isOwnState = !this.base && !variant.leaf && !variant.hasExtras && !levels.some(({ rules }) => rules.save);
+    this.isOwnState = !this.base && Object.keys(variant).length === 0 && !levels.some(({ rules }) => rules.save);
     this.savesOwnFields = levels.length === 0 || levels.some(({ rules }) => !rules.save && !rules.fields);
     this.members = [...this.types];
     for (const [key, type] of this.members) this.rules.set(key, new FieldRule(name, key, type));
@@ -111,8 +116,18 @@ export class ClassPlan {
 
   /** The plan for those instances that have symbol keys or the like. */
   get withExtras(): ClassPlan {
-    this.extended ??= new ClassPlan(this.name, this.prototype, this.levels, { ...this.variant, hasExtras: true });
+    this.extended ??= this.with({ hasExtras: true });
     return this.extended;
+  }
+
+  with(variant: Variant): ClassPlan {
+    return new ClassPlan(this.name, this.prototype, this.levels, { ...this.variant, ...variant });
+  }
+
+  /** Whether an instance is made from its own fields and nothing else, so that any other state would be lost. */
+  get copiesFields(): boolean {
+    const { save, fields } = this.levels.at(-1)?.rules ?? {};
+    return !save && !fields && !this.create && this.loaders.length === 0;
   }
 
   /** The rule for each of these keys that is a declared field. Undefined if none is. */

@@ -2,19 +2,32 @@ import { CablegramError, printable, quote } from '../../protocol/errors.ts';
 import { ValueError } from '../core/value-error.ts';
 import { ancestry, type Builtin, builtinNamed, PLAIN } from '../values/builtins.ts';
 import { Attachment, LEAVES, type Leaf, leafExists } from '../values/leaves.ts';
-import { classOf, ownValue, tagOf } from '../values/reflect.ts';
+import {
+  type AnyClass,
+  classOf,
+  classOfInstance,
+  isBare,
+  isDraft,
+  isNative,
+  ownClassOf,
+  ownValue,
+} from '../values/reflect.ts';
 import { Symbols } from '../values/symbols.ts';
+import { refusal } from './advice.ts';
 import { type ClassDefinition, isDefinition } from './definition.ts';
+import { hasUniqueSymbols } from './extras.ts';
 import { hiddenState } from './hidden-state.ts';
+import { inspect, UNDER_SYMBOL, weakMapState } from './hollow.ts';
+import { copierOf, isHashed } from './libraries.ts';
 import { ClassPlan, type Variant } from './plan.ts';
 import { type Checking, checkDefault } from './type.ts';
-import { UnknownInstance } from './unknown-instance.ts';
 
 const UNKNOWN = { kind: 'unknown' } as const;
 const ATTACHMENT = { kind: 'attachment' } as const;
 
 /** Starts the name of each class that every codec knows. */
 const RESERVED = 'cablegram.';
+const STANDARD = ['Cell', 'Cursor', 'Error', 'DOMException'];
 
 /** How an object is written: as a built-in, by a class's plan, as the unknown instance that it was read as, or not at all. */
 export type Strategy = Builtin | ClassPlan | typeof UNKNOWN | typeof ATTACHMENT;
@@ -25,6 +38,7 @@ export class ClassRegistry {
   private readonly byName = new Map<string, ClassPlan>();
   private readonly byPrototype = new Map<object, ClassPlan>();
   private readonly reserved = new Map<string, ClassPlan>();
+  private readonly clonePlans = new WeakMap<object, ClassPlan>();
   private readonly strategies = new WeakMap<object, Strategy>();
   private readonly cloneStrategies = new WeakMap<object, Strategy>();
 
@@ -77,13 +91,8 @@ export class ClassRegistry {
   }
 
   private reservedPlan(type: string, variant: Variant): ClassPlan {
-    let plan = this.reserved.get(type);
-    if (!plan) {
-      const name = RESERVED + type;
-      const rules = { name, create: variant.leaf?.create };
-      plan = new ClassPlan(name, Object.prototype, [{ name, version: 1, fields: undefined, rules }], variant);
-      this.reserved.set(type, plan);
-    }
+    const plan = this.reserved.get(type) ?? reservedPlan(type, variant);
+    this.reserved.set(type, plan);
     return plan;
   }
 
@@ -97,58 +106,120 @@ export class ClassRegistry {
     };
   }
 
-  /** Undefined if objects with this prototype cannot be written; `refusal` says why. A writer gives the object as `_sample`. */
-  strategyOf(prototype: object | null, cloning: boolean, _sample?: object): Strategy | undefined {
+  /**
+   * Undefined if objects with this prototype cannot be written; `refusal` says why. A writer gives the object as
+   * `sample`, and the first of each class is searched for hidden state.
+   */
+  strategyOf(prototype: object | null, cloning: boolean, sample?: object): Strategy | undefined {
     if (prototype === null) return PLAIN;
     const cache = cloning ? this.cloneStrategies : this.strategies;
     let strategy = cache.get(prototype);
-    if (!strategy) {
-      strategy = this.decide(prototype, cloning);
-      if (strategy) cache.set(prototype, strategy);
+    if (strategy) return strategy;
+    strategy = this.decide(prototype, cloning, sample);
+    if (strategy?.kind === 'instance') {
+      if (!sample) return strategy;
+      const plan = refined(strategy, sample, cloning);
+      strategy = typeof plan === 'string' ? this.asError(prototype) : plan;
     }
+    if (strategy) cache.set(prototype, strategy);
     return strategy;
   }
 
-  private decide(prototype: object, cloning: boolean): Strategy | undefined {
-    if (prototype === UnknownInstance.prototype) return UNKNOWN;
+  /** The plan by which `clone` copies a built-in that has symbol keys. */
+  clonePlan(prototype: object): ClassPlan {
+    const plan = this.clonePlans.get(prototype) ?? new ClassPlan(nameOf(prototype), prototype, []);
+    this.clonePlans.set(prototype, plan);
+    return plan;
+  }
+
+  private decide(prototype: object, cloning: boolean, sample: object | undefined): Strategy | undefined {
     if (prototype === Attachment.prototype) return ATTACHMENT;
     const defined = this.byPrototype.get(prototype);
     if (defined) return defined;
     const { chain, base } = ancestry(prototype);
     if (chain.length === 0) return base;
+    if (Object.hasOwn(prototype, Symbol.for(`${RESERVED}UnknownInstance`))) return UNKNOWN;
     const tag = ownValue(prototype, Symbol.toStringTag);
+    // These may come from another copy of the package, or another realm.
+    const standard = STANDARD.find((type) =>
+      tag === 'DOMException' ? type === tag : Object.hasOwn(prototype, Symbol.for(RESERVED + type)),
+    );
+    if (standard) return this.byName.get(RESERVED + standard);
+    const copier = cloning && sample && copierOf(sample);
+    if (copier)
+      return planOfLeaf({
+        type: nameOf(prototype),
+        parts: [['copy', (value) => new Attachment(copier(value))]],
+        create: (copy) => copy as object,
+      });
     const leaf = LEAVES.find(({ type }) => type === tag);
     if (leaf && leafExists(leaf)) return leaf.tag ? builtinNamed(tag) : this.leafPlan(leaf);
-    if (cloning) return hiddenState(chain) ? undefined : new ClassPlan(nameOf(prototype), prototype, []);
+    if (sample && (base.kind === 'map' || base.kind === 'set') && isDraft(sample)) return base;
+    if (cloning && !hiddenState(chain)) return this.clonePlan(prototype);
+    return base === PLAIN && chain.every(isBlank) ? PLAIN : this.asError(prototype);
+  }
+
+  /** An error is written as its nearest defined or built-in class. */
+  private asError(prototype: object): Strategy | undefined {
+    const { chain, base } = ancestry(prototype);
     if (base.kind !== 'error') return undefined;
     return chain.map((link) => this.byPrototype.get(link)).find((plan) => plan) ?? base;
   }
 
-  refusal(value: object, cloning: boolean): ValueError {
+  /** `hollow` is why its fields make no working instance, where that is known already. */
+  refusal(value: object, cloning: boolean, hollow?: string): ValueError {
     const prototype: object = Object.getPrototypeOf(value);
-    const hidden = hiddenState(ancestry(prototype).chain);
-    const name = classOf(prototype) ? nameOf(prototype) : printable(tagOf(value));
-    const transient = "leave it out, or list the member under `transient` in its class's definition";
-    if (hidden?.host)
-      return new ValueError('UNSUPPORTED_VALUE', `Cannot encode this ${name}: ${hidden.reason}; ${transient}`);
-    if (!classOf(prototype)) {
-      return new ValueError(
-        'UNKNOWN_CLASS',
-        'This object inherits from another object that is not a class; copy it into a plain one',
-      );
-    }
-    const line = `defineClass(${name}, { name: '${name}'${hidden ? ', save, create' : ''} })`;
-    return cloning
-      ? new ValueError('UNSUPPORTED_VALUE', `Cannot clone this ${name}: ${hidden?.reason}; give a codec ${line}`)
-      : new ValueError(
-          'UNKNOWN_CLASS',
-          `The class ${name} has no definition; add ${line} to the codec's types, or ${transient}`,
-        );
+    const found = hollow ?? inspect(value, ancestry(prototype).chain, cloning);
+    const needsSymbols = typeof found === 'object' && found.symbols && hasUniqueSymbols(value);
+    const name = classOfInstance(value)?.name;
+    return refusal(value, {
+      cloning,
+      hollow: typeof found === 'string' ? found : needsSymbols ? UNDER_SYMBOL : undefined,
+      definedAs: this.byPrototype.get(prototype)?.name,
+      hasNamesake: !!name && this.definitions.some(({ Class }) => (Class as AnyClass | undefined)?.name === name),
+      isTaken: (stored) => this.byName.has(stored),
+    });
   }
 }
 
+/** The plan for the instances of a class, given one of them; or why a copy of its fields would not work. */
+function refined(plan: ClassPlan, sample: object, cloning: boolean): ClassPlan | string {
+  if (plan.variant.leaf || !plan.savesOwnFields) return plan;
+  if (!plan.copiesFields) {
+    return ownClassOf(sample) ? plan.with({ hidden: { symbols: false, names: [], ownConstructor: true } }) : plan;
+  }
+  const { chain } = ancestry(plan.prototype);
+  // An error brings all its own properties anyway, and one that has a definition is never refused.
+  if (plan.base?.kind === 'error') return (plan.levels.length === 0 && weakMapState(chain)) || plan;
+  const hidden = inspect(sample, chain, cloning);
+  if (typeof hidden === 'string') return hidden;
+  if (isHashed(plan.prototype)) {
+    const Class = classOfInstance(sample) as unknown as new (items: unknown) => object;
+    const parts = [['items', (collection: Iterable<unknown>) => [...collection]]] as const;
+    return plan.with({ rehashed: planOfLeaf({ type: plan.name, parts, create: (items) => new Class(items) }) });
+  }
+  return hidden ? plan.with({ hidden }) : plan;
+}
+
+function planOfLeaf(leaf: Leaf): ClassPlan {
+  return reservedPlan(leaf.type, { leaf });
+}
+
+function reservedPlan(type: string, variant: Variant): ClassPlan {
+  const name = RESERVED + type;
+  const rules = { name, create: variant.leaf?.create };
+  return new ClassPlan(name, Object.prototype, [{ name, version: 1, fields: undefined, rules }], variant);
+}
+
+/** Whether a prototype gives nothing and names no class, as those of `process.env` and of parsers' dictionaries. */
+function isBlank(prototype: object): boolean {
+  const owner = classOf(prototype);
+  if (!owner) return Reflect.ownKeys(prototype).length === 0;
+  return Reflect.ownKeys(prototype).length === 1 && (isBare(prototype) || (!owner.name && isNative(owner)));
+}
+
 function nameOf(prototype: object): string {
-  return printable(String(classOf(prototype)?.name || 'Anonymous'));
+  return printable(String(classOf(prototype)?.name || '(anonymous)'));
 }
 
 /** The definition for each prototype. A derived definition stands in for those that it comes from. */

@@ -3,6 +3,7 @@ import { quote } from '../../protocol/errors.ts';
 import { keyStep } from '../core/path.ts';
 import { hookFailed, ValueError } from '../core/value-error.ts';
 import { type Fields, setPlain } from '../values/properties.ts';
+import { ownClassOf } from '../values/reflect.ts';
 import { checkMembers, hasMember, isRecord, type Members } from './checks.ts';
 import { isElement } from './contents.ts';
 import { fieldError, WRITING } from './field-rule.ts';
@@ -40,13 +41,16 @@ export function saveState(instance: object, plan: ClassPlan): Fields {
       try {
         setPlain(state, key, (source as Fields)[key]);
       } catch (cause) {
+        // An error gets through without it.
+        if (plan.base?.kind === 'error' && !plan.types.has(key)) continue;
         throw hookFailed('A getter', cause, instance, keyStep(key));
       }
     }
   };
   // Own fields come first, so that what a `save` at any level makes of a member is what gets written.
   if (plan.savesOwnFields) {
-    const keys = Object.keys(instance);
+    const isClass = plan.variant.hidden?.ownConstructor && ownClassOf(instance);
+    const keys = Object.keys(instance).filter((key) => !isClass || key !== 'constructor');
     take(instance, plan.base ? keys.filter((key) => !isElement(key, plan.base)) : keys, false);
   }
   for (const { name, rules } of plan.levels) {

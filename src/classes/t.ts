@@ -8,7 +8,7 @@ import { isObject, tagOf } from '../values/reflect.ts';
 import { checkContainer, checkEdges, checkElements, checkMembers, checkUnion, isRecord, TYPEOF } from './checks.ts';
 import { type Check, checkDefault, type Infer, isType, Type, type TypeKind, type TypeSpec } from './type.ts';
 import { joinUnits } from './units.ts';
-import { UnknownInstance } from './unknown-instance.ts';
+import { isUnknown } from './unknown-instance.ts';
 
 export interface TypeOptions<T> {
   /** For data that lacks the field: a value, which is copied for each instance, or a function that makes one. */
@@ -242,9 +242,9 @@ export const t = Object.freeze({
       Class = found as new () => T;
       return Class;
     };
-    const name = (): string => `an instance of ${printable((Class ?? resolve()).name)}`;
+    const name = (): string => `an instance of ${printable((Class ?? resolve()).name || '(anonymous)')}`;
     const check: Check = (value, { allowUnknown }) =>
-      value instanceof (Class ?? resolve()) || (allowUnknown && value instanceof UnknownInstance)
+      value instanceof (Class ?? resolve()) || (allowUnknown && isUnknown(value))
         ? undefined
         : { path: '', expected: name(), found: value };
     return make({ kind: 'instance', name, check }, options);

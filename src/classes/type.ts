@@ -1,7 +1,7 @@
-import { CablegramError, printable, quote } from '../../protocol/errors.ts';
+import { CablegramError, quote } from '../../protocol/errors.ts';
 import type { Budget } from '../core/budget.ts';
 import { hookFailed, ValueError } from '../core/value-error.ts';
-import { classOf, isObject } from '../values/reflect.ts';
+import { classOfInstance, isObject, nameOfInstance } from '../values/reflect.ts';
 
 /** Where and how a value differs from its type. */
 export interface Mismatch {
@@ -115,8 +115,8 @@ function show(value: unknown): string {
   if (typeof value === 'bigint' || typeof value === 'symbol' || typeof value === 'function') return `a ${typeof value}`;
   if (!isObject(value)) return String(value);
   if (Array.isArray(value)) return `an array of length ${value.length}`;
-  const name = classOf(Object.getPrototypeOf(value) ?? Object.prototype)?.name ?? 'Object';
-  return name === 'Object' ? 'an object' : `an instance of ${printable(name)}`;
+  const name = classOfInstance(value) ? nameOfInstance(value) : 'Object';
+  return name === 'Object' ? 'an object' : `an instance of ${name}`;
 }
 
 export function mismatchError({ path, expected, found }: Mismatch, culprit?: object, context = ''): ValueError {

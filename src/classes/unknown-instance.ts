@@ -22,4 +22,12 @@ export class UnknownInstance {
   readonly fields: Record<string, unknown>;
   /** What it holds as a subclass of a built-in such as `Map` or `Error`. */
   readonly contents: unknown;
+
+  /** @internal Tells another copy of the package what this is. */
+  get [Symbol.for('cablegram.UnknownInstance')](): true {
+    return true;
+  }
 }
+
+export const isUnknown = (value: unknown): value is UnknownInstance =>
+  typeof value === 'object' && value !== null && Symbol.for('cablegram.UnknownInstance') in value;

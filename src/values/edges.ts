@@ -3,7 +3,6 @@
 import { keyStep, mapKeyStep, mapValueStep, memberStep } from '../core/path.ts';
 import { hookFailed } from '../core/value-error.ts';
 import type { BuiltinKind } from './builtins.ts';
-import { ERROR_PARTS } from './error-parts.ts';
 import { type Fields, sparseKeys } from './properties.ts';
 import { entriesOf, membersOf } from './reflect.ts';
 
@@ -38,8 +37,7 @@ export function withContents(edges: Edges, contents: unknown): Edges {
 function keysOf(container: object, kind: BuiltinKind, arrayProperties: boolean): string[] | undefined {
   if (kind === 'array') return sparseKeys(container as unknown[], arrayProperties);
   if (kind === 'object') return Object.keys(container);
-  if (kind !== 'error') return undefined;
-  return [...new Set([...ERROR_PARTS.filter((key) => Object.hasOwn(container, key)), ...Object.keys(container)])];
+  return kind === 'error' ? Object.getOwnPropertyNames(container) : undefined;
 }
 
 /** `arrayProperties` says whether an array may have named properties worth looking for. */

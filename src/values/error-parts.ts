@@ -1,5 +1,5 @@
 import { defineOwn, type Fields } from './properties.ts';
-import { globalClass } from './reflect.ts';
+import { globalClass, isEnumerable } from './reflect.ts';
 
 /** The properties of an error that are data even where they are not enumerable. */
 export const ERROR_PARTS: readonly string[] = ['stack', 'name', 'message', 'cause', 'errors', 'error', 'suppressed'];
@@ -16,15 +16,46 @@ export function hiddenKeys(error: object, target: object): string[] {
     if (own) return !own.enumerable;
     if (!INHERITABLE.includes(key)) return false;
     // Firefox keeps the stack behind an inherited accessor.
-    if (key === 'stack') return typeof (error as Fields).stack === 'string' && (error as Fields).stack !== '';
-    return Object.getPrototypeOf(error) !== target && (error as Fields)[key] !== inheritedValue(target, key);
+    if (key === 'stack') return typeof peek(error, key) === 'string' && peek(error, key) !== '';
+    return Object.getPrototypeOf(error) !== target && peek(error, key) !== inheritedValue(target, key);
   });
+}
+
+/**
+ * The names of an error's other data: own properties that are not enumerable, and what it inherits from prototypes
+ * that it will not arrive with. A leading underscore marks what is internal to a library.
+ */
+export function otherKeys(error: object, prototypes: readonly object[], wantsInternals: boolean): string[] {
+  const isData = (holder: object, key: string): boolean => {
+    const { value, get, writable } = Object.getOwnPropertyDescriptor(holder, key) as PropertyDescriptor;
+    // What a prototype has and cannot change is a constant of the class.
+    return get !== undefined || (typeof value !== 'function' && (holder === error || writable === true));
+  };
+  const keys = [error, ...prototypes].flatMap((holder) =>
+    Object.getOwnPropertyNames(holder).filter(
+      (key) =>
+        (holder === error ? !isEnumerable(error, key) && !ERROR_PARTS.includes(key) : !Object.hasOwn(error, key)) &&
+        !INHERITABLE.includes(key) &&
+        (wantsInternals || !key.startsWith('_')) &&
+        isData(holder, key),
+    ),
+  );
+  return [...new Set(keys)];
 }
 
 function inheritedValue(prototype: object | null, key: string): unknown {
   if (!prototype) return undefined;
   const own = Object.getOwnPropertyDescriptor(prototype, key);
   return own ? own.value : inheritedValue(Object.getPrototypeOf(prototype), key);
+}
+
+/** A member of an error, or `undefined` if its getter throws. */
+export function peek(error: object, key: string): unknown {
+  try {
+    return (error as Fields)[key];
+  } catch {
+    return undefined;
+  }
 }
 
 export function errorPrototype(type: string): object {

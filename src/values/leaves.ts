@@ -1,9 +1,9 @@
 // The table of the built-ins that hold none of the user's objects. Every format and `clone` read it, so a new one needs
-// a row here, a line in protocol/binary.md and a fixture in test/support/values.ts.
+// a row here, a line in protocol/binary.md and a fixture in test/values/leaves.test.ts.
 import { BINARY_TYPES, ELEMENT_BYTES, Tag } from '../../protocol/tags.ts';
 import { costOfParsing } from '../core/budget.ts';
 import { ValueError } from '../core/value-error.ts';
-import { bytesOf, isResizable, isShared, type ResizableBuffer, tracksLength } from './binary-data.ts';
+import { bytesOf, copyOf, isResizable, isShared, type ResizableBuffer, tracksLength } from './binary-data.ts';
 import { callBuiltin, globalClass, isObject, tagOf } from './reflect.ts';
 
 /** Where a message goes: to bytes, to another thread, to `clone`, or to a snapshot that waits for its Blobs. */
@@ -98,7 +98,7 @@ const MAX_RESERVED = 2 ** 32;
 const RESIZABLE_BUFFER: Leaf = {
   type: 'ResizableArrayBuffer',
   parts: [
-    ['bytes', (buffer: ArrayBuffer) => new Uint8Array(buffer, 0, buffer.byteLength)],
+    ['bytes', (buffer: ArrayBuffer) => copyOf(bytesOf(buffer))],
     ['maxByteLength', (buffer: ResizableBuffer) => Math.min(buffer.maxByteLength, MAX_RESERVED)],
   ],
   create(contents, max) {

@@ -1,4 +1,5 @@
 // Questions about objects and classes that have the same answer in every realm.
+import { printable } from '../../protocol/errors.ts';
 
 export interface AnyClass {
   readonly name: string;
@@ -32,6 +33,26 @@ export function classOf(prototype: object): AnyClass | undefined {
   return typeof owner === 'function' ? owner : undefined;
 }
 
+/** The class that an instance names in a `constructor` of its own, as those of decimal.js and big.js do. */
+export function ownClassOf(instance: object): AnyClass | undefined {
+  const owner = classOf(instance);
+  return owner?.prototype === Object.getPrototypeOf(instance) ? owner : undefined;
+}
+
+export const classOfInstance = (instance: object): AnyClass | undefined =>
+  ownClassOf(instance) ?? classOf(Object.getPrototypeOf(instance) ?? Object.prototype);
+
+/** What a message calls the class of an instance. It is never blank. */
+export function nameOfInstance(instance: object): string {
+  const owner = classOfInstance(instance);
+  const tag = tagOf(instance);
+  const name = owner?.name;
+  return printable(typeof name === 'string' && name.trim() ? name : owner && tag === 'Object' ? '(anonymous)' : tag);
+}
+
+export const isEnumerable = (holder: object, key: PropertyKey): boolean =>
+  Object.prototype.propertyIsEnumerable.call(holder, key);
+
 export function sourceOf(code: object): string {
   return Function.prototype.toString.call(code);
 }
@@ -44,6 +65,11 @@ export function isNative(owner: AnyClass): boolean {
 export function tagOf(value: unknown): string {
   return Object.prototype.toString.call(value).slice('[object '.length, -1);
 }
+
+const IMMER_STATE = /* @__PURE__ */ Symbol.for('immer-state');
+
+/** Whether a Map or Set is a draft of Immer's, which is empty in itself and answers from another. */
+export const isDraft = (collection: object): boolean => IMMER_STATE in collection;
 
 /** Calls the built-in's own method, which a subclass cannot override, or else the one that a `Proxy` passes on. */
 export function callBuiltin<T>(value: object, type: string, method: string): T {
@@ -58,8 +84,12 @@ export function callBuiltin<T>(value: object, type: string, method: string): T {
 /** A `Map`'s keys and values in turn. This and `membersOf` take a copy, so that a hook may change the original. */
 export function entriesOf(map: object): unknown[] {
   const flat: unknown[] = [];
-  for (const [key, value] of callBuiltin<Iterable<[unknown, unknown]>>(map, 'Map', 'entries')) flat.push(key, value);
+  for (const [key, value] of iterate<[unknown, unknown]>(map, 'Map', 'entries')) flat.push(key, value);
   return flat;
 }
 
-export const membersOf = (set: object): unknown[] => [...callBuiltin<Iterable<unknown>>(set, 'Set', 'values')];
+export const membersOf = (set: object): unknown[] => [...iterate(set, 'Set', 'values')];
+
+function iterate<T>(collection: object, type: string, method: string): Iterable<T> {
+  return isDraft(collection) ? (collection as Iterable<T>) : callBuiltin(collection, type, method);
+}

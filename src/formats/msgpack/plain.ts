@@ -1,8 +1,10 @@
+import { bytesOf } from '../../values/binary-data.ts';
 import type { FormatContext } from '../format.ts';
 import { isPlainKey } from './convention.ts';
 import type { Packer } from './packer.ts';
 
 const MAX_PLAIN_DEPTH = 100;
+const { at: elementAt } = Array.prototype;
 
 /**
  * Writes JSON-like data, dates and bytes straight from the value. Returns false if the value needs the tree, which
@@ -22,14 +24,16 @@ export function writePlain(packer: Packer, value: unknown, context: FormatContex
 class PlainWriter {
   private readonly seen: Set<object> | undefined;
   private readonly arrayProperties: boolean;
+  private readonly symbolKeys: boolean;
   private objectsLeft: number;
 
   constructor(
     private readonly packer: Packer,
-    { limits, references, arrayProperties }: FormatContext,
+    { limits, references, arrayProperties, symbolKeys = false }: FormatContext,
   ) {
     this.seen = references ? new Set() : undefined;
     this.arrayProperties = arrayProperties;
+    this.symbolKeys = symbolKeys;
     this.objectsLeft = limits.maxObjects;
   }
 
@@ -56,13 +60,14 @@ class PlainWriter {
       return true;
     }
     if (prototype !== Uint8Array.prototype || !ArrayBuffer.isView(object)) return false;
-    this.packer.bin(object as Uint8Array);
+    this.packer.bin(bytesOf(object));
     return true;
   }
 
   private record(record: Record<string, unknown>, depth: number): boolean {
     let size = 0;
     for (const _ in record) size++;
+    if ((size === 0 || this.symbolKeys) && Object.getOwnPropertySymbols(record).length > 0) return false;
     this.packer.map(size);
     for (const key in record) {
       if (!isPlainKey(key) || !this.packer.string(key) || !this.value(record[key], depth)) return false;
@@ -76,18 +81,14 @@ class PlainWriter {
     const { length } = array;
     if (this.arrayProperties && Object.keys(array).length !== length) return false;
     this.packer.array(length);
-    let i = typeof Array.prototype.at.call(array, 0) === 'number' ? this.numbers(array, length) : 0;
-    for (; i < length; i++) if (!this.value(array[i], depth)) return false;
-    return true;
-  }
-
-  /** Writes the leading numbers and counts them. Where one site indexes arrays of every kind, V8 boxes their floats. */
-  private numbers(array: unknown[], length: number): number {
+    // Not `array[i]`: where one site indexes arrays of several kinds, V8 boxes every double in them.
     for (let i = 0; i < length; i++) {
-      const item = array[i];
-      if (typeof item !== 'number') return i;
-      this.packer.number(item);
+      const item: unknown = elementAt.call(array, i);
+      if (typeof item === 'number') this.packer.number(item);
+      // A getter has shortened the array, and starting again would lose what was written.
+      else if (i >= array.length) this.packer.nil();
+      else if (!this.value(item, depth)) return false;
     }
-    return length;
+    return true;
   }
 }

@@ -29,52 +29,52 @@ export const readableInFull: Format<string> = showing({ items: Infinity, charact
 type Shown = string | { head: string; rows: Shown[]; tail: string };
 
 class Printer {
-  readonly #tree: Tree;
-  readonly #extent: Extent;
+  private readonly tree: Tree;
+  private readonly extent: Extent;
   /** The objects with an id that have not been shown yet. */
-  readonly #unshown = new Map<string, TreeObject>();
-  readonly #referred = new Set<string>();
+  private readonly unshown = new Map<string, TreeObject>();
+  private readonly referred = new Set<string>();
 
   constructor(tree: Tree, extent: Extent) {
-    this.#extent = extent;
-    this.#tree = tree;
-    for (const item of [tree.root, ...tree.detached]) this.#index(item);
+    this.extent = extent;
+    this.tree = tree;
+    for (const item of [tree.root, ...tree.detached]) this.index(item);
   }
 
   print(output: TextOutput): string {
-    write(this.#show(this.#tree.root), 0, output);
+    write(this.show(this.tree.root), 0, output);
     // Objects that lie too deep, or in the part of a list that was cut. The loop also meets the ids that it adds.
-    for (const id of this.#referred) {
-      const node = this.#unshown.get(id);
+    for (const id of this.referred) {
+      const node = this.unshown.get(id);
       if (!node) continue;
       output.add('\n');
-      write(this.#show(node), 0, output);
+      write(this.show(node), 0, output);
     }
     return output.text();
   }
 
-  #index(item: TreeItem): void {
+  private index(item: TreeItem): void {
     if (typeof item !== 'object' || item === null || item.kind === 'ref') return;
-    if ('id' in item && item.id !== undefined) this.#unshown.set(item.id, item);
-    if ('items' in item) for (const child of item.items) this.#index(child);
-    if ('entries' in item) for (const child of item.entries.flat()) this.#index(child);
-    if ('hidden' in item) for (const [, child] of item.hidden) this.#index(child);
-    if ('fields' in item) for (const [, child] of item.fields) this.#index(child);
-    if ('contents' in item) this.#index(item.contents ?? null);
+    if ('id' in item && item.id !== undefined) this.unshown.set(item.id, item);
+    if ('items' in item) for (const child of item.items) this.index(child);
+    if ('entries' in item) for (const child of item.entries.flat()) this.index(child);
+    if ('hidden' in item) for (const [, child] of item.hidden) this.index(child);
+    if ('fields' in item) for (const [, child] of item.fields) this.index(child);
+    if ('contents' in item) this.index(item.contents ?? null);
   }
 
-  #show(item: TreeItem): Shown {
-    if (typeof item === 'string') return this.#showString(item);
+  private show(item: TreeItem): Shown {
+    if (typeof item === 'string') return this.showString(item);
     if (typeof item !== 'object' || item === null) return String(item);
     const id = 'id' in item ? item.id : undefined;
-    if (id === undefined) return this.#showNode(item);
-    if (item.kind !== 'ref' && this.#unshown.delete(id)) return around(`&${id} `, this.#showNode(item));
-    this.#referred.add(id);
+    if (id === undefined) return this.showNode(item);
+    if (item.kind !== 'ref' && this.unshown.delete(id)) return around(`&${id} `, this.showNode(item));
+    this.referred.add(id);
     return `*${id}`;
   }
 
-  #showNode(node: TreeNode): Shown {
-    const show = (item: TreeItem): Shown => this.#show(item);
+  private showNode(node: TreeNode): Shown {
+    const show = (item: TreeItem): Shown => this.show(item);
     switch (node.kind) {
       case 'undefined':
       case 'ref':
@@ -84,74 +84,74 @@ class Printer {
       case 'bigint':
         return `${node.text}n`;
       case 'symbol':
-        return `Symbol.for(${this.#showString(node.key)})`;
+        return `Symbol.for(${this.showString(node.key)})`;
       case 'date':
         return `Date(${node.time === null ? 'invalid' : new Date(node.time).toISOString()})`;
       case 'regexp':
         return printable(`/${node.source}/${node.flags}`);
       case 'url':
-        return `URL(${this.#showString(node.href)})`;
+        return `URL(${this.showString(node.href)})`;
       case 'params':
-        return `URLSearchParams(${this.#showString(node.query)})`;
+        return `URLSearchParams(${this.showString(node.query)})`;
       case 'boxed':
         return around('Object(', show(node.value), ')');
       case 'bytes':
-        return this.#showBytes(node.type, node.bytes);
+        return this.showBytes(node.type, node.bytes);
       case 'array':
-        return group('[', this.#someOf(node.items, show), ']');
+        return group('[', this.someOf(node.items, show), ']');
       case 'set':
-        return group(`Set(${node.items.length}) {`, this.#someOf(node.items, show), '}');
+        return group(`Set(${node.items.length}) {`, this.someOf(node.items, show), '}');
       case 'map': {
-        const rows = this.#someOf(node.entries, ([key, value]) => showEntry(show(key), show(value)));
+        const rows = this.someOf(node.entries, ([key, value]) => showEntry(show(key), show(value)));
         return group(`Map(${node.entries.length}) {`, rows, '}');
       }
       case 'sparse':
-        return group(`Array(${node.length}) {`, this.#someOf(node.fields, this.#showField), '}');
+        return group(`Array(${node.length}) {`, this.someOf(node.fields, this.showField), '}');
       case 'object':
-        return group(node.nullPrototype ? '(null prototype) {' : '{', node.fields.map(this.#showField), '}');
+        return group(node.nullPrototype ? '(null prototype) {' : '{', node.fields.map(this.showField), '}');
       case 'error':
-        return group(`${node.type} {`, [...node.hidden, ...node.fields].map(this.#showField), '}');
+        return group(`${node.type} {`, [...node.hidden, ...node.fields].map(this.showField), '}');
       case 'instance': {
         const names = node.classes.map(({ name, version }) => `${printable(name)} v${version}`).join(' extends ');
         const units = new Map(node.units);
         const rows = node.contents === undefined ? [] : [show(node.contents)];
         for (const field of node.fields) {
           const unit = units.get(field[0]);
-          rows.push(around('', this.#showField(field), unit === undefined ? '' : ` ${printable(unit)}`));
+          rows.push(around('', this.showField(field), unit === undefined ? '' : ` ${printable(unit)}`));
         }
         return group(`${names} {`, rows, '}');
       }
     }
   }
 
-  readonly #showField = ([key, value]: TreeField): Shown =>
-    around(`${/^[A-Za-z_$][\w$]*$/.test(key) || isIndex(key) ? key : this.#showString(key)}: `, this.#show(value));
+  private readonly showField = ([key, value]: TreeField): Shown =>
+    around(`${/^[A-Za-z_$][\w$]*$/.test(key) || isIndex(key) ? key : this.showString(key)}: `, this.show(value));
 
-  #showString(text: string): string {
-    const more = text.length - this.#extent.characters;
-    return quote(text, this.#extent.characters) + (more > 0 ? ` (${more} more characters)` : '');
+  private showString(text: string): string {
+    const more = text.length - this.extent.characters;
+    return quote(text, this.extent.characters) + (more > 0 ? ` (${more} more characters)` : '');
   }
 
-  #showBytes(type: string, bytes: Uint8Array): Shown {
+  private showBytes(type: string, bytes: Uint8Array): Shown {
     const [, element, bits] = /^((?:Big)?(?:Int|Uint|Float)(\d+))(?:Clamped)?Array$/.exec(type) ?? [];
     const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     const get = view[`get${element}` as 'getInt16'] as DataView['getInt16'] | undefined;
     const size = get ? Number(bits) / 8 : 1;
     const length = bytes.length / size;
-    const rows = Array.from({ length: Math.min(length, this.#extent.items) }, (_, i) => {
+    const rows = Array.from({ length: Math.min(length, this.extent.items) }, (_, i) => {
       if (!get) return `0x${bytes[i].toString(16).padStart(2, '0')}`;
       const number = get.call(view, i * size, true);
       return Object.is(number, -0) ? '-0' : String(number);
     });
-    return group(`${type}(${length}) [`, [...rows, ...this.#rest(length)], ']');
+    return group(`${type}(${length}) [`, [...rows, ...this.rest(length)], ']');
   }
 
-  #someOf<Item>(items: Item[], show: (item: Item) => Shown): Shown[] {
-    return [...items.slice(0, this.#extent.items).map(show), ...this.#rest(items.length)];
+  private someOf<Item>(items: Item[], show: (item: Item) => Shown): Shown[] {
+    return [...items.slice(0, this.extent.items).map(show), ...this.rest(items.length)];
   }
 
-  #rest(length: number): string[] {
-    return length > this.#extent.items ? [`… ${length - this.#extent.items} more`] : [];
+  private rest(length: number): string[] {
+    return length > this.extent.items ? [`… ${length - this.extent.items} more`] : [];
   }
 }
 

@@ -1,0 +1,92 @@
+// What is written of the errors in one message.
+import { ancestry } from '../values/builtins.ts';
+import { ERROR_PARTS, errorPrototype, hiddenKeys, otherKeys, peek } from '../values/error-parts.ts';
+import { type Fields, pick, setPlain } from '../values/properties.ts';
+import { ErrorPruner, type Message } from './error-pruner.ts';
+import type { ClassPlan } from './plan.ts';
+
+export interface ErrorParts {
+  /** Those that are not enumerable. */
+  readonly hidden: Fields;
+  readonly fields: Fields;
+}
+
+/**
+ * An error that can be written whole is left as it is. Any other is pruned, and so is the data that any error does not
+ * list among its fields.
+ */
+export class ErrorSaver {
+  private readonly parts = new Map<object, ErrorParts>();
+  /** From the contents of an instance of a class of errors, to that instance. */
+  private readonly owners = new Map<object, readonly [object, ClassPlan]>();
+  private pruning: ErrorPruner | undefined = undefined;
+
+  constructor(private readonly message: Message) {}
+
+  /** For an error that is written as the built-in class `type`, which may be the contents of an instance. */
+  partsOf(error: object, type: string): ErrorParts {
+    let parts = this.parts.get(error);
+    if (parts) return parts;
+    const [owner, plan] = this.owners.get(error) ?? [error];
+    const hidden = membersOf(error, hiddenKeys(error, errorPrototype(type)));
+    const fields = membersOf(error, Object.keys(error));
+    const isWhole = this.isWhole(owner, [...Object.values(hidden), ...Object.values(fields)]);
+    parts = isWhole ? { hidden, fields } : { hidden: this.prune(owner, hidden), fields: this.prune(owner, fields) };
+    this.addOthers(parts, owner, plan);
+    this.parts.set(error, parts);
+    return parts;
+  }
+
+  /** The state to write for an instance of a class of errors. What its definition asks for by name stays, if it can. */
+  pruneState(error: object, plan: ClassPlan, saved: { state: object; contents: unknown }): Fields {
+    const state = pick(saved.state, Object.keys(saved.state));
+    this.owners.set(saved.contents as object, [error, plan]);
+    if (this.isWhole(error, [saved.contents, ...Object.values(state)])) return state;
+    this.pruner.reached.add(error);
+    const isLoose = (key: string): boolean => {
+      const type = plan.types.get(key);
+      return type ? type.kind === 'any' && !this.message.canWrite(state[key]) : true;
+    };
+    const loose = Object.keys(state).filter(isLoose);
+    const pruned = this.prune(error, pick(state, loose));
+    for (const key of loose) {
+      if (Object.hasOwn(pruned, key) || plan.types.has(key)) setPlain(state, key, pruned[key]);
+      else delete state[key];
+    }
+    return state;
+  }
+
+  private isWhole(error: object, members: readonly unknown[]): boolean {
+    return !this.pruning?.reached.has(error) && members.every((member) => this.message.canWrite(member));
+  }
+
+  /** Data from outside the fields. It becomes fields, which every reader takes, except that `clone` leaves it hidden. */
+  private addOthers({ hidden, fields }: ErrorParts, error: object, plan: ClassPlan | undefined): void {
+    const prototype: object = Object.getPrototypeOf(error);
+    if (plan && prototype === plan.prototype && !plan.copiesFields) return;
+    const { cloning } = this.message;
+    const lost = ancestry(prototype).chain.filter(
+      (link) => !plan || (link !== plan.prototype && !Object.prototype.isPrototypeOf.call(link, plan.prototype)),
+    );
+    const keys = otherKeys(error, lost, cloning).filter((key) => !plan?.transients.has(key) && !plan?.types.has(key));
+    if (keys.length === 0) return;
+    for (const [key, value] of Object.entries(this.prune(error, membersOf(error, keys)))) {
+      if (value !== undefined) setPlain(cloning || ERROR_PARTS.includes(key) ? hidden : fields, key, value);
+    }
+  }
+
+  private prune(error: object, members: Fields): Fields {
+    return this.pruner.prune(error, members);
+  }
+
+  private get pruner(): ErrorPruner {
+    this.pruning ??= new ErrorPruner(this.message);
+    return this.pruning;
+  }
+}
+
+function membersOf(error: object, keys: readonly string[]): Fields {
+  const members: Fields = {};
+  for (const key of keys) setPlain(members, key, peek(error, key));
+  return members;
+}

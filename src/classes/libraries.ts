@@ -1,0 +1,67 @@
+// The types of well-known libraries that a copy of their fields does not reproduce. Each is known by the marks that
+// its library gives it for this purpose; nothing is imported.
+import type { Fields } from '../values/properties.ts';
+import { classOfInstance, isObject, tagOf } from '../values/reflect.ts';
+
+/** The source of a definition that works. In `save` the instance is `value`; in `create` the state is `data`. */
+export interface Recipe {
+  /** What a program calls the class. */
+  readonly Class: string;
+  /** Its name in data. Default: `Class`. */
+  readonly name?: string;
+  readonly save: string;
+  readonly create: string;
+}
+
+const isImmutable = (value: object, kind: string): boolean => `@@__IMMUTABLE_${kind}__@@` in value;
+
+const isMomentDuration = (value: object): boolean => '_milliseconds' in value && 'humanize' in value;
+
+export function recipeOf(value: object): Recipe | undefined {
+  const { _isAMomentObject, $isDayjsObject, isLuxonDateTime, isLuxonDuration, _bsontype } = value as Fields;
+  const recipe = (Class: string, save: string, create: string): Recipe => ({ Class, save, create });
+  const tag = tagOf(value);
+  if (/^Temporal\.\w+$/.test(tag)) return recipe(tag, 'value.toString()', `${tag}.from(data)`);
+  if (_isAMomentObject) return recipe('moment', 'value.toISOString(true)', 'moment.parseZone(data)');
+  if (isMomentDuration(value))
+    return {
+      ...recipe('moment.duration().constructor', 'value.toISOString()', 'moment.duration(data)'),
+      name: 'moment.Duration',
+    };
+  if ($isDayjsObject) return recipe('dayjs', 'value.valueOf()', 'dayjs(data)');
+  if (isLuxonDuration) return recipe('Duration', 'value.toObject()', 'Duration.fromObject(data)');
+  if (isLuxonDateTime) {
+    const save = '{ time: value.toMillis(), zone: value.zone.name, locale: value.locale ?? undefined }';
+    return recipe('DateTime', save, 'DateTime.fromMillis(data.time, data)');
+  }
+  if (/^ObjectId$/i.test(`${_bsontype}`)) return recipe('ObjectId', 'value.toHexString()', 'new ObjectId(data)');
+  const { name, modelName, hydrate } = (classOfInstance(value) ?? {}) as Fields;
+  if (hydrate && /^\w+$/.test(`${modelName}`))
+    return recipe(`${modelName}`, 'value.toObject()', `${modelName}.hydrate(data)`);
+  if (name === 'Dirent' && 'isFIFO' in value) {
+    const type = 'Reflect.get(value, Object.getOwnPropertySymbols(value)[0])';
+    return recipe('Dirent', `[value.name, ${type}, value.parentPath]`, 'Reflect.construct(Dirent, data)');
+  }
+  const kind = ['Map', 'Set', 'List', 'Stack'].find((each) => isImmutable(value, each.toUpperCase()));
+  if (!kind) return undefined;
+  const Class = `Immutable.${/Map|Set/.test(kind) && isImmutable(value, 'ORDERED') ? 'Ordered' : ''}${kind}`;
+  return recipe(Class, '[...value]', `${Class}(data)`);
+}
+
+/** Whether instances file their keys by a hash, as the maps and sets of Immutable.js do. */
+export const isHashed = (prototype: object): boolean => isImmutable(prototype, 'MAP') || isImmutable(prototype, 'SET');
+
+/** An object's hash belongs to that very object, so a copy of such a collection's fields would not find the copied key. */
+export function hasObjectKeys(collection: object): boolean {
+  const isMap = isImmutable(collection, 'MAP');
+  for (const item of collection as Iterable<unknown[]>) if (isObject(isMap ? item[0] : item)) return true;
+  return false;
+}
+
+/** How `clone` gets a copy from the class itself, for values that hold nothing of the user's. */
+export function copierOf(sample: object): ((value: never) => unknown) | undefined {
+  const { _isAMomentObject, constructor: Class } = sample as { _isAMomentObject?: true; constructor?: object };
+  if (_isAMomentObject || isMomentDuration(sample)) return (value: { clone(): object }) => value.clone();
+  const from = tagOf(sample).startsWith('Temporal.') && (Class as Fields | undefined)?.from;
+  return typeof from === 'function' ? (value) => from.call(Class, value) : undefined;
+}
