@@ -16,11 +16,10 @@ const input = { ...entries, 'websocket-browser': './transports/websocket/browser
 
 /**
  * Each file costs a new process about a millisecond, so the layers that nearly every program needs are one file, with
- * all that they import, and those under Node's links are another. The rest is split by the entry points that use it.
+ * all that they import. The rest is split by the entry points that use it.
  */
 const groups = [
-  { name: 'core', test: /[\\/]src[\\/](codec|classes|channel)[\\/]|[\\/]streams[\\/](relay|chunks)\.ts/, priority: 2 },
-  { name: 'node-streams', test: /[\\/]transports[\\/]internal[\\/]streams[\\/]/, priority: 1 },
+  { name: 'core', test: /[\\/]src[\\/](codec|classes|channel)[\\/]|[\\/](relay|chunks|node-stream)\.ts$/ },
 ];
 
 /** Files that are run and not imported. They are built once, as ES modules. */

@@ -1,27 +1,12 @@
 // The built package, bundled for a browser as a user's bundler would.
-import { readFileSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
 import { expect, test } from 'vitest';
+import { ROOT } from '../support/package.ts';
 
-const root = new URL('../../', import.meta.url);
-/** The page's table of sizes: the entry points of a row, then minified and gzipped kB. */
-const rows = [
-  ...readFileSync(new URL('docs/runtimes.md', root), 'utf8').matchAll(
-    /^\| (`cablegram.*?) *\| +(\d+) kB +\| +(\d+) kB/gm,
-  ),
-].map(([, label, minified, gzipped]) => ({ label, stated: [Number(minified), Number(gzipped)] }));
-
-const entriesOf = (label) =>
-  [...label.matchAll(/`(?:cablegram)?(\/\w+)?`/g)].map(([, path = '']) => `cablegram${path}`);
-
-const bundle = (entries) =>
-  build({
-    stdin: {
-      contents: entries.map((entry) => `export * from '${entry}';`).join(''),
-      resolveDir: fileURLToPath(root),
-    },
+async function bundle(names, entry) {
+  const { warnings, outputFiles } = await build({
+    stdin: { contents: `export ${names} from '${entry}';`, resolveDir: ROOT },
     bundle: true,
     minify: true,
     write: false,
@@ -29,23 +14,31 @@ const bundle = (entries) =>
     format: 'esm',
     logLevel: 'silent',
   });
-
-test('the docs give a size for every entry point that runs in a browser', () => {
-  const paths = ['', '/msgpack', '/port', '/rpc', '/stream', '/text', '/websocket', '/xml'];
-  expect(new Set(rows.flatMap(({ label }) => entriesOf(label)))).toEqual(
-    new Set(paths.map((path) => `cablegram${path}`)),
-  );
-});
-
-test.each(rows)('$label bundles with no polyfill, within a tenth of its stated size', async ({ label, stated }) => {
-  const { warnings, outputFiles } = await bundle(entriesOf(label));
   expect(warnings).toEqual([]);
-  const { contents } = outputFiles[0];
-  const sizes = [contents.length, gzipSync(contents).length].map((bytes) => Math.round(bytes / 1000));
-  const isNear = sizes.every((size, i) => Math.abs(size - stated[i]) <= size / 10);
-  expect(isNear, `It is now ${sizes.join(' kB and ')} kB`).toBe(true);
-});
+  return outputFiles[0].text;
+}
+
+test.each(['', '/msgpack', '/port', '/rpc', '/stream', '/text', '/websocket', '/xml'])(
+  'cablegram%s bundles with no polyfill',
+  async (path) => {
+    expect(await bundle('*', `cablegram${path}`)).toContain('export{');
+  },
+);
 
 test('an entry point that needs Node does not bundle', async () => {
-  await expect(bundle(['cablegram/socket'])).rejects.toThrow('Could not resolve "node:');
+  await expect(bundle('*', 'cablegram/socket')).rejects.toThrow('Could not resolve "node:');
+});
+
+// A change that needs more raises the bound, and so shows its cost.
+test.each([
+  ['CablegramError', 'cablegram', 1],
+  ['encode, decode', 'cablegram', 55],
+  ['connect', 'cablegram/websocket', 75],
+])('%s of %s takes at most %i kB, gzipped', async (names, entry, bound) => {
+  expect(gzipSync(await bundle(`{ ${names} }`, entry)).length / 1000).toBeLessThan(bound);
+});
+
+test('a program without channels has none of their code', async () => {
+  expect(await bundle('{ overTransport }', 'cablegram')).toContain('highWaterMark');
+  expect(await bundle('{ encode, decode, clone, Codec, defineClass, t }', 'cablegram')).not.toContain('highWaterMark');
 });

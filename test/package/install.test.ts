@@ -15,7 +15,7 @@ beforeAll(() => {
   // A copy, since packing builds afresh while other tests use the build.
   cpSync(ROOT, source, {
     recursive: true,
-    filter: (path) => !/^(node_modules|dist|\.git)$/.test(relative(ROOT, path)),
+    filter: (path) => !/^(dist|\.git)$|\bnode_modules$/.test(relative(ROOT, path)),
   });
   run(source, 'git', 'init', '--quiet');
   run(source, 'git', 'add', '.');
@@ -47,6 +47,11 @@ test('the tarball has a fresh build and the manual, and no more', () => {
 
 test('publint finds nothing', () => {
   expect(run(folder, join(ROOT, 'node_modules/.bin/publint'), 'run', tarball, '--strict')).toContain('All good');
+});
+
+test('the types resolve in every mode of TypeScript, by @arethetypeswrong/cli', () => {
+  const attw = [join(ROOT, 'node_modules/.bin/attw'), tarball, '--no-definitely-typed', '--format=ascii'];
+  expect(run(folder, ...attw)).toContain('No problems found');
 });
 
 const USE = `
