@@ -1,12 +1,13 @@
 import { CablegramError } from '../protocol/errors.ts';
 import { wrapFile } from '../src/file/container.ts';
 import { splitMail } from '../src/formats/text/index.ts';
-import { type FormatName, readValues, relayCodec, writeValues } from './formats.ts';
+import { type FormatName, writeValues } from './formats.ts';
 import { readInput, standardStream, writeOutput } from './io.ts';
+import { type InputFlags, openReader } from './values.ts';
 
-interface Options {
-  to: FormatName;
-  from?: FormatName;
+interface Options extends InputFlags {
+  /** Absent only with `schema`. */
+  to?: FormatName;
   output?: string;
   maxBytes?: number;
   checksum?: boolean;
@@ -17,18 +18,15 @@ const PART_NUMBER = '%d';
 /** The line end that we add to a part, as it travels. */
 const LINE_END_BYTES = 2;
 
-export async function convert(
-  file: string | undefined,
-  { to, from, output, maxBytes, checksum }: Options,
-): Promise<void> {
+export async function convert(file: string | undefined, options: Options): Promise<void> {
+  const { to, output, maxBytes, checksum } = options;
   if (maxBytes !== undefined && to !== 'mail') throw new CablegramError('BAD_OPTION', '--max-bytes needs --to mail');
   if (checksum && to !== 'binary') throw new CablegramError('BAD_OPTION', '--checksum needs --to binary');
   if ((to === 'binary' || to === 'msgpack') && standardStream(output)?.isTTY) {
     throw new CablegramError('BAD_OPTION', 'Bytes would garble this terminal; give -o FILE, or pipe the output');
   }
 
-  const codec = relayCodec();
-  const data = writeValues([...readValues(await readInput(file), codec, from)], codec, to);
+  const data = await converted(file, options);
   if (typeof data !== 'string') return writeOutput(output, checksum ? wrapFile(data) : data);
   if (maxBytes === undefined) return writeOutput(output, `${data}\n`);
 
@@ -37,4 +35,17 @@ export async function convert(
   for (const [index, part] of parts.entries()) {
     await writeOutput(output.replaceAll(PART_NUMBER, String(index + 1)), part);
   }
+}
+
+/** With a schema, XML is its documents. Unless told otherwise, one of those becomes JSON, and all else becomes one. */
+async function converted(file: string | undefined, options: Options): Promise<string | Uint8Array> {
+  const { codec, documents, read } = await openReader(options);
+  const input = await readInput(file);
+  const to = options.to ?? (documents?.isDocument(input, options.from) ? 'json' : 'xml');
+  const values = [...read(input)];
+  if (!documents) return writeValues(values, codec, to);
+  if (to !== 'xml')
+    return writeValues(to === 'json' ? values.map((value) => documents.plain(value)) : values, codec, to);
+  if (values.length === 1) return documents.write(values[0]);
+  throw new CablegramError('BAD_OPTION', `The input holds ${values.length} values, and a document can hold only one`);
 }

@@ -2,22 +2,23 @@ import { CablegramError } from '../protocol/errors.ts';
 import { FILE_HEADER_BYTES, unwrapFile } from '../src/file/container.ts';
 import { recognise, refuseRedirected } from '../src/file/recognise.ts';
 import { explain, type Span } from '../src/formats/binary/explain.ts';
-import { type FormatName, readValues, relayCodec, show } from './formats.ts';
+import { show } from './formats.ts';
 import { type Input, printEach, readInput, reading } from './io.ts';
+import { type InputFlags, openReader, type Reader } from './values.ts';
 
 const BYTES_PER_ROW = 8;
 
 /** Deeper spans are indented no further. */
 const MAX_INDENT = 30;
 
-export async function dump(file: string | undefined, options: { from?: FormatName; bytes?: boolean }): Promise<void> {
+export async function dump(file: string | undefined, options: InputFlags & { bytes?: boolean }): Promise<void> {
+  const reader = await openReader(options);
   const input = await readInput(file);
-  await printEach(options.bytes ? byteRows(input) : shownValues(input, options.from));
+  await printEach(options.bytes ? byteRows(input) : shownValues(input, reader));
 }
 
-function* shownValues(input: Input, from: FormatName | undefined): Generator<string> {
-  const codec = relayCodec();
-  for (const value of readValues(input, codec, from)) yield show(value, codec);
+function* shownValues(input: Input, { codec, read }: Reader): Generator<string> {
+  for (const value of read(input)) yield show(value, codec);
 }
 
 /** A row is an offset, up to eight bytes, and what they mean. */

@@ -105,6 +105,7 @@ class JsonReader {
     if (word) return JSON.parse(word);
     const number = this.match(NUMBER);
     if (number) return this.number(number, this.at - number.length);
+    if (this.source.text.startsWith('```', this.at)) throw this.expected('a JSON value', 'Remove the Markdown fence.');
     throw this.expected('a JSON value', 'JSON has no comments, single quotes, NaN, or comma after the last item.');
   }
 

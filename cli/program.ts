@@ -1,7 +1,6 @@
 import { createRequire } from 'node:module';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { printable } from '../protocol/errors.ts';
-import { compileCommand } from './compile.ts';
 import { convert } from './convert.ts';
 import { dump } from './dump.ts';
 import { FORMAT_NAMES, FORMATS } from './formats.ts';
@@ -32,24 +31,21 @@ export function createProgram(): Command {
     .description('write TypeScript classes for a schema or an XML Schema')
     .argument('[file]', INPUT)
     .addOption(outputOption())
-    .option('--bindings <file>', 'for an XML Schema: the side file that picks containers and existing classes')
+    .addOption(bindingsOption())
+    .addOption(mapOption())
     .option('--check', 'write nothing, and fail if the output file is missing or stale')
-    .action(compileCommand);
+    .action(async (file, options) => (await import('./compile.ts')).compileCommand(file, options));
 
-  program
-    .command('dump')
+  withInput(program.command('dump'))
     .description('show a message in any format as readable text')
-    .argument('[file]', INPUT)
-    .addOption(fromOption())
-    .addOption(new Option('--bytes', 'explain a binary message byte by byte').conflicts('from'))
+    .addOption(new Option('--bytes', 'explain a binary message byte by byte').conflicts(['from', 'schema']))
     .action(dump);
 
-  program
-    .command('convert')
-    .description('write a message in another format')
-    .argument('[file]', INPUT)
-    .addOption(new Option('--to <format>', 'the format to write').choices(FORMAT_NAMES).makeOptionMandatory())
-    .addOption(fromOption())
+  withInput(program.command('convert'))
+    .description('write a message, or a document of an XML Schema, in another format')
+    .addOption(
+      new Option('--to <format>', 'the format to write; with --schema, json or xml if absent').choices(FORMAT_NAMES),
+    )
     .addOption(outputOption())
     .option(
       '--max-bytes <bytes>',
@@ -57,7 +53,10 @@ export function createProgram(): Command {
       count,
     )
     .option('--checksum', 'give binary output a checksum, as saveFile does')
-    .action(convert);
+    .action((file, options, command: Command) => {
+      if (!options.to && !options.schema) command.error("error: required option '--to <format>' not specified");
+      return convert(file, options);
+    });
 
   linkCommand(program, 'listen')
     .description('show the messages that arrive at an address')
@@ -65,10 +64,8 @@ export function createProgram(): Command {
     .option('--origin <origins...>', 'let web pages from these origins connect to a WebSocket')
     .action(listen);
 
-  linkCommand(program, 'send')
+  withInput(linkCommand(program, 'send'))
     .description('send a message in any format, or each one of JSON Lines, to an address')
-    .argument('[file]', INPUT)
-    .addOption(fromOption())
     .option('--replies <messages>', 'wait for this many messages in return, and show them', count)
     .option('--timeout <seconds>', 'how long to wait for each reply, and for progress in delivery', count, 30)
     .action(send);
@@ -88,8 +85,26 @@ function linkCommand(program: Command, name: string): Command {
     .addHelpText('after', ADDRESSES);
 }
 
-function fromOption(): Option {
-  return new Option('--from <format>', 'the format to read; recognised if absent').choices(FORMAT_NAMES);
+function withInput(command: Command): Command {
+  return command
+    .argument('[file]', INPUT)
+    .addOption(new Option('--from <format>', 'the format to read; recognised if absent').choices(FORMAT_NAMES))
+    .option('--schema <file>', 'an XML Schema, of which the XML that is read or written is a document')
+    .addOption(bindingsOption())
+    .addOption(mapOption());
+}
+
+function bindingsOption(): Option {
+  return new Option('--bindings <file>', 'for an XML Schema: the side file that picks types, containers and classes');
+}
+
+function mapOption(): Option {
+  const description = 'for an XML Schema: the local copy of a schemaLocation or an imported namespace; repeatable';
+  return new Option('--map <location=file>', description).argParser((text, map?: Map<string, string>) => {
+    const [, location, file] = /^(.+)=([^=]+)$/s.exec(text) ?? [];
+    if (file === undefined) throw new InvalidArgumentError('It must be a location, then =, then a file.');
+    return new Map(map).set(location, file);
+  });
 }
 
 function outputOption(): Option {

@@ -1,12 +1,12 @@
 import { CablegramError } from '../protocol/errors.ts';
 import type { Channel } from '../src/channel/types.ts';
 import { parseAddress } from './address.ts';
-import { type FormatName, readValues, relayCodec, show } from './formats.ts';
+import { show } from './formats.ts';
 import { print, readInput } from './io.ts';
 import { connectTo, type LinkOptions } from './links.ts';
+import { type InputFlags, openReader } from './values.ts';
 
-interface Options extends LinkOptions {
-  from?: FormatName;
+interface Options extends LinkOptions, InputFlags {
   replies?: number;
   /** In seconds. */
   timeout: number;
@@ -17,8 +17,8 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
 /** Succeeds only once the other end has every message. */
 export async function send(text: string, file: string | undefined, options: Options): Promise<void> {
   const address = parseAddress(text);
-  const codec = relayCodec();
-  const messages = [...readValues(await readInput(file), codec, options.from)];
+  const { codec, read } = await openReader(options);
+  const messages = [...read(await readInput(file))];
   const timeout = Math.min(options.timeout * 1000, MAX_TIMER_MS);
   const channel = await connectTo(address, codec, options);
   const finish = async () => {

@@ -21,6 +21,7 @@ export function contextOf(binary: BinaryCodec, limits: Limits, borrow: boolean):
   return {
     limits,
     ...options,
+    definitions: registry.definitions,
     describe: (value) => describe(value, registry, options, limits),
     rebuild: (tree) => rebuild(tree, registry, limits),
     toBinary: (value) => binary.encode(value, limits),

@@ -1,9 +1,12 @@
+import type { ClassDefinition } from '../classes/definition.ts';
 import type { Limits } from '../core/limits.ts';
 import type { Tree } from './tree/nodes.ts';
 
 /** What a codec lends to a format, so that the format needs to know nothing about values or classes. */
 export interface FormatContext {
   readonly limits: Limits;
+  /** @internal */
+  readonly definitions: readonly ClassDefinition[];
   /** The codec's options of the same names. `describe` and `toBinary` already obey them. */
   readonly references: boolean;
   readonly arrayProperties: boolean;

@@ -4,19 +4,24 @@ import { emitModule } from './emit/module.ts';
 import type { Schema } from './model.ts';
 import { parseSchema } from './parse.ts';
 import { resolve } from './resolve.ts';
-import { fileNamedAt, mistake, type ReadSource, type Source } from './source.ts';
+import { fileNamedAt, mistake, type Source } from './source.ts';
 import { type ImportSyntax, MAX_NESTING } from './syntax.ts';
+import type { FileOptions } from './xsd/files.ts';
 import { parseXsd } from './xsd/translate.ts';
 
-export interface CompileOptions {
-  /** Reads what the schema imports or includes. */
-  read: ReadSource;
+export interface CompileOptions extends FileOptions {
   /** The side file of an XML Schema. */
   bindings?: Source;
 }
 
 /** The TypeScript module for a schema in either language. A mistake in it is `BAD_SCHEMA`. */
-export function compile(source: Source, { read, bindings }: CompileOptions): string {
+export function compile(source: Source, options: CompileOptions): string {
+  return emitModule(loadSchema(source, options));
+}
+
+/** Reads and checks a schema, with all that it imports. */
+export function loadSchema(source: Source, options: CompileOptions): Schema {
+  const { read, bindings } = options;
   if (bindings && !isXml(source)) {
     throw new CablegramError(
       'BAD_OPTION',
@@ -28,7 +33,7 @@ export function compile(source: Source, { read, bindings }: CompileOptions): str
 
   function load(source: Source, bindings?: Source): Schema {
     const key = absolute(source.file);
-    const syntax = isXml(source) ? parseXsd(source, read, bindings) : parseSchema(source);
+    const syntax = isXml(source) ? parseXsd(source, options, bindings) : parseSchema(source);
     underWay.add(key);
     const schema = resolve(source.file, syntax, syntax.imports.map(loadImport));
     underWay.delete(key);
@@ -47,7 +52,7 @@ export function compile(source: Source, { read, bindings }: CompileOptions): str
     return { schema: loaded.get(absolute(file)) ?? load(read(file, at)), module: module ?? moduleOf(path) };
   }
 
-  return emitModule(load(source, bindings));
+  return load(source, bindings);
 }
 
 function isXml({ text }: Source): boolean {

@@ -1,7 +1,8 @@
 import { quote } from '../../protocol/errors.ts';
 import type { Type } from './model.ts';
+import type { Scalar, TypedArrayName } from './scalars.ts';
 import { didYouMean, mistake } from './source.ts';
-import type { Literal, Scalar, TypedArrayName } from './syntax.ts';
+import type { Literal } from './syntax.ts';
 
 const ADVICE: Record<Scalar, string> = {
   bool: 'Write true or false.',
@@ -19,6 +20,7 @@ const TIME = /^(\d{4}-\d\d-\d\d)(?:T\d\d:\d\d(?::\d\d(?:\.\d{1,3})?)?(?:Z|[-+]\d
 
 /** The value that a literal means as the default of a field of this type. */
 export function defaultValue(literal: Literal, type: Type): unknown {
+  if (literal.kind === 'value' && !('of' in type) && type.kind !== 'enum') return literal.value;
   switch (type.kind) {
     case 'optional':
       return defaultValue(literal, type.of);
@@ -39,7 +41,12 @@ export function defaultValue(literal: Literal, type: Type): unknown {
       return typedArrayValue(itemsOf(literal, type.length), type.name);
     case 'record':
       throw misfit(literal, `A record takes no default. Give defaults to the fields of ${quote(type.name)}.`);
+    case 'union':
+    case 'child':
+    case 'xml':
+      throw misfit(literal, 'Remove it.');
     case 'enum': {
+      if (literal.kind === 'value' && type.values.has(literal.value as string)) return literal.value;
       const text = 'text' in literal ? literal.text : '';
       const value = literal.kind === 'number' ? Number(text) : text;
       if ('text' in literal && type.values.has(value)) return value;
@@ -79,7 +86,8 @@ function typedArrayValue(items: Literal[], name: TypedArrayName): ArrayBufferVie
   const kind = name.startsWith('Big') ? 'bigint' : name.startsWith('Float') ? 'float' : 'integer';
   const array = new globalThis[name](items.length);
   items.forEach((item, i) => {
-    const value = defaultValue(item, { kind }) as number | bigint;
+    const given = defaultValue(item, { kind }) as number | bigint;
+    const value = kind === 'bigint' ? BigInt(given) : given;
     array[i] = value;
     const fits = kind === 'float' ? Number.isFinite(array[i]) === Number.isFinite(value) : array[i] === value;
     if (!fits) throw misfit(item, `Write a number that ${name} can hold.`);

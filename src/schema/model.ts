@@ -1,5 +1,6 @@
 // A checked schema: every name is looked up and every default is a value. Code is generated from this.
 
+import type { ComplexTypeDescription, SchemaDescription } from './documents/description.ts';
 import type { Binding, EnumSyntax, Name, TypeOf } from './syntax.ts';
 
 export type Type = TypeOf<Declaration>;
@@ -26,6 +27,7 @@ export interface RecordModel extends Name {
   exports: { type: string; definition: string; zero: string };
   comments: string[];
   closingComments: string[];
+  xml?: ComplexTypeDescription;
 }
 
 export interface EnumModel extends EnumSyntax {
@@ -41,6 +43,7 @@ export interface Schema {
   /** By name, in the order written. */
   declarations: Map<string, Declaration>;
   comments: string[];
+  xml?: SchemaDescription;
 }
 
 /** A record, then its bases, nearest first. */

@@ -5,16 +5,9 @@ import { checkBoundOnce, checkEnum, checkRecord, checkWireNames } from './check.
 import { defaultValue } from './defaults.ts';
 import { type Declaration, type RecordModel, recordsOf, type Schema, type Type } from './model.ts';
 import { NamePool, typeName } from './names.ts';
+import { SCALARS, TYPED_ARRAYS } from './scalars.ts';
 import { didYouMean, locate, mistake } from './source.ts';
-import {
-  MAX_NESTING,
-  type Name,
-  type RecordSyntax,
-  SCALARS,
-  type SchemaSyntax,
-  TYPED_ARRAYS,
-  type TypeSyntax,
-} from './syntax.ts';
+import { MAX_NESTING, type Name, type RecordSyntax, type SchemaSyntax, type TypeSyntax } from './syntax.ts';
 
 /** What people who know other languages write, and what it is called here. */
 const SYNONYMS = new Map(
@@ -32,8 +25,8 @@ const SYNONYMS = new Map(
 
 /** Looks up every name in a schema, and checks it. */
 export function resolve(file: string, syntax: SchemaSyntax, imports: Schema['imports']): Schema {
-  const { namespace, comments } = syntax;
-  const schema: Schema = { file, namespace, imports, declarations: declare(syntax), comments };
+  const { namespace, comments, xml } = syntax;
+  const schema: Schema = { file, namespace, imports, declarations: declare(syntax), comments, xml };
   const scope = new Scope(schema);
   for (const written of syntax.declarations) {
     const declaration = scope.find(written);
@@ -131,6 +124,7 @@ function makeCyclesOptional(records: RecordModel[]): void {
 /** The record of which a zero value of this type holds an instance. */
 function containedRecord(type: Type): RecordModel | undefined {
   if (type.kind === 'array' && type.length !== undefined) return containedRecord(type.of);
+  if (type.kind === 'union') return containedRecord(type.options[0]);
   return type.kind === 'record' ? type : undefined;
 }
 
@@ -172,6 +166,7 @@ class Scope {
 
   type(written: TypeSyntax): Type {
     if (written.kind === 'named') return this.find(written);
+    if (written.kind === 'union') return { ...written, options: written.options.map((option) => this.type(option)) };
     if (written.kind === 'map') return { kind: 'map', key: this.type(written.key), of: this.type(written.of) };
     return 'of' in written ? { ...written, of: this.type(written.of) } : written;
   }

@@ -39,6 +39,9 @@ export function locate({ source, offset }: Place): string {
 /** An error whose message is the place and the problem, the line with a caret under it, and then advice. */
 export class PlacedError extends CablegramError {}
 
+/** What a `ReadSource` throws for a file that does not exist. */
+export class MissingFileError extends PlacedError {}
+
 export function mistake(at: Place, problem: string, advice: string, code: ErrorCode = 'BAD_SCHEMA'): CablegramError {
   const { text } = at.source;
   const show = (part = '') => printable(part.replaceAll('\t', '    '));

@@ -1,24 +1,8 @@
 // A schema as written, before its names are looked up. The schema language and XML Schema both parse to this.
 
+import type { ComplexTypeDescription, SchemaDescription } from './documents/description.ts';
+import { SCALARS, type Scalar, TYPED_ARRAYS, type TypedArrayName } from './scalars.ts';
 import type { Place } from './source.ts';
-
-export const SCALARS = ['bool', 'integer', 'float', 'bigint', 'string', 'time', 'bytes', 'void'] as const;
-export type Scalar = (typeof SCALARS)[number];
-
-export const TYPED_ARRAYS = [
-  'Int8Array',
-  'Uint8Array',
-  'Uint8ClampedArray',
-  'Int16Array',
-  'Uint16Array',
-  'Int32Array',
-  'Uint32Array',
-  'Float32Array',
-  'Float64Array',
-  'BigInt64Array',
-  'BigUint64Array',
-] as const;
-export type TypedArrayName = (typeof TYPED_ARRAYS)[number];
 
 /** How deep types, defaults, bases and imports may nest. Far above any real schema; it lets the compiler recurse. */
 export const MAX_NESTING = 64;
@@ -33,6 +17,10 @@ export type TypeOf<Named> =
   | { kind: 'array'; of: TypeOf<Named>; length?: number }
   | { kind: 'set' | 'optional' | 'nullable'; of: TypeOf<Named> }
   | { kind: 'map'; key: TypeOf<Named>; of: TypeOf<Named> }
+  // Only XML Schema has these three. A union with an `alias` is declared once, under that name.
+  | { kind: 'union'; options: TypeOf<Named>[]; alias?: string }
+  | { kind: 'child'; name: string; of: TypeOf<Named> }
+  | { kind: 'xml'; name: 'XmlElement' | 'XmlAttributes' }
   | Named;
 
 export interface Name {
@@ -44,6 +32,7 @@ export type TypeSyntax = TypeOf<{ kind: 'named' } & Name>;
 
 export type Literal = { at: Place } & (
   | { kind: 'number' | 'string' | 'word'; text: string }
+  | { kind: 'value'; value: unknown }
   | { kind: 'list'; items: Literal[] }
   | { kind: 'pairs'; pairs: [key: Literal, value: Literal][] }
 );
@@ -76,6 +65,8 @@ export interface RecordSyntax extends Name {
   comments: string[];
   /** Comments after the last field. */
   closingComments?: string[];
+  /** The complex type that it comes from. */
+  xml?: ComplexTypeDescription;
 }
 
 export interface EnumSyntax extends Name {
@@ -97,6 +88,8 @@ export interface SchemaSyntax {
   declarations: (RecordSyntax | EnumSyntax)[];
   /** Comments that belong to no declaration. */
   comments: string[];
+  /** Of an XML Schema: what reading and writing its documents takes. */
+  xml?: SchemaDescription;
 }
 
 /** The built-in type of this name, if there is one. */

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { compile } from '../../src/schema/compile.ts';
-import { mistake } from '../../src/schema/source.ts';
+import { MissingFileError, mistake } from '../../src/schema/source.ts';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const FIXTURES = new URL('fixtures/', import.meta.url);
@@ -17,7 +17,8 @@ export const fixtures: Record<string, string> = Object.fromEntries(
 /** Compiles one of `files`, which may import the others. */
 export function compileFile(files: Record<string, string>, file: string, bindings?: string): string {
   const read = (name, at?) => {
-    if (!Object.hasOwn(files, name)) throw mistake(at, 'There is no such file', 'Add it.');
+    if (!Object.hasOwn(files, name))
+      throw new MissingFileError('BAD_SCHEMA', mistake(at, 'There is no such file', 'Add it.').message);
     return { file: name, text: files[name] };
   };
   return compile(read(file), { read, bindings: bindings === undefined ? undefined : read(bindings) });

@@ -136,13 +136,13 @@ describe('generated code', () => {
   });
 });
 
-test('documentation, comments and unchecked restrictions become comments', () => {
+test('documentation, comments and restrictions become comments', () => {
   const code = compileFile(sources, 'orders.xsd');
   expect(code).toContain('/* Orders of a café. */');
   expect(code).toContain('/** What a customer asked for. */\nexport class Order {');
   expect(code).toContain('/** Who pays */\n  customer:');
-  expect(code).toContain('   * Free labels\n   * Not checked: maxOccurs 5\n   */\n  tag:');
-  expect(code).toContain('/** Not checked: pattern \\d{3}-[A-Z]*\\/x */\n  sku:');
+  expect(code).toContain('   * Free labels\n   * In XML: maxOccurs 5\n   */\n  tag:');
+  expect(code).toContain('/** In XML: pattern \\d{3}-[A-Z]*\\/x */\n  sku:');
 });
 
 const type = (body) => `<xs:complexType name="a">${body}</xs:complexType>`;
@@ -150,28 +150,19 @@ const sequence = (body) => type(`<xs:sequence>${body}</xs:sequence>`);
 
 // The mistake is at the start of the last line.
 test.each([
-  [type('\n<xs:choice/>'), 'xs:choice in xs:complexType is not supported'],
-  [sequence('\n<xs:any/>'), 'xs:any in xs:sequence is not supported'],
-  [type('\n<xs:anyAttribute/>'), 'xs:anyAttribute'],
-  [type('\n<xs:assert test="1"/>'), 'xs:assert'],
-  [type('<xs:complexContent>\n<xs:restriction base="a"/></xs:complexContent>'), 'xs:restriction in xs:complexContent'],
-  ['<xs:simpleType name="a">\n<xs:union/></xs:simpleType>', 'xs:union'],
-  ['<xs:element name="a">\n<xs:key name="k"/></xs:element>', 'xs:key'],
-  ['<xs:group name="unused">\n<xs:choice/></xs:group>', 'xs:choice'],
-  ['<xs:redefine schemaLocation="b.xsd"/>', 'xs:redefine'],
-  ['<xs:element name="a" substitutionGroup="b"/>', '"substitutionGroup" of xs:element is not supported'],
-  ['<xs:complexType name="a" mixed="true"/>', 'mixed="true" is not supported'],
-  ['<xs:element name="a" type="xs:NOTATION"/>', '"xs:NOTATION" is not supported'],
-  ['<xs:include schemaLocation="https://example.invalid/b.xsd"/>', 'Nothing is fetched'],
-  [
-    type('\n<xs:sequence maxOccurs="2"><xs:element name="x"/><xs:element name="y"/></xs:sequence>'),
-    'A repeated xs:sequence',
-  ],
+  [type('\n<xs:assert test="1"/>'), 'It belongs to XML Schema 1.1'],
+  [type('\n<xs:element name="x"/>'), 'xs:element in xs:complexType is not supported'],
+  [sequence('\n<xs:any processContents="none"/>'), 'processContents cannot be "none"'],
+  ['<xs:simpleType name="a">\n<xs:union/></xs:simpleType>', 'has no member types'],
+  ['<xs:redefine schemaLocation="b.xsd"/>', 'There is no local file for "b.xsd"'],
+  ['<xs:element name="a" substitutionGroup="b"/>', 'Unknown element "b"'],
+  ['<xs:element name="a" substitutionGroup="a"/>', 'substitutes for itself'],
+  ['<xs:include schemaLocation="https://example.invalid/b.xsd"/>', 'Nothing is fetched. Save a copy as "b.xsd"'],
+  ['<xs:element name="a" type="o:b" xmlns:o="urn:o"/>', '--map "urn:o=FILE"'],
   [sequence('\n<xs:element name="x" maxoccurs="2"/>'), 'Did you mean "maxOccurs"?'],
   [sequence('\n<xs:element name="x" maxOccurs="many"/>'), 'maxOccurs cannot be "many"'],
   [sequence('\n<xs:element name="x" minOccurs="2"/>'), 'but maxOccurs is 1'],
   [sequence('\n<xs:element type="xs:int"/>'), 'needs the attribute "name"'],
-  [sequence('<xs:element name="x"/>\n<xs:element name="x"/>'), 'already has a field "x"'],
   [sequence('\n<xs:element name="x" type="xs:strng"/>'), 'Did you mean "string"?'],
   [sequence('\n<xs:element name="x" type="string"/>'), 'write its prefix'],
   [sequence('\n<xs:element name="x" type="no:a"/>'), 'is not declared'],
@@ -196,8 +187,9 @@ test.each([
 test.each([
   ['<order/>', /^a.xsd:1:1: "order" is not the root/],
   [xsd('<xs:element name="a">'), /^a.xsd:3:\d+: This is not well-formed XML/],
-  [`<!DOCTYPE s [<!ENTITY e SYSTEM "b.xsd">]>${xsd('&e;')}`, /^a.xsd:1:1: A DOCTYPE with declarations/],
-  [xsd('<xs:sequence>'.repeat(100_000)), /nest more than 64/],
+  [`<!DOCTYPE s [<!ENTITY e SYSTEM "b.xsd">]>${xsd('&e;')}`, /^a.xsd:2:3: .*undefined entity/],
+  [`<!DOCTYPE s [<!ENTITY e '${'e'.repeat(1e5)}'>]>${xsd('&e;'.repeat(1e3))}`, /expand to too much text/],
+  [xsd('<xs:sequence>'.repeat(100_000)), /nest more than 256/],
 ])('a document that is no schema is refused (%#)', (text, message) => {
   expect(() => compileFile({ 'a.xsd': text }, 'a.xsd')).toThrow(message);
 });

@@ -1,7 +1,7 @@
 // A field in TypeScript: its static type, its first value, and its `t` type.
 
 import { type Field, nearestBinding, type Type } from '../model.ts';
-import type { TypedArrayName } from '../syntax.ts';
+import type { TypedArrayName } from '../scalars.ts';
 import type { Imports } from './imports.ts';
 import { stringLiteral } from './text.ts';
 
@@ -27,7 +27,9 @@ export function staticType(type: Type, imports: Imports): string {
       return imports.global(type.name);
     case 'array': {
       const element = staticType(type.of, imports);
-      return type.of.kind === 'optional' || type.of.kind === 'nullable' ? `(${element})[]` : `${element}[]`;
+      const { of } = type;
+      const isUnion = of.kind === 'optional' || of.kind === 'nullable' || (of.kind === 'union' && !of.alias);
+      return isUnion ? `(${element})[]` : `${element}[]`;
     }
     case 'set':
       return `${imports.global('Set')}<${staticType(type.of, imports)}>`;
@@ -37,12 +39,22 @@ export function staticType(type: Type, imports: Imports): string {
       return `${staticType(type.of, imports)} | undefined`;
     case 'nullable':
       return `${staticType(type.of, imports)} | null`;
+    case 'union':
+      return type.alias ?? optionTypes(type.options, imports).join(' | ');
+    case 'child':
+      return `${imports.xmlType('XmlChild')}<${stringLiteral(type.name)}, ${staticType(type.of, imports)}>`;
+    case 'xml':
+      return imports.xmlType(type.name);
     case 'record':
     case 'enum':
       return imports.of(type);
     default:
       return PRIMITIVES[type.kind].type;
   }
+}
+
+export function optionTypes(options: Type[], imports: Imports): string[] {
+  return options.length === 0 ? ['never'] : [...new Set(options.map((option) => staticType(option, imports)))];
 }
 
 /** An expression that makes the field's default anew. */
@@ -69,6 +81,11 @@ export function zeroValue(type: Type, imports: Imports): string {
       return `new ${imports.global('Set')}()`;
     case 'map':
       return `new ${imports.global('Map')}()`;
+    case 'union':
+      return zeroValue(type.options[0], imports);
+    // These have no zero value, so a field of one is optional.
+    case 'child':
+    case 'xml':
     case 'optional':
       return 'undefined';
     case 'nullable':
@@ -127,6 +144,14 @@ function runtimeType(type: Type, imports: Imports, options: string[] = []): stri
       return call('typedArray', imports.global(type.name));
     case 'map':
       return call('map', runtimeType(type.key, imports), runtimeType(type.of, imports));
+    case 'union':
+    case 'child':
+    case 'xml':
+      if (type.kind === 'union' && !type.alias) {
+        return call('union', ...type.options.map((option) => runtimeType(option, imports)));
+      }
+      // The format checks these as it writes a document.
+      return call(`any<${staticType(type, imports)}>`);
     case 'record':
       return call('instance', `() => ${imports.of(type)}`);
     case 'enum':

@@ -1,10 +1,13 @@
 import type { Declaration, Schema } from '../model.ts';
 import { NamePool } from '../names.ts';
-import { TYPED_ARRAYS } from '../syntax.ts';
+import { TYPED_ARRAYS } from '../scalars.ts';
 import { list, stringLiteral } from './text.ts';
 
 const GLOBALS = ['Array', 'Date', 'Map', 'Number', 'Object', 'Set', ...TYPED_ARRAYS] as const;
 export type Global = (typeof GLOBALS)[number];
+
+/** Generated code takes only types from it, so that a program which reads no documents never loads it. */
+const XSD_ENTRY = 'cablegram/xsd';
 
 /** The names that a generated module uses for things from outside it. It imports only what it has asked for. */
 export class Imports {
@@ -28,6 +31,10 @@ export class Imports {
 
   library(name: 'defineClass' | 't'): string {
     return this.from('cablegram', name);
+  }
+
+  xmlType(name: 'XmlAttributes' | 'XmlChild' | 'XmlDetails' | 'XmlElement' | 'XmlSchema'): string {
+    return this.from(XSD_ENTRY, name);
   }
 
   /** One of a declaration's `exports`, whether it is declared here or in an imported schema. */
@@ -61,7 +68,9 @@ export class Imports {
       const names = [...clauses].map(([clause, local]) =>
         clause === local || clause === `type ${local}` ? clause : `${clause} as ${local}`,
       );
-      return names.length === 0 ? [] : list('import {', names.sort(), `} from ${stringLiteral(module)};`);
+      return names.length === 0
+        ? []
+        : list(module === XSD_ENTRY ? 'import type {' : 'import {', names.sort(), `} from ${stringLiteral(module)};`);
     });
   }
 }

@@ -3,7 +3,7 @@
 import { printable } from '../../../protocol/errors.ts';
 import { LINE_BREAK } from '../source.ts';
 
-const LINE_WIDTH = 120;
+export const LINE_WIDTH = 120;
 
 const PLAIN_KEY = /^[A-Za-z_$][\w$]*$/;
 

@@ -1,7 +1,9 @@
-// The side file of an XML Schema, which picks containers and existing classes. Its grammar is in docs/schemas.md.
+// The side file of an XML Schema, which picks containers and existing classes. Its grammar is in docs/reference/xml-schemas.md.
 
 import { quote } from '../../../protocol/errors.ts';
 import { TokenCursor } from '../cursor.ts';
+import type { FieldDescription } from '../documents/description.ts';
+import { SCALARS, type Scalar, TYPED_ARRAYS } from '../scalars.ts';
 import { didYouMean, mistake, type Source } from '../source.ts';
 import {
   builtInType,
@@ -9,18 +11,17 @@ import {
   MAX_NESTING,
   type Name,
   type RecordSyntax,
-  SCALARS,
   type SchemaSyntax,
-  TYPED_ARRAYS,
   type TypeSyntax,
 } from '../syntax.ts';
+import type { SimpleTypes } from './simple-types.ts';
 
 const ADVICE = 'Each line is like one of: Order.tag as set, or Address as Address from "./address.js"';
 const CHOICES = ['array', 'set', 'map', ...TYPED_ARRAYS, ...SCALARS];
 
 type Records = Map<string, RecordSyntax>;
 
-export function applyBindings(source: Source, schema: SchemaSyntax): void {
+export function applyBindings(source: Source, schema: SchemaSyntax, simpleTypes: SimpleTypes): void {
   const tokens = new TokenCursor(source);
   const records: Records = new Map();
   for (const declaration of schema.declarations)
@@ -33,7 +34,15 @@ export function applyBindings(source: Source, schema: SchemaSyntax): void {
 
   while (tokens.peek().kind !== 'end') {
     const first = tokens.name('the name of a type', ADVICE);
-    if (first.name === 'namespace' && !tokens.sees('.') && !tokens.sees('as')) {
+    const isKeyword = !tokens.sees('.') && !tokens.sees('as');
+    if (isKeyword && first.name === 'type') {
+      const advice = `For example: type decimal as string. Choose one of: ${SCALARS.join(', ')}.`;
+      const builtIn = tokens.name('a built-in type of XML Schema', advice);
+      tokens.expect('as', advice);
+      const { name, at } = tokens.name('a type', advice);
+      if (!SCALARS.includes(name as Scalar)) throw mistake(at, `Unknown choice ${quote(name)}`, advice);
+      choose(simpleTypes.represent(builtIn, name as Scalar), first);
+    } else if (isKeyword && first.name === 'namespace') {
       choose(schema, first);
       schema.namespace = tokens.path('a name', 'For example: namespace shop').name;
     } else {
@@ -43,7 +52,7 @@ export function applyBindings(source: Source, schema: SchemaSyntax): void {
         : undefined;
       choose(field ?? record, first);
       tokens.expect('as', ADVICE);
-      if (field) chooseType(field, tokens, records);
+      if (field) chooseType(field, descriptionOf(field, record), tokens, records);
       else record.binding = tokens.binding();
     }
     tokens.accept(';');
@@ -64,7 +73,11 @@ function findField({ name, at }: Name, fields: FieldSyntax[]): FieldSyntax {
   throw mistake(at, `That type has no field ${quote(name)}`, didYouMean(name, names, 'Name a field that it declares.'));
 }
 
-function chooseType(field: FieldSyntax, tokens: TokenCursor, records: Records): void {
+function descriptionOf({ name }: FieldSyntax, { xml }: RecordSyntax): FieldDescription {
+  return xml?.fields?.find((each) => each.name === name) as FieldDescription;
+}
+
+function chooseType(field: FieldSyntax, description: FieldDescription, tokens: TokenCursor, records: Records): void {
   const advice = `Choose array, set, map by FIELD, a typed array such as Float64Array, or one of: ${SCALARS.join(', ')}.`;
   const { name, at } = tokens.name('a container or a type', advice);
   if (!CHOICES.includes(name)) throw mistake(at, `Unknown choice ${quote(name)}`, didYouMean(name, CHOICES, advice));
@@ -94,15 +107,15 @@ function chooseType(field: FieldSyntax, tokens: TokenCursor, records: Records): 
         `It holds ${holds.join(' or ')} values.`,
       );
     }
-    if (name === 'map') return { kind: 'map', key: keyType(type.of, tokens, records), of: type.of };
+    if (name === 'map') return { kind: 'map', key: keyType(type.of, description, tokens, records), of: type.of };
     return name === 'set' ? { kind: 'set', of: type.of } : type;
   };
   field.type = choose(field.type);
-  // A default keeps its spelling, which is what the choice of a string for a decimal is meant to preserve.
-  if (builtIn?.kind === 'string' && field.initial && 'text' in field.initial) field.initial.kind = 'string';
+  if (SCALARS.includes(name as Scalar)) description.as = name === 'void' ? undefined : (name as Scalar);
+  else if (name !== 'array') description.container = name as FieldDescription['container'];
 }
 
-function keyType(item: TypeSyntax, tokens: TokenCursor, records: Records): TypeSyntax {
+function keyType(item: TypeSyntax, description: FieldDescription, tokens: TokenCursor, records: Records): TypeSyntax {
   const advice = 'Name the field of each item that is its key: Order.item as map by sku';
   tokens.expect('by', advice);
   const key = tokens.name('the name of a field', advice);
@@ -114,6 +127,7 @@ function keyType(item: TypeSyntax, tokens: TokenCursor, records: Records): TypeS
     record = record.base && records.get(record.base.name);
   }
   const { type } = findField(key, fields);
+  description.key = key.name;
   const required = type.kind === 'optional' ? type.of : type;
   if ('of' in required)
     throw mistake(key.at, `${quote(key.name)} cannot be a key`, 'Name a field that holds one value.');

@@ -1,119 +1,149 @@
-import { resolve as absolute } from 'node:path';
 import { quote } from '../../../protocol/errors.ts';
-import { didYouMean, fileNamedAt, locate, mistake, type ReadSource, type Source } from '../source.ts';
-import { BUILT_IN_TYPES } from './built-in.ts';
-import { attribute, parseDocument, requiredAttribute, XSD_NAMESPACE, type XsdNode } from './document.ts';
-import { checkSupported, unsupported } from './supported.ts';
+import { XML_NAMESPACE, XSD_NAMESPACE } from '../documents/names.ts';
+import { createBuiltInTypes } from '../documents/simple-type.ts';
+import { NamePool } from '../names.ts';
+import { didYouMean, locate, mistake } from '../source.ts';
+import { attribute, isTopLevel, prefixesAt, requiredAttribute, rootOf, type XsdNode } from './document.ts';
+import type { SchemaFiles } from './files.ts';
 
 /** XML Schema keeps these kinds of names apart. */
 type Space = 'type' | 'element' | 'attribute' | 'group' | 'attributeGroup';
 
-const XML_NAMESPACE = 'http://www.w3.org/XML/1998/namespace';
-
 /** The top-level declarations of a document and of all that it includes and imports. */
 export class Components {
-  /** The `schema` element of each document, with the namespace that its declarations are in. */
-  readonly documents = new Map<XsdNode, string>();
+  readonly topLevel: XsdNode[] = [];
+  /** The prefix that names have in the schema's description, for each namespace that needs one. */
+  readonly prefixes = new Map<string, string>();
+  private readonly documents: Map<XsdNode, string>;
   private readonly byKey = new Map<string, XsdNode>();
+  /** What each component of a `redefine` replaces. */
+  private readonly originals = new Map<XsdNode, XsdNode>();
+  private readonly builtIn = new Set(['anyType', ...[...createBuiltInTypes().keys()].map((name) => name.slice(3))]);
 
-  constructor(source: Source, read: ReadSource) {
-    const seen = new Set([absolute(source.file)]);
-    this.add(source, '');
-    for (const [root, namespace] of this.documents) {
+  constructor({ documents, imported }: SchemaFiles) {
+    this.documents = documents;
+    const redefinitions: XsdNode[] = [];
+    for (const root of documents.keys()) {
       for (const node of root.children) {
-        if (node.kind !== 'include' && node.kind !== 'import') this.declare(node, namespace);
-        else if (attribute(node, 'namespace') !== XML_NAMESPACE) {
-          const file = locationOf(node);
-          if (file === undefined || seen.has(absolute(file))) continue;
-          seen.add(absolute(file));
-          this.add(read(file, node.at), node.kind === 'include' ? namespace : '');
-        }
+        if (node.kind === 'redefine') {
+          redefinitions.unshift(...node.children);
+          this.topLevel.push(...node.children);
+        } else if (node.kind !== 'include' && node.kind !== 'import') this.declare(node, imported.has(root));
       }
+    }
+    for (const node of redefinitions) {
+      const original = this.byKey.get(this.keyOf(node));
+      if (!original)
+        throw mistake(node.at, 'The file that is redefined does not declare this', 'Move it out of redefine.');
+      this.originals.set(node, original);
+      this.byKey.set(this.keyOf(node), node);
+    }
+    this.choosePrefixes();
+  }
+
+  private keyOf(node: XsdNode): string {
+    return keyOf(
+      node.kind.endsWith('Type') ? 'type' : node.kind,
+      this.namespaceOf(node),
+      requiredAttribute(node, 'name'),
+    );
+  }
+
+  private declare(node: XsdNode, isImported: boolean): void {
+    const other = this.byKey.get(this.keyOf(node));
+    // Sets of schemas often hold two copies of one that they import.
+    if (other && isImported && rootOf(other) !== rootOf(node)) return;
+    if (other) {
+      const problem = `${quote(requiredAttribute(node, 'name'))} is declared twice`;
+      throw mistake(node.at, problem, `Rename this one, or the one at ${locate(other.at)}.`);
+    }
+    this.byKey.set(this.keyOf(node), node);
+    this.topLevel.push(node);
+  }
+
+  private choosePrefixes(): void {
+    const pool = new NamePool(['xs', 'xsi', 'xml', 'xmlns']);
+    const declared = [...this.documents.keys()].flatMap(({ prefixes }) => Object.entries(prefixes));
+    for (const namespace of new Set(this.documents.values())) {
+      if (['', XSD_NAMESPACE, XML_NAMESPACE].includes(namespace)) continue;
+      const usual = declared.find(([prefix, each]) => prefix !== '' && each === namespace)?.[0];
+      this.prefixes.set(namespace, pool.take(usual ?? 'ns'));
     }
   }
 
-  /** An included document without a namespace takes that of the one that includes it. */
-  private add(source: Source, inherited: string): void {
-    const root = parseDocument(source);
-    checkSupported(root);
-    this.documents.set(root, attribute(root, 'targetNamespace') ?? inherited);
+  /** The target namespace of a node's document. */
+  namespaceOf(node: XsdNode): string {
+    return this.documents.get(rootOf(node)) ?? '';
   }
 
-  private declare(node: XsdNode, namespace: string): void {
-    const name = requiredAttribute(node, 'name');
-    const key = keyOf(node.kind.endsWith('Type') ? 'type' : node.kind, namespace, name);
-    const other = this.byKey.get(key);
-    if (other)
-      throw mistake(node.at, `${quote(name)} is declared twice`, `Rename this one, or the one at ${locate(other.at)}.`);
-    this.byKey.set(key, node);
+  /** The name of a declaration in the schema's description. */
+  nameOf(node: XsdNode): string {
+    const form = attribute(node, 'form') ?? attribute(rootOf(node), `${node.kind}FormDefault`);
+    const namespace = isTopLevel(node) || form === 'qualified' ? this.namespaceOf(node) : '';
+    const prefix =
+      namespace === XSD_NAMESPACE ? 'xs' : namespace === XML_NAMESPACE ? 'xml' : this.prefixes.get(namespace);
+    return (prefix ? `${prefix}:` : '') + requiredAttribute(node, 'name');
   }
 
-  /** The type that an attribute of `node` names: its declaration, or the local name of a built-in one. */
-  type(node: XsdNode, attributeName: string): XsdNode | string {
-    const { namespace, local, written } = this.qualify(node, attributeName);
-    if (namespace !== XSD_NAMESPACE) return this.find('type', node, attributeName);
-    if (BUILT_IN_TYPES.has(local)) return local;
-    const own = this.lookUp('type', node, attributeName);
-    if (own) return own;
-    const advice = didYouMean(local, BUILT_IN_TYPES.keys(), 'Use one of the common simple types, such as string.');
-    throw unsupported(node, advice, `The type ${quote(written)}`);
+  /** Whether a name leads to this node: it is neither nested, nor redefined, nor hidden by a built-in type. */
+  isNamed(node: XsdNode): boolean {
+    if (!isTopLevel(node) || this.byKey.get(this.keyOf(node)) !== node) return false;
+    const isBuiltIn = this.namespaceOf(node) === XSD_NAMESPACE && this.builtIn.has(requiredAttribute(node, 'name'));
+    return !(isBuiltIn && node.kind.endsWith('Type'));
   }
 
-  /** Whether an attribute of `node` names one of XML's own attributes, such as `xml:lang`, which need no declaration. */
-  namesXmlAttribute(node: XsdNode): boolean {
-    return node.attributes.has('ref') && this.qualify(node, 'ref').namespace === XML_NAMESPACE;
+  /** The type of this name, as `node` writes it: its declaration, or the local name of a built-in one. */
+  type(node: XsdNode, written: string): XsdNode | string {
+    const { namespace, local } = qualify(node, written);
+    return namespace === XSD_NAMESPACE && this.builtIn.has(local) ? local : this.find('type', node, written);
   }
 
-  find(space: Space, node: XsdNode, attributeName = 'ref'): XsdNode {
-    const found = this.lookUp(space, node, attributeName);
+  find(space: Space, node: XsdNode, written = requiredAttribute(node, 'ref')): XsdNode {
+    const found = this.lookUp(space, node, written);
     if (found) return found;
-    const { local, written } = this.qualify(node, attributeName);
-    const known = [...this.byKey]
-      .filter(([key]) => key.startsWith(`${space} `))
-      .map(([, other]) => requiredAttribute(other, 'name'));
-    const advice =
-      known.includes(local) || (space === 'type' && BUILT_IN_TYPES.has(local))
-        ? 'There is one of that name in another namespace: write its prefix.'
-        : didYouMean(local, known, 'Declare it, or include the file that does.');
-    throw mistake(node.at, `Unknown ${space} ${quote(written)}`, advice);
+    throw mistake(node.at, `Unknown ${space} ${quote(written)}`, this.advise(space, node, written));
   }
 
   /** People leave the prefix off their own names, so a name without one is also sought in its document's namespace. */
-  private lookUp(space: Space, node: XsdNode, attributeName: string): XsdNode | undefined {
-    const { namespace, local, written } = this.qualify(node, attributeName);
-    const found = this.byKey.get(keyOf(space, namespace, local));
-    return found ?? (written === local ? this.byKey.get(keyOf(space, this.home(node), local)) : undefined);
+  lookUp(space: Space, node: XsdNode, written: string): XsdNode | undefined {
+    const { namespace, local } = qualify(node, written);
+    const found =
+      this.byKey.get(keyOf(space, namespace, local)) ??
+      (written === local ? this.byKey.get(keyOf(space, this.namespaceOf(node), local)) : undefined);
+    // A redefinition that names itself as its base, or as a group, means the original.
+    let owner = node;
+    while (owner.parent && !isTopLevel(owner)) owner = owner.parent;
+    const isSelf = found && this.originals.has(owner) && this.keyOf(owner) === this.keyOf(found);
+    return isSelf && node.kind !== 'element' ? this.originals.get(owner) : found;
   }
 
-  private home(node: XsdNode): string {
-    return node.parent ? this.home(node.parent) : (this.documents.get(node) ?? '');
-  }
-
-  private qualify(node: XsdNode, attributeName: string): { namespace: string; local: string; written: string } {
-    const written = requiredAttribute(node, attributeName);
-    const colon = written.indexOf(':');
-    const [prefix, local] = [written.slice(0, Math.max(0, colon)), written.slice(colon + 1)];
-    for (let scope: XsdNode | undefined = node; scope; scope = scope.parent) {
-      if (Object.hasOwn(scope.prefixes, prefix)) return { namespace: scope.prefixes[prefix], local, written };
+  private advise(space: Space, node: XsdNode, written: string): string {
+    const { namespace, local } = qualify(node, written);
+    if (namespace === XSD_NAMESPACE && written !== local)
+      return didYouMean(local, this.builtIn, 'Use a type of XML Schema 1.0.');
+    if (![...this.documents.values(), '', XSD_NAMESPACE].includes(namespace)) {
+      return `No schema for its namespace was read, and nothing is fetched. Import it, and name a local copy with --map ${quote(`${namespace}=FILE`, 400)}.`;
     }
-    if (prefix === '' || prefix === 'xml') return { namespace: prefix && XML_NAMESPACE, local, written };
-    throw mistake(
-      node.at,
-      `The prefix of ${quote(written)} is not declared`,
-      'Declare it with xmlns on the schema element.',
+    const known = [...this.byKey].flatMap(([key, other]) =>
+      key.startsWith(`${space} `) ? requiredAttribute(other, 'name') : [],
     );
+    return known.includes(local) || (space === 'type' && this.builtIn.has(local))
+      ? 'There is one of that name in another namespace: write its prefix.'
+      : didYouMean(local, known, 'Declare it, or include the file that does.');
   }
+}
+
+function qualify(node: XsdNode, written: string): { namespace: string; local: string } {
+  const colon = written.indexOf(':');
+  const namespace = prefixesAt(node).namespaceOf(written.slice(0, Math.max(0, colon)));
+  if (namespace !== undefined || colon < 0) return { namespace: namespace ?? '', local: written.slice(colon + 1) };
+  throw mistake(
+    node.at,
+    `The prefix of ${quote(written)} is not declared`,
+    'Declare it with xmlns on the schema element.',
+  );
 }
 
 function keyOf(space: string, namespace: string, name: string): string {
   return `${space} ${JSON.stringify([namespace, name])}`;
-}
-
-function locationOf(node: XsdNode): string | undefined {
-  if (node.kind === 'import' && !node.attributes.has('schemaLocation')) return undefined;
-  const location = requiredAttribute(node, 'schemaLocation');
-  if (/^(?:[a-z][a-z\d+.-]+:|[/\\]{2})/i.test(location)) {
-    throw unsupported(node, 'Nothing is fetched. Save a copy beside this file, and name that.', `${node.tag} of a URL`);
-  }
-  return fileNamedAt(node.at, location.replaceAll('%20', ' '));
 }

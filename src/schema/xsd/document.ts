@@ -1,9 +1,12 @@
 import { SaxesParser } from '@rubensworks/saxes';
 import { printable, quote } from '../../../protocol/errors.ts';
+import { type Prefixes, XML_NAMESPACE, XSD_NAMESPACE } from '../documents/names.ts';
 import { LINE_BREAK, mistake, type Place, type Source } from '../source.ts';
-import { MAX_NESTING } from '../syntax.ts';
 
-export const XSD_NAMESPACE = 'http://www.w3.org/2001/XMLSchema';
+/** Each nested type takes three levels. */
+const MAX_NESTING = 256;
+/** How many characters the entities of one document may add to it. */
+const MAX_EXPANSION = 1 << 24;
 
 /** An element of an XML Schema document. Annotations are not among its children: their text is in `comments`. */
 export interface XsdNode {
@@ -37,10 +40,17 @@ export function parseDocument(source: Source): XsdNode {
     const problem = `This is not well-formed XML: ${printable(message.slice(0, 200)).replace(/\.$/, '')}`;
     throw mistake(here(), problem, 'Mend the XML at or just before this place.');
   });
+  // Schemas of the W3C have a DOCTYPE, and some spell namespaces with its entities. Only plain text is taken from it.
+  let expansion = 0;
   parser.on('doctype', (doctype) => {
-    if (!doctype.includes('[')) return;
-    const at = here(text.lastIndexOf('<!DOCTYPE', parser.position));
-    throw mistake(at, 'A DOCTYPE with declarations is not supported', 'Write its entities out, and remove it.');
+    for (const [, name, single, double] of doctype.matchAll(/<!ENTITY\s+([\w.-]+)\s+(?:'([^'<&%]*)'|"([^"<&%]*)")/g)) {
+      const get = () => {
+        expansion += (single ?? double).length;
+        if (expansion <= MAX_EXPANSION) return single ?? double;
+        throw mistake(here(), 'The entities of this schema expand to too much text', 'Write them out.');
+      };
+      if (!(name in parser.ENTITIES)) Object.defineProperty(parser.ENTITIES, name, { get });
+    }
   });
   parser.on('opentagstart', () => {
     tagStart = text.lastIndexOf('<', parser.position - 1);
@@ -146,6 +156,29 @@ export function requiredAttribute(node: XsdNode, name: string): string {
   const value = attribute(node, name);
   if (!value) throw mistake(node.at, `${node.tag} needs the attribute "${name}"`, `Add ${name}="...".`);
   return value;
+}
+
+/** The words of an attribute that holds a list. */
+export function words(node: XsdNode, name: string): string[] {
+  return node.attributes.get(name)?.match(/\S+/g) ?? [];
+}
+
+/** The `schema` element that a node lies in. */
+export function rootOf(node: XsdNode): XsdNode {
+  return node.parent ? rootOf(node.parent) : node;
+}
+
+export function isTopLevel({ parent }: XsdNode): boolean {
+  return parent?.kind === 'schema' || parent?.kind === 'redefine';
+}
+
+/** The namespace declarations in force at a node. */
+export function prefixesAt(node: XsdNode): Prefixes {
+  const namespaceOf = (prefix: string, at: XsdNode | undefined = node): string | undefined => {
+    if (Object.hasOwn(at.prefixes, prefix)) return at.prefixes[prefix];
+    return at.parent ? namespaceOf(prefix, at.parent) : prefix === 'xml' ? XML_NAMESPACE : undefined;
+  };
+  return { namespaceOf };
 }
 
 export function isTrue(node: XsdNode, name: string): boolean {

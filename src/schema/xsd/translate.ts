@@ -1,39 +1,50 @@
-import { NamePool } from '../names.ts';
-import type { ReadSource, Source } from '../source.ts';
-import { MAX_NESTING, type SchemaSyntax } from '../syntax.ts';
+import type { SchemaDescription } from '../documents/description.ts';
+import type { Source } from '../source.ts';
+import type { SchemaSyntax } from '../syntax.ts';
 import { applyBindings } from './bindings.ts';
 import { Components } from './components.ts';
-import { RecordBuilder } from './records.ts';
-import { Types } from './types.ts';
+import { Declarations } from './declarations.ts';
+import { type FileOptions, SchemaFiles } from './files.ts';
+import { ContentModels } from './particles.ts';
+import { Records } from './records.ts';
+import { SimpleTypes } from './simple-types.ts';
+import { TypeNames } from './type-names.ts';
 
 /** An XML Schema, with all that it includes and imports, as one schema of ours. */
-export function parseXsd(source: Source, read: ReadSource, bindings?: Source): SchemaSyntax {
-  const components = new Components(source, read);
-  const types = new Types(components);
-  const builders = new Map<string, RecordBuilder>();
-  for (const [node, name] of types.records) builders.set(name, new RecordBuilder(node, name, components, types));
-  separateNames(builders);
+export function parseXsd(source: Source, options: FileOptions, bindings?: Source): SchemaSyntax {
+  const files = new SchemaFiles(source, options);
+  const components = new Components(files);
+  const names = new TypeNames(components);
+  const simpleTypes = new SimpleTypes(components, names);
+  const declarations = new Declarations(components, names, simpleTypes);
+  const contentModels = new ContentModels(components, declarations);
+  const records = new Records({ components, names, simpleTypes, declarations, contentModels });
+  // The set grows as this goes through it.
+  const builders = Array.from(declarations.complexTypes, (node) => records.of(node));
 
+  const globals = (kind: string) => components.topLevel.filter((node) => node.kind === kind);
+  const xml: SchemaDescription = {
+    prefixes: [...components.prefixes].map(([namespace, prefix]) => [prefix, namespace]),
+    elements: globals('element').map((node) => declarations.describeElement(node)),
+    attributes: globals('attribute').map((node) => {
+      const type = declarations.attributeType(node).name;
+      return { name: components.nameOf(node), type, ...declarations.constraintOf([node], type) };
+    }),
+    groups: contentModels.groups,
+    simpleTypes: simpleTypes.descriptions,
+    // Each record has its own, which is complete only with the record's definition.
+    complexTypes: [],
+  };
   const schema: SchemaSyntax = {
     imports: [],
-    declarations: [...types.enums, ...[...builders.values()].map(({ record }) => record)],
-    comments: [...components.documents.keys()].flatMap(({ comments }) => comments),
+    declarations: [...simpleTypes.enums, ...builders.map(({ record }) => record)],
+    comments: [...files.documents.keys()].flatMap(({ comments }) => comments),
+    xml,
   };
-  if (bindings) applyBindings(bindings, schema);
-  return schema;
-}
-
-/** XML lets an attribute have the name of an element; a class does not. The attribute `id` then becomes `id_attribute`. */
-function separateNames(builders: Map<string, RecordBuilder>): void {
-  for (const { record, attributes } of builders.values()) {
-    const taken = record.fields.filter((field) => !attributes.has(field));
-    // A cycle of bases is reported later.
-    for (let { base } = record, depth = 0; base && depth < MAX_NESTING; depth++) {
-      const inherited = builders.get(base.name)?.record;
-      for (const field of inherited?.fields ?? []) taken.push(field);
-      base = inherited?.base;
-    }
-    const pool = new NamePool(taken.map(({ name }) => name));
-    for (const field of attributes) field.name = pool.take(field.name, `${field.name}_attribute`);
+  if (bindings) applyBindings(bindings, schema, simpleTypes);
+  if (Object.keys(simpleTypes.scalars).length > 0) xml.scalars = simpleTypes.scalars;
+  for (const { field, description, text, type } of builders.flatMap(({ defaults }) => defaults)) {
+    field.initial = simpleTypes.literal(text, type, description.as, field.at);
   }
+  return schema;
 }

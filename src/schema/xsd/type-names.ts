@@ -1,0 +1,50 @@
+import { NamePool, typeName } from '../names.ts';
+import type { Components } from './components.ts';
+import { attribute, type XsdNode } from './document.ts';
+
+/** The two names of each type: in generated code and its data, and in the schema's description. */
+export class TypeNames {
+  private readonly components: Components;
+  private readonly inCode = new Map<XsdNode, string>();
+  private readonly codePool = new NamePool([], typeName);
+  private readonly anonymous = new Map<XsdNode, string>();
+  private readonly anonymousPool = new NamePool();
+
+  constructor(components: Components) {
+    this.components = components;
+    // Named types choose first, so that an element never takes the name of one.
+    for (const node of components.topLevel) if (node.kind.endsWith('Type')) this.declared(node);
+  }
+
+  /** A type without a name is called after where it stands, such as `order_item`, so that adding others changes none. */
+  declared(node: XsdNode): string {
+    const wish = placeOf(node);
+    const name =
+      this.inCode.get(node) ?? this.codePool.take(wish, node.parent?.kind === 'element' ? `${wish}_element` : wish);
+    this.inCode.set(node, name);
+    return name;
+  }
+
+  /** A name for the union of what a record's field may hold. */
+  alias(record: string): string {
+    return typeName(this.codePool.take(`${record}_content`));
+  }
+
+  described(node: XsdNode): string {
+    if (this.components.isNamed(node)) return this.components.nameOf(node);
+    const name = this.anonymous.get(node) ?? this.anonymousPool.take(`#${placeOf(node)}`);
+    this.anonymous.set(node, name);
+    return name;
+  }
+}
+
+/** A name in data has a limited length, which the place of a deeply nested type can exceed. */
+const MAX_PLACE_LENGTH = 1000;
+
+function placeOf(node: XsdNode): string {
+  const path: string[] = [];
+  for (let at: XsdNode | undefined = node; at; at = at.parent) path.unshift(attribute(at, 'name') ?? '');
+  const steps = path.filter((step) => step !== '');
+  while (steps.length > 2 && steps.join('_').length > MAX_PLACE_LENGTH) steps.splice(1, 1);
+  return steps.join('_');
+}
