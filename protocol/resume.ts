@@ -1,6 +1,9 @@
 // How a connection that can be replaced opens, and how packets travel on it. See "Connections" in resend.md.
-import { CablegramError } from './errors.ts';
+import { readAbort } from './control.ts';
+import { CablegramError, printable } from './errors.ts';
+import { Kind, PREAMBLE, VarintReader } from './frames.ts';
 import { clampUint32, readUint32, writeUint32 } from './packets.ts';
+import { decodeUtf8, encodeUtf8 } from './utf8.ts';
 
 export const RESUME_MAGIC = [0xc1, 0x52] as const;
 export const RESUME_VERSION = 1;
@@ -12,6 +15,7 @@ const PREAMBLE_BYTES = RESUME_MAGIC.length + 1;
 const LENGTH_BYTES = 4;
 const TOKEN_AT = 1 + SECRET_BYTES + 4;
 const ANSWER_BYTES = 5;
+const MAX_REASON_LENGTH = 500;
 
 /** What a client says first. */
 export interface Request {
@@ -29,6 +33,8 @@ export interface Answer {
   readonly verdict: (typeof VERDICTS)[number];
   /** How long the server keeps the channel after a cut. */
   readonly keepMs: number;
+  /** Why the client is not accepted, for people. */
+  readonly reason?: string;
 }
 
 const malformed = (problem: string): CablegramError =>
@@ -45,7 +51,7 @@ function opening(body: Uint8Array): Uint8Array {
 }
 
 export function writeRequest({ resuming, secret, token }: Request): Uint8Array {
-  const text = new TextEncoder().encode(token);
+  const text = encodeUtf8(token);
   return opening(Uint8Array.of(Number(resuming), ...secret, ...recordHeader(text.length), ...text));
 }
 
@@ -55,20 +61,25 @@ export function readRequest(record: Uint8Array): Request {
   return {
     resuming: (record[0] & 1) === 1,
     secret: new Uint8Array(record.subarray(1, 1 + SECRET_BYTES)),
-    token: new TextDecoder('utf-8', { ignoreBOM: true }).decode(record.subarray(TOKEN_AT, end)),
+    token: decodeUtf8(record.subarray(TOKEN_AT, end)),
   };
 }
 
-export function writeAnswer({ verdict, keepMs }: Answer): Uint8Array {
+export function writeAnswer({ verdict, keepMs, reason }: Answer): Uint8Array {
   const body = new Uint8Array(ANSWER_BYTES);
   body[0] = VERDICTS.indexOf(verdict);
   writeUint32(body, 1, clampUint32(keepMs));
-  return opening(body);
+  if (!reason) return opening(body);
+  const text = encodeUtf8(reason.slice(0, MAX_REASON_LENGTH));
+  return opening(Uint8Array.of(...body, ...recordHeader(text.length), ...text));
 }
 
 export function readAnswer(record: Uint8Array): Answer {
   if (record.length < ANSWER_BYTES) throw malformed('its answer is cut off');
-  return { verdict: VERDICTS[record[0]] ?? 'refused', keepMs: readUint32(record, 1) };
+  const answer = { verdict: VERDICTS[record[0]] ?? 'refused', keepMs: readUint32(record, 1) };
+  const start = ANSWER_BYTES + LENGTH_BYTES;
+  const end = record.length > start ? start + readUint32(record, ANSWER_BYTES) : Infinity;
+  return end > record.length ? answer : { ...answer, reason: printable(decodeUtf8(record.subarray(start, end))) };
 }
 
 /** Cuts one direction of a connection into records: its request or answer, and then packets. */
@@ -95,7 +106,7 @@ export class RecordReader {
       this.stage = 'length';
       this.wanted = LENGTH_BYTES;
       if (isRecord) yield part;
-      else checkPreamble(part);
+      else checkPreamble(part, chunk.subarray(at));
     }
   }
 
@@ -116,7 +127,14 @@ export class RecordReader {
   }
 }
 
-function checkPreamble([first, second, version]: Uint8Array): void {
+function checkPreamble([first, second, version]: Uint8Array, rest: Uint8Array): void {
+  // A server that has no room refuses before it knows how the client speaks, and does so as a channel would.
+  if (first === PREAMBLE[0] && second === PREAMBLE[1] && rest[0] === Kind.Abort) {
+    const length = new VarintReader();
+    const body = length.read(rest, 1, rest.length);
+    const reason = body > 0 && body + length.value === rest.length && readAbort(rest.subarray(body)).text;
+    if (reason) throw new CablegramError('REFUSED', `The other end refused the channel: ${reason}`, { reason });
+  }
   if (first !== RESUME_MAGIC[0] || second !== RESUME_MAGIC[1]) {
     throw new CablegramError('REFUSED', 'The other end is not a Cablegram server that can resume; check the address');
   }

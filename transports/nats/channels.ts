@@ -4,7 +4,7 @@ import { encodeUtf8 } from '../../protocol/utf8.ts';
 import { closeTimeout } from '../../src/channel/options.ts';
 import type { Channel } from '../../src/channel/types.ts';
 import { type ClientOptions, openClient } from '../internal/network/client.ts';
-import { type NetworkOptions, type NetworkSettings, networkSettings } from '../internal/network/options.ts';
+import { type NetworkSettings, networkSettings } from '../internal/network/options.ts';
 import { ChannelServer, type OnChannel, SERVER_HOOKS, type ServerOptions } from '../internal/network/server.ts';
 import { hear, isName, NATS_OPTIONS, type NatsOptions, natsOptions, queueOption, reachServer } from './connection.ts';
 import { natsTransport, OTHER_ACCOUNT, otherAccount, type Silence } from './link.ts';
@@ -48,7 +48,7 @@ const IMPORTED_REPLY = '_R_.';
 
 /** The heartbeat is the resend layer's, which knows when NATS is down; the channel gets none. */
 function natsSettings(
-  options: NetworkOptions | undefined,
+  options: ClientOptions | undefined,
   ownNames: readonly string[],
   owner: string,
 ): { settings: NetworkSettings; heartbeatMs: number } {

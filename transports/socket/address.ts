@@ -16,10 +16,15 @@ export const ADDRESS_OPTIONS = ['path', 'host', 'port', 'tls'] as const;
 /** Node would cut a longer path short without a word, or fail without saying why. */
 const MAX_PATH_BYTES = process.platform === 'linux' ? 107 : process.platform === 'win32' ? 256 : 103;
 
+const PIPE_NAME = /^[\\/]{2}[^\\/]+[\\/]pipe[\\/]/i;
+
 export function socketAddress({ path, host, port }: AddressOptions, anyPort: boolean): Address {
   if (path === undefined) return anyPort ? tcpAddress(host, port ?? 0, 0) : tcpAddress(host, port, 1);
   if (host !== undefined || port !== undefined) throw badOption('A socket address', 'a path, or a host and a port');
   if (typeof path !== 'string' || path === '') throw badOption('path', 'the path of a socket');
+  if (process.platform === 'win32' && !PIPE_NAME.test(path)) {
+    throw badOption('On Windows, path', "the name of a pipe, such as '\\\\\\\\.\\\\pipe\\\\my-app'");
+  }
   const length = Buffer.byteLength(path);
   if (length > MAX_PATH_BYTES) {
     const advice = `this system allows ${MAX_PATH_BYTES}, so choose a shorter one`;

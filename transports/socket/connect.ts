@@ -8,14 +8,22 @@ import { connectError, type Dial, whenConnected } from '../internal/network/dial
 import { type Address, withTls } from '../internal/network/listener.ts';
 import { networkSettings } from '../internal/network/options.ts';
 import { directSocket } from '../internal/streams/socket-transport.ts';
+import { paddedName } from './abstract.ts';
 import { ADDRESS_OPTIONS, type AddressOptions, socketAddress } from './address.ts';
 
+/** The options of `connect`. */
 export interface ConnectOptions<In = unknown> extends ClientOptions<In>, AddressOptions {
   /** `true`, or the options of `tls.connect`, such as `ca`. */
   tls?: boolean | ConnectionOptions;
 }
 
-/** Connects to a server made by `listen`, and resolves when it has let this client in. */
+/**
+ * Connects to a server made by `listen`, and resolves when it has let this client in.
+ *
+ * @example
+ * const channel = await connect({ host: 'example.com', port: 7000, reconnect: true });
+ * await channel.send({ at: new Date() });
+ */
 export async function connect<Out = unknown, In = Out>(options: ConnectOptions<In>): Promise<Channel<Out, In>> {
   const settings = networkSettings(options, [...ADDRESS_OPTIONS, ...CLIENT_OPTIONS], 'connect');
   const address = socketAddress(options ?? {}, false);
@@ -23,7 +31,14 @@ export async function connect<Out = unknown, In = Out>(options: ConnectOptions<I
   if (typeof tls !== 'boolean' && (typeof tls !== 'object' || tls === null)) {
     throw badOption('tls', 'true, or the options of tls.connect');
   }
-  return openClient(dialer(address, tls === true ? {} : tls || undefined), settings, options);
+  const secure = tls === true ? {} : tls || undefined;
+  const dial = dialer(address, secure);
+  const padded = paddedName(address.path);
+  if (padded === undefined) return openClient(dial, settings, options);
+  const dialPadded = dialer({ path: padded }, secure);
+  const dialEither: Dial = (...args) =>
+    dial(...args).catch((error) => dialPadded(...args).catch(() => Promise.reject(error)));
+  return openClient(dialEither, settings, options);
 }
 
 function dialer(address: Address, tls: ConnectionOptions | undefined): Dial {

@@ -1,10 +1,8 @@
 // What `cablegram/websocket` is in a browser: the client half, on the built-in WebSocket.
-import { CablegramError } from '../../protocol/errors.ts';
+import { badOption } from '../../src/channel/options.ts';
 import type { Channel } from '../../src/channel/types.ts';
-import { CLIENT_OPTIONS, type ClientOptions, openClient } from '../internal/network/client.ts';
-import { connectError, type Dial, whenConnected } from '../internal/network/dial.ts';
-import { networkSettings } from '../internal/network/options.ts';
-import { WebSocketTransport } from './transport.ts';
+import { connectError } from '../internal/network/dial.ts';
+import { type OpenLink, openWebSocketClient, type WebSocketClientOptions, whenOpen } from './client.ts';
 import { showUrl, webSocketUrl } from './url.ts';
 
 export { overWebSocket } from './over.ts';
@@ -12,35 +10,20 @@ export { overWebSocket } from './over.ts';
 /** Connects to a server made by `listen`, and resolves when it has let this client in. */
 export async function connect<Out = unknown, In = Out>(
   url: string | URL,
-  options?: ClientOptions<In>,
+  options?: WebSocketClientOptions<In>,
 ): Promise<Channel<Out, In>> {
-  const settings = networkSettings(options, CLIENT_OPTIONS, 'connect');
-  return openClient(dialer(webSocketUrl(url)), settings, options);
+  return openWebSocketClient(options, [], () => opener(webSocketUrl(url)));
 }
 
-function dialer(url: URL): Dial {
-  return async (signal) => {
+function opener(url: URL): OpenLink {
+  return (signal, bearer) => {
+    if (bearer !== undefined) throw badOption('In a browser, with plain, token', 'left out: put it in the URL');
     let socket: WebSocket;
     try {
       socket = new WebSocket(url);
     } catch (cause) {
       throw connectError(showUrl(url), cause);
     }
-    const transport = new WebSocketTransport(socket);
-    await whenConnected(
-      signal,
-      (settle) => {
-        const fail = (): void => {
-          // A browser hides which it was.
-          const causes = "the server is not there, or this page's origin is not among its origins";
-          settle(new CablegramError('REFUSED', `Cannot connect to ${showUrl(url)}: ${causes}`));
-        };
-        socket.addEventListener('open', () => settle());
-        socket.addEventListener('error', fail);
-        socket.addEventListener('close', fail);
-      },
-      () => socket.close(),
-    );
-    return transport;
+    return whenOpen(socket, showUrl(url), signal);
   };
 }

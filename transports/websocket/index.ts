@@ -1,4 +1,5 @@
 export type { Address, Server } from '../internal/network/listener.ts';
 export { type ConnectOptions, connect } from './connect.ts';
-export { type ListenOptions, listen, type WebSocketPeer as Peer } from './listen.ts';
-export { overWebSocket } from './over.ts';
+export { type ListenOptions, listen, type WebSocketServer } from './listen.ts';
+export { type OverWebSocketOptions, overWebSocket } from './over.ts';
+export type { WebSocketPeer as Peer } from './upgrader.ts';

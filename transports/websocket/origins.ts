@@ -1,8 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
 import { badOption } from '../../src/channel/options.ts';
+import { isTls } from '../internal/network/listener.ts';
 
-export const isLoopback = (address = ''): boolean => address === '::1' || /^(::ffff:)?127\./.test(address);
+const isLoopback = (address = ''): boolean => address === '::1' || /^(::ffff:)?127\./.test(address);
 
 const parse = (url: string): URL | undefined => (URL.canParse(url) ? new URL(url) : undefined);
 
@@ -28,9 +29,9 @@ export function originAllowed(request: IncomingMessage, origins: readonly string
 function isOwnOrigin({ headers, socket }: IncomingMessage, origin: string): boolean {
   const page = parse(origin);
   // A plain server may stand behind a proxy that speaks TLS, but a TLS server has no plain pages.
-  if (!page || !(page.protocol === 'https:' || (page.protocol === 'http:' && !('encrypted' in socket)))) return false;
+  if (!page || !(page.protocol === 'https:' || (page.protocol === 'http:' && !isTls(socket)))) return false;
   if (page.host !== parse(`${page.protocol}//${headers.host}`)?.host) return false;
   // Any site can point its own name at 127.0.0.1, so on plain loopback only names that no site owns count.
-  if ('encrypted' in socket || !isLoopback(socket.localAddress)) return true;
+  if (isTls(socket) || !isLoopback(socket.localAddress)) return true;
   return /(^|\.)localhost$/.test(page.hostname) || isIP(page.hostname.replace(/^\[|\]$/g, '')) !== 0;
 }

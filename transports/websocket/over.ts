@@ -1,33 +1,90 @@
 import { LinkChannel } from '../../src/channel/channel.ts';
 import { badOption } from '../../src/channel/options.ts';
+import { ignore } from '../../src/channel/promises.ts';
 import { Watchdog } from '../../src/channel/timers.ts';
 import type { Channel } from '../../src/channel/types.ts';
 import { handshakeTimedOut } from '../internal/network/client.ts';
-import { checkToken, Gate } from '../internal/network/gate.ts';
-import { type NetworkOptions, networkSettings } from '../internal/network/options.ts';
-import { type WebSocketLike, WebSocketTransport } from './transport.ts';
+import { checkToken, Handshake } from '../internal/network/handshake.ts';
+import { fixedToken, type NetworkOptions, networkSettings } from '../internal/network/options.ts';
+import { ResumeStore } from '../internal/reconnect/server.ts';
+import { checkWebSocket, ForeignLink, type WebSocketLike, wsRole } from './foreign-link.ts';
+
+/** The options of `overWebSocket`. */
+export interface OverWebSocketOptions<In = unknown> extends NetworkOptions<In> {
+  /**
+   * Which end this is: a client shows `token`, and a server demands it. It is needed with a `token` where the socket
+   * does not prove which it is, as a wrapper does not.
+   */
+  role?: 'client' | 'server';
+}
+
+type Role = OverWebSocketOptions['role'];
+
+/** How long an end of unknown role lets the other speak first, as a client that uses `reconnect` must. */
+const FIRST_WORD_MS = 500;
 
 /**
- * Opens a channel over a WebSocket that you made or accepted. With `token`, a socket that was made from a URL shows it,
- * and one that a server accepted demands it.
+ * Opens a channel over a WebSocket that you made or accepted. Call it before any `await`, or the first message may be
+ * lost. It takes clients that use `reconnect`, but only a server made by `listen` can resume their channels.
+ *
+ * @example
+ * wss.on('connection', (socket) => {
+ *   const channel = overWebSocket(socket, { role: 'server', token });
+ *   channel.onMessage((message) => channel.send(message));
+ * });
  */
 export function overWebSocket<Out = unknown, In = Out>(
   socket: WebSocketLike,
-  options?: NetworkOptions<In>,
+  options?: OverWebSocketOptions<In>,
 ): Channel<Out, In> {
-  const settings = networkSettings(options, [], 'overWebSocket');
-  if (typeof socket?.send !== 'function' || typeof socket.addEventListener !== 'function') {
-    throw badOption("overWebSocket's first argument", 'a WebSocket');
-  }
-  const { token, heartbeat, handshakeTimeout } = settings;
-  const transport = new WebSocketTransport(socket);
-  if (!socket.url && token !== undefined) {
-    const gate = new Gate(transport, handshakeTimeout, (hello) => checkToken(hello.token, token));
-    return new LinkChannel(gate, settings, { heartbeat });
-  }
-  const channel = new LinkChannel<Out, In>(transport, settings, { heartbeat, token });
-  const deadline = Watchdog.deadline(handshakeTimeout, () => channel.fail(handshakeTimedOut(handshakeTimeout)));
-  const stop = (): void => deadline.stop();
+  const settings = networkSettings(options, ['role'], 'overWebSocket');
+  checkWebSocket(socket, 'overWebSocket');
+  const { heartbeat, handshakeTimeout } = settings;
+  const token = fixedToken(settings);
+  const role = roleOf(socket, options?.role, token);
+  const link = new ForeignLink(socket);
+  const handshake = role === 'client' ? undefined : serverHandshake(link, token);
+  const channel = handshake
+    ? new LinkChannel<Out, In>(handshake, settings, { heartbeat })
+    : new LinkChannel<Out, In>(link, settings, { heartbeat, token });
+  const timers = [Watchdog.deadline(handshakeTimeout, () => channel.fail(handshakeTimedOut(handshakeTimeout)))];
+  if (!role) timers.push(Watchdog.deadline(Math.min(FIRST_WORD_MS, handshakeTimeout / 2), () => handshake?.skip()));
+  const stop = (): void => {
+    for (const timer of timers) timer.stop();
+  };
   channel.opened.then(stop, stop);
   return channel;
+}
+
+function serverHandshake(link: ForeignLink, token: string | undefined): Handshake {
+  // No later socket can reach this channel, so it is not kept after a cut.
+  const resumables = new ResumeStore({}, 0);
+  resumables.keepMs = 0;
+  return new Handshake(link, { resumables, check: (given) => checkToken(given, token), opened: ignore, ended: ignore });
+}
+
+/** With a token there is always a role, and it is never `'client'` by a guess, which would give the token away. */
+function roleOf(socket: WebSocketLike, given: Role, token: string | undefined): Role {
+  if (given !== undefined && given !== 'client' && given !== 'server') throw badOption('role', "'client' or 'server'");
+  const known = given ?? wsRole(socket) ?? builtInRole(socket);
+  if (known || token === undefined) return known;
+  if (!/^(ws|http)s?:/i.test(socket.url ?? '')) return 'server';
+  throw badOption('With a token, and a socket that may be either end, role', "'client' or 'server'");
+}
+
+/** A runtime's own `WebSocket` is a client, except where its servers accept sockets of that same class. */
+function builtInRole(socket: WebSocketLike): Role {
+  const { WebSocket, Deno } = globalThis as { WebSocket?: { prototype: unknown }; Deno?: unknown };
+  // Bun puts a class of its own in place of `ws`, and its servers accept sockets of another.
+  const isClass = Object.getPrototypeOf(socket) === WebSocket?.prototype;
+  if (!isClass) return 'Bun' in globalThis && socket.constructor?.name === 'BunWebSocket' ? 'client' : undefined;
+  if (Deno) return denoRole(socket);
+  // workerd's accepted sockets have no URL.
+  return socket.url ? 'client' : undefined;
+}
+
+function denoRole(socket: WebSocketLike): Role {
+  const key = Object.getOwnPropertySymbols(socket).find(({ description }) => description === '[[role]]');
+  const role: unknown = key && Reflect.get(socket, key);
+  return role === 1 ? 'client' : role === 0 ? 'server' : undefined;
 }

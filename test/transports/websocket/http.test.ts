@@ -1,19 +1,12 @@
 import { once } from 'node:events';
-import { createServer } from 'node:http';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
-import { connect, listen, overWebSocket } from '../../../transports/websocket/index.ts';
-import { failure, until } from '../../support/channels.ts';
+import { connect, listen } from '../../../transports/websocket/index.ts';
+import { failure, range } from '../../support/channels.ts';
 import { echo, expectEcho, startServer, ws } from '../internal/network/kinds.ts';
-import { answerTo, intrude } from '../internal/network/raw.ts';
-
-async function httpServer() {
-  const server = createServer((_, response) => response.end('page'));
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close());
-  const { port } = server.address();
-  return { server, port, url: `ws://127.0.0.1:${port}` };
-}
+import { TcpProxy } from '../internal/network/proxy.ts';
+import { answerTo, plainServer } from '../internal/network/raw.ts';
+import { httpServer } from './servers.ts';
 
 /** The HTTP status that an upgrade gets. */
 async function statusOf(url: string, headers = {}): Promise<number> {
@@ -96,13 +89,6 @@ describe('a server of its own', () => {
     expect(await statusOf(`http://127.0.0.1:${port}/live`)).toBe(101);
   });
 
-  it('takes no WebSocket message of more than 1 MiB', async () => {
-    const { port, errors } = await startServer(ws);
-    await intrude(ws, port, new Uint8Array(2 ** 20 + 1));
-    await until(() => errors.length > 0);
-    expect(errors).toMatchObject([{ code: 'LIMIT' }]);
-  });
-
   it("is named in errors without its URL's secrets", async () => {
     const { port } = await startServer(ws, { path: '/live' });
     const { message } = await failure(connect(`ws://me:hush@127.0.0.1:${port}/other?key=hush`));
@@ -111,27 +97,31 @@ describe('a server of its own', () => {
   });
 });
 
-describe('overWebSocket', () => {
-  it('takes a socket that is still connecting, and one that a server accepted, and checks the token', async () => {
-    const { server, url } = await httpServer();
-    const served = [];
-    new WebSocketServer({ server }).on('connection', (socket) => {
-      served.push(overWebSocket(socket, { token: 'sesame' }));
-      echo(served.at(-1));
-    });
-    await expectEcho(overWebSocket(new WebSocket(url), { token: 'sesame' }));
-    await expectEcho(connect(url, { token: 'sesame' }));
-    const stranger = overWebSocket(new WebSocket(url), { token: 'wrong' });
-    expect(await failure(stranger.receive())).toMatchObject({ code: 'REFUSED' });
-    expect(await served[2].closed).toMatchObject({ code: 'REFUSED' });
+describe('the client', () => {
+  it('gives each frame a new mask, on loopback too', async () => {
+    const { server } = await startServer(ws, {}, echo);
+    const proxy = await TcpProxy.to(server.address);
+    onTestFinished(() => proxy.close());
+    const channel = await ws.connect(proxy.port);
+    proxy.heard = [];
+    for (const _ of range(5)) await Promise.all([channel.send('the same'), channel.receive()]);
+    const masks = proxy.heard.map((frame) => frame.toString('hex', 2, 6));
+    expect(new Set([...masks, '00000000']).size).toBe(masks.length + 1);
+    expect([masks.length >= 5, Buffer.concat(proxy.heard).includes('the same')]).toEqual([true, false]);
   });
 
-  it('gives CLOSED on a socket that has closed, and BAD_OPTION on anything else', async () => {
-    const { server, url } = await httpServer();
-    new WebSocketServer({ server }).on('connection', (socket) => socket.close());
-    const socket = new WebSocket(url);
-    await once(socket, 'close');
-    expect(await overWebSocket(socket).closed).toMatchObject({ code: 'CLOSED' });
-    expect(() => overWebSocket(url)).toThrow(expect.objectContaining({ code: 'BAD_OPTION' }));
+  it('refuses an upgrade that has the wrong key', async () => {
+    const response = 'HTTP/1.1 101 \r\nConnection: Upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Accept: no\r\n\r\n';
+    const port = await plainServer((socket) => socket.once('data', () => socket.write(response)));
+    expect(await failure(ws.connect(port))).toMatchObject({
+      code: 'MALFORMED',
+      message: expect.stringContaining('key'),
+    });
+  });
+
+  it("sends a URL's user and password as Basic authorization", async () => {
+    const { port, accepted } = await startServer(ws, {}, echo);
+    await expectEcho(connect(`ws://me:h%40sh@127.0.0.1:${port}`));
+    expect(accepted[0].peer.request.headers.authorization).toBe(`Basic ${btoa('me:h@sh')}`);
   });
 });

@@ -2,12 +2,18 @@ import { CablegramError } from '../../../protocol/errors.ts';
 import { LinkChannel } from '../../../src/channel/channel.ts';
 import { checkSignal } from '../../../src/channel/options.ts';
 import { Watchdog } from '../../../src/channel/timers.ts';
-import { Reconnector } from '../reconnect/client.ts';
+import { Reconnector, type Redial } from '../reconnect/client.ts';
 import { type ReconnectOptions, reconnectOptions } from '../reconnect/options.ts';
-import type { Dial } from './dial.ts';
-import type { NetworkOptions, NetworkSettings } from './options.ts';
+import { type Dial, refresh } from './dial.ts';
+import { checkedToken, type NetworkOptions, type NetworkSettings, type Refreshable } from './options.ts';
 
-export interface ClientOptions<In = unknown> extends NetworkOptions<In> {
+/** The options of every client. */
+export interface ClientOptions<In = unknown> extends Omit<NetworkOptions<In>, 'token'> {
+  /**
+   * What the server's `token` or `accept` checks, of up to 3,072 bytes. A function, which may be async, is asked again
+   * at each reconnect. It travels as it is, so use TLS on a network that you do not trust.
+   */
+  token?: Refreshable<string | undefined>;
   /** Cancels the attempt to connect. It has no effect on a channel that is open. */
   signal?: AbortSignal;
   /** Dials again when the connection is cut, and goes on with the same channel, losing nothing. Default `false`. */
@@ -25,17 +31,21 @@ export async function openClient<Out, In>(
   checkSignal(signal);
   signal?.throwIfAborted();
   const redialing = reconnectOptions(reconnect, 'maxDelay');
-  const reconnector = redialing && new Reconnector(dial, settings, redialing);
-  const { token, heartbeat, handshakeTimeout } = settings;
+  const { heartbeat, handshakeTimeout } = settings;
+  const dialWithToken: Redial = async (cancelled) => {
+    const token = checkedToken(await refresh(settings.token, 'token', cancelled));
+    return { token, transport: await dial(cancelled, token) };
+  };
+  const reconnector = redialing && new Reconnector(dialWithToken, settings, redialing);
   const attempt = new AbortController();
   const cancel = (): void => attempt.abort(signal?.reason);
   signal?.addEventListener('abort', cancel);
   const deadline = Watchdog.deadline(handshakeTimeout, () => attempt.abort(handshakeTimedOut(handshakeTimeout)));
   try {
-    const transport = await dial(attempt.signal);
+    const { transport, token } = await dialWithToken(attempt.signal);
     // Under `reconnect` the heartbeat belongs to the connection, not to the channel.
     const channel = reconnector
-      ? new LinkChannel<Out, In>(reconnector.open(transport), settings)
+      ? new LinkChannel<Out, In>(reconnector.open({ transport, token }), settings)
       : new LinkChannel<Out, In>(transport, settings, { token, heartbeat });
     if (attempt.signal.aborted) channel.abort();
     attempt.signal.addEventListener('abort', () => channel.abort());

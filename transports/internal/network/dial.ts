@@ -1,8 +1,20 @@
 import { CablegramError, reasonOf } from '../../../protocol/errors.ts';
 import type { Transport } from '../../../src/channel/transport.ts';
+import { hookFailed } from '../../../src/core/value-error.ts';
+import type { Refreshable } from './options.ts';
 
 /** Makes one connection. It rejects with a `CablegramError`, or with the signal's reason once it has let go of everything. */
-export type Dial = (signal: AbortSignal) => Promise<Transport>;
+export type Dial = (signal: AbortSignal, token: string | undefined) => Promise<Transport>;
+
+/** The present value of an option, unless `signal` comes first. */
+export function refresh<Value>(option: Refreshable<Value>, name: string, signal: AbortSignal): Promise<Value> {
+  return new Promise((resolve, reject) => {
+    signal.addEventListener('abort', () => reject(signal.reason));
+    (async () => (typeof option === 'function' ? (option as () => Value)() : option))().then(resolve, (cause) =>
+      reject(hookFailed(`The ${name} function`, cause).at(undefined)),
+    );
+  });
+}
 
 /** The body of a `Dial`: waits until `watch` calls back, and calls `drop` if that is with an error or `signal` comes first. */
 export function whenConnected(
@@ -26,6 +38,7 @@ export function whenConnected(
     const cancel = (): void => settle(signal.reason);
     signal.addEventListener('abort', cancel);
     watch(settle);
+    if (signal.aborted) cancel();
   });
 }
 

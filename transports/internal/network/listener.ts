@@ -1,23 +1,34 @@
 // What the socket and WebSocket servers share in Node: addresses, peers, and the life of the listening socket.
+
+import cluster from 'node:cluster';
 import { once } from 'node:events';
 import type { ListenOptions, Server as NetServer, Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import type { PeerCertificate, TLSSocket, TlsOptions } from 'node:tls';
 import { CablegramError, reasonOf } from '../../../protocol/errors.ts';
 import { badOption, closeTimeout } from '../../../src/channel/options.ts';
+import { ignore } from '../../../src/channel/promises.ts';
+import { IS_NODE } from '../streams/socket-transport.ts';
+import type { PendingConnections } from './bounds.ts';
 
+/** Where a server listens: a host and a port, or the path of a Unix socket or a Windows pipe. */
 export type Address =
   | { readonly host: string; readonly port: number; readonly path?: undefined }
   | { readonly path: string; readonly host?: undefined; readonly port?: undefined };
 
+/** What `listen` gives. `await using` closes it. */
 export interface Server extends AsyncDisposable {
+  /** Where it listens, with the port that the system chose if you gave none. */
   readonly address: Address;
-  /** Stops listening, and closes every channel in order. `timeout` is given to each channel's `close`. */
+  /** Stops listening, and closes every channel gracefully. `timeout` is given to each channel's `close`. */
   close(options?: { timeout?: number }): Promise<void>;
 }
 
+/** A client, as its server sees it. */
 export interface Peer {
-  /** The client's IP address and port. Absent on a Unix socket or a pipe. */
+  /** The client's IP address. Absent on a Unix socket or a pipe. */
   readonly address?: string;
+  /** The client's port. */
   readonly port?: number;
   /** The certificate that a TLS client showed. */
   readonly certificate?: PeerCertificate;
@@ -29,10 +40,14 @@ export const LOOPBACK = '127.0.0.1';
 /** Node's default of 511 makes a burst of clients wait a second to try again. */
 const BACKLOG = 4096;
 
+export const isClusterWorker = (): boolean => cluster.isWorker;
+
+export const isTls = (socket: Socket): boolean => (socket as TLSSocket).encrypted === true;
+
 export function peerOf(socket: Socket): Peer {
   const peer = { address: socket.remoteAddress, port: socket.remotePort };
-  if (!('encrypted' in socket)) return peer;
-  const certificate = (socket as TLSSocket).getPeerCertificate();
+  if (!isTls(socket)) return peer;
+  const certificate = (socket as TLSSocket).getPeerCertificate?.();
   const { authorized } = socket as TLSSocket;
   return { ...peer, certificate: certificate?.raw ? certificate : undefined, authorized };
 }
@@ -68,23 +83,79 @@ export function withTls<Made>(make: () => Made): Made {
   }
 }
 
+/** How long a refused client may take to read why. Closing sooner would reset the connection, and lose that. */
+const LINGER_MS = 1000;
+
+/** Sends the last words, if any, and frees the socket. */
+export function hangUp(socket: Duplex, lastWords?: string): void {
+  socket.on('error', ignore);
+  if (lastWords === undefined || !socket.writable) {
+    socket.destroy();
+    return;
+  }
+  socket.resume().end(lastWords);
+  setTimeout(() => socket.destroy(), LINGER_MS).unref();
+}
+
+/** The socket under a TLS one, to which Node has no public way. */
+const tcpOf = (socket: Socket): Socket => (socket as { _parent?: Socket })._parent ?? socket;
+
+interface ListenerOwner {
+  readonly pending: PendingConnections;
+  refused(error: CablegramError, peer?: Peer): void;
+}
+
 /** A listening socket of our own, and its connections. */
 export class Listener {
+  /** Called as it stops listening. */
+  onClosing: () => void = ignore;
   private readonly server: NetServer;
+  private readonly owner: ListenerOwner;
   private readonly sockets = new Set<Socket>();
-  private readonly report: (error: CablegramError, socket?: Socket) => void;
+  private readonly waiting = new Map<Socket, (error: CablegramError) => void>();
+  private readonly refused = new WeakSet<Socket>();
 
-  constructor(server: NetServer, report: (error: CablegramError, socket?: Socket) => void) {
+  constructor(server: NetServer, owner: ListenerOwner) {
     this.server = server;
-    this.report = report;
-    server.on('connection', (socket) => {
-      this.sockets.add(socket);
-      socket.once('close', () => this.sockets.delete(socket));
-    });
+    this.owner = owner;
+    const listener = this;
+    // One function for all sockets, since a closure for each is a part of what an idle client costs.
+    function onClose(this: Socket): void {
+      listener.sockets.delete(this);
+      listener.stopWaiting(this);
+    }
+    server.on('connection', (socket) => this.sockets.add(socket.on('close', onClose)));
     server.on('tlsClientError', (cause: Error, socket: Socket) => {
-      report(new CablegramError('REFUSED', `A client's TLS handshake failed: ${reasonOf(cause)}`, { cause }), socket);
+      const error = new CablegramError('REFUSED', `A client's TLS handshake failed: ${reasonOf(cause)}`, { cause });
+      this.stopWaiting(socket);
+      if (!this.refused.has(tcpOf(socket))) owner.refused(error, peerOf(socket));
       socket.destroy();
     });
+  }
+
+  /** Counts a socket as in the handshake, until `stopWaiting`. If it is refused meanwhile, it is sent `lastWords`. */
+  wait(socket: Socket, lastWords?: (error: CablegramError) => string): void {
+    const refuse = (error: CablegramError): void => {
+      this.waiting.delete(tcpOf(socket));
+      this.refused.add(tcpOf(socket));
+      this.owner.refused(error, peerOf(socket));
+      hangUp(socket, lastWords?.(error));
+    };
+    this.waiting.set(tcpOf(socket), refuse);
+    this.owner.pending.add(refuse);
+  }
+
+  /** Counts each new connection as in the handshake until its TLS is set up. */
+  waitForTls(): void {
+    if (!IS_NODE) return;
+    this.server.on('connection', (socket) => this.wait(socket));
+    this.server.prependListener('secureConnection', (socket) => this.stopWaiting(socket));
+  }
+
+  stopWaiting(socket: Socket): void {
+    const refuse = this.waiting.get(tcpOf(socket));
+    this.waiting.delete(tcpOf(socket));
+    if (refuse) this.owner.pending.delete(refuse);
   }
 
   async bind(where: ListenOptions): Promise<void> {
@@ -94,12 +165,13 @@ export class Listener {
       throw new CablegramError('IO', `Cannot listen: ${reasonOf(cause)}`, { cause });
     }
     this.server.on('error', (cause) => {
-      this.report(new CablegramError('IO', `Cannot accept a connection: ${reasonOf(cause)}`, { cause }));
+      this.owner.refused(new CablegramError('IO', `Cannot accept a connection: ${reasonOf(cause)}`, { cause }));
     });
   }
 
   /** Stops listening, waits for `closeChannels`, and drops the connections that never had a channel. */
   async close(closeChannels: () => Promise<void>): Promise<void> {
+    this.onClosing();
     const closed = new Promise((resolve) => this.server.close(resolve));
     await closeChannels();
     for (const socket of this.sockets) socket.destroy();

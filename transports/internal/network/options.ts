@@ -1,6 +1,10 @@
+import { encodeUtf8 } from '../../../protocol/utf8.ts';
 import { amountOption, badOption, type ChannelSettings, channelSettings } from '../../../src/channel/options.ts';
 import type { ChannelOptions } from '../../../src/channel/types.ts';
 import { NETWORK_LIMITS } from '../../../src/core/limits.ts';
+
+/** A value, or a function that gives it anew for each connection. */
+export type Refreshable<Value> = Value | (() => Value | Promise<Value>);
 
 /** The options of both ends of a socket or WebSocket. */
 export interface NetworkOptions<In = unknown> extends ChannelOptions<In> {
@@ -13,7 +17,7 @@ export interface NetworkOptions<In = unknown> extends ChannelOptions<In> {
 }
 
 export interface NetworkSettings extends ChannelSettings {
-  readonly token: string | undefined;
+  readonly token: Refreshable<string | undefined>;
   readonly heartbeat: number;
   readonly handshakeTimeout: number;
 }
@@ -22,14 +26,14 @@ const MAX_TOKEN_BYTES = 3072;
 
 /** Checks the options that `owner` was given, among which those in `ownNames` are the transport's own. */
 export function networkSettings(
-  options: NetworkOptions | undefined,
+  options: (Omit<NetworkOptions, 'token'> & Partial<Pick<NetworkSettings, 'token'>>) | undefined,
   ownNames: readonly string[],
   owner: string,
 ): NetworkSettings {
   const names = [...ownNames, 'token', 'heartbeat', 'handshakeTimeout'];
   const settings = channelSettings(options, names, owner, NETWORK_LIMITS);
   const token = options?.token;
-  if (token !== undefined && !isToken(token)) throw badOption('token', `text of 1 to ${MAX_TOKEN_BYTES} bytes`);
+  if (typeof token !== 'function') checkedToken(token);
   const heartbeat = amountOption(options?.heartbeat, 'heartbeat', 15_000);
   const usualTimeout = Math.min(10_000, Math.max(1000, 3 * (heartbeat || Infinity)));
   return {
@@ -40,7 +44,12 @@ export function networkSettings(
   };
 }
 
-function isToken(token: unknown): boolean {
-  if (typeof token !== 'string' || token === '' || /\p{Cs}/u.test(token)) return false;
-  return new TextEncoder().encode(token).length <= MAX_TOKEN_BYTES;
+export function checkedToken(token: unknown): string | undefined {
+  if (token === undefined) return token;
+  const isText = typeof token === 'string' && token !== '' && !/\p{Cs}/u.test(token);
+  if (isText && encodeUtf8(token).length <= MAX_TOKEN_BYTES) return token;
+  throw badOption('token', `text of 1 to ${MAX_TOKEN_BYTES} bytes`);
 }
+
+/** The token of an end that does not dial, and so has no use for a function. */
+export const fixedToken = (settings: NetworkSettings): string | undefined => checkedToken(settings.token);

@@ -1,114 +1,141 @@
-import { CablegramError, reasonOf } from '../../../protocol/errors.ts';
+import { CablegramError } from '../../../protocol/errors.ts';
 import { LinkChannel } from '../../../src/channel/channel.ts';
-import { checkFunction } from '../../../src/channel/options.ts';
+import { amountOption, checkFunction } from '../../../src/channel/options.ts';
+import { ignore } from '../../../src/channel/promises.ts';
 import type { Transport } from '../../../src/channel/transport.ts';
 import type { Channel } from '../../../src/channel/types.ts';
-import { Doorway } from '../reconnect/doorway.ts';
+import { hookFailed } from '../../../src/core/value-error.ts';
 import { reconnectOptions, type ServerReconnectOptions } from '../reconnect/options.ts';
-import { type Resumable, ResumeStore } from '../reconnect/server.ts';
-import { checkToken, Gate } from './gate.ts';
-import type { NetworkOptions, NetworkSettings } from './options.ts';
+import { ResumeStore } from '../reconnect/server.ts';
+import {
+  BOUNDS_OPTIONS,
+  type BoundsOptions,
+  type Buffering,
+  MemoryBound,
+  PendingConnections,
+  serverClosing,
+} from './bounds.ts';
+import { checkToken, Handshake } from './handshake.ts';
+import { fixedToken, type NetworkOptions, type NetworkSettings } from './options.ts';
 
-export interface ServerOptions<Peer, In = unknown> extends NetworkOptions<In> {
-  /** Says whether to let in a client whose token is right. Anything but a true answer refuses it. */
-  accept?(peer: Peer): boolean | Promise<boolean>;
+/** What `accept` learns from the client's greeting. */
+export interface Credentials {
+  /** The token that the client showed. It is not enumerable, so that logging a peer does not print it. */
+  readonly token?: string;
+}
+
+/** What `onChannel` learns from `accept`. */
+export interface SignedIn<User> extends Credentials {
+  /** What `accept` returned; `undefined` if the server has no `accept`. */
+  readonly user: User;
+}
+
+type Refusal = false | null | undefined;
+
+/** The options of every server. */
+export interface ServerOptions<Peer, In = unknown, User = unknown> extends NetworkOptions<In>, BoundsOptions {
+  /**
+   * Signs a client in. What it returns becomes `peer.user`, and a falsy value refuses the client. So does
+   * `refuse(reason)`, which throws; the client's error then has that `reason`. It is asked again at each reconnect.
+   *
+   * @example
+   * accept: async ({ token }, refuse) => (await findUser(token)) ?? refuse('Please sign in again')
+   */
+  accept?(peer: Peer & Credentials, refuse: (reason: string) => never): User | Refusal | Promise<User | Refusal>;
   /** Told of clients that are refused or break the protocol, and of what `accept`, `onChannel` and listeners throw. */
-  onError?(error: CablegramError, peer?: Peer): void;
+  onError?(error: CablegramError, peer?: Peer & Partial<SignedIn<User>>): void;
   /** How channels are kept for clients that connect with `reconnect`; `false` refuses those clients. */
   reconnect?: boolean | ServerReconnectOptions;
 }
 
-export const SERVER_HOOKS = ['accept', 'onError'] as const;
+const HOOKS = ['accept', 'onError'] as const;
+/** The options of a server, apart from `reconnect`. */
+export const SERVER_HOOKS = [...HOOKS, ...BOUNDS_OPTIONS] as const;
 export const SERVER_OPTIONS = [...SERVER_HOOKS, 'reconnect'] as const;
 
-export type OnChannel<Peer, Out, In> = (channel: Channel<Out, In>, peer: Peer) => unknown;
+/** Called for each client that is let in. When it returns, the channel stays open; when it throws, the channel ends. */
+export type OnChannel<Peer, Out, In, User = unknown> = (
+  channel: Channel<Out, In>,
+  peer: Peer & SignedIn<User>,
+) => unknown;
 
-/** What every server does with a connection: admits it, gives it a channel, reports its faults, and closes it. */
-export class ChannelServer<Peer, Out = unknown, In = Out> {
+/** The error for what one of the server's hooks threw. */
+export const serverHookFailed = (hook: string, cause: unknown): CablegramError =>
+  hookFailed(`The server's ${hook}`, cause).at(undefined);
+
+/** What every server does with a connection: admits it, gives it a channel, reports its errors, and closes it. */
+export class ChannelServer<Peer extends object, Out = unknown, In = Out, User = unknown> {
   readonly settings: NetworkSettings;
-  private readonly options: ServerOptions<Peer, In>;
-  private readonly onChannel: OnChannel<Peer, Out, In>;
-  private readonly gates = new Set<Gate>();
-  private readonly channels = new Set<Channel<Out, In>>();
+  /** Listeners count their own steps here too: TLS, and the HTTP upgrade. */
+  readonly pending: PendingConnections;
+  private readonly token: string | undefined;
+  private readonly options: ServerOptions<Peer, In, User>;
+  private readonly onChannel: OnChannel<Peer, Out, In, User>;
+  private readonly channels = new Set<LinkChannel<Out, In>>();
   private readonly resumables: ResumeStore | undefined;
+  private readonly memory: MemoryBound;
+  private readonly maxClients: number;
+  /** The clients that `accept` has passed and that have no channel yet. */
+  private arriving = 0;
   private closing = false;
 
-  constructor(settings: NetworkSettings, options: ServerOptions<Peer, In>, onChannel: OnChannel<Peer, Out, In>) {
+  constructor(
+    settings: NetworkSettings,
+    options: ServerOptions<Peer, In, User>,
+    onChannel: OnChannel<Peer, Out, In, User>,
+    isClusterWorker = false,
+  ) {
     checkFunction(onChannel, 'onChannel');
-    for (const name of SERVER_HOOKS) if (options[name] !== undefined) checkFunction(options[name], name);
+    for (const name of HOOKS) if (options[name] !== undefined) checkFunction(options[name], name);
     this.settings = settings;
+    this.token = fixedToken(settings);
     this.options = { ...options };
     this.onChannel = onChannel;
+    this.maxClients = amountOption(options.maxClients, 'maxClients', 100_000, 1);
+    this.pending = new PendingConnections(options, settings.handshakeTimeout);
+    this.memory = new MemoryBound(options, this.channels);
     const { reconnect = true } = options;
     const resuming = reconnectOptions(reconnect, 'maxBytes');
-    this.resumables = resuming && new ResumeStore(resuming, settings.heartbeat);
+    this.resumables = resuming && new ResumeStore(resuming, settings.heartbeat, isClusterWorker);
   }
 
-  /** Takes over a new connection. Never rejects. */
-  async admit(transport: Transport, peer: Peer): Promise<void> {
-    const check = (token: string | undefined): Promise<void> => this.check(token, peer);
-    const report = (error: CablegramError): void => this.report(error, peer);
-    const doorway = new Doorway(transport, { resumables: this.resumables, check, report });
-    const gate = new Gate(doorway, this.settings.handshakeTimeout, ({ token }) =>
-      doorway.resumable ? undefined : check(token),
-    );
-    this.gates.add(gate);
-    try {
-      if (this.closing) gate.refuse(serverClosing());
-      await gate.passed;
-    } catch (error) {
-      // A connection that leaves without a word is a probe, such as a health check.
-      const isProbe = gate.heard === 0 && (error as CablegramError).code === 'CLOSED';
-      if (!isProbe && !this.closing) report(error as CablegramError);
-      return;
-    } finally {
-      this.gates.delete(gate);
-    }
-    await this.serve(gate, peer, doorway.resumable);
-  }
-
-  /** Throws unless this client may come in. */
-  private async check(token: string | undefined, peer: Peer): Promise<void> {
-    checkToken(token, this.settings.token);
-    const { accept } = this.options;
-    let accepted: boolean;
-    try {
-      accepted = !accept || (await accept(peer));
-    } catch (cause) {
-      throw hookFailed('accept', cause);
-    }
-    if (!accepted) throw new CablegramError('REFUSED', 'The server does not accept this client');
-  }
-
-  /** Opens a channel over a connection that has been let in, and gives it to `onChannel`. Never rejects. */
-  private async serve(transport: Transport, peer: Peer, resumable: Resumable | undefined): Promise<void> {
-    let reported: CablegramError | undefined;
-    const report = (error: CablegramError): void => {
-      if (error !== reported) this.report(error, peer);
-      reported = error;
+  /** Takes over a new connection. `settings` are for a client that has a format of its own. */
+  admit(transport: Transport & Partial<Buffering>, peer: Peer, settings = this.settings): void {
+    let state: 'checking' | 'arriving' | 'over' = 'checking';
+    const refuse = (error: CablegramError): void => handshake.refuse(error);
+    const leave = (): void => {
+      this.pending.delete(refuse);
+      if (state === 'arriving') this.arriving--;
+      state = 'over';
     };
-    const heartbeat = resumable ? 0 : this.settings.heartbeat;
-    const channel = new LinkChannel<Out, In>(transport, this.settings, { heartbeat, onStrayError: report });
-    this.channels.add(channel);
-    channel.closed.then((error) => {
-      this.channels.delete(channel);
-      if (error && error.code !== 'CLOSED') report(error);
+    const handshake = new Handshake(transport, {
+      resumables: this.resumables,
+      check: async (token, isResuming) => {
+        checkToken(token, this.token);
+        if (!isResuming) this.checkRoom();
+        await this.signIn(peer, token);
+        if (isResuming || state === 'over') return;
+        // Others may have come in meanwhile.
+        this.checkRoom();
+        state = 'arriving';
+        this.arriving++;
+      },
+      opened: () => {
+        leave();
+        const buffering = handshake.resumable?.transport ?? ('heldBytes' in transport ? transport : undefined);
+        this.serve(handshake, peer as Peer & SignedIn<User>, settings, buffering as Buffering | undefined);
+      },
+      ended: (error) => {
+        leave();
+        if (error) this.refused(error, peer);
+      },
     });
-    if (this.closing) channel.fail(serverClosing());
-    try {
-      await channel.opened;
-    } catch {
-      return;
-    }
-    if (resumable) this.resumables?.opened(resumable, channel);
-    try {
-      await this.onChannel(channel, peer);
-    } catch (cause) {
-      // A loop over a channel throws the channel's own errors, which need no wrapping.
-      const error = cause instanceof CablegramError ? cause : hookFailed('onChannel', cause);
-      report(error);
-      if (error.code !== 'CLOSED' || channel.isOpen) channel.fail(error);
-    }
+    this.pending.add(refuse);
+  }
+
+  /** Reports a client that is not let in, unless that is because the server is closing. */
+  refused(error: CablegramError, peer?: Peer): void {
+    if (!this.closing) this.report(error, peer);
   }
 
   /** Without `onError`, only the program's own failures are printed: anyone can cause the rest. */
@@ -118,17 +145,90 @@ export class ChannelServer<Peer, Out = unknown, In = Out> {
     else if (error.code === 'HOOK_FAILED') console.error(error);
   }
 
-  /** Refuses the clients that are not yet in, and closes every channel in order. */
+  /** Refuses the clients that are not yet in, and closes every channel gracefully. */
   async close(options?: { timeout?: number }): Promise<void> {
     this.closing = true;
     this.resumables?.close();
-    for (const gate of this.gates) gate.refuse(serverClosing());
+    this.pending.close();
     await Promise.allSettled([...this.channels].map((channel) => channel.close(options)));
   }
-}
 
-const serverClosing = (): CablegramError => new CablegramError('CLOSED', 'The server is closing');
+  private checkRoom(): void {
+    if (this.channels.size + this.arriving < this.maxClients) return;
+    throw new CablegramError('LIMIT', `The server is full: it has ${this.maxClients} clients (maxClients)`);
+  }
 
-function hookFailed(hook: string, cause: unknown): CablegramError {
-  return new CablegramError('HOOK_FAILED', `The server's ${hook} threw: ${reasonOf(cause)}`, { cause });
+  /** Gives the peer its `token` and its `user`, or throws. */
+  private async signIn(peer: Peer, token: string | undefined): Promise<void> {
+    if (token !== undefined) Object.defineProperty(peer, 'token', { value: token });
+    const { accept } = this.options;
+    if (!accept) return;
+    let refusal: CablegramError | undefined;
+    let user: User | Refusal;
+    try {
+      user = await accept(peer, (reason) => {
+        refusal = new CablegramError('REFUSED', String(reason));
+        throw refusal;
+      });
+    } catch (cause) {
+      throw refusal ?? serverHookFailed('accept', cause);
+    }
+    // A refusal holds even if `accept` has caught it.
+    if (refusal || !user) throw refusal ?? new CablegramError('REFUSED', 'The server does not accept this client');
+    Object.assign(peer, { user });
+  }
+
+  /** Opens a channel for a client that has been let in, and gives it to `onChannel`. */
+  private serve(
+    handshake: Handshake,
+    peer: Peer & SignedIn<User>,
+    settings: NetworkSettings,
+    buffering: Buffering | undefined,
+  ): void {
+    const { resumable } = handshake;
+    // A peer holds its HTTP request, which is a large part of an idle client, so it is kept only for `onError`.
+    const report = this.reporter(this.options.onError && peer);
+    const heartbeat = resumable ? 0 : settings.heartbeat;
+    const { onHeld } = this.memory;
+    const channel = new LinkChannel<Out, In>(handshake, settings, { heartbeat, onStrayError: report, onHeld });
+    this.track(channel, report);
+    if (buffering) this.memory.watch(channel, buffering);
+    if (this.closing) channel.fail(serverClosing());
+    channel.opened.then(() => {
+      if (resumable) this.resumables?.opened(resumable, channel);
+      try {
+        this.awaitHandler(this.onChannel(channel, peer), channel, report);
+      } catch (cause) {
+        this.awaitHandler(Promise.reject(cause), channel, report);
+      }
+    }, ignore);
+  }
+
+  // The closures that live as long as a channel are made in methods of their own, where they cannot keep its peer.
+
+  private reporter(peer: Peer | undefined): (error: CablegramError) => void {
+    let reported: CablegramError | undefined;
+    return (error) => {
+      if (error !== reported) this.report(error, peer);
+      reported = error;
+    };
+  }
+
+  private track(channel: LinkChannel<Out, In>, report: (error: CablegramError) => void): void {
+    this.channels.add(channel);
+    channel.closed.then((error) => {
+      this.channels.delete(channel);
+      this.memory.forget(channel);
+      if (error && error.code !== 'CLOSED') report(error);
+    });
+  }
+
+  private awaitHandler(result: unknown, channel: LinkChannel<Out, In>, report: (error: CablegramError) => void): void {
+    Promise.resolve(result).catch((cause) => {
+      // A loop over a channel throws the channel's own errors, which need no wrapping.
+      const error = cause instanceof CablegramError ? cause : serverHookFailed('onChannel', cause);
+      report(error);
+      if (error.code !== 'CLOSED' || channel.isOpen) channel.fail(error);
+    });
+  }
 }

@@ -4,12 +4,24 @@ import { Link } from '../../../src/channel/link.ts';
 import { amountOption } from '../../../src/channel/options.ts';
 import { Watchdog } from '../../../src/channel/timers.ts';
 import type { Transport } from '../../../src/channel/transport.ts';
-import type { Dial } from '../network/dial.ts';
-import type { NetworkSettings } from '../network/options.ts';
 import { ResendTransport } from '../resend/transport.ts';
 import { Connection } from './connection.ts';
-import { CONNECTION_PROFILE, cannotResume, ReplaceableLink } from './link.ts';
+import { CONNECTION_PROFILE, cannotResume, ReplaceableLink, UNKNOWN_CHANNEL } from './link.ts';
 import type { ReconnectOptions } from './options.ts';
+
+/** A new connection, and the token to show on it. */
+interface Dialled {
+  readonly transport: Transport;
+  readonly token: string | undefined;
+}
+
+/** Makes one connection. An error whose `cause.status` is 401 or 403 means that the server wants no more attempts. */
+export type Redial = (signal: AbortSignal) => Promise<Dialled>;
+
+interface Timing {
+  readonly heartbeat: number;
+  readonly handshakeTimeout: number;
+}
 
 const FIRST_DELAY_MS = 25;
 const MAX_DELAY_MS = 2000;
@@ -18,7 +30,7 @@ const TIMER_LIMIT_MS = 2 ** 31 - 1;
 
 const REFUSALS: Record<Exclude<Answer['verdict'], 'accepted'>, string> = {
   refused: 'the server refuses this client or its token',
-  unknown: 'the server has restarted, or has given the channel up',
+  unknown: UNKNOWN_CHANNEL,
   unsupported: 'the server does not allow reconnect',
 };
 
@@ -29,8 +41,8 @@ export function backoffMs(failures: number, maxDelayMs: number): number {
 
 /** The client's half of `reconnect`: dials again whenever the link is cut. */
 export class Reconnector {
-  private readonly dial: Dial;
-  private readonly settings: NetworkSettings;
+  private readonly dial: Redial;
+  private readonly settings: Timing;
   private readonly options: ReconnectOptions;
   private readonly maxDelayMs: number;
   private readonly secret = crypto.getRandomValues(new Uint8Array(SECRET_BYTES));
@@ -40,7 +52,7 @@ export class Reconnector {
   /** Ends the pause or the attempt that is under way. */
   private cancel?: () => void;
 
-  constructor(dial: Dial, settings: NetworkSettings, options: ReconnectOptions) {
+  constructor(dial: Redial, settings: Timing, options: ReconnectOptions) {
     this.dial = dial;
     this.settings = settings;
     this.options = options;
@@ -52,7 +64,7 @@ export class Reconnector {
   }
 
   /** Takes the first connection. The result is to be started in this same turn. */
-  open(first: Transport): Transport {
+  open(first: Dialled): Transport {
     queueMicrotask(() => this.attempt(async () => first));
     return new ResendTransport(this.link, CONNECTION_PROFILE, this.settings.heartbeat);
   }
@@ -67,7 +79,7 @@ export class Reconnector {
     this.cancel = () => clearTimeout(timer);
   }
 
-  private async attempt(dial: Dial): Promise<void> {
+  private async attempt(dial: Redial): Promise<void> {
     const attempt = new AbortController();
     let connection: Connection | undefined;
     const cancel = (): void => {
@@ -83,9 +95,13 @@ export class Reconnector {
     const deadline = Watchdog.deadline(this.settings.handshakeTimeout, fail);
     this.cancel = cancel;
 
-    const transport = await dial(attempt.signal).catch(fail);
-    if (!transport) return;
-    const link = new Link(transport);
+    const dialled = await dial(attempt.signal).catch((error?: CablegramError) => {
+      const status = (error?.cause as { status?: unknown } | undefined)?.status;
+      if (error?.code !== 'REFUSED' || (status !== 401 && status !== 403)) fail();
+      else this.link.end(cannotResume(`the server refuses this client with HTTP status ${status}`, { cause: error }));
+    });
+    if (!dialled) return;
+    const link = new Link(dialled.transport);
     connection = new Connection(link, {
       record: (record) => {
         const answer = readAnswer(record);
@@ -93,23 +109,27 @@ export class Reconnector {
         this.answered(answer, connection as Connection);
       },
       // Whatever answers in the server's place now may be gone by the next attempt.
-      lost: (error, isFault) => (isFault && !this.resuming ? this.link.end(error) : fail()),
+      lost: (error, isBreach) => (isBreach && !this.resuming ? this.link.end(error) : fail()),
     });
     link.start(connection);
     if (attempt.signal.aborted) connection.abort();
-    connection.open(writeRequest({ resuming: this.resuming, secret: this.secret, token: this.settings.token ?? '' }));
+    connection.open(writeRequest({ resuming: this.resuming, secret: this.secret, token: dialled.token ?? '' }));
   }
 
-  private answered({ verdict, keepMs }: Answer, connection: Connection): void {
+  private answered({ verdict, keepMs, reason }: Answer, connection: Connection): void {
     if (verdict !== 'accepted') {
-      const reason = REFUSALS[verdict];
-      this.link.end(this.resuming ? cannotResume(reason) : new CablegramError('REFUSED', `Cannot connect: ${reason}`));
+      const isRefusal = verdict === 'refused' && reason !== undefined;
+      const why = isRefusal ? `the server refuses this client: ${reason}` : (reason ?? REFUSALS[verdict]);
+      const details = isRefusal ? { reason } : {};
+      this.link.end(
+        this.resuming ? cannotResume(why, details) : new CablegramError('REFUSED', `Cannot connect: ${why}`, details),
+      );
       return;
     }
     this.resuming = true;
     this.failures = 0;
     this.cancel = undefined;
-    this.link.keepMs = this.options.timeout ?? keepMs;
+    this.link.keepMs = keepMs && (this.options.timeout ?? keepMs);
     this.link.attach(connection);
   }
 }

@@ -14,21 +14,21 @@ const MAX_UNSENT_BYTES = 2 * MAX_WINDOW_BYTES;
 const WRITE_BYTES = 256;
 
 export interface ConnectionOwner {
-  /** May throw a `CablegramError`, which is then the fault that ends the connection. */
+  /** May throw a `CablegramError`, which then ends the connection. */
   record(record: Uint8Array): void;
   heard?(): void;
   /** The connection has been freed. It was either cut, or the other end broke the protocol. */
-  lost(error: CablegramError, isFault: boolean): void;
+  lost(error: CablegramError, isBreach: boolean): void;
 }
 
 /** Records over one socket or WebSocket. It is the receiver of that transport, and may pass from owner to owner. */
 export class Connection implements Receiver {
   /** None once the connection has ended. */
   owner: ConnectionOwner | undefined;
+  unsentBytes = 0;
   private readonly link: Link;
   private readonly reader = new RecordReader();
   private readonly pool = new BufferPool();
-  private unsentBytes = 0;
 
   constructor(link: Link, owner: ConnectionOwner) {
     this.link = link;
@@ -79,10 +79,10 @@ export class Connection implements Receiver {
     this.link.abort(reason);
   }
 
-  private lose(error: CablegramError, isFault: boolean): void {
+  private lose(error: CablegramError, isBreach: boolean): void {
     const { owner } = this;
     if (!owner) return;
     this.abort(error);
-    owner.lost(error, isFault);
+    owner.lost(error, isBreach);
   }
 }

@@ -26,14 +26,17 @@ export interface LinkOwner {
   closed(): void;
 }
 
-export function cannotResume(reason: string, cause?: CablegramError): CablegramError {
+export const UNKNOWN_CHANNEL =
+  'the server has restarted or given the channel up, or a load balancer without sticky sessions chose another server process';
+
+export function cannotResume(reason: string, details?: { cause?: CablegramError; reason?: string }): CablegramError {
   const message = `The channel cannot be resumed, because ${reason}; messages under way may be lost, so open a new one`;
-  return new CablegramError('CLOSED', message, cause && { cause });
+  return new CablegramError('CLOSED', message, details);
 }
 
 /** Packets over one connection after another. It starts with none, and ends if it is left too long without. */
 export class ReplaceableLink implements PacketLink {
-  /** How long a cut may last. */
+  /** How long a cut may last. With 0, it ends the link. */
   keepMs: number;
   private readonly owner: LinkOwner;
   private events?: LinkEvents;
@@ -49,6 +52,10 @@ export class ReplaceableLink implements PacketLink {
 
   get isUp(): boolean {
     return this.connection !== undefined;
+  }
+
+  get heldBytes(): number {
+    return this.connection?.unsentBytes ?? 0;
   }
 
   start(events: LinkEvents): void {
@@ -74,7 +81,7 @@ export class ReplaceableLink implements PacketLink {
     connection.owner = {
       record: events.packet,
       heard: events.heard,
-      lost: (error, isFault) => (isFault ? this.end(error) : this.cut(error)),
+      lost: (error, isBreach) => (isBreach ? this.end(error) : this.cut(error)),
     };
     events.up();
     if (this.toldDown) tell(() => this.hooks?.onUp?.());
@@ -106,8 +113,12 @@ export class ReplaceableLink implements PacketLink {
     const { keepMs } = this;
     this.connection = undefined;
     this.events?.down();
+    if (keepMs === 0) {
+      this.end(cannotResume('its server uses overWebSocket, and only listen keeps channels', { cause: error }));
+      return;
+    }
     this.deadline = Watchdog.deadline(keepMs, () =>
-      this.end(cannotResume(`its link was down for ${keepMs} ms`, error)),
+      this.end(cannotResume(`its link was down for ${keepMs} ms`, { cause: error })),
     );
     this.owner.cut();
     this.toldDown = this.hooks !== undefined;

@@ -9,7 +9,9 @@ export interface ReconnectOptions {
   timeout?: number;
   /** The longest pause between attempts, in ms. Default 2,000. */
   maxDelay?: number;
+  /** Told of each cut. */
   onDown?(error: CablegramError): unknown;
+  /** Told when the channel has resumed. */
   onUp?(): unknown;
 }
 
@@ -19,7 +21,9 @@ export interface ServerReconnectOptions {
   timeout?: number;
   /** The memory that all broken channels together may hold; beyond it the largest are closed. Default 256 MiB. */
   maxBytes?: number;
+  /** Told of each cut. */
   onDown?(error: CablegramError, channel: Channel): unknown;
+  /** Told when a channel has resumed. */
   onUp?(channel: Channel): unknown;
 }
 

@@ -2,7 +2,7 @@ import { CablegramError } from '../../../protocol/errors.ts';
 import { amountOption } from '../../../src/channel/options.ts';
 import type { Channel } from '../../../src/channel/types.ts';
 import { ResendTransport } from '../resend/transport.ts';
-import { CONNECTION_PROFILE, cannotResume, ReplaceableLink } from './link.ts';
+import { CONNECTION_PROFILE, cannotResume, ReplaceableLink, UNKNOWN_CHANNEL } from './link.ts';
 import type { ServerReconnectOptions } from './options.ts';
 
 const KEEP_MS = 30_000;
@@ -11,6 +11,9 @@ const MAX_KEPT_BYTES = 256 * 2 ** 20;
 const CHANNEL_BYTES = 16 * 1024;
 /** Broken channels are weighed this often, since the program may go on sending on them. */
 const WEIGH_MS = 100;
+
+const OTHER_WORKER =
+  'the server runs under node:cluster, and the worker that was reached does not have it; resuming needs sticky sessions';
 
 type WeighedChannel = Channel & { readonly heldBytes: number };
 
@@ -23,7 +26,10 @@ export interface Resumable {
 
 /** The server's half of `reconnect`: knows channels by their secrets, and keeps broken ones within bounds. */
 export class ResumeStore {
-  readonly keepMs: number;
+  /** With 0, a cut ends the channel. */
+  keepMs: number;
+  /** What a client is told whose secret is not here. */
+  readonly whyUnknown: string;
   private readonly maxBytes: number;
   private readonly heartbeat: number;
   private readonly options: ServerReconnectOptions;
@@ -32,7 +38,8 @@ export class ResumeStore {
   private weighing?: ReturnType<typeof setTimeout>;
   private closing = false;
 
-  constructor(options: ServerReconnectOptions, heartbeat: number) {
+  constructor(options: ServerReconnectOptions, heartbeat: number, isClusterWorker = false) {
+    this.whyUnknown = isClusterWorker ? OTHER_WORKER : UNKNOWN_CHANNEL;
     this.keepMs = amountOption(options.timeout, 'reconnect.timeout', KEEP_MS, 1);
     this.maxBytes = amountOption(options.maxBytes, 'reconnect.maxBytes', MAX_KEPT_BYTES);
     this.heartbeat = heartbeat;

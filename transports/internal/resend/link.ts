@@ -2,6 +2,8 @@ import type { CablegramError } from '../../../protocol/errors.ts';
 
 /** Carries packets, and may lose, repeat or reorder them, but never changes one. */
 export interface PacketLink {
+  /** The bytes that it has taken and not yet sent, if it can tell. */
+  readonly heldBytes?: number;
   start(events: LinkEvents): void;
   /** Never throws. The packet's memory does not change until the peer has acknowledged it. */
   send(packet: Uint8Array): void;

@@ -60,6 +60,7 @@ export class Sender {
   }
 
   get heldBytes(): number {
+    if (this.segments.length === 0) return 0;
     const held = new Set(this.segments.map(({ slab, payload }) => slab?.bytes ?? payload));
     return [...held].reduce((sum, bytes) => sum + bytes.length, 0);
   }

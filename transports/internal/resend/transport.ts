@@ -89,7 +89,8 @@ export class ResendTransport implements Transport {
 
   /** The bytes in the replay window, and those that wait for a gap to be filled. */
   get heldBytes(): number {
-    return this.sender.heldBytes + (this.peer?.assembler.heldBytes ?? 0);
+    // What waits in the link is mostly in the window too.
+    return Math.max(this.sender.heldBytes, this.link.heldBytes ?? 0) + (this.peer?.assembler.heldBytes ?? 0);
   }
 
   start(receiver: Receiver): void {

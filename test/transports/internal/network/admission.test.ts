@@ -1,11 +1,10 @@
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { opening, writeHello } from '../../../../protocol/control.ts';
 import { controlFrame, Kind } from '../../../../protocol/frames.ts';
 import { deferred } from '../../../../src/channel/promises.ts';
-import { sameSecret } from '../../../../transports/internal/network/gate.ts';
+import { sameSecret } from '../../../../transports/internal/network/handshake.ts';
 import { failure, until } from '../../../support/channels.ts';
 import { echo, expectEcho, startServer, tcp, ws } from './kinds.ts';
-import { TcpProxy } from './proxy.ts';
 import { answerTo, intrude } from './raw.ts';
 
 const greeting = (token?: string) =>
@@ -28,14 +27,11 @@ describe.each([tcp, ws])('a $name server', (kind) => {
     await expectEcho(kind.connect(port, { token: 'sesame' }));
   });
 
-  it('is shown the token in the greeting, and nowhere before it', async () => {
-    const { server } = await startServer(kind, { token: 'sesame' }, echo);
-    const proxy = await TcpProxy.to(server.address);
-    onTestFinished(() => proxy.close());
-    proxy.heard = [];
-    await expectEcho(kind.connect(proxy.port, { token: 'sesame' }));
-    const [before, after] = Buffer.concat(proxy.heard).toString('latin1').split('\xc1L');
-    expect([before.includes('sesame'), after.includes('sesame')]).toEqual([false, true]);
+  it('is shown the token in the greeting, and not in the HTTP request', async () => {
+    const { port, accepted } = await startServer(kind, { token: 'sesame' }, echo);
+    await expectEcho(kind.connect(port, { token: 'sesame' }));
+    const { token, request } = accepted[0].peer;
+    expect([token, `${request?.url} ${request?.rawHeaders}`.includes('sesame')]).toEqual(['sesame', false]);
   });
 
   it('asks accept, which may take its time, and tells it who is there', async () => {

@@ -1,0 +1,59 @@
+// What `connect` is in Node and in a browser alike.
+import { CablegramError } from '../../protocol/errors.ts';
+import { badOption } from '../../src/channel/options.ts';
+import type { Channel } from '../../src/channel/types.ts';
+import { CLIENT_OPTIONS, type ClientOptions, openClient } from '../internal/network/client.ts';
+import { type Dial, whenConnected } from '../internal/network/dial.ts';
+import { networkSettings } from '../internal/network/options.ts';
+import { ForeignLink, type WebSocketLike } from './foreign-link.ts';
+import type { WebSocketLink } from './link.ts';
+import { type PlainFormat, PlainTransport, plainFormat } from './plain.ts';
+
+export interface WebSocketClientOptions<In = unknown> extends ClientOptions<In> {
+  /**
+   * Speaks to a server that does not run Cablegram, with one message in each WebSocket message: `'json'`, or a format
+   * such as `msgpack`. It excludes `reconnect` and `format`. In Node, `token` goes in an `Authorization: Bearer` header.
+   */
+  plain?: PlainFormat;
+}
+
+/** Opens a WebSocket. `bearer` is a token for its `Authorization` header. */
+export type OpenLink = (signal: AbortSignal, bearer?: string) => Promise<WebSocketLink>;
+
+/** `opener` is called once the options have been checked. */
+export function openWebSocketClient<Out, In>(
+  options: WebSocketClientOptions<In> | undefined,
+  ownNames: readonly string[],
+  opener: () => OpenLink,
+): Promise<Channel<Out, In>> {
+  const names = [...CLIENT_OPTIONS, 'plain', ...ownNames];
+  const format = options?.plain === undefined ? undefined : plainFormat(options.plain);
+  if (format && (options?.reconnect || options?.format))
+    throw badOption('With plain, each of reconnect and format', 'left out');
+  const settings = networkSettings(format ? { ...options, format } : options, names, 'connect');
+  const open = opener();
+  const { maxQueuedBytes } = settings;
+  const dial: Dial = format
+    ? async (signal, token) => new PlainTransport(await open(signal, token), { format, maxQueuedBytes })
+    : (signal) => open(signal);
+  return openClient(dial, settings, options);
+}
+
+/** Waits for a socket that hides why it could not connect. */
+export async function whenOpen(socket: WebSocketLike, target: string, signal: AbortSignal): Promise<WebSocketLink> {
+  const link = new ForeignLink(socket);
+  await whenConnected(
+    signal,
+    (settle) => {
+      const fail = (): void => {
+        const causes = "the server is not there, refuses the upgrade, or lacks this page's origin among its origins";
+        settle(new CablegramError('REFUSED', `Cannot connect to ${target}: ${causes}`));
+      };
+      socket.addEventListener('open', () => settle());
+      socket.addEventListener('error', fail);
+      socket.addEventListener('close', fail);
+    },
+    () => link.abort(),
+  );
+  return link;
+}

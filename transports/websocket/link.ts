@@ -1,0 +1,138 @@
+import { CablegramError, quote } from '../../protocol/errors.ts';
+import type { Receiver, Transport } from '../../src/channel/transport.ts';
+
+/** The status codes of a close frame. */
+export const enum CloseCode {
+  Normal = 1000,
+  GoingAway = 1001,
+  ProtocolError = 1002,
+  /** Reported, never sent: the frame had no code. */
+  None = 1005,
+  /** Reported, never sent: there was no frame. */
+  Abnormal = 1006,
+  BadData = 1007,
+  Policy = 1008,
+  TooBig = 1009,
+  InternalError = 1011,
+}
+
+/** Browsers and `ws` show nothing of a message until they have all of it, so a channel's large writes go in pieces. */
+export const PIECE_BYTES = 256 * 1024;
+
+/** A socket that cannot pause may bring this much before its client has been let in. */
+export const MAX_EARLY_BYTES = 2 * 2 ** 20;
+/** What a waiting message costs besides its bytes. */
+export const MESSAGE_OVERHEAD = 128;
+
+/** Why a WebSocket ended, when it was closed rather than failed. */
+export class WebSocketClosed extends Error {
+  readonly code: number;
+  readonly reason: string;
+
+  constructor(code: number, reason = '') {
+    super(`the WebSocket closed with code ${code}${reason ? ` and reason ${quote(reason, 125)}` : ''}`);
+    this.code = code;
+    this.reason = reason;
+  }
+}
+
+export interface WebSocketReceiver extends Receiver {
+  /** If present, it takes the bytes of messages, with their kind and borders, and `data` is only told of pongs. */
+  part?(bytes: Uint8Array, isText: boolean, isLast: boolean): void;
+}
+
+/**
+ * An open WebSocket. As a transport it carries a channel's bytes in binary messages, whose borders mean nothing. Its
+ * other methods are for an end that does not run Cablegram.
+ */
+export abstract class WebSocketLink implements Transport {
+  abstract readonly copies: boolean;
+  private receiver: WebSocketReceiver | undefined = undefined;
+  private early: [Uint8Array, boolean, boolean][] | undefined = undefined;
+  private earlyBytes = 0;
+  private ending: { cause: unknown } | undefined = undefined;
+
+  abstract write(chunks: readonly Uint8Array[], done: () => void): void;
+  /** Sends each as one message. */
+  abstract sendMessages(messages: readonly Uint8Array[], isText: boolean, done: () => void): void;
+  /** `reason` has at most 123 bytes. Messages still arrive until the other end answers. */
+  abstract close(code?: CloseCode, reason?: string): Promise<void>;
+  abstract abort(reason?: CablegramError): void;
+  /** Returns `false` if this socket cannot. */
+  abstract ping(): boolean;
+  /** Stops or resumes reading, if this socket can. */
+  abstract setPaused(isPaused: boolean): void;
+
+  /** May be called again, to hand the socket on. */
+  start(receiver: WebSocketReceiver): void {
+    const { early, ending } = this;
+    this.receiver = receiver;
+    this.early = this.ending = undefined;
+    for (const part of early ?? []) this.part(...part);
+    if (ending) this.end(ending.cause);
+  }
+
+  /** Text is passed on to a channel too, whose error then quotes it. */
+  part(bytes: Uint8Array, isText: boolean, isLast: boolean): void {
+    const { receiver } = this;
+    if (this.ending) return;
+    if (receiver?.part) receiver.part(bytes, isText, isLast);
+    else if (receiver) receiver.data(bytes);
+    else this.keep(bytes, isText, isLast);
+  }
+
+  private keep(bytes: Uint8Array, isText: boolean, isLast: boolean): void {
+    this.early ??= [];
+    this.early.push([new Uint8Array(bytes), isText, isLast]);
+    this.earlyBytes += bytes.length + MESSAGE_OVERHEAD;
+    if (this.earlyBytes <= MAX_EARLY_BYTES) return;
+    this.end(new CablegramError('LIMIT', `The other end sent over ${MAX_EARLY_BYTES} bytes before it was let in`));
+    this.abort();
+  }
+
+  protected pong(): void {
+    if (!this.ending) this.receiver?.data(new Uint8Array(0));
+  }
+
+  /** Only the first end counts. */
+  protected end(cause: unknown): void {
+    if (this.ending) return;
+    this.ending = { cause };
+    this.receiver?.end(cause);
+  }
+}
+
+/** The chunks in runs of at most `PIECE_BYTES`. */
+export function piecesOf(chunks: readonly Uint8Array[]): Uint8Array[][] {
+  const pieces: Uint8Array[][] = [];
+  let room = 0;
+  for (const chunk of chunks) {
+    for (let at = 0; at < chunk.length; ) {
+      if (room === 0) {
+        pieces.push([]);
+        room = PIECE_BYTES;
+      }
+      const count = Math.min(room, chunk.length - at);
+      pieces[pieces.length - 1].push(count === chunk.length ? chunk : chunk.subarray(at, at + count));
+      at += count;
+      room -= count;
+    }
+  }
+  return pieces;
+}
+
+export function lengthOf(chunks: readonly Uint8Array[]): number {
+  let length = 0;
+  for (const chunk of chunks) length += chunk.length;
+  return length;
+}
+
+/** Returns the offset after the last chunk. */
+export function copyChunks(chunks: readonly Uint8Array[], target: Uint8Array, start: number): number {
+  let at = start;
+  for (const chunk of chunks) {
+    target.set(chunk, at);
+    at += chunk.length;
+  }
+  return at;
+}

@@ -1,0 +1,120 @@
+// The opening handshake of RFC 6455, at both ends. Bun's HTTP sockets cannot be taken over, so there `ws` does it.
+import { createHash, randomBytes } from 'node:crypto';
+import { type ClientRequest, request as httpRequest, type IncomingMessage, STATUS_CODES } from 'node:http';
+import { isIP, type Socket } from 'node:net';
+import type { ConnectionOptions } from 'node:tls';
+import type { ClientOptions as WsOptions } from 'ws';
+import { CablegramError, reasonOf } from '../../protocol/errors.ts';
+import { connectError, whenConnected } from '../internal/network/dial.ts';
+import { whenOpen } from './client.ts';
+import { ForeignLink } from './foreign-link.ts';
+import { brokenWebSocket } from './frames.ts';
+import type { WebSocketLink } from './link.ts';
+import { NodeLink } from './node-link.ts';
+import { showUrl } from './url.ts';
+
+const KEY_SUFFIX = '258EAFA5-E914-47DA-95CA-C5AB0DC85B11';
+const KEY = /^[+/0-9A-Za-z]{22}==$/;
+const PROTOCOL_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+
+const acceptKey = (key: string): string =>
+  createHash('sha1')
+    .update(key + KEY_SUFFIX)
+    .digest('base64');
+
+/** The subprotocols that a client offers. */
+export const protocolsOf = ({ headers }: IncomingMessage): string[] =>
+  headers['sec-websocket-protocol']?.split(',').map((name) => name.trim()) ?? [];
+
+/** What is wrong with an upgrade request, if anything. */
+export function upgradeProblem(request: IncomingMessage): string | undefined {
+  const { method, headers } = request;
+  if (method !== 'GET') return 'its method is not GET';
+  if (headers.upgrade?.toLowerCase() !== 'websocket') return 'it is not for a WebSocket';
+  if (!KEY.test(headers['sec-websocket-key'] ?? '')) return 'its Sec-WebSocket-Key is missing or invalid';
+  if (!['13', '8'].includes(headers['sec-websocket-version'] ?? '')) return 'its Sec-WebSocket-Version is not 13';
+  return protocolsOf(request).every((name) => PROTOCOL_NAME.test(name)) ? undefined : 'it names an invalid subprotocol';
+}
+
+/** The HTTP response that refuses an upgrade. */
+export function refusal(status: number): string {
+  const headers = ['Connection: close', 'Content-Length: 0'];
+  if (status === 400) headers.push('Sec-WebSocket-Version: 13');
+  if (status === 401) headers.push('WWW-Authenticate: Bearer');
+  return `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}\r\n${headers.join('\r\n')}\r\n\r\n`;
+}
+
+/** Answers a request that has no `upgradeProblem`. */
+export type AcceptUpgrade = (
+  upgrade: { request: IncomingMessage; socket: Socket; head: Buffer; protocol: string | undefined },
+  onLink: (link: WebSocketLink) => void,
+) => void;
+
+export async function upgradeAccepter(): Promise<AcceptUpgrade> {
+  if (process.versions.bun) {
+    const sockets = new (await import('ws')).WebSocketServer({ noServer: true, clientTracking: false });
+    return ({ request, socket, head }, onLink) =>
+      sockets.handleUpgrade(request, socket, head, (webSocket) => onLink(new ForeignLink(webSocket)));
+  }
+  return ({ request, socket, head, protocol }, onLink) => {
+    const key = acceptKey(request.headers['sec-websocket-key'] as string);
+    const headers = ['Upgrade: websocket', 'Connection: Upgrade', `Sec-WebSocket-Accept: ${key}`];
+    if (protocol) headers.push(`Sec-WebSocket-Protocol: ${protocol}`);
+    socket.write(`HTTP/1.1 101 Switching Protocols\r\n${headers.join('\r\n')}\r\n\r\n`);
+    onLink(new NodeLink(socket, head, false));
+  };
+}
+
+/** Opens a WebSocket to a `ws:` or `wss:` URL. */
+export async function requestUpgrade(
+  url: URL,
+  headers: Record<string, string>,
+  tls: ConnectionOptions | undefined,
+  signal: AbortSignal,
+): Promise<WebSocketLink> {
+  if (process.versions.bun) {
+    const { WebSocket } = await import('ws');
+    return whenOpen(new WebSocket(url, { ...tls, tls, headers } as WsOptions), showUrl(url), signal);
+  }
+  const key = randomBytes(16).toString('base64');
+  const request = await startRequest(url, headers, tls, key);
+  let link: NodeLink | undefined;
+  await whenConnected(
+    signal,
+    (settle) => {
+      request.on('error', (cause) => settle(connectError(showUrl(url), cause)));
+      request.once('response', ({ statusCode: status }) => {
+        const message = `${showUrl(url)} refused the WebSocket with HTTP status ${status}`;
+        settle(new CablegramError('REFUSED', message, { cause: { status } }));
+      });
+      request.once('upgrade', (response, socket, head) => {
+        link = new NodeLink(socket, head, true);
+        const isRight = response.headers['sec-websocket-accept'] === acceptKey(key);
+        if (!isRight || response.headers.upgrade?.toLowerCase() !== 'websocket') {
+          settle(brokenWebSocket('it did not accept the upgrade with the right key'));
+        } else {
+          settle(response.headers['sec-websocket-extensions'] ? brokenWebSocket('it chose an extension') : undefined);
+        }
+      });
+      request.end();
+    },
+    () => (link ? link.abort() : request.destroy()),
+  );
+  return link as NodeLink;
+}
+
+async function startRequest(
+  url: URL,
+  headers: Record<string, string>,
+  tls: ConnectionOptions | undefined,
+  key: string,
+): Promise<ClientRequest> {
+  const send = url.protocol === 'wss:' ? (await import('node:https')).request : httpRequest;
+  const own = { Connection: 'Upgrade', Upgrade: 'websocket', 'Sec-WebSocket-Version': '13', 'Sec-WebSocket-Key': key };
+  const servername = isIP(url.hostname.replace(/^\[|\]$/g, '')) ? '' : url.hostname;
+  try {
+    return send(url.href.replace('ws', 'http'), { agent: false, servername, ...tls, headers: { ...headers, ...own } });
+  } catch (cause) {
+    throw new CablegramError('BAD_OPTION', `The headers or tls option cannot be used: ${reasonOf(cause)}`, { cause });
+  }
+}
