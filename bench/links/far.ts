@@ -1,6 +1,6 @@
 // The other process or thread of a link benchmark.
 import { KINDS } from './kinds.ts';
-import { receiver, sender } from './traffic.ts';
+import { CPU_QUESTION, cpuMicroseconds, receiver, sender } from './traffic.ts';
 import type { Job } from './wire.ts';
 
 const job: Job = JSON.parse(process.argv[process.argv.length - 1]);
@@ -10,5 +10,5 @@ if (job.role === 'sink') {
 } else if (job.role === 'source') {
   const run: () => unknown = sender(wire, job, () => run());
 } else {
-  wire.onMessage((message) => wire.send(message));
+  wire.onMessage((message) => wire.send(message === CPU_QUESTION ? cpuMicroseconds() : message));
 }

@@ -17,6 +17,36 @@ const HOST = '127.0.0.1';
 /** Without `moreTypes`, msgpackr turns a `Float64Array` into bytes. */
 const packrOptions = ({ arrayBytes }: Job) => ({ moreTypes: arrayBytes > 0 });
 
+/** Joins the writes of a turn, as a program that is tuned for speed does. */
+function corked(wire: Wire, stream: Socket): Wire {
+  const send = (message: unknown): unknown => {
+    if (stream.writableCorked === 0) {
+      stream.cork();
+      process.nextTick(() => stream.uncork());
+    }
+    return wire.send(message);
+  };
+  return { ...wire, send };
+}
+
+/** The same link, over which the messages of a turn go as one array. */
+function arrayPerTick({ near, far }: LinkKind): LinkKind {
+  const joined = (wire: Wire): Wire => {
+    const waiting: unknown[] = [];
+    return {
+      send: (message) => waiting.push(message) === 1 && process.nextTick(() => wire.send(waiting.splice(0))),
+      onMessage: (listener) =>
+        wire.onMessage((messages) => {
+          for (const message of messages as unknown[]) listener(message);
+        }),
+    };
+  };
+  return {
+    near: (job) => near(job).then(({ wire, stop }) => ({ wire: joined(wire), stop })),
+    far: async (job) => joined(await far(job)),
+  };
+}
+
 function packrStreams(stream: Socket, job: Job): Wire {
   const packer = new PackrStream(packrOptions(job));
   packer.pipe(stream.setNoDelay(true)).on('error', () => process.exit());
@@ -60,13 +90,34 @@ interface Coding {
   unpack(data: Buffer): unknown;
 }
 
-function plainWebSocket(coding: (job: Job) => Coding): LinkKind {
+function packrCoding(job: Job): Coding {
+  // Each direction sends a record's keys once.
+  const [out, back] = [0, 1].map(() => new Packr({ ...packrOptions(job), sequential: true }));
+  return { pack: (message) => out.pack(message), unpack: (data) => back.unpack(data) };
+}
+
+const jsonCoding = (): Coding => ({ pack: JSON.stringify, unpack: (data) => JSON.parse(data.toString()) });
+
+function packrPipe(cork = false): LinkKind {
+  const wireOf = (stream: Socket, job: Job): Wire =>
+    cork ? corked(packrStreams(stream, job), stream) : packrStreams(stream, job);
+  return {
+    async near(job) {
+      const child = spawnFar(job, 'pipe');
+      return { wire: wireOf(child.stdio[3] as Socket, job), stop: () => child.kill() };
+    },
+    far: (job) => wireOf(new Socket({ fd: 3 }), job),
+  };
+}
+
+function plainWebSocket(coding: (job: Job) => Coding, cork = false): LinkKind {
   const wireOf = (link: WebSocket, job: Job): Wire => {
     const { pack, unpack } = coding(job);
-    return {
+    const wire: Wire = {
       send: (message) => link.send(pack(message)),
       onMessage: (listener) => link.on('message', (data: Buffer) => listener(unpack(data))),
     };
+    return cork ? corked(wire, (link as unknown as { _socket: Socket })._socket) : wire;
   };
   return {
     async near(job) {
@@ -108,13 +159,10 @@ export const KINDS: Record<string, LinkKind> = {
   },
   'child.send json': childSend(),
   'child.send advanced': childSend('advanced'),
-  'msgpackr streams': {
-    async near(job) {
-      const child = spawnFar(job, 'pipe');
-      return { wire: packrStreams(child.stdio[3] as Socket, job), stop: () => child.kill() };
-    },
-    far: (job) => packrStreams(new Socket({ fd: 3 }), job),
-  },
+  'child.send json, array per tick': arrayPerTick(childSend()),
+  'msgpackr streams': packrPipe(),
+  'msgpackr streams, corked': packrPipe(true),
+  'msgpackr streams, array per tick': arrayPerTick(packrPipe()),
   'raw socket': rawSocket,
 
   socket: ourServer(socket.listen, (port) => socket.connect({ port })),
@@ -134,16 +182,17 @@ export const KINDS: Record<string, LinkKind> = {
   'websocket, reconnect': ourServer(websocket.listen, (port) =>
     websocket.connect(`ws://${HOST}:${port}`, { reconnect: true }),
   ),
-  'ws + msgpackr': plainWebSocket((job) => {
-    // Each direction sends a record's keys once.
-    const [out, back] = [0, 1].map(() => new Packr({ ...packrOptions(job), sequential: true }));
-    return { pack: (message) => out.pack(message), unpack: (data) => back.unpack(data) };
-  }),
-  'ws + JSON': plainWebSocket(() => ({ pack: JSON.stringify, unpack: (data) => JSON.parse(data.toString()) })),
+  'ws + msgpackr': plainWebSocket(packrCoding),
+  'ws + msgpackr, corked': plainWebSocket(packrCoding, true),
+  'ws + msgpackr, array per tick': arrayPerTick(plainWebSocket(packrCoding)),
+  'ws + JSON': plainWebSocket(jsonCoding),
+  'ws + JSON, corked': plainWebSocket(jsonCoding, true),
+  'ws + JSON, array per tick': arrayPerTick(plainWebSocket(jsonCoding)),
 
   port: overWorker((port, job) => channelWire(overPort(port), job)),
-  postMessage: overWorker((port) => ({
-    send: (message) => port.postMessage(message),
+  postMessage: overWorker((port, { transfer }) => ({
+    send: (message) =>
+      port.postMessage(message, transfer ? [(message as Float64Array<ArrayBuffer>).buffer] : undefined),
     onMessage: (listener) => port.on('message', listener),
   })),
 

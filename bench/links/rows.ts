@@ -4,25 +4,10 @@ import { pinger, plan, ROUND_TRIPS, receiver, sender } from './traffic.ts';
 import type { Job } from './wire.ts';
 
 /** For every subject alike: the engine takes thousands of round trips to compile, and the allocator dozens of arrays to settle. */
-async function warmedUp({ role, arrayBytes }: Job, work: Work): Promise<Work> {
-  const runs = role === 'echo' ? 40 : arrayBytes > 0 ? 4 : 0;
+async function warmedUp({ role, arrayBytes, events }: Job, work: Work): Promise<Work> {
+  const runs = arrayBytes > 0 ? 4 : role === 'echo' ? 20 : events ? 6 : 0;
   for (let run = 0; run < runs; run++) await work.run();
   return work;
-}
-
-/** The time of a round trip among the first of a new child, before the engine has compiled either end. */
-export function firstTrips(link: string, trips: number): Subject {
-  return async () => {
-    const job: Job = { link, role: 'echo', arrayBytes: 0, borrow: false };
-    const { wire, stop: close } = await KINDS[link].near(job);
-    const run = pinger(wire, job);
-    // This one includes the child's start.
-    await run();
-    const start = performance.now();
-    for (let done = 0; done < trips; done += ROUND_TRIPS) await run();
-    const nanoseconds = (1e6 * (performance.now() - start)) / trips;
-    return { read: () => nanoseconds, close };
-  };
 }
 
 function subject(job: Job): Subject {

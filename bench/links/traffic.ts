@@ -1,9 +1,14 @@
 // The same traffic for every subject. A bounded amount is in flight, because a flooded peer looks far slower than it is.
+import { events } from '../corpus.ts';
 import type { Job, Wire } from './wire.ts';
 
 const SENSORS = ['boiler-3', 'north gate', 'turbine 12', 'cold store'];
 
-function maker({ arrayBytes }: Job): (id: number) => unknown {
+export function maker({ arrayBytes, events: which }: Job): (id: number) => unknown {
+  if (which) {
+    const all = events({ heldOut: which === 'held out' });
+    return (id) => ({ id, event: all[id % all.length] });
+  }
   if (arrayBytes > 0) {
     const samples = Float64Array.from({ length: arrayBytes / 8 }, (_, i) => Math.sin(i));
     return () => samples;
@@ -12,7 +17,8 @@ function maker({ arrayBytes }: Job): (id: number) => unknown {
 }
 
 /** The receiver answers each group of messages. One run is `groups` of them, with `inFlight` unanswered at most. */
-export function plan({ arrayBytes }: Job): { group: number; groups: number; inFlight: number } {
+export function plan({ arrayBytes, events, onePerTurn }: Job): { group: number; groups: number; inFlight: number } {
+  if (events || onePerTurn) return { group: 32, groups: 24, inFlight: 4 };
   if (arrayBytes === 0) return { group: 500, groups: 24, inFlight: 4 };
   return { group: 1, groups: Math.max(4, 2 ** 25 / arrayBytes), inFlight: 2 };
 }
@@ -27,11 +33,14 @@ export function sender(wire: Wire, job: Job, onIdleMessage?: () => void): () => 
   let finish: () => void;
   let sending = Promise.resolve();
   const sendAwaited = async (): Promise<void> => {
-    for (let i = 0; i < group; i++) await wire.send(make(id++));
+    for (let i = 0; i < group; i++) {
+      await wire.send(make(id++));
+      if (job.onePerTurn) await new Promise(setImmediate);
+    }
   };
   const sendGroup = (): void => {
     sent++;
-    if (wire.awaited) sending = sending.then(sendAwaited);
+    if (wire.awaited || job.onePerTurn) sending = sending.then(sendAwaited);
     else for (let i = 0; i < group; i++) wire.send(make(id++));
   };
   wire.onMessage(() => {
@@ -59,6 +68,14 @@ export function receiver(wire: Wire, job: Job, onRun?: () => void): void {
   });
 }
 
+/** An echoing end answers this with the CPU time that it has used. */
+export const CPU_QUESTION = 'cpu?';
+
+export function cpuMicroseconds(): number {
+  const { user, system } = process.cpuUsage();
+  return user + system;
+}
+
 export const ROUND_TRIPS = 200;
 
 /** Returns a function that sends a message and waits for it to come back, `ROUND_TRIPS` times. */
@@ -66,13 +83,15 @@ export function pinger(wire: Wire, job: Job): () => Promise<void> {
   const make = maker(job);
   let id = 0;
   let finish: () => void;
-  wire.onMessage(() => {
+  let moved: unknown;
+  wire.onMessage((message) => {
+    if (job.transfer) moved = message;
     if (++id % ROUND_TRIPS === 0) finish();
-    else wire.send(make(id));
+    else wire.send(moved ?? make(id));
   });
   return () =>
     new Promise((resolve) => {
       finish = resolve;
-      wire.send(make(id));
+      wire.send(moved ?? make(id));
     });
 }

@@ -1,42 +1,44 @@
-// Messages between two processes or threads. Each cost is the time of one message.
-import { firstTrips, row } from '../links/rows.ts';
+// Messages between two processes or threads. Each cost is the time of one message, unless it has another unit.
+import { behindLarge, cpuPerMessage, latencyUnderLoad } from '../links/load.ts';
+import { row } from '../links/rows.ts';
 import type { Suite } from '../suite.ts';
 
 const MiB = 2 ** 20;
 
 // JSON cannot carry a typed array, so it is left out of those rows.
 const PROCESS_ARRAYS = ['process', 'child.send advanced', 'msgpackr streams'];
-const PROCESS = [...PROCESS_ARRAYS, 'child.send json'];
-const WEBSOCKET_ARRAYS = ['websocket', 'ws + msgpackr'];
-const WEBSOCKET = [...WEBSOCKET_ARRAYS, 'ws + JSON'];
-const TCP = ['socket', 'msgpackr streams over TCP'];
+const PROCESS = ['process', 'child.send json', 'msgpackr streams'];
+const PROCESS_JOINED = [
+  'msgpackr streams, corked',
+  'msgpackr streams, array per tick',
+  'child.send json, array per tick',
+];
+const WEBSOCKET = ['websocket', 'ws + msgpackr', 'ws + JSON'];
+const WEBSOCKET_JOINED = ['ws + msgpackr, corked', 'ws + msgpackr, array per tick', 'ws + JSON, array per tick'];
 const PORT = ['port', 'postMessage'];
 const RAW = ['raw socket'];
+const EVENTS = { events: 'held out' } as const;
 
 const suite: Suite = () => [
-  ...(['sink', 'source'] as const).flatMap((role) => {
-    const [child, client] = ['a child', 'a WebSocket client'].map((end) => `${role === 'sink' ? 'to' : 'from'} ${end}`);
-    return [
-      row(`6-field messages ${child}`, 5, PROCESS, { role }),
-      row(`1 MiB arrays ${child}`, 1.5, PROCESS_ARRAYS, { role, arrayBytes: MiB }, RAW),
-      row(`16 MiB arrays ${child}, borrowed`, 3, PROCESS_ARRAYS, { role, arrayBytes: 16 * MiB, borrow: true }, RAW),
-      row(`6-field messages ${client}`, 5, WEBSOCKET, { role }),
-      row(`16 MiB arrays ${client}`, 1.5, WEBSOCKET_ARRAYS, { role, arrayBytes: 16 * MiB }),
-    ];
-  }),
+  row('real events to a child', 2.5, ['process', 'child.send json', ...PROCESS_JOINED.slice(0, 2)], EVENTS),
+  row('real events over a WebSocket', 2.5, ['websocket', 'ws + JSON, corked', ...WEBSOCKET_JOINED.slice(0, 2)], EVENTS),
+  row('small records to a child, peers writing each', 5, PROCESS, {}),
+  row('small records to a child, peers joining them', 1, ['process', ...PROCESS_JOINED], {}),
+  row('small records over a WebSocket, peers writing each', 5, WEBSOCKET, {}),
+  row('small records over a WebSocket, peers joining them', 1, ['websocket', ...WEBSOCKET_JOINED], {}),
+  row('small records over a WebSocket, one a turn', 1, WEBSOCKET, { onePerTurn: true }),
+  row('small records to a child, awaited, read with for await', undefined, PROCESS, { reader: 'for await' }),
+  row('small records to a worker', undefined, PORT, {}),
   row('one message to a child and back', 1, PROCESS, { role: 'echo' }, RAW),
-  row('one message to a child and back, with for await', 1, PROCESS, { role: 'echo', reader: 'for await' }),
-  {
-    name: 'the first 2,000 round trips to a new child',
-    ours: firstTrips('process', 2000),
-    peers: Object.fromEntries(PROCESS.slice(1).map((link) => [link, firstTrips(link, 2000)])),
-  },
-  row('6-field messages to a child, awaited, read with for await', 5, PROCESS, { reader: 'for await' }),
-  row('6-field messages from a child, awaited, read with receive', 5, PROCESS, { role: 'source', reader: 'receive' }),
-  row('6-field messages over WebSocket, awaited, read with for await', 5, WEBSOCKET, { reader: 'for await' }),
-  row('6-field messages over TCP', 1, TCP, {}),
-  row('6-field messages to a worker', 1, PORT, {}),
-  row('1 MiB arrays to a worker', undefined, PORT, { arrayBytes: MiB }),
+  row('one message over a WebSocket and back', 1, WEBSOCKET, { role: 'echo' }),
+  row('one message to a worker and back', undefined, PORT, { role: 'echo' }),
+  row('1 MiB arrays to a child', 1.5, PROCESS_ARRAYS, { arrayBytes: MiB }, RAW),
+  row('16 MiB arrays to a child, borrowed', 3, PROCESS_ARRAYS, { arrayBytes: 16 * MiB, borrow: true }, RAW),
+  row('1 MiB arrays over a WebSocket', undefined, WEBSOCKET.slice(0, 2), { arrayBytes: MiB }),
+  row('8 MiB to a worker and back, moved', 0.6, PORT, { role: 'echo', arrayBytes: 8 * MiB, transfer: true }),
+  cpuPerMessage('CPU of both ends to echo an event over a WebSocket', WEBSOCKET),
+  latencyUnderLoad('99th percentile of a WebSocket echo, 3,000 events a second', WEBSOCKET),
+  behindLarge('a small message behind one of 16 MiB, to a child and back', PROCESS_ARRAYS),
 ];
 
 export default suite;

@@ -70,6 +70,8 @@ export class Outbox implements MessageSink {
   private sealed = 0;
   private written = 0;
   private credit = 0;
+  /** A link within this thread may run the other end, and so anything, from inside a write. */
+  private isWriting = false;
   private unfinishedWrites = 0;
   private openOthersShare = 0;
   private sequence = 0;
@@ -132,7 +134,7 @@ export class Outbox implements MessageSink {
     }
 
     this.seal();
-    const leavesAtOnce = this.link.copies && this.first === undefined && this.hasCredit(this.sealed);
+    const leavesAtOnce = this.link.copies && !this.isWriting && this.first === undefined && this.hasCredit(this.sealed);
     for (const block of blocks) {
       this.addHeader(Kind.Block, block.length, headerSize(block.length));
       if (borrower || leavesAtOnce) this.addChunk(block);
@@ -206,7 +208,7 @@ export class Outbox implements MessageSink {
     // Without credit the batch stays open, so that a slow reader does not cause a long queue of tiny writes.
     if (this.hasCredit(this.sealed)) this.seal();
     this.writeBatches();
-    if (this.isEmpty) this.events.outboxEmptied();
+    if (this.isEmpty && !this.isWriting) this.events.outboxEmptied();
   }
 
   /** Resolves when less than the high-water mark is waiting. */
@@ -345,6 +347,8 @@ export class Outbox implements MessageSink {
   }
 
   private writeBatches(): void {
+    if (this.isWriting) return;
+    this.isWriting = true;
     while (this.first && this.hasCredit(this.written)) {
       const batch = this.first;
       this.first = batch.next;
@@ -354,6 +358,7 @@ export class Outbox implements MessageSink {
       this.unfinishedWrites++;
       this.link.write(batch.chunks, () => this.finish(batch));
     }
+    this.isWriting = false;
   }
 
   private finish({ size, othersShare, slabs, borrower }: WriteBatch): void {

@@ -71,18 +71,35 @@ test('100,000 shapes pass on one channel', async () => {
 test('a getter may send, before the greeting and after it', async () => {
   const [nearEnd, farEnd] = memoryLink();
   const near = overTransport(nearEnd);
-  const outer = {
+  // The inner message leaves first, so it must not use or number the shapes that the outer one has begun to define.
+  const outer = (round) => ({
+    before: { [`shared ${round}`]: 1 },
     get id() {
-      near.send({ id: 'inner' });
+      near.send({ [`inner ${round}`]: { [`shared ${round}`]: 2 } });
       return 'outer';
     },
-  };
-  near.send(outer);
+  });
+  near.send(outer(0));
   const far = overTransport(farEnd);
-  for (const _ of range(3)) {
-    expect(await take(far, 2)).toEqual([{ id: 'inner' }, { id: 'outer' }]);
-    near.send(outer);
+  for (const round of range(3)) {
+    expect(await take(far, 2)).toEqual([
+      { [`inner ${round}`]: { [`shared ${round}`]: 2 } },
+      { before: { [`shared ${round}`]: 1 }, id: 'outer' },
+    ]);
+    near.send(outer(round + 1));
   }
+});
+
+test('a load hook may make the other end send, which does not overwrite the message being read', async () => {
+  const load = ({ x }) => {
+    near.send('z'.repeat(500));
+    return new Point(x);
+  };
+  const codec = new Codec({ types: [defineClass(Point, { name: 'Point', save: ({ x }) => ({ x }), create: load })] });
+  const { near, far } = await memoryPair({ codec }, { codec });
+  const message = [new Point(1), 1.5, 2.5, 'the rest', Uint8Array.of(1, 2, 3)];
+  near.send(message);
+  expect([await far.receive(), await far.receive()]).toEqual([message, 'z'.repeat(500)]);
 });
 
 test.each([
@@ -102,6 +119,8 @@ test('bad arguments to a method leave the channel as it was', async () => {
   const { near, far } = await memoryPair();
   const calls = [
     near.send(1, { borrow: 1 }),
+    near.send(1, { transfer: [] }),
+    near.close({ reason: 4000 }),
     near.send(1, null),
     near.receive({ signal: 1 }),
     near.close({ timeout: -1 }),

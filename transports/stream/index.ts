@@ -5,12 +5,21 @@ import type { Transport } from '../../src/channel/transport.ts';
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
 import { LOCAL_LIMITS, NETWORK_LIMITS } from '../../src/core/limits.ts';
 import { NodeStreamTransport } from '../internal/streams/node-stream.ts';
+import { isNamedPipe, NamedPipeTransport } from './named-pipes.ts';
 import { type WebReadable, WebStreamTransport, type WebWritable } from './web-stream.ts';
 
 /** Two Node streams (or one duplex, twice), or two web streams. */
 export type StreamPair = { readable: Readable; writable: Writable } | { readable: WebReadable; writable: WebWritable };
 
-/** Opens a channel over a pair of byte streams, which it takes over and closes when it ends. */
+/**
+ * Opens a channel over a pair of byte streams, which it takes over and closes when it ends.
+ *
+ * @example
+ * ```ts
+ * const ssh = spawn('ssh', ['lab', 'node', 'probe.js']);
+ * const channel = overStream({ readable: ssh.stdout, writable: ssh.stdin });
+ * ```
+ */
 export function overStream<Out = unknown, In = Out>(
   streams: StreamPair,
   options?: ChannelOptions<In>,
@@ -26,6 +35,7 @@ const has = <Stream>(stream: unknown, method: keyof Stream): stream is Stream =>
 
 function transportFor(readable: unknown, writable: unknown): Transport {
   if (has<Readable>(readable, 'resume') && has<Writable>(writable, 'cork')) {
+    if (isNamedPipe(readable) || isNamedPipe(writable)) return new NamedPipeTransport(readable, writable);
     return new NodeStreamTransport(readable, writable);
   }
   if (has<WebReadable>(readable, 'getReader') && has<WebWritable>(writable, 'getWriter')) {

@@ -26,6 +26,16 @@ export function closingContract(open: OpenPair): void {
     await near.close();
   });
 
+  it('tells the other end the reason for a close', async () => {
+    const { near, far } = await greeted();
+    far.send('last');
+    await far.close({ reason: 'Gone fishing 🎣' });
+    expect(await near.closed).toBeUndefined();
+    expect(near.closeReason).toBe('Gone fishing 🎣');
+    expect(await near.receive()).toBe('last');
+    expect(await failure(near.receive())).toMatchObject({ code: 'CLOSED', reason: 'Gone fishing 🎣' });
+  });
+
   it('closes a channel that was never used', async () => {
     const { near, far } = await open();
     await near[Symbol.asyncDispose]();

@@ -71,6 +71,14 @@ export function deliveryContract(open: OpenPair): void {
     for (const array of arrays) expect(array.buffer.byteLength).toBe(array.byteLength);
   });
 
+  it('keeps a Blob in order with other messages, up to a close', async () => {
+    const { near, far } = await open();
+    for (const message of [1, { blob: new Blob(['two']) }, 3]) near.send(message);
+    await near.close();
+    const [one, { blob }, three] = (await take(far, 3)) as [number, { blob: Blob }, number];
+    expect([one, await blob.text(), three]).toEqual([1, 'two', 3]);
+  });
+
   it('rejects a message that cannot be encoded, and harms no other', async () => {
     const { near, far } = await open();
     for (const round of ['perhaps before the greeting', 'after it']) {

@@ -7,8 +7,8 @@ import { compilePrograms } from '../../support/compile.ts';
 
 const program = compilePrograms(new URL('workers/', import.meta.url));
 
-function start(path = program('worker')) {
-  const worker = new Worker(path, { execArgv: [] });
+function start(path = program('worker'), workerData?: unknown) {
+  const worker = new Worker(path, { execArgv: [], workerData });
   onTestFinished(() => worker.terminate());
   return { worker, channel: overPort(worker) };
 }
@@ -59,6 +59,53 @@ test('a worker that is terminated, has exited or cannot load gives CLOSED', asyn
   expect(await overPort(worker).closed).toMatchObject({ code: 'CLOSED' });
   const missing = start('/no/such/worker.js').channel;
   expect(await failure(missing.send(1))).toMatchObject({ code: 'CLOSED', cause: { code: 'MODULE_NOT_FOUND' } });
+});
+
+test('what others post on the port is passed over', async () => {
+  const { channel } = start();
+  for (const message of ['post', 'after']) channel.send(message);
+  expect(await take(channel, 2)).toEqual(['post', 'after']);
+});
+
+test.each(['throw', 'exit'])('every awaited send arrives although the worker goes on to %s', async (ending) => {
+  // The last case is more than the reader has given credit for.
+  for (const [count, bytes] of [
+    [1, 1],
+    [1000, 1],
+    [45, 100_000],
+  ]) {
+    const { channel } = start(program('last-words'), { ending, count, bytes, awaited: true });
+    expect(await channel.closed).toMatchObject({ code: 'CLOSED' });
+    expect((await take(channel, count)).map(({ id }) => id)).toEqual(range(count));
+  }
+});
+
+test('sends from before the greeting arrive although the worker exits at once', async () => {
+  const { channel } = start(program('last-words'), { ending: 'exit', count: 5, bytes: 30_000, awaited: false });
+  expect((await take(channel, 5)).map(({ id }) => id)).toEqual(range(5));
+});
+
+test('progress leaves while the worker computes: from its first message, and after a burst', async () => {
+  const seen = new Int32Array(new SharedArrayBuffer(4));
+  const { channel } = start(program('progress'), seen);
+  for await (const message of channel) {
+    if (message === 'burst') continue;
+    Atomics.store(seen, 0, message);
+    Atomics.notify(seen, 0);
+  }
+  expect(seen[0]).toBe(6);
+});
+
+test('a SharedArrayBuffer stays shared, from the first message on', async () => {
+  const { channel } = start();
+  const shared = new Int32Array(new SharedArrayBuffer(8), 4);
+  for (const round of [1, 2, 3]) {
+    channel.send('between');
+    channel.send({ shared });
+    const [, echo] = await take(channel, 2);
+    expect(shared[0]).toBe(round);
+    expect(echo.shared[0]++).toBe(shared[0]-- - 1);
+  }
 });
 
 test.each([undefined, null, {}, 'port'])('overPort(%j) is BAD_OPTION', (port) => {

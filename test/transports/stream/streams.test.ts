@@ -1,6 +1,6 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { createReadStream, createWriteStream } from 'node:fs';
+import { closeSync, createReadStream, createWriteStream, openSync } from 'node:fs';
 import { PassThrough, Readable, Writable } from 'node:stream';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { overStream } from '../../../transports/stream/index.ts';
@@ -68,6 +68,20 @@ for (const [name, open] of Object.entries(LINKS)) {
     });
   });
 }
+
+describe.skipIf(!findProgram('mkfifo', 'coreutils'))('a process that aborts its channel over named pipes', () => {
+  it.each([
+    ['stays open and silent', true],
+    ['never comes', false],
+  ])('exits although the other end %s', async (_, isOpen) => {
+    const paths = [scratchPath('in'), scratchPath('out')];
+    execFileSync('mkfifo', paths);
+    for (const fd of isOpen ? paths.map((path) => openSync(path, 'r+')) : []) onTestFinished(() => closeSync(fd));
+    const child = spawn(process.execPath, [program('abort'), ...paths], { stdio: 'inherit' });
+    onTestFinished(() => void child.kill());
+    expect(await once(child, 'exit')).toEqual([0, null]);
+  });
+});
 
 it('console.log on a stdout channel gives an error that quotes it and names the cause', async () => {
   const { channel } = LINKS['standard streams']();

@@ -1,4 +1,3 @@
-import { writeSync } from 'node:fs';
 import type { OnReadOpts, Socket } from 'node:net';
 import { NodeStreamTransport } from './node-stream.ts';
 import { Relay } from './relay.ts';
@@ -7,6 +6,9 @@ const READ_BYTES = 64 * 1024;
 
 /** Other runtimes imitate Node's sockets, but not what is inside them. */
 export const IS_NODE = !process.versions.bun && !process.versions.deno;
+
+/** Not imported, because that loads all of `fs/promises`, which costs a new process milliseconds. */
+let fs: typeof import('node:fs') | undefined;
 
 /** A transport over a socket that nobody else uses. */
 export class SocketTransport extends NodeStreamTransport {
@@ -33,7 +35,8 @@ export class SocketTransport extends NodeStreamTransport {
     // Windows has no descriptor to show, and a socket that has closed has no handle.
     const fd = socket._handle?.fd ?? -1;
     try {
-      return fd < 0 ? 0 : writeSync(fd, bytes, 0, bytes.length);
+      fs ??= process.getBuiltinModule('node:fs');
+      return fd < 0 ? 0 : fs.writeSync(fd, bytes, 0, bytes.length);
     } catch {
       // The socket is full, or has a fault that its stream will meet too, and report.
       return 0;

@@ -6,6 +6,8 @@ const channel = overPort(parentPort);
 for await (const message of channel) {
   if (message === 'throw') throw new Error('broken');
   if (message === 'exit') process.exit(7);
-  if (message === 'post') parentPort.postMessage({ stray: true });
-  else await channel.send(message, { borrow: true });
+  if (message === 'post')
+    for (const stray of [{ stray: true }, 'text', [1], new Float32Array(2), null]) parentPort.postMessage(stray);
+  if (message?.shared) Atomics.add(message.shared, 0, 1);
+  await channel.send(message, { transfer: true });
 }
