@@ -15,6 +15,8 @@ const LINE_BREAKING_TAG = /^<\/?(?:br|p|div|pre|blockquote|li|tr)\b/i;
 const ENTITY = /&(?:amp;){0,3}(?:#(\d{1,8})|#x([\da-f]{1,8})|([a-z][a-z\d]{1,31}));/gi;
 /** No other name stands for a character that matters here. */
 const NAMED_ENTITIES: Record<string, string> = { plus: '+', sol: '/', lpar: '(', rpar: ')', lt: '<', gt: '>' };
+// biome-ignore lint/suspicious/noControlCharactersInRegex: a terminal's codes begin with ESC
+const TERMINAL_COLOUR = /\x1b\[[\d;]{0,40}[mK]/g;
 const LINE = /[^\r\n]+/g;
 const BEFORE_BEGIN = /^(.{0,80}?)[-–—\s]{0,20}BEGIN\s+CABLEGRAM/;
 /** As in `AL> ` and `alice> `. */
@@ -27,7 +29,7 @@ const BASE64_HEADER = /^Content-Transfer-Encoding:[ \t]*base64/gim;
  * there may be two readings, and checksums tell which is right.
  */
 export function readingsOf(mail: string): string[] {
-  const text = undoHtml(undoQuotedPrintable(mail));
+  const text = undoHtml(removeEach(undoQuotedPrintable(mail), TERMINAL_COLOUR));
   const unquoted = removeEach(removeLinePrefixes(text), NAME_AND_QUOTE_MARK);
   return [...new Set([text, unquoted])].map((reading) => removeEach(reading, UNUSED));
 }

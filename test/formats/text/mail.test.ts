@@ -56,6 +56,7 @@ const LAST_LEGS = {
   'HTML in quoted-printable': (text) =>
     quotedPrintable(asHtml((line) => `<p dir="ltr">${line}<o:p></o:p></p>\n`)(text)),
   'HTML quoted in HTML': (text) => escapeHtml(asHtml((line) => `<tt>${line}</tt><br>`)(text)),
+  "a terminal's colours": (text) => text.replace(/.+/g, '\x1b[1;32m$&\x1b[0m\x1b[K'),
   'a base64 part': (text) => `--b\nContent-Transfer-Encoding: base64\nX: y\n\n${inBase64(text)}\n--b--`,
   ...SAVED_AS,
 };
