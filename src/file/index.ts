@@ -13,16 +13,21 @@ import { isMissing } from './paths.ts';
 import { decodeAny, RECOGNISED_FORMATS, unmistakable } from './recognise.ts';
 import { replaceFile, retryWhileInUse } from './replace.ts';
 
+/** The options of {@link saveFile}. */
 export interface SaveOptions {
+  /** Knows your classes, and sets the limits. */
   codec?: Codec;
   /** By default, the binary format with a checksum. */
   format?: Format;
 }
 
+/** The options of {@link loadFile}. */
 export interface LoadOptions<T = unknown, Else = T> {
+  /** Knows your classes, and sets the limits. */
   codec?: Codec;
   /** Needed only for a format of your own: Cablegram's are recognised. */
   format?: Format;
+  /** A type or class definition that the value must match. It also types the result. */
   as?: Expectation<T>;
   /** Gives the result if there is no such file. It is never used for a file that is damaged, empty or unreadable. */
   orElse?: () => Else | Promise<Else>;
@@ -31,6 +36,9 @@ export interface LoadOptions<T = unknown, Else = T> {
 /**
  * Saves a value as it is at the time of the call. However the program or the disk fails, the file holds the old value
  * or the new one, whole.
+ *
+ * @example
+ * await saveFile('state/visits', new Map([['ann', new Date()]]));
  */
 export async function saveFile(path: string | URL, value: unknown, options?: SaveOptions): Promise<void> {
   checkOptions(options, ['codec', 'format'], 'saveFile');
@@ -45,7 +53,12 @@ export async function saveFile(path: string | URL, value: unknown, options?: Sav
   return replaceFile(file, format === msgpack ? unmistakable(data as Uint8Array) : data);
 }
 
-/** Loads a value from a file in any of Cablegram's formats. */
+/**
+ * Loads a value from a file in any of Cablegram's formats.
+ *
+ * @example
+ * const visits = await loadFile('state/visits', { orElse: () => new Map() });
+ */
 export async function loadFile<T = unknown, Else = T>(
   path: string | URL,
   options?: LoadOptions<T, Else>,

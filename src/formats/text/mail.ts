@@ -6,7 +6,13 @@ import { readBlocks } from './mail-reader.ts';
 import { writeBlocks } from './mail-writer.ts';
 import { readPayload, writePayload } from './payload.ts';
 
-/** A block of text that survives email. `decode` finds it in a whole message. */
+/**
+ * A block of text that survives email. `decode` finds it in a whole message.
+ *
+ * @example
+ * const block = encode({ when: new Date() }, { format: mailText });
+ * const value = decode(`Hello,\n\n${block}`, { format: mailText });
+ */
 export const mailText: Format<string> = {
   name: 'mailText',
   encode: (value, context) => writeBlocks(writePayload(value, context, 'base64'))[0],

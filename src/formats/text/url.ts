@@ -7,7 +7,12 @@ import { checksumOf, readPayload, TEXT_VERSION, writePayload } from './payload.t
 
 const CHECKSUM_LENGTH = 8;
 
-/** One word that is safe in URLs, forms, HTML and shells. */
+/**
+ * One word that is safe in URLs, forms, HTML and shells.
+ *
+ * @example
+ * const link = `https://example.com/map?view=${encode({ zoom: 4 }, { format: urlText })}`;
+ */
 export const urlText: Format<string> = {
   name: 'urlText',
 
