@@ -2,7 +2,7 @@ import { CablegramError } from '../../protocol/errors.ts';
 import { defineOwn } from '../values/properties.ts';
 import { tagOf } from '../values/reflect.ts';
 import { defineClass } from './definition.ts';
-import { UnknownInstance } from './unknown-instance.ts';
+import { isUnknown } from './unknown-instance.ts';
 
 type Collection = ReadonlySet<unknown> | ReadonlyMap<unknown, unknown>;
 type Container<T> = Iterable<T> & (ArrayLike<unknown> | Collection);
@@ -71,7 +71,7 @@ export const CursorType = defineClass(Cursor<unknown>, {
   create: () => new Cursor([]),
   load: (cursor, { container, position }) => {
     // A relay may not know the container's class.
-    checkPlace(container instanceof UnknownInstance ? container.contents : container, position);
+    checkPlace(isUnknown(container) ? container.contents : container, position);
     Object.assign(cursor, { container, position });
   },
 });

@@ -157,7 +157,9 @@ export function fill(pending: Pending): void {
     for (const key of plan.createTakesAll ? [] : Object.keys(state)) {
       if (plan.sets(key)) setField(instance, plan.base, key, state[key]);
     }
-    if (plan.variant.hasExtras) restoreExtras(instance, pending.extras, plan.levels.at(-1)?.Class);
+    // A class that says which fields it has takes no other keys.
+    if (plan.variant.hasExtras && plan.savesOwnFields)
+      restoreExtras(instance, pending.extras, plan.levels.at(-1)?.Class);
   } catch (cause) {
     throw unfillable(plan, instance, cause);
   }

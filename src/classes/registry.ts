@@ -6,6 +6,7 @@ import {
   type AnyClass,
   classOf,
   classOfInstance,
+  globalClass,
   isBare,
   isDraft,
   isNative,
@@ -153,9 +154,12 @@ export class ClassRegistry {
         create: (copy) => copy as object,
       });
     const leaf = LEAVES.find(({ type }) => type === tag);
-    if (leaf && leafExists(leaf)) return leaf.tag ? builtinNamed(tag) : this.leafPlan(leaf);
+    const canClone = cloning && !hiddenState(chain);
+    // One of another realm or of a polyfill arrives as this realm's, unless `clone` can keep its class.
+    if (leaf && leafExists(leaf) && base === PLAIN && (!canClone || globalClass(leaf.type)?.prototype === prototype))
+      return leaf.tag ? builtinNamed(tag) : this.leafPlan(leaf);
     if (sample && (base.kind === 'map' || base.kind === 'set') && isDraft(sample)) return base;
-    if (cloning && !hiddenState(chain)) return this.clonePlan(prototype);
+    if (canClone) return this.clonePlan(prototype);
     return base === PLAIN && chain.every(isBlank) ? PLAIN : this.asError(prototype);
   }
 

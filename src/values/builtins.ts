@@ -38,7 +38,9 @@ export function builtinOf(prototype: object): Builtin | undefined {
   // Where the built-ins are frozen, `constructor` is an accessor.
   if (!owner) return BUILTINS.find(({ type }) => globalClass(type)?.prototype === prototype);
   const builtin = owner.prototype === prototype ? builtinNamed(owner.name) : undefined;
-  return builtin && (owner === globalClass(builtin.type) || isNative(owner)) ? builtin : undefined;
+  // Node writes it in JavaScript, and a sandbox may have no such global.
+  const isBuffer = owner.name === 'Buffer' && 'isBuffer' in owner && !globalClass('Buffer');
+  return builtin && (owner === globalClass(builtin.type) || isNative(owner) || isBuffer) ? builtin : undefined;
 }
 
 /** A prototype and those that it inherits from, short of the first built-in, which is `base`. */

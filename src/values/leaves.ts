@@ -102,7 +102,7 @@ const RESIZABLE_BUFFER: Leaf = {
     ['maxByteLength', (buffer: ResizableBuffer) => Math.min(buffer.maxByteLength, MAX_RESERVED)],
   ],
   create(contents, max) {
-    need(count(max) <= MAX_RESERVED, 'its maxByteLength is over 4 GiB');
+    need(bytes(contents).length <= count(max) && count(max) <= MAX_RESERVED, 'its maxByteLength is out of range');
     const buffer: ArrayBuffer = Reflect.construct(ArrayBuffer, [bytes(contents).length, { maxByteLength: max }]);
     new Uint8Array(buffer).set(bytes(contents));
     return buffer;

@@ -1,6 +1,7 @@
 import { readWide } from '../../../protocol/characters.ts';
 import { CablegramError, quote } from '../../../protocol/errors.ts';
 import type { Budget } from '../../core/budget.ts';
+import { isBytes } from '../../values/binary-data.ts';
 import { costOf, FIELD_COST, ITEM_COST } from '../common/costs.ts';
 import { tooNew } from '../common/errors.ts';
 import type { Tree, TreeField, TreeItem, TreeNode, TreeObject } from '../tree/nodes.ts';
@@ -40,7 +41,7 @@ function toItem(data: unknown, budget: Budget): TreeItem {
   if (typeof data !== 'object' || data === null) return data as TreeItem;
   if (Array.isArray(data)) return { kind: 'array', items: readItems(data, budget) };
   if (data instanceof Date) return { kind: 'date', time: data.getTime() };
-  if (data instanceof Uint8Array) return { kind: 'bytes', type: 'Uint8Array', bytes: data };
+  if (isBytes(data)) return { kind: 'bytes', type: 'Uint8Array', bytes: data };
   const map = data as AnyMap;
   if (member(map, MARK) !== undefined) return new Mark(map, budget).read();
   const entries = readEntries(map, budget);
@@ -62,7 +63,7 @@ const isField = (entry: [TreeItem, TreeItem]): entry is TreeField => typeof entr
 
 function isMap(data: unknown): data is AnyMap {
   if (typeof data !== 'object' || data === null) return false;
-  return !(Array.isArray(data) || data instanceof Date || data instanceof Uint8Array);
+  return !(Array.isArray(data) || data instanceof Date || isBytes(data));
 }
 
 function member(map: AnyMap, name: string): unknown {
@@ -195,7 +196,7 @@ class Mark {
 
   private block(name: string): Uint8Array {
     const bytes = member(this.map, name);
-    if (!(bytes instanceof Uint8Array)) throw this.lacks(name, 'a bin');
+    if (!isBytes(bytes)) throw this.lacks(name, 'a bin');
     return bytes;
   }
 
