@@ -28,22 +28,22 @@ function decodeSerialFrame(stuffed: Uint8Array): Uint8Array | undefined {
 export class SerialFrameReader {
   /** How many runs of bytes between two zeros were not a good frame. */
   damaged = 0;
-  readonly #frame = new Uint8Array(MAX_FRAME_BYTES);
-  /** The bytes since the last zero, also those for which `#frame` had no room. */
-  #length = 0;
+  private readonly frame = new Uint8Array(MAX_FRAME_BYTES);
+  /** The bytes since the last zero, also those for which `frame` had no room. */
+  private length = 0;
 
   /** Returns the packets that `chunk` completes, each in memory of its own. */
   read(chunk: Uint8Array): Uint8Array[] {
     const packets: Uint8Array[] = [];
     for (const byte of chunk) {
       if (byte !== 0) {
-        if (this.#length < MAX_FRAME_BYTES) this.#frame[this.#length] = byte;
-        this.#length++;
-      } else if (this.#length > 0) {
-        const packet = this.#length <= MAX_FRAME_BYTES && decodeSerialFrame(this.#frame.subarray(0, this.#length));
+        if (this.length < MAX_FRAME_BYTES) this.frame[this.length] = byte;
+        this.length++;
+      } else if (this.length > 0) {
+        const packet = this.length <= MAX_FRAME_BYTES && decodeSerialFrame(this.frame.subarray(0, this.length));
         if (packet) packets.push(packet);
         else this.damaged++;
-        this.#length = 0;
+        this.length = 0;
       }
     }
     return packets;
