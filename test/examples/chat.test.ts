@@ -105,7 +105,7 @@ test.skipIf(!executablePath)(
 
     // The browser's own WebSocket, with nothing of Cablegram.
     const closed = await page.evaluate(async (token) => {
-      const socket = new WebSocket(`ws://${location.host}/chat?token=${token}`);
+      const socket = new window.WebSocket(`ws://${location.host}/chat?token=${token}`);
       socket.onopen = () => socket.send(JSON.stringify({ room: 'lobby', text: 'from a page' }));
       socket.onmessage = ({ data }) => JSON.parse(data).from && socket.send('{"room":"attic","text":""}');
       const { code, reason } = await new Promise((resolve) => socket.addEventListener('close', resolve));

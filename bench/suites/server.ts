@@ -1,0 +1,101 @@
+// What a WebSocket server spends on its clients. The subject's process is the server, and is all that is counted.
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+import { events, smallRecord } from '../corpus.ts';
+import type { Order } from '../server/clients.ts';
+import { type EchoServer, LIBRARIES } from '../server/libraries.ts';
+import { OURS, type Reading, type Row, type Suite } from '../suite.ts';
+
+type Command = (...order: Order) => Promise<unknown>;
+type Scenario = (server: EchoServer, command: Command) => Promise<Reading['read']>;
+
+const AUDIENCE = 200;
+const IDLE_CLIENTS = 1000;
+
+function row(name: string, unit: string, target: number | undefined, scenario: Scenario): Row {
+  const subject = (library: string) => async (): Promise<Reading> => {
+    const server = await (await LIBRARIES[library]()).serve();
+    const clients = fork(new URL('../server/clients.ts', import.meta.url), [library, String(server.port)]);
+    await once(clients, 'message');
+    const command: Command = (...order) => {
+      clients.send(order);
+      return once(clients, 'message');
+    };
+    return { read: await scenario(server, command), close: () => clients.kill() };
+  };
+  const peers = Object.keys(LIBRARIES).filter((library) => library !== OURS);
+  return {
+    name,
+    unit,
+    target,
+    ours: subject(OURS),
+    peers: Object.fromEntries(peers.map((peer) => [peer, subject(peer)])),
+  };
+}
+
+/** User and system time, in microseconds. */
+async function cpuOf(work: () => Promise<unknown>): Promise<number> {
+  const before = process.cpuUsage();
+  await work();
+  const { user, system } = process.cpuUsage(before);
+  return user + system;
+}
+
+/** Each turn waits until every client has its messages, so that no server is flooded. */
+function broadcasting(messages: () => object[], perTurn: number, turns: number): Scenario {
+  return async (server, command) => {
+    const all = messages();
+    const run = async (): Promise<void> => {
+      for (let turn = 0; turn < turns; turn++) {
+        for (let i = 0; i < perTurn; i++) server.broadcast(all[(turn * perTurn + i) % all.length]);
+        await command('receive', perTurn);
+      }
+    };
+    // With few clients, the code warms up at little cost.
+    await command('connect', 5);
+    for (let round = 0; round < 15; round++) await run();
+    await command('connect', AUDIENCE - 5);
+    return async () => (await cpuOf(run)) / (turns * perTurn);
+  };
+}
+
+const answering: Scenario = async (_server, command) => {
+  const REQUESTS = 200;
+  await command('connect', 10);
+  await command('ask', 8000);
+  return async () => (await cpuOf(() => command('askSlowly', REQUESTS))) / REQUESTS;
+};
+
+const idling: Scenario = async (_server, command) => {
+  setFlagsFromString('--expose-gc');
+  const collect = runInNewContext('gc');
+  const live = async (): Promise<number> => {
+    for (let round = 0; round < 3; round++) collect(await sleep(20, false));
+    const { heapUsed, arrayBuffers } = process.memoryUsage();
+    return heapUsed + arrayBuffers;
+  };
+  await command('connect', 300);
+  const before = await live();
+  await command('connect', IDLE_CLIENTS);
+  const each = ((await live()) - before) / IDLE_CLIENTS / 1024;
+  return () => each;
+};
+
+const records = (): object[] => Array.from({ length: 100 }, (_, index) => smallRecord(index));
+
+const suite: Suite = () => [
+  row(
+    'server CPU: events to 200 clients, ten a turn',
+    'µs',
+    2,
+    broadcasting(() => events({ heldOut: true }), 10, 3),
+  ),
+  row('server CPU: small records to 200 clients, one a turn', 'µs', undefined, broadcasting(records, 1, 20)),
+  row('server CPU: one request each millisecond', 'µs', 1, answering),
+  row('server memory for an idle client', 'KiB', 0.41, idling),
+];
+
+export default suite;
