@@ -2,7 +2,7 @@ import { randomFillSync } from 'node:crypto';
 import { writeSync, writevSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { decodeValidUtf8, encodeUtf8 } from '../../protocol/utf8.ts';
-import { BufferPool } from '../../src/channel/buffer-pool.ts';
+import { releaseSlab, takeSlab } from '../../src/channel/buffer-pool.ts';
 import { ignore } from '../../src/channel/promises.ts';
 import { copyChunk } from '../internal/streams/chunks.ts';
 import { IS_NODE } from '../internal/streams/socket-transport.ts';
@@ -16,7 +16,6 @@ const MASKS_AT_ONCE = 1024;
 /** What all sockets share, since each needs it only while it writes. */
 class Scratch {
   readonly bytes = new Uint8Array(MAX_FRAME_HEADER_BYTES + 64 * 1024);
-  readonly pool = new BufferPool();
   private readonly masks = new Int32Array(MASKS_AT_ONCE);
   private masksLeft = 0;
 
@@ -185,13 +184,12 @@ export class NodeLink extends WebSocketLink {
       // The first piece leaves, and the other end works on it, while the next is being masked.
       for (const chunks of payloads) this.sendFrames(opcode, [chunks], chunks === payloads.at(-1) ? done : ignore);
     } else {
-      const { pool } = this.scratch;
-      const slab = pool.take(total + MAX_FRAME_HEADER_BYTES * payloads.length);
+      const slab = takeSlab(total + MAX_FRAME_HEADER_BYTES * payloads.length);
       let end = 0;
       for (const [index, chunks] of payloads.entries())
         end = this.frame(slab.bytes, end, opcode, chunks, lengths[index]);
       this.output([slab.bytes.subarray(0, end)], () => {
-        pool.release(slab);
+        releaseSlab(slab);
         done();
       });
     }

@@ -1,7 +1,7 @@
 import { CablegramError } from '../../../protocol/errors.ts';
 import { MAX_WINDOW_BYTES } from '../../../protocol/packets.ts';
 import { RecordReader, recordHeader } from '../../../protocol/resume.ts';
-import { BufferPool } from '../../../src/channel/buffer-pool.ts';
+import { BufferPool, releaseSlab, type Slab } from '../../../src/channel/buffer-pool.ts';
 import { type Link, linkError } from '../../../src/channel/link.ts';
 import type { Receiver } from '../../../src/channel/transport.ts';
 
@@ -55,7 +55,7 @@ export class Connection implements Receiver {
     this.link.write([opening]);
   }
 
-  send(packet: Uint8Array): void {
+  send(packet: Uint8Array, slab?: Slab): void {
     if (this.unsentBytes > MAX_UNSENT_BYTES) return;
     const cost = WRITE_BYTES + packet.length;
     this.unsentBytes += cost;
@@ -63,9 +63,11 @@ export class Connection implements Receiver {
     const joined = packet.length > JOIN_BYTES ? undefined : this.pool.slice(header.length + packet.length);
     joined?.bytes.set(header);
     joined?.bytes.set(packet, header.length);
+    // Else a peer that acknowledges what it has not read would get whatever another channel next puts in that slab.
+    if (slab && !joined) slab.users++;
     this.link.write(joined ? [joined.bytes] : [header, packet], () => {
       this.unsentBytes -= cost;
-      this.pool.release(joined?.slab);
+      releaseSlab(joined ? joined.slab : slab);
     });
   }
 

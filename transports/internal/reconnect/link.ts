@@ -1,6 +1,7 @@
 import { CablegramError } from '../../../protocol/errors.ts';
 import { DATA_HEADER_BYTES, MAX_WINDOW_BYTES } from '../../../protocol/packets.ts';
 import { MAX_RECORD_BYTES } from '../../../protocol/resume.ts';
+import type { Slab } from '../../../src/channel/buffer-pool.ts';
 import { Watchdog } from '../../../src/channel/timers.ts';
 import type { Profile } from '../resend/congestion.ts';
 import type { LinkEvents, PacketLink } from '../resend/link.ts';
@@ -88,8 +89,8 @@ export class ReplaceableLink implements PacketLink {
     this.toldDown = false;
   }
 
-  send(packet: Uint8Array): void {
-    this.connection?.send(packet);
+  send(packet: Uint8Array, slab?: Slab): void {
+    this.connection?.send(packet, slab);
   }
 
   silent(error: CablegramError): void {

@@ -1,12 +1,16 @@
 import type { CablegramError } from '../../../protocol/errors.ts';
+import type { Slab } from '../../../src/channel/buffer-pool.ts';
 
 /** Carries packets, and may lose, repeat or reorder them, but never changes one. */
 export interface PacketLink {
   /** The bytes that it has taken and not yet sent, if it can tell. */
   readonly heldBytes?: number;
   start(events: LinkEvents): void;
-  /** Never throws. The packet's memory does not change until the peer has acknowledged it. */
-  send(packet: Uint8Array): void;
+  /**
+   * Never throws. The packet's memory does not change until the peer has acknowledged it, which a peer may do without
+   * reading it. A link that can hold the packet that long must count itself among the users of `slab`.
+   */
+  send(packet: Uint8Array, slab?: Slab): void;
   /** Frees what the link holds, after giving the last packets a moment to leave. Never rejects. */
   close(): void | Promise<void>;
   /** Takes over from the resend layer, which would end with `error`, when the peer has been silent for too long. */

@@ -35,6 +35,8 @@ export class Sender {
   readonly congestion: CongestionControl;
   /** How many packets were sent again. */
   repeated = 0;
+  /** Where the packet that `nextPacket` gave last lies, if that memory is pooled. */
+  lastSlab: Slab | undefined = undefined;
   private readonly windowBytes: number;
   private readonly backlog = new Backlog();
   private readonly pool = new BufferPool();
@@ -72,6 +74,7 @@ export class Sender {
 
   /** The next data packet, if one may leave now. */
   nextPacket(tag: number, now: number): Uint8Array | undefined {
+    this.lastSlab = undefined;
     // All else waits for the first segment, so that one is never held back.
     if (this.flightBytes >= this.congestion.flightBytes && !this.segments[0].lost) return undefined;
     return this.lostBytes > 0 ? this.repeat(tag, now) : this.fresh(tag, now);
@@ -133,6 +136,7 @@ export class Sender {
     this.offset += length;
     this.flightBytes += length;
     for (const done of this.backlog.moveTo(payload)) done();
+    this.lastSlab = slab;
     return packet;
   }
 

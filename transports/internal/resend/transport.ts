@@ -234,7 +234,7 @@ export class ResendTransport implements Transport {
     while (this.usable) {
       const packet = this.sender.nextPacket(peer.tagOut, now);
       if (!packet) break;
-      this.link.send(packet);
+      this.link.send(packet, this.sender.lastSlab);
     }
     this.pumping = false;
     this.awaitAnswer();
