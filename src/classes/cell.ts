@@ -2,6 +2,7 @@ import { defineClass } from './definition.ts';
 
 /** A value that several owners share. A primitive has no identity; a cell that holds it does. */
 export class Cell<T> {
+  /** The shared value, which any owner may change. */
   value: T;
 
   constructor(value: T) {

@@ -12,6 +12,7 @@ type Container<T> = Iterable<T> & (ArrayLike<unknown> | Collection);
  * there, and unlike the built-in ones it can be written down.
  */
 export class Cursor<T> implements IterableIterator<T> {
+  /** The collection that it steps through. */
   readonly container: Container<T>;
   /** How many items come before the next one. */
   position: number;
@@ -24,6 +25,7 @@ export class Cursor<T> implements IterableIterator<T> {
     this.position = position;
   }
 
+  /** Gives the item at `position`, and moves on. */
   next(): IteratorResult<T, undefined> {
     const { container, position } = this;
     const size = isCollection(container) ? container.size : container.length;

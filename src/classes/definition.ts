@@ -44,8 +44,11 @@ const HOOKS = ['save', 'create', 'load'] as const;
 export class ClassDefinition<out T = object> {
   /** Only carries `T`; it does not exist at run time. */
   declare readonly '~type': T;
+  /** The class's identity in data. */
   readonly name: string;
+  /** The version that it writes, from 1. */
   readonly version: number;
+  /** The declared fields with their types, if it has any. */
   readonly fields: Readonly<Record<string, Type>> | undefined;
   /** @internal */
   readonly rules: Rules;
@@ -115,7 +118,13 @@ export class ClassDefinition<out T = object> {
   }
 }
 
-/** Describes a class from outside, so that its instances travel as themselves. */
+/**
+ * Describes a class from outside, so that its instances travel as themselves.
+ *
+ * @example
+ * const codec = new Codec({ types: [defineClass(Circle, { name: 'geo.Circle' })] });
+ * const circle = codec.decode(codec.encode(new Circle(2))); // a Circle, with its methods
+ */
 export function defineClass<
   T extends object,
   State extends object = never,

@@ -10,6 +10,7 @@ import { type Check, checkDefault, type Infer, isType, Type, type TypeKind, type
 import { joinUnits } from './units.ts';
 import { isUnknown } from './unknown-instance.ts';
 
+/** What every builder of `t` takes last. */
 export interface TypeOptions<T> {
   /** For data that lacks the field: a value, which is copied for each instance, or a function that makes one. */
   default?: T | (() => T);
@@ -126,13 +127,24 @@ function array(type: Type, options?: Sized<unknown[]>): Type {
   return container(spec, fits, (value, checking) => checkElements(value as unknown[], type, checking), options);
 }
 
-/** The types of fields and messages. Each builder takes `{ default, unit }` last. */
+/**
+ * The types of fields and messages. Each builder takes `{ default, unit }` last.
+ *
+ * @example
+ * const order = decode(bytes, { as: t.object({ id: t.int(), tags: t.array(t.string()) }) });
+ */
 export const t = Object.freeze({
+  /** `true` or `false`. */
   bool: primitive<boolean>('bool', 'a boolean'),
+  /** A whole number. */
   int: (options?: TypeOptions<number>): Type<number> => leaf('int', () => 'an integer', Number.isInteger, options),
+  /** Any number, `NaN` and the infinities included. */
   float: primitive<number>('float', 'a number'),
+  /** A `bigint` of any size. */
   bigint: primitive<bigint>('bigint', 'a bigint'),
+  /** Any string. */
   string: primitive<string>('string', 'a string'),
+  /** A `Date`. */
   date: (options?: TypeOptions<Date>): Type<Date> =>
     leaf(
       'date',
@@ -156,6 +168,7 @@ export const t = Object.freeze({
       options,
     ) as Type<T> & { readonly kind: 'any' },
 
+  /** One of these values: `t.enum(['on', 'off'])`. */
   enum<const V extends readonly (string | number | bigint | boolean | null)[]>(
     values: V,
     options?: Options<V[number]>,
@@ -167,9 +180,12 @@ export const t = Object.freeze({
     return leaf('enum', name, (value) => allowed.has(value), options);
   },
 
+  /** `type` or `undefined`. The field may be absent. */
   optional: <T>(type: Type<T>, options?: Options<T>): Type<T | undefined> =>
     widened('optional', type, undefined, options),
+  /** `type` or `null`. */
   nullable: <T>(type: Type<T>, options?: Options<T | null>): Type<T | null> => widened('nullable', type, null, options),
+  /** Any of these types. The first that fits is taken. */
   union,
 
   /** An object with these members. Others that it has are kept. */
@@ -180,6 +196,7 @@ export const t = Object.freeze({
     return container(spec, isRecord, (value, checking) => checkMembers(value, entries, checking), options);
   },
 
+  /** An object used as a dictionary: any keys, with values of `type`. */
   record<T>(type: Type<T>, options?: Options<Record<string, T>>): Type<Record<string, T>> {
     const spec = { kind: 'record', name: () => 'an object', unit: given(type, 'record').unit } as const;
     return container(
@@ -192,6 +209,7 @@ export const t = Object.freeze({
 
   array,
 
+  /** A `Set` whose members have `type`. */
   set<T>(type: Type<T>, options?: Options<Set<T>>): Type<Set<T>> {
     const spec = { kind: 'set', name: () => 'a Set', unit: given(type, 'set').unit } as const;
     const fits = (value: unknown): boolean => value instanceof Set || tagOf(value) === 'Set';
@@ -203,6 +221,7 @@ export const t = Object.freeze({
     );
   },
 
+  /** A `Map` with keys and values of these types. */
   map<K, V>(key: Type<K>, value: Type<V>, options?: Options<Map<K, V>>): Type<Map<K, V>> {
     const unit = joinUnits([
       ['keys', given(key, 'map')],
@@ -218,6 +237,7 @@ export const t = Object.freeze({
     );
   },
 
+  /** A typed array of this class: `t.typedArray(Float64Array, { length: 3 })`. */
   typedArray<T extends ArrayBufferView>(
     Class: { new (length: number): T; readonly name: string },
     options?: Sized<NoInfer<T>>,

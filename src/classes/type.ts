@@ -65,7 +65,9 @@ export interface TypeSpec {
 export class Type<out T = unknown> {
   /** Only carries `T`; it does not exist at run time. */
   declare readonly '~type': T;
+  /** The name of the builder that made it, such as `int`. */
   readonly kind: TypeKind;
+  /** The unit of measure, which is stored with the data and compared on reading. */
   readonly unit: string | undefined;
   /** @internal */
   readonly spec: TypeSpec;
@@ -77,6 +79,7 @@ export class Type<out T = unknown> {
     this.spec = spec;
   }
 
+  /** What it accepts, in the words of an error message. */
   toString(): string {
     return this.spec.name();
   }

@@ -18,7 +18,9 @@ export class UnknownInstance {
 
   /** Its own class, then its defined bases, nearest first. */
   readonly classes: readonly { readonly name: string; readonly version: number }[];
+  /** The unit of each field that has one. */
   readonly units: readonly (readonly [key: string, unit: string])[];
+  /** Its saved state. */
   readonly fields: Record<string, unknown>;
   /** What it holds as a subclass of a built-in such as `Map` or `Error`. */
   readonly contents: unknown;

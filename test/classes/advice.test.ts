@@ -1,4 +1,4 @@
-import { Dirent, readdirSync } from 'node:fs';
+import { Dirent, readdirSync, readFileSync } from 'node:fs';
 import { Temporal } from '@js-temporal/polyfill';
 import Big from 'big.js';
 import { ObjectId } from 'bson';
@@ -87,6 +87,20 @@ test.each(CASES.slice(0, -1))('clone copies %s, or its advice works', (_, value,
     copy = new Codec({ types: [pasted((error as Error).message, scope)] }).clone(value);
   }
   expect([use(copy), copy === value]).toEqual([use(value), false]);
+});
+
+test('the recipes in the guide work', () => {
+  const guide = readFileSync(new URL('../../docs/classes.md', import.meta.url), 'utf8');
+  const [, source] = /## Recipes.*?```js\n(.*?)```/s.exec(guide) ?? [];
+  const scope = { ...libraries, Codec, defineClass };
+  const body = source.replace(/^import .*/gm, '').replace('export const codec =', 'return');
+  const codec = new Function(...Object.keys(scope), body)(...Object.values(scope));
+  const covered = CASES.filter(([name]) =>
+    /^(Temporal|moment|dayjs|Immutable.(Map|List)|ObjectId|\w+\.js)$/.test(name),
+  );
+  covered.push(['luxon', DateTime.fromMillis(1e12, { zone: 'Asia/Tokyo' }), (at) => at.toFormat('ff z')]);
+  expect(covered).toHaveLength(source.match(/^ {4}(via|defineClass)\(/gm)?.length as number);
+  for (const [name, value, use] of covered) expect(use(codec.decode(codec.encode(value))), name).toEqual(use(value));
 });
 
 test('the advice for a definition that is not enough keeps its name', () => {

@@ -5,15 +5,19 @@
  * leaves a `ref` in its place. `rebuild` takes any depth, and a `ref` before or after the node that it names.
  */
 export interface Tree {
+  /** The value itself. */
   root: TreeItem;
+  /** The objects that lie too deep to be nested. A `ref` stands for each. */
   detached: TreeObject[];
 }
 
 /** A number here is finite and not `-0`. A string may hold lone surrogates. */
 export type TreeItem = null | boolean | number | string | TreeNode;
 
+/** A property of an object. */
 export type TreeField = [key: string, value: TreeItem];
 
+/** A value that JSON has no form for, told apart by `kind`. */
 export type TreeNode =
   | { kind: 'undefined' }
   | { kind: 'number'; text: 'NaN' | 'Infinity' | '-Infinity' | '-0' }
