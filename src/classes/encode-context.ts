@@ -19,7 +19,7 @@ import type { ClassPlan } from './plan.ts';
 import type { ClassRegistry, Strategy } from './registry.ts';
 import { saveState } from './saving.ts';
 import type { UnknownInstance } from './unknown-instance.ts';
-import { WritableCheck } from './writable.ts';
+import { isCode, WritableCheck } from './writable.ts';
 
 /** An instance as it is written. */
 export interface Saved {
@@ -64,7 +64,7 @@ export class EncodeContext {
     private readonly root: unknown,
     private readonly registry: ClassRegistry,
     private readonly options: GraphOptions,
-    private readonly maxObjects: number,
+    readonly maxObjects: number,
     private readonly destination: Destination,
   ) {}
 
@@ -121,8 +121,7 @@ export class EncodeContext {
   private extraKeys(object: object, plan: ClassPlan | undefined): (string | symbol)[] {
     const { cloning } = this;
     const hidden = plan?.variant.hidden;
-    const looks =
-      cloning || this.options.symbolKeys || hidden?.symbols || (!plan?.base && Object.keys(object).length === 0);
+    const looks = cloning || this.options.symbolKeys || hidden?.symbols || (!plan?.base && hasNoFields(object));
     const symbols = looks ? symbolKeysOf(object, cloning, hidden) : [];
     if (!hidden) return symbols;
     const names = hidden.names.filter((key) => Object.hasOwn(object, key) && !isEnumerable(object, key));
@@ -203,6 +202,7 @@ export class EncodeContext {
 
   /** Whether a value can be written as it is, with all that it holds. */
   canWrite(value: unknown): boolean {
+    if (!isObject(value)) return !isCode(value);
     this.writable ??= new WritableCheck((node) => this.edgesAsTheyAre(node), this.references, this.maxObjects);
     return this.writable.of(value);
   }
@@ -330,8 +330,13 @@ export class EncodeContext {
   }
 }
 
+function hasNoFields(object: object): boolean {
+  for (const key in object) if (Object.hasOwn(object, key)) return false;
+  return true;
+}
+
 function refuseCode(value: unknown, step: () => string): void {
-  if (isObject(value) || (typeof value !== 'function' && typeof value !== 'symbol')) return;
+  if (!isCode(value)) return;
   try {
     symbolKey(value);
   } catch (failure) {

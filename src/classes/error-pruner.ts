@@ -10,6 +10,7 @@ import type { Strategy } from './registry.ts';
 export interface Message {
   readonly references: boolean;
   readonly cloning: boolean;
+  readonly maxObjects: number;
   /** Throws if the object itself cannot be written. */
   strategyOf(value: object): Strategy;
   /** Whether it can be written with all that it holds. */
@@ -78,6 +79,8 @@ export class ErrorPruner {
     if (!isObject(value)) return message.canWrite(value) ? value : LEFT_OUT;
     // Without references, what is met again may close a cycle.
     if (copies.has(value)) return message.references || message.canWrite(value) ? copies.get(value) : LEFT_OUT;
+    // A getter may make new objects without end. This many are enough for the writer to refuse.
+    if (copies.size > message.maxObjects) return LEFT_OUT;
     copies.set(value, LEFT_OUT);
     const copy = this.object(value, place);
     copies.set(value, copy);

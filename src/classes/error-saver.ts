@@ -32,7 +32,7 @@ export class ErrorSaver {
     const fields = membersOf(error, Object.keys(error));
     const isWhole = this.isWhole(owner, [...Object.values(hidden), ...Object.values(fields)]);
     parts = isWhole ? { hidden, fields } : { hidden: this.prune(owner, hidden), fields: this.prune(owner, fields) };
-    this.addOthers(parts, owner, plan);
+    this.addOthers(parts, owner, plan?.prototype ?? errorPrototype(type), plan);
     this.parts.set(error, parts);
     return parts;
   }
@@ -60,14 +60,13 @@ export class ErrorSaver {
     return !this.pruning?.reached.has(error) && members.every((member) => this.message.canWrite(member));
   }
 
-  /** Data from outside the fields. It becomes fields, which every reader takes, except that `clone` leaves it hidden. */
-  private addOthers({ hidden, fields }: ErrorParts, error: object, plan: ClassPlan | undefined): void {
+  /** Data that `target`, the prototype which the error arrives with, will not supply. It becomes fields, which every reader takes, except that `clone` leaves it hidden. */
+  private addOthers({ hidden, fields }: ErrorParts, error: object, target: object, plan: ClassPlan | undefined): void {
     const prototype: object = Object.getPrototypeOf(error);
     if (plan && prototype === plan.prototype && !plan.copiesFields) return;
     const { cloning } = this.message;
-    const lost = ancestry(prototype).chain.filter(
-      (link) => !plan || (link !== plan.prototype && !Object.prototype.isPrototypeOf.call(link, plan.prototype)),
-    );
+    const isLost = (link: object): boolean => link !== target && !Object.prototype.isPrototypeOf.call(link, target);
+    const lost = prototype === target ? [] : ancestry(prototype).chain.filter(isLost);
     const keys = otherKeys(error, lost, cloning).filter((key) => !plan?.transients.has(key) && !plan?.types.has(key));
     if (keys.length === 0) return;
     for (const [key, value] of Object.entries(this.prune(error, membersOf(error, keys)))) {

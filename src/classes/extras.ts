@@ -2,6 +2,7 @@
 // They travel as one more field of an instance whose list of classes starts with a mark.
 import { isEnumerable, isObject } from '../values/reflect.ts';
 import type { HiddenKeys } from './hollow.ts';
+import { isCode } from './writable.ts';
 
 export const EXTRAS_CLASS = 'cablegram.SymbolKeys';
 /** Holds a `Map` from keys to values. An object's own field of this name moves into that `Map`. */
@@ -18,7 +19,7 @@ export function symbolKeysOf(object: object, cloning: boolean, hidden: HiddenKey
 function isData(object: object, key: symbol): boolean {
   if (Symbol.keyFor(key) === undefined) return false;
   const { value } = Object.getOwnPropertyDescriptor(object, key) as PropertyDescriptor;
-  return typeof value !== 'function' && (typeof value !== 'symbol' || Symbol.keyFor(value) !== undefined);
+  return !isCode(value);
 }
 
 /** Whether an instance has data under a symbol that no other process can name. What is unset or off does not count. */

@@ -37,16 +37,17 @@ export class WritableCheck {
     });
   }
 
-  of(value: unknown): boolean {
+  of(value: object): boolean {
     this.walk.from(value);
     return !this.isRefused(value);
   }
 
-  private readonly isRefused = (value: unknown): boolean =>
-    isObject(value)
-      ? this.refused.has(value)
-      : typeof value === 'function' || (typeof value === 'symbol' && Symbol.keyFor(value) === undefined);
+  private readonly isRefused = (value: unknown): boolean => (isObject(value) ? this.refused.has(value) : isCode(value));
 }
+
+/** A function or a unique symbol, which mean nothing outside their process. */
+export const isCode = (value: unknown): boolean =>
+  typeof value === 'function' || (typeof value === 'symbol' && Symbol.keyFor(value) === undefined);
 
 /** Below what a Map can hold. */
 const MAX_OBJECTS = 2 ** 23;

@@ -1,5 +1,5 @@
 import { defineOwn, type Fields } from './properties.ts';
-import { globalClass, isEnumerable } from './reflect.ts';
+import { globalClass } from './reflect.ts';
 
 /** The properties of an error that are data even where they are not enumerable. */
 export const ERROR_PARTS: readonly string[] = ['stack', 'name', 'message', 'cause', 'errors', 'error', 'suppressed'];
@@ -26,21 +26,18 @@ export function hiddenKeys(error: object, target: object): string[] {
  * that it will not arrive with. A leading underscore marks what is internal to a library.
  */
 export function otherKeys(error: object, prototypes: readonly object[], wantsInternals: boolean): string[] {
-  const isData = (holder: object, key: string): boolean => {
-    const { value, get, writable } = Object.getOwnPropertyDescriptor(holder, key) as PropertyDescriptor;
-    // What a prototype has and cannot change is a constant of the class.
-    return get !== undefined || (typeof value !== 'function' && (holder === error || writable === true));
-  };
-  const keys = [error, ...prototypes].flatMap((holder) =>
-    Object.getOwnPropertyNames(holder).filter(
-      (key) =>
-        (holder === error ? !isEnumerable(error, key) && !ERROR_PARTS.includes(key) : !Object.hasOwn(error, key)) &&
-        !INHERITABLE.includes(key) &&
-        (wantsInternals || !key.startsWith('_')) &&
-        isData(holder, key),
-    ),
-  );
-  return [...new Set(keys)];
+  const keys: string[] = [];
+  for (const holder of [error, ...prototypes]) {
+    const isOwn = holder === error;
+    for (const key of Object.getOwnPropertyNames(holder)) {
+      if (isOwn ? ERROR_PARTS.includes(key) : INHERITABLE.includes(key) || Object.hasOwn(error, key)) continue;
+      const { value, get, writable, enumerable } = Object.getOwnPropertyDescriptor(holder, key) as PropertyDescriptor;
+      // What a prototype has and cannot change is a constant of the class.
+      const isData = get !== undefined || (typeof value !== 'function' && (isOwn || writable));
+      if (isData && !(isOwn && enumerable) && (wantsInternals || !key.startsWith('_'))) keys.push(key);
+    }
+  }
+  return keys;
 }
 
 function inheritedValue(prototype: object | null, key: string): unknown {

@@ -50,7 +50,8 @@ export class GraphWalk {
         continue;
       }
       const edge = visit.next++;
-      const value = edges.values[edge];
+      // Not `values[edge]`: where one site indexes arrays of several kinds, V8 boxes every double in them.
+      const value: unknown = Array.prototype.at.call(edges.values, edge);
       if (!isObject(value)) continue;
       const met = this.visits.get(value);
       if (!met) {

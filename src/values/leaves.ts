@@ -50,7 +50,14 @@ function bytes(part: unknown): Uint8Array<ArrayBuffer> {
   return bytesOf(part) as Uint8Array<ArrayBuffer>;
 }
 
-export const timeOf = (date: object): number => callBuiltin(date, 'Date', 'getTime');
+/** As `callBuiltin`, but without its look-ups, since dates are common. */
+export function timeOf(date: object): number {
+  try {
+    return Date.prototype.getTime.call(date);
+  } catch {
+    return (date as Date).getTime();
+  }
+}
 
 const LAST_TIME = 8.64e15;
 

@@ -11,9 +11,10 @@ export function isObject(value: unknown): value is object {
 }
 
 /** Whether an object inherits nothing from `Object.prototype`, as a parser's dictionary does not. */
-export const isBare = (object: object): boolean => !('isPrototypeOf' in (Object.getPrototypeOf(object) ?? NOTHING));
-
-const NOTHING = { __proto__: null };
+export function isBare(object: object): boolean {
+  const prototype = Object.getPrototypeOf(object);
+  return prototype === null || !('isPrototypeOf' in prototype);
+}
 
 /** A global by its name, which may have a namespace: `Map`, `Temporal.Instant`. */
 export function globalClass<T = AnyClass>(name: string): T | undefined {
@@ -73,9 +74,10 @@ export const isDraft = (collection: object): boolean => IMMER_STATE in collectio
 
 /** Calls the built-in's own method, which a subclass cannot override, or else the one that a `Proxy` passes on. */
 export function callBuiltin<T>(value: object, type: string, method: string): T {
-  const own = globalClass<{ prototype: Record<string, () => T> }>(type)?.prototype[method];
   try {
-    return (own as () => T).call(value);
+    return (globalThis as unknown as Record<string, { prototype: Record<string, () => T> }>)[type].prototype[
+      method
+    ].call(value);
   } catch {
     return (value as Record<string, () => T>)[method]();
   }
@@ -84,12 +86,25 @@ export function callBuiltin<T>(value: object, type: string, method: string): T {
 /** A `Map`'s keys and values in turn. This and `membersOf` take a copy, so that a hook may change the original. */
 export function entriesOf(map: object): unknown[] {
   const flat: unknown[] = [];
-  for (const [key, value] of iterate<[unknown, unknown]>(map, 'Map', 'entries')) flat.push(key, value);
+  visit(map, Map.prototype.forEach, flat, (value, key) => flat.push(key, value));
   return flat;
 }
 
-export const membersOf = (set: object): unknown[] => [...iterate(set, 'Set', 'values')];
+export function membersOf(set: object): unknown[] {
+  const members: unknown[] = [];
+  visit(set, Set.prototype.forEach, members, (member) => members.push(member));
+  return members;
+}
 
-function iterate<T>(collection: object, type: string, method: string): Iterable<T> {
-  return isDraft(collection) ? (collection as Iterable<T>) : callBuiltin(collection, type, method);
+type Add = (value: unknown, key: unknown) => void;
+
+/** Uses the built-in's own `forEach`, which a subclass cannot override, or else that of a `Proxy` or a draft. */
+function visit(collection: object, forEach: (add: Add) => void, found: unknown[], add: Add): void {
+  try {
+    forEach.call(collection, add);
+    if (found.length > 0 || !isDraft(collection)) return;
+  } catch {
+    found.length = 0;
+  }
+  (collection as Map<unknown, unknown>).forEach(add);
 }

@@ -48,6 +48,8 @@ const HARMLESS = {
     class Account { constructor() { set(this, d) } reset() { set(this, d) } total() { return this.s } }`,
   'a symbol that is set on use': `const k = Symbol();
     class Account { constructor(s) { this.s = s; this[k] = undefined } total() { return this[k] ?? this.s } }`,
+  'a symbol that is off': `const k = Symbol();
+    class Account { constructor(s) { this.s = s; this[k] = false } total() { return this[k] ? 0 : this.s } }`,
   'a getter that changes the instance': `class Account { constructor(s) { this.all = [s] }
     get next() { return this.all.shift() } total() { return this.all[0] } }`,
 };
@@ -141,6 +143,18 @@ describe('clone', () => {
     const value = account(source);
     const copy = clone(value);
     expect([copy.total(), Object.keys(copy)]).toEqual([5, []]);
+  });
+
+  test('calls no deprecated getter', () => {
+    const warnings: object[] = [];
+    const deprecated = (instance) => warnings.push(instance);
+    class Old {
+      get headers() {
+        return deprecated(this);
+      }
+    }
+    clone(new Old());
+    expect(warnings).toEqual([]);
   });
 
   test('copies a Dirent and a Decimal, and refuses a Hash', () => {

@@ -160,6 +160,29 @@ describe.each(everyCopy)('$name', ({ name, trip }) => {
     expect({ ...typed }).toEqual({ token: 'asked for', more: { id: 4 } });
   });
 
+  test('an error of a defined class loses its credentials in every part', () => {
+    class Denied extends Error {}
+    const error = Object.assign(new Denied('at postgres://ann:hunter2@db'), { retry, withCredentials: true });
+    const back = trip(error, [defineClass(Denied, { name: 'Denied' })]);
+    expect([back.message, back.withCredentials]).toEqual(['at postgres://REDACTED@db', true]);
+  });
+
+  test('a definition decides about data that is not enumerable', () => {
+    class Denied extends Error {}
+    const error = Object.defineProperty(new Denied('no'), 'detail', { value: 1 });
+    const detailWith = (options) => trip(error, [defineClass(Denied, { name: 'Denied', ...options })]).detail;
+    expect([{}, { fields: {} }, { transient: { detail: () => 2 } }].map(detailWith)).toEqual([1, undefined, 2]);
+  });
+
+  test('getters that make objects without end give LIMIT', () => {
+    const endless = () => ({
+      get next() {
+        return endless();
+      },
+    });
+    expect(failure(() => trip(errorWith(endless()), [], { limits: { maxObjects: 50 } })).code).toBe('LIMIT');
+  });
+
   test('only an error may lose a function', () => {
     const shared = { retry };
     const message = { error: errorWith({ shared }), shared };
@@ -180,6 +203,23 @@ describe.each(everyCopy)('$name', ({ name, trip }) => {
       chain: { next: { next: { next: {} } } },
     });
   });
+});
+
+test('what is internal, transient or a constant of the class stays behind', () => {
+  class Denied extends Error {}
+  Object.defineProperty(Denied.prototype, 'CODES', { value: 3 });
+  const error = Object.defineProperties(new Denied('no'), { _state: { value: 1 }, cache: { value: 'stale' } });
+  expect({ ...decode<Error>(encode(error)) }).toEqual({ cache: 'stale' });
+  const codec = new Codec({ types: [defineClass(Denied, { name: 'Denied', transient: { cache: () => '' } })] });
+  expect(Buffer.from(codec.encode(error)).includes('stale')).toBe(false);
+});
+
+test('only so many instances become plain', () => {
+  class Row {
+    id = 1;
+  }
+  const { rows } = decode<{ rows: unknown[] }>(encode(errorWith({ rows: range(10_005, () => new Row()) })));
+  expect([rows.length, rows.filter(Boolean).length]).toEqual([10_005, 10_000]);
 });
 
 test('a long chain of causes takes no deep stack', () => {

@@ -125,6 +125,21 @@ test.each(formats)(
   },
 );
 
+test('a Blob that is over the limit, or cannot be read, fails its own send', async () => {
+  const [near, far] = channelPair({}, { limits: { maxBytes: 1000 } });
+  // Until then the sender does not know the limit.
+  await far.send('ready');
+  await near.receive();
+  const arrayBuffer = vi.fn(() => Promise.reject(new Error('gone')));
+  const sizes = [2000, 10].map((size) => Object.assign(new Blob([new Uint8Array(size)]), { arrayBuffer }));
+  await expect(near.send(sizes[0])).rejects.toMatchObject({ code: 'LIMIT' });
+  expect(arrayBuffer).not.toHaveBeenCalled();
+  await expect(near.send(sizes[1])).rejects.toMatchObject({ code: 'IO' });
+  await near.send('next');
+  expect(await far.receive()).toBe('next');
+  await near.close();
+});
+
 test('raw JSON stays raw', () => {
   const source = `import { clone, decode, encode } from 'cablegram';
     const value = [JSON.rawJSON('1e999')];
