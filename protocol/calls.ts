@@ -2,12 +2,21 @@
 import { CablegramError, type ErrorCode, printable } from './errors.ts';
 
 export const CALLS_VERSION = 1;
+/** An end of this revision or later takes callbacks and streams as arguments, and answers `report`. */
+export const CALLS_REVISION = 2;
 /** A stream's items that may be made and not yet taken. */
 export const STREAM_WINDOW = 256;
+/** No further item is made while those not yet taken have this many bytes. */
+export const STREAM_WINDOW_BYTES = 4 * 2 ** 20;
+/** The `method` of a call that revision 1 would misread. No end ever exposes it, so there the call fails. */
+export const NO_METHOD = 'constructor';
 /** A reader reports its count after each run of this many messages. */
 export const REPORT_EVERY = 1024;
 
 const MAX_TEXT = 1000;
+
+/** Where a callback or a stream was: a position in `args`, and the name of a field if it was in an options object. */
+export type LivePlace = [kind: 'callback' | 'stream', position: number, field?: string];
 
 export interface CallMessage {
   call: number;
@@ -16,6 +25,12 @@ export interface CallMessage {
   /** The places in `args` of signals, and of objects whose `signal` is one. */
   signals?: number[];
   options?: number[];
+  /** With `live`, the method's name. */
+  name?: string;
+  live?: LivePlace[];
+  /** This call is not of a method, but of entry `argument` of `live` in the reader's own call number `of`. */
+  of?: number;
+  argument?: number;
 }
 
 /** A `CablegramError` as plain text, which any codec can read. */
@@ -27,10 +42,11 @@ export interface Failure {
 
 /** Each kind is named by the field that holds its number. In a stream, `index` counts the items sent before. */
 export interface Messages {
-  rpc: { rpc: number };
+  rpc: { rpc: number; revision?: unknown };
   call: CallMessage;
   cancel: { cancel: number; reason?: unknown };
   more: { more: number; count: number };
+  report: { report: number };
   return: { return: number; index?: number; value?: unknown };
   throw: { throw: number; index?: number; value?: unknown };
   fail: { fail: number } & Failure;
@@ -62,15 +78,33 @@ function arePlaces(places: unknown, fits: (place: number) => boolean): boolean {
   );
 }
 
-function isCall({ method, args, signals, options }: Fields): boolean {
+function isLivePlace(place: unknown, args: unknown[]): boolean {
+  if (!Array.isArray(place)) return false;
+  const [kind, position, field] = place;
+  if ((kind !== 'callback' && kind !== 'stream') || !isCount(position) || position >= args.length) return false;
+  if (field === undefined) return args[position] === null;
+  const options = args[position] as Fields;
+  return typeof field === 'string' && isPlain(options) && Object.hasOwn(options, field) && options[field] === null;
+}
+
+function isLiveCall({ name, live, of, argument }: Fields, args: unknown[]): boolean {
+  if (of !== undefined && !(isCount(of) && isCount(argument))) return false;
+  if (live === undefined) return true;
+  if (typeof name !== 'string' || !Array.isArray(live) || live.length > MAX_ARGUMENTS) return false;
+  return Array.from(live).every((place) => isLivePlace(place, args));
+}
+
+function isCall(fields: Fields): boolean {
+  const { method, args, signals, options } = fields;
   if (typeof method !== 'string' || !Array.isArray(args) || args.length > MAX_ARGUMENTS) return false;
+  if (method === NO_METHOD && !isLiveCall(fields, args)) return false;
   if (signals === undefined && options === undefined) return true;
   return arePlaces(signals, (place) => place < args.length) && arePlaces(options, (place) => isPlain(args[place]));
 }
 
 export function checkArgumentCount(count: number): void {
   if (count > MAX_ARGUMENTS)
-    throw new CablegramError('LIMIT', `A call takes at most ${MAX_ARGUMENTS} arguments; pass an array`);
+    throw new CablegramError('LIMIT', `A call takes at most ${MAX_ARGUMENTS} arguments or callbacks; pass an array`);
 }
 
 const RARER_KINDS = Object.entries({
@@ -78,6 +112,7 @@ const RARER_KINDS = Object.entries({
   throw: isAnswer,
   more: ({ count }: Fields) => isCount(count),
   stream: () => true,
+  report: () => true,
   cancel: () => true,
   read: () => true,
   fail: isFailure,

@@ -1,6 +1,8 @@
 import { brokenCalls, STREAM_WINDOW } from '../../protocol/calls.ts';
 import { CablegramError, quote } from '../../protocol/errors.ts';
-import { quiet } from '../channel/promises.ts';
+import { DONE, quiet } from '../channel/promises.ts';
+import type { LiveArguments } from './arguments.ts';
+import { afterPendingInput } from './event-loop.ts';
 import type { MessageSender } from './sender.ts';
 import type { SignalWatch } from './signals.ts';
 import { type StreamEvents, StreamReader } from './stream-reader.ts';
@@ -9,10 +11,18 @@ import type { CallTable } from './table.ts';
 /** Credit goes back in quarters of the window, so that a fast stream never runs dry. */
 const CREDIT_STEP = STREAM_WINDOW / 4;
 
-/** What the calls of one end share. */
+/** A timer that fires this late shows that this thread has stalled. */
+const STALL_MS = 20;
+/** The most that a call's timeout is put off by such a stall, for an answer that is waiting to be read. */
+const MAX_CATCH_UP_MS = 250;
+
+/** The end that a call was sent from. */
 export interface CallContext {
   readonly sender: MessageSender;
   readonly waiting: CallTable<Call>;
+}
+
+export interface CallSettings {
   readonly signals: SignalWatch;
   readonly timeout: number | undefined;
 }
@@ -56,20 +66,23 @@ export class Call implements StreamEvents {
   resolve!: (value: unknown) => void;
   reject!: (reason: unknown) => void;
   readonly promise: CallPromise;
-  readonly id: number;
+  readonly method: string;
+  id = 0;
+  /** The arguments that stayed at this end. */
+  live: LiveArguments | undefined;
+  /** False once the call has its outcome. */
+  isOpen = true;
 
-  private readonly context: CallContext;
-  private readonly method: string;
-  private signals: readonly AbortSignal[] | undefined;
+  private readonly settings: CallSettings;
+  private context: CallContext | undefined;
   private timer: ReturnType<typeof setTimeout> | undefined;
   private use: 'await' | 'iterate' | 'forward' | undefined;
-  /** Present once the other end has said that this is a stream. */
-  private stream: { received: number; taken: number } | undefined;
+  /** Present once the other end has said that this is a stream. `reports` are counts at which credit is due. */
+  private stream: { received: number; taken: number; credited: number; reports: number[] } | undefined;
   private items: StreamReader | undefined;
 
-  constructor(context: CallContext, id: number, method: string) {
-    this.context = context;
-    this.id = id;
+  constructor(settings: CallSettings, method: string) {
+    this.settings = settings;
     this.method = method;
     this.promise = new CallPromise(this);
   }
@@ -78,15 +91,35 @@ export class Call implements StreamEvents {
     return quote(this.method);
   }
 
-  /** Begins to wait for the answer. Throws the reason of a signal that has already aborted. */
-  start(signals: readonly AbortSignal[] | undefined): void {
-    if (signals !== undefined) {
-      for (const signal of signals) signal.throwIfAborted();
-      for (const signal of signals) this.context.signals.add(signal, this);
-      this.signals = signals;
-    }
-    this.context.waiting.add(this);
-    this.startTimer();
+  get isStream(): boolean {
+    return this.stream !== undefined;
+  }
+
+  /** Takes charge of the arguments that do not travel. Throws the reason of a signal that has already aborted. */
+  hold(live: LiveArguments | undefined): void {
+    if (live === undefined) return;
+    this.live = live;
+    for (const signal of live.signals) signal.throwIfAborted();
+    for (const signal of live.signals) this.settings.signals.add(signal, this);
+  }
+
+  /** Begins to wait for the answer to call number `id`. */
+  attach(context: CallContext, id: number): void {
+    this.context = context;
+    this.id = id;
+    context.waiting.add(this);
+  }
+
+  detach(): void {
+    this.context?.waiting.delete(this);
+    this.context = undefined;
+    this.stopTimer();
+  }
+
+  startTimer(): void {
+    const { timeout } = this.settings;
+    if (timeout === undefined || !this.isOpen) return;
+    this.timer = setTimeout(Call.expired, timeout, this, performance.now() + timeout);
   }
 
   /** False if an earlier item could not be read, in which case a `lost` message is on its way. */
@@ -95,34 +128,54 @@ export class Call implements StreamEvents {
   }
 
   succeed(value: unknown): void {
-    this.finish();
+    this.finish('succeeded');
     if (this.stream) this.reader().end({ value });
     else this.resolve(value);
   }
 
   fail(error: unknown): void {
-    this.finish();
-    if (this.stream) this.reader().end({ error });
-    else this.reject(error);
+    this.finish('failed');
+    this.settleWith(error);
+  }
+
+  /** As `fail`, adding the frames of the functions that await this call to the stack of an error that came from afar. */
+  failRemotely(error: Error): void {
+    if (this.stream || this.use !== 'await') {
+      this.fail(error);
+      return;
+    }
+    this.finish('failed');
+    // V8 finds those frames by following the promises that depend on the running callback, so success costs nothing.
+    DONE.then(() => addAwaitingFrames(error)).then(this.resolve, this.reject);
   }
 
   /** As with `send`, a closed channel is never an unhandled rejection. */
   failQuietly(error: CablegramError): void {
-    if (!this.stream) quiet(this.promise);
+    this.quieten();
     this.fail(error);
+  }
+
+  /** Keeps a failure from being an unhandled rejection, without counting as a use of the promise. */
+  quieten(): void {
+    if (this.stream) return;
+    const { use } = this;
+    quiet(this.promise);
+    this.use = use;
   }
 
   /** Fails the call and tells the other end. */
   cancel(reason: unknown): void {
-    this.fail(reason);
-    const { sender } = this.context;
+    const sender = this.context?.sender;
     const cancel = this.id;
-    sender.send({ cancel, reason }, cancel)?.then((refusal) => refusal && sender.sendControl({ cancel }));
+    sender?.send({ cancel, reason }, cancel)?.then((refusal) => refusal && sender.sendControl({ cancel }));
+    if (!this.isOpen) return;
+    this.finish('cancelled');
+    this.settleWith(reason);
   }
 
   beginStream(): void {
     if (this.stream) throw brokenCalls('it began a stream twice');
-    this.stream = { received: 0, taken: 0 };
+    this.stream = { received: 0, taken: 0, credited: 0, reports: [] };
     this.waiting(this.reader().isWaiting);
     if (this.use === 'forward') this.resolve(this.reader());
     else if (this.use) this.awaited();
@@ -133,6 +186,14 @@ export class Call implements StreamEvents {
     if (!stream || ++stream.received - stream.taken > STREAM_WINDOW)
       throw brokenCalls('it sent an item without credit');
     this.reader().push(value);
+  }
+
+  /** The other end wants credit as soon as the items that have come are taken. */
+  report(): void {
+    const { stream } = this;
+    if (!stream || stream.reports.at(-1) === stream.received) return;
+    if (stream.taken < stream.received) stream.reports.push(stream.received);
+    else this.giveCredit(stream);
   }
 
   awaited(): void {
@@ -163,9 +224,11 @@ export class Call implements StreamEvents {
   }
 
   taken(): void {
-    if (this.stream && ++this.stream.taken % CREDIT_STEP === 0 && this.isOpen) {
-      this.context.sender.sendControl({ more: this.id, count: CREDIT_STEP });
-    }
+    const { stream } = this;
+    if (!stream) return;
+    const isAsked = ++stream.taken === stream.reports[0];
+    if (isAsked) stream.reports.shift();
+    if (isAsked || stream.taken - stream.credited === CREDIT_STEP) this.giveCredit(stream);
   }
 
   /** On a stream, time runs only while the reader waits. */
@@ -177,22 +240,34 @@ export class Call implements StreamEvents {
 
   left(): void {
     if (!this.isOpen) return;
-    this.finish();
-    this.context.sender.sendControl({ cancel: this.id });
+    this.context?.sender.sendControl({ cancel: this.id });
+    this.finish('left');
   }
 
-  private get isOpen(): boolean {
-    return this.context.waiting.get(this.id) === this;
+  /** Called once. After `'cancelled'` and `'left'`, the handler may still be running. */
+  protected finish(_outcome: Outcome): void {
+    this.isOpen = false;
+    this.detach();
+    const { live } = this;
+    if (live === undefined) return;
+    for (const signal of live.signals) this.settings.signals.remove(signal, this);
+    live.close();
+  }
+
+  private settleWith(error: unknown): void {
+    if (this.stream) this.reader().end({ error });
+    else this.reject(error);
+  }
+
+  private giveCredit(stream: { taken: number; credited: number }): void {
+    const count = stream.taken - stream.credited;
+    stream.credited = stream.taken;
+    if (count > 0) this.context?.sender.sendControl({ more: this.id, count });
   }
 
   private reader(): StreamReader {
-    this.items ??= new StreamReader(this, this.signals);
+    this.items ??= new StreamReader(this, this.live?.signals);
     return this.items;
-  }
-
-  private startTimer(): void {
-    const { timeout } = this.context;
-    if (timeout !== undefined) this.timer = setTimeout(Call.timedOut, timeout, this);
   }
 
   private stopTimer(): void {
@@ -200,14 +275,26 @@ export class Call implements StreamEvents {
     this.timer = undefined;
   }
 
-  private static timedOut(call: Call): void {
-    const awaited = call.stream ? 'item' : 'answer';
-    call.cancel(new CablegramError('TIMEOUT', `${call.name} gave no ${awaited} within ${call.context.timeout} ms`));
+  /** Timers run before input is read, so an answer that came in time may still be waiting. */
+  private static expired(call: Call, due: number): void {
+    const late = performance.now() - due;
+    if (late > STALL_MS && due > 0) {
+      call.timer = setTimeout(Call.expired, Math.min(late, MAX_CATCH_UP_MS), call, 0);
+      return;
+    }
+    const { timer } = call;
+    afterPendingInput(() => {
+      if (call.timer !== timer) return;
+      const awaited = call.stream ? 'item' : 'answer';
+      call.cancel(new CablegramError('TIMEOUT', `${call.name} gave no ${awaited} within ${call.settings.timeout} ms`));
+    });
   }
+}
 
-  private finish(): void {
-    this.context.waiting.delete(this);
-    this.stopTimer();
-    if (this.signals !== undefined) for (const signal of this.signals) this.context.signals.remove(signal, this);
-  }
+export type Outcome = 'succeeded' | 'failed' | 'cancelled' | 'left';
+
+function addAwaitingFrames(error: Error): never {
+  const frames = String(new Error().stack).match(/^ +at async .*/gm);
+  if (frames && typeof error.stack === 'string') Reflect.set(error, 'stack', [error.stack, ...frames].join('\n'));
+  throw error;
 }

@@ -1,28 +1,46 @@
-import { brokenCalls, type CallMessage, type Messages, STREAM_WINDOW, toFailure } from '../../protocol/calls.ts';
+import { brokenCalls, type CallMessage, type Messages, NO_METHOD, toFailure } from '../../protocol/calls.ts';
 import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
-import { type Deferred, deferred, ignore } from '../channel/promises.ts';
+import { type Deferred, deferred } from '../channel/promises.ts';
 import { closedError } from '../channel/readers.ts';
-import { isObject } from '../values/builtins.ts';
+import { putSignals, putTargets } from './arguments.ts';
 import { CallPromise } from './call.ts';
+import type { Caller } from './caller.ts';
 import { TimeSlice } from './event-loop.ts';
 import type { CallLimiter } from './limiter.ts';
-import { findMethod } from './methods.ts';
+import { findMethod, type Method } from './methods.ts';
+import { type Pace, Pacer } from './pacer.ts';
 import type { MessageSender } from './sender.ts';
-import { putSignals } from './signals.ts';
+import { isStream, openSource, type Stream } from './stream-source.ts';
+import { StreamWindow } from './stream-window.ts';
 import { CallTable } from './table.ts';
 
-/** A call of the other end's whose handler has not finished. */
+export interface CalleeSettings {
+  expose?: object;
+  methods?: ReadonlySet<string>;
+  mapError?: (error: unknown, method: string) => unknown;
+  /** Whether the buffers in the results of this call are moved. */
+  transfers?: (method: string, message: CallMessage) => boolean;
+  /** Told when a handler that returned a promise or a stream has ended. */
+  onFinish?: (id: number, wasCancelled: boolean) => void;
+}
+
+/** One run of a handler, for a call of the other end's. */
 class Task {
   cancelled = false;
-  credit = STREAM_WINDOW;
-  /** What a stream without credit waits for. */
+  isDone = false;
+  transfer = false;
+  /** A callback's result is never read as a stream: one such as `(chunk) => file.end(chunk)` returns it by chance. */
+  mayStream = true;
+  controller: AbortController | undefined;
+  window: StreamWindow | undefined;
+  /** What a stream with a full window waits for. */
   wake: Deferred | undefined;
-  /** Ends a stream's iterator. */
+  /** Ends a stream's source. */
   stop: (() => void) | undefined;
 
   constructor(
     readonly id: number,
-    readonly controller: AbortController | undefined,
+    readonly method: string,
   ) {}
 
   cancel(reason?: unknown): void {
@@ -33,66 +51,60 @@ class Task {
   }
 }
 
-const isThenable = (value: object): value is PromiseLike<unknown> => typeof (value as Promise<0>).then === 'function';
-const isStream = (value: unknown): value is AsyncIterable<unknown> =>
-  isObject(value) && typeof (value as AsyncIterable<0>)[Symbol.asyncIterator] === 'function';
-
-/** A Node stream's iterator destroys it on `return`, but not before its first chunk or while it waits for one. */
-async function stopReading(source: AsyncIterable<unknown>, iterator: AsyncIterator<unknown>): Promise<void> {
-  if ('readableFlowing' in source) (source as { destroy?(): void }).destroy?.();
-  await iterator.return?.();
-}
+const isThenable = (value: unknown): value is PromiseLike<unknown> =>
+  typeof value === 'object' && value !== null && typeof (value as Promise<0>).then === 'function';
 
 /** The half of one end that runs the other end's calls. */
 export class Callee {
+  private readonly caller: Caller;
   private readonly sender: MessageSender;
-  private readonly exposed: object | undefined;
   private readonly limiter: CallLimiter;
+  private readonly settings: CalleeSettings;
+  private readonly pacer: Pacer;
   private readonly tasks = new CallTable<Task>();
 
-  constructor(sender: MessageSender, exposed: object | undefined, limiter: CallLimiter) {
-    this.sender = sender;
-    this.exposed = exposed;
+  constructor(caller: Caller, limiter: CallLimiter, settings: CalleeSettings) {
+    this.caller = caller;
+    this.sender = caller.sender;
     this.limiter = limiter;
+    this.settings = settings;
+    this.pacer = new Pacer(this.sender);
   }
 
-  /** Returns a promise if the call has to wait for its place. */
+  /** The handlers that have begun and not ended. */
+  get running(): number {
+    return this.tasks.size;
+  }
+
+  /** Returns a promise if the next message has to wait for this one. */
   accept(message: CallMessage): Promise<void> | undefined {
     if (this.limiter.mustWait) return this.limiter.change().then(() => this.accept(message));
     const { call: id, method } = message;
     if (this.tasks.get(id)) throw brokenCalls(`it used the number ${id} for two calls at once`);
-    const handler = findMethod(this.exposed, method);
+    if (method === NO_METHOD && message.of !== undefined) return this.acceptArgumentCall(message, message.of);
+    const name = method === NO_METHOD && message.live ? (message.name as string) : method;
+    const { expose, methods, transfers } = this.settings;
+    const handler = methods === undefined || methods.has(name) ? findMethod(expose, name) : undefined;
     if (handler === undefined) {
-      const why = this.exposed ? 'has no such method' : 'exposes nothing';
-      this.fail(id, new CablegramError('UNKNOWN_METHOD', `Cannot call ${quote(method)}: the other end ${why}`));
-    } else if (this.limiter.isFull) {
-      const running = `the other end is already running ${this.limiter.max} calls`;
-      this.fail(
-        id,
-        new CablegramError('LIMIT', `Cannot call ${quote(method)}: ${running}; make fewer, or raise its maxCalls`),
-      );
-    } else {
-      const controller = putSignals(message);
-      try {
-        const value = Reflect.apply(handler, this.exposed, message.args);
-        if (isObject(value) && (isThenable(value) || isStream(value))) this.run(new Task(id, controller), value);
-        else this.return({ return: id, value });
-      } catch (value) {
-        this.throw({ throw: id, value });
-      }
+      const why = expose ? 'has no such method' : 'exposes nothing';
+      return this.fail(id, new CablegramError('UNKNOWN_METHOD', `Cannot call ${quote(name)}: the other end ${why}`));
     }
-    return undefined;
+    const task = new Task(id, name);
+    task.transfer = transfers?.(name, message) === true;
+    return this.schedule(task, handler, expose, message);
   }
 
-  cancel(id: number, reason?: unknown): void {
-    this.tasks.get(id)?.cancel(reason);
+  /** Returns false if the handler is not running. */
+  cancel(id: number, reason?: unknown): boolean {
+    const task = this.tasks.get(id);
+    task?.cancel(reason);
+    return task !== undefined;
   }
 
   grant({ more: id, count }: Messages['more']): void {
     const task = this.tasks.get(id);
-    if (!task) return;
-    task.credit = Math.min(task.credit + count, STREAM_WINDOW);
-    task.wake?.resolve();
+    task?.window?.grant(count);
+    task?.wake?.resolve();
   }
 
   end(error: CablegramError | undefined): void {
@@ -101,46 +113,114 @@ export class Callee {
     for (const task of this.tasks.entries()) task.cancel(reason);
   }
 
+  /** The other end uses a callback or a stream that this end passed in its own call number `of`. */
+  private acceptArgumentCall(message: CallMessage, of: number): Promise<void> | undefined {
+    const { call: id, argument = 0 } = message;
+    const call = this.caller.waiting.get(of);
+    const ended = (): undefined =>
+      this.fail(id, new CablegramError('CLOSED', 'The call that passed this callback or stream has ended'));
+    if (call?.live === undefined) return ended();
+    const task = new Task(id, call.method);
+    const callback = call.live.callback(argument);
+    if (callback) {
+      task.mayStream = false;
+      return this.schedule(task, callback, undefined, message);
+    }
+    if (this.limiter.isFull) return this.refuse(task);
+    const stream = call.live.openStream(argument, () => {
+      if (task.isDone || task.cancelled) return;
+      task.cancel();
+      ended();
+    });
+    if (stream === undefined) return ended();
+    this.run(task, stream);
+    return undefined;
+  }
+
+  private schedule(task: Task, handler: Method, self: unknown, message: CallMessage): Promise<void> | undefined {
+    if (this.limiter.isFull) return this.refuse(task);
+    const pace = this.pacer.paceOf(task.mayStream ? task.method : `callback of ${task.method}`);
+    const draining = pace.isQuick ? undefined : this.pacer.flushBefore(pace);
+    if (draining) return draining.then(() => this.start(task, handler, self, message, pace));
+    return this.start(task, handler, self, message, pace);
+  }
+
+  private start(
+    task: Task,
+    handler: Method,
+    self: unknown,
+    message: CallMessage,
+    pace: Pace,
+  ): Promise<void> | undefined {
+    const { id } = task;
+    task.controller = putSignals(message);
+    if (message.method === NO_METHOD && message.live) {
+      putTargets(message.args, message.live, (index, label, args) => this.caller.callArgument(id, index, label, args));
+    }
+    const since = performance.now();
+    try {
+      const value = Reflect.apply(handler, self, message.args);
+      if (isThenable(value) || (task.mayStream && isStream(value))) {
+        this.run(task, value);
+        return pace.began(since, task);
+      }
+      pace.ran(since);
+      this.return(task, { return: id, value });
+    } catch (value) {
+      pace.ran(since);
+      this.throw(task, { throw: id, value });
+    }
+    return undefined;
+  }
+
   /** A cancelled call keeps its place until its handler ends, or cancelling would be a way round the limit. */
   private async run(task: Task, result: object): Promise<void> {
     this.tasks.add(task);
     this.limiter.take();
     try {
-      if (result instanceof CallPromise) CallPromise.forward(result);
+      if (result instanceof CallPromise && task.mayStream) CallPromise.forward(result);
       const value = await result;
-      if (isStream(value)) await this.stream(task, value);
-      else if (!task.cancelled) this.return({ return: task.id, value });
+      if (task.mayStream && isStream(value)) await this.stream(task, value);
+      else if (!task.cancelled) this.return(task, { return: task.id, value });
     } catch (value) {
-      if (!task.cancelled) this.throw({ throw: task.id, value });
+      if (!task.cancelled) this.throw(task, { throw: task.id, value });
     }
+    task.isDone = true;
     this.tasks.delete(task);
     this.limiter.free();
+    this.settings.onFinish?.(task.id, task.cancelled);
   }
 
-  private async stream(task: Task, source: AsyncIterable<unknown>): Promise<void> {
+  private async stream(task: Task, stream: Stream): Promise<void> {
     const { id } = task;
-    const iterator = source[Symbol.asyncIterator]();
+    const { sender } = this;
+    const source = openSource(stream);
     let stopping: Promise<unknown> | undefined;
-    // Not left to the loop, because an iterator that is waiting for an event may be woken by `return`.
+    // Not left to the loop, because a source that is waiting for an event may be woken by being stopped.
     task.stop = () => {
-      stopping ??= stopReading(source, iterator).catch(ignore);
+      stopping ??= source.stop();
     };
+    const window = new StreamWindow();
+    task.window = window;
     if (task.cancelled) task.stop();
-    else this.sender.sendControl({ stream: id });
+    else sender.sendControl({ stream: id });
+    // A reader of the first revision gives credit only for many items at once, so bytes cannot be counted.
+    const sentBytes = (): number => (sender.peerIsCurrent ? (sender.channel.sentBytes ?? 0) : 0);
     const slice = new TimeSlice();
     let index = 0;
     try {
       while (!task.cancelled) {
-        if (task.credit === 0) {
+        if (window.isFull) {
           task.wake = deferred();
           await task.wake.promise;
           continue;
         }
-        task.credit--;
-        const { done, value } = await iterator.next();
+        const { done, value } = await source.next();
         if (task.cancelled) break;
-        if (done) return this.return({ return: id, index, value });
-        const sending = this.sender.send({ item: id, index: index++, value }, -id);
+        if (done) return this.return(task, { return: id, index, value });
+        const before = sentBytes();
+        const sending = sender.send({ item: id, index: index++, value }, -id, task.transfer);
+        if (window.add(sentBytes() - before)) sender.sendControl({ report: id });
         const refusal = sending && (await sending);
         if (refusal) {
           task.cancel(refusal);
@@ -150,24 +230,26 @@ export class Callee {
         }
       }
     } catch (value) {
-      if (!task.cancelled) this.throw({ throw: id, index, value });
+      if (!task.cancelled) this.throw(task, { throw: id, index, value });
     }
     await stopping;
   }
 
-  private return(message: Messages['return']): void {
-    const sending = this.sender.send(message, -message.return);
-    if (sending !== undefined) this.watch(sending, message.return, 'The result could not be sent. ');
+  private return(task: Task, message: Messages['return']): void {
+    const sending = this.sender.send(message, -task.id, task.transfer);
+    if (sending !== undefined) this.watch(sending, task.id, 'The result could not be sent. ');
   }
 
-  private throw(message: Messages['throw']): void {
-    const sending = this.sender.send(message, -message.throw);
+  private throw({ id, method }: Task, message: Messages['throw']): void {
+    try {
+      message.value = this.settings.mapError?.(message.value, method) ?? message.value;
+    } catch {
+      // Neither error may be shown: hiding them is what the hook is for.
+      message.value = new CablegramError('HOOK_FAILED', `${quote(method)} failed, and so did the other end's mapError`);
+    }
+    const sending = this.sender.send(message, -id);
     if (sending === undefined) return;
-    this.watch(
-      sending,
-      message.throw,
-      `The handler threw ${quote(reasonOf(message.value), 200)}, which could not be sent. `,
-    );
+    this.watch(sending, id, `The handler threw ${quote(reasonOf(message.value), 200)}, which could not be sent. `);
   }
 
   private async watch(sending: Promise<CablegramError | undefined>, id: number, context: string): Promise<void> {
@@ -175,7 +257,12 @@ export class Callee {
     if (refusal) this.fail(id, refusal, context);
   }
 
-  private fail(id: number, error: CablegramError, context?: string): void {
+  private refuse({ id, method }: Task): undefined {
+    const why = `the other end is already running ${this.limiter.max} calls; make fewer, or raise its maxCalls`;
+    return this.fail(id, new CablegramError('LIMIT', `Cannot call ${quote(method)}: ${why}`));
+  }
+
+  private fail(id: number, error: CablegramError, context?: string): undefined {
     this.sender.sendFailure({ fail: id }, toFailure(error, context));
   }
 }

@@ -1,24 +1,21 @@
-import {
-  type CallMessage,
-  checkArgumentCount,
-  type Failure,
-  fromFailure,
-  type Messages,
-} from '../../protocol/calls.ts';
+import { type CallMessage, type Failure, fromFailure, type Messages, NO_METHOD } from '../../protocol/calls.ts';
 import { CablegramError } from '../../protocol/errors.ts';
 import { closedError } from '../channel/readers.ts';
-import { Call, type CallContext } from './call.ts';
+import { takeLiveArguments } from './arguments.ts';
+import { Call, type CallContext, type CallPromise, type CallSettings } from './call.ts';
 import type { MessageSender } from './sender.ts';
-import { SignalWatch, takeSignals } from './signals.ts';
+import { SignalWatch } from './signals.ts';
 import { CallTable } from './table.ts';
 
 /** Errors of decoding that are kept beyond one for each waiting call. */
 const SPARE_ERRORS = 1024;
 
 /** The half of one end that makes calls and takes their answers. Answers to calls that it has given up are dropped. */
-export class Caller implements CallContext {
+export class Caller implements CallContext, CallSettings {
   readonly waiting = new CallTable<Call>();
   readonly signals = new SignalWatch();
+  /** Added to the error for arguments whose class the other end does not know. */
+  unknownClassAdvice = '';
   /** Why messages could not be read, by sequence number, until the other end says which calls they answered. */
   private readonly unreadable = new Map<number, CablegramError>();
   private lastId = 0;
@@ -29,25 +26,26 @@ export class Caller implements CallContext {
     readonly timeout: number | undefined,
   ) {}
 
-  call(method: string, args: unknown[]): Promise<unknown> {
-    const id = ++this.lastId;
-    const call = new Call(this, id, method);
-    if (this.sender.ended) {
-      call.failQuietly(closedError(this.endedBy));
-      return call.promise;
-    }
-    const message: CallMessage = { call: id, method, args };
-    try {
-      checkArgumentCount(args.length);
-      call.start(takeSignals(message));
-    } catch (error) {
-      call.fail(error);
-      return call.promise;
-    }
-    this.sender.hasCalled = true;
-    const sending = this.sender.send(message, id);
-    if (sending !== undefined) this.watch(sending, id);
+  call(method: string, args: unknown[], transfer: boolean): Promise<unknown> {
+    return this.make(method, { call: 0, method, args }, transfer).promise;
+  }
+
+  /** Calls a callback, or opens a stream, that the other end passed as an argument of its call number `of`. */
+  callArgument(of: number, argument: number, name: string, args: unknown[]): CallPromise {
+    const call = this.make(name, { call: 0, method: NO_METHOD, args, of, argument }, false);
+    // Callbacks are seldom awaited, and a caller must not be able to bring this end down by throwing in one.
+    call.quieten();
     return call.promise;
+  }
+
+  /** Gives a call its number, and sends it. */
+  send(call: Call, message: CallMessage, transfer: boolean): void {
+    const id = ++this.lastId;
+    message.call = id;
+    call.attach(this, id);
+    this.sender.hasCalled = true;
+    const sending = this.sender.send(message, id, transfer);
+    if (sending !== undefined) this.watch(sending, id);
   }
 
   returned({ return: id, index, value }: Messages['return']): void {
@@ -59,8 +57,24 @@ export class Caller implements CallContext {
     const call = this.waiting.get(id);
     if (!call?.isNext(index)) return;
     const remote = { value: true, enumerable: true, writable: true, configurable: true };
-    if (value instanceof Error) Reflect.defineProperty(value, 'remote', remote);
-    call.fail(value);
+    if (value instanceof Error) {
+      Reflect.defineProperty(value, 'remote', remote);
+      call.failRemotely(value);
+    } else {
+      call.fail(value);
+    }
+  }
+
+  failed(message: Messages['fail']): void {
+    const call = this.waiting.get(message.fail);
+    if (!call) return;
+    if (message.code === 'UNKNOWN_METHOD' && call.live?.hasTargets && !this.sender.peerIsCurrent) {
+      const why =
+        'the other end runs cablegram 1.0, which takes no callbacks or streams as arguments; upgrade it there';
+      call.failRemotely(new CablegramError('VERSION_TOO_NEW', `Cannot call ${call.name}: ${why}`));
+    } else {
+      call.failRemotely(fromFailure(message));
+    }
   }
 
   item({ item: id, index, value }: Messages['item']): void {
@@ -71,7 +85,8 @@ export class Caller implements CallContext {
   /** The other end could not read a call, or the reason for cancelling it. */
   notRead(id: number, failure: Failure): void {
     const call = this.waiting.get(id);
-    if (call) call.fail(fromFailure(failure, `The other end could not read the arguments of ${call.name}. `));
+    const advice = failure.code === 'UNKNOWN_CLASS' ? this.unknownClassAdvice : '';
+    if (call) call.fail(fromFailure(failure, `The other end could not read the arguments of ${call.name}. ${advice}`));
     else this.sender.sendControl({ cancel: id });
   }
 
@@ -96,6 +111,23 @@ export class Caller implements CallContext {
     this.endedBy = error;
     this.unreadable.clear();
     for (const call of this.waiting.entries()) call.failQuietly(closedError(error));
+  }
+
+  private make(name: string, message: CallMessage, transfer: boolean): Call {
+    const call = new Call(this, name);
+    try {
+      call.hold(takeLiveArguments(message, this.sender.channel.userCodec));
+    } catch (error) {
+      call.fail(error);
+      return call;
+    }
+    if (this.sender.ended) {
+      call.failQuietly(closedError(this.endedBy));
+    } else {
+      call.startTimer();
+      this.send(call, message, transfer);
+    }
+    return call;
   }
 
   private async watch(sending: Promise<CablegramError | undefined>, id: number): Promise<void> {

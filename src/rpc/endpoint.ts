@@ -1,35 +1,43 @@
-import { CALLS_VERSION, fromFailure, kindOf, type Messages, REPORT_EVERY, toFailure } from '../../protocol/calls.ts';
+import {
+  CALLS_REVISION,
+  CALLS_VERSION,
+  fromFailure,
+  kindOf,
+  type Messages,
+  REPORT_EVERY,
+  toFailure,
+} from '../../protocol/calls.ts';
 import { CablegramError } from '../../protocol/errors.ts';
 import { DONE } from '../channel/promises.ts';
 import type { Channel } from '../channel/types.ts';
-import { Callee } from './callee.ts';
+import { Callee, type CalleeSettings } from './callee.ts';
 import { Caller } from './caller.ts';
 import { CallLimiter } from './limiter.ts';
 import { CONTROL, MessageSender } from './sender.ts';
 
-export interface EndpointSettings {
-  expose: object | undefined;
-  timeout: number | undefined;
+export interface EndpointSettings extends CalleeSettings {
+  timeout?: number;
   maxCalls: number;
 }
 
 /** One end: reads the channel, and hands each message to the half that it is for. */
 export class Endpoint {
   readonly caller: Caller;
-  private readonly callee: Callee;
+  protected readonly callee: Callee;
   private readonly limiter: CallLimiter;
-  private readonly sender: MessageSender;
+  protected readonly sender: MessageSender;
   private greeted = false;
   /** The messages read, counting from the other end's greeting. */
   private read = 0;
-  /** The last call that had to wait for its place. */
+  /** Set while the channel's reading waits for the last call. */
   private held: Promise<void> | undefined;
 
-  constructor(channel: Channel, { expose, timeout, maxCalls }: EndpointSettings) {
+  constructor(channel: Channel, settings: EndpointSettings) {
     this.sender = new MessageSender(channel);
-    this.limiter = new CallLimiter(this.sender, maxCalls);
-    this.callee = new Callee(this.sender, expose, this.limiter);
-    this.caller = new Caller(this.sender, timeout);
+    this.limiter = new CallLimiter(this.sender, settings.maxCalls);
+    this.caller = new Caller(this.sender, settings.timeout);
+    this.callee = new Callee(this.caller, this.limiter, settings);
+    this.sender.channel.isBusy = () => this.callee.running > 0;
     const stop = channel.onMessage(
       (message) => this.receive(message),
       (error) => this.couldNotRead(error),
@@ -40,16 +48,16 @@ export class Endpoint {
   private receive(message: unknown): Promise<void> | undefined {
     try {
       this.count();
-      return this.dispatch(message);
+      return this.dispatch(kindOf(message), message);
     } catch (error) {
       this.sender.abort(error);
       return undefined;
     }
   }
 
-  private dispatch(message: unknown): Promise<void> | undefined {
+  protected dispatch(kind: keyof Messages | undefined, message: unknown): Promise<void> | undefined {
     const { caller } = this;
-    switch (kindOf(message)) {
+    switch (kind) {
       case 'call':
         this.held = this.callee.accept(message as Messages['call'])?.catch((error) => this.sender.abort(error));
         return this.held;
@@ -65,8 +73,11 @@ export class Endpoint {
       case 'stream':
         caller.waiting.get((message as Messages['stream']).stream)?.beginStream();
         break;
+      case 'report':
+        caller.waiting.get((message as Messages['report']).report)?.report();
+        break;
       case 'fail':
-        caller.waiting.get((message as Messages['fail']).fail)?.fail(fromFailure(message as Messages['fail']));
+        caller.failed(message as Messages['fail']);
         break;
       case 'lost':
         caller.lost(message as Messages['lost']);
@@ -85,12 +96,13 @@ export class Endpoint {
         DONE.then(() => this.sender.forget((message as Messages['read']).read));
         break;
       case 'rpc':
-        this.greet((message as Messages['rpc']).rpc);
+        this.greet(message as Messages['rpc']);
     }
     return undefined;
   }
 
-  private greet(version: number): void {
+  private greet({ rpc: version, revision }: Messages['rpc']): void {
+    this.sender.peerIsCurrent = typeof revision === 'number' && revision >= CALLS_REVISION;
     this.greeted = true;
     this.read = 1;
     if (version === CALLS_VERSION) return;
@@ -127,12 +139,17 @@ export class Endpoint {
     }
   }
 
-  private async end(error: CablegramError | undefined): Promise<void> {
+  protected async end(error: CablegramError | undefined): Promise<void> {
+    await this.drained();
+    this.caller.end(error);
+    this.callee.end(error);
+  }
+
+  /** Once the channel has closed: resolves when its last message has been read. */
+  protected async drained(): Promise<void> {
     this.sender.end();
     this.limiter.wake();
     // Answers may be behind a call that is waiting. The channel delivers them as soon as that is let go.
-    await this.held;
-    this.caller.end(error);
-    this.callee.end(error);
+    for (let held: unknown = null; held !== this.held; await held) held = this.held;
   }
 }

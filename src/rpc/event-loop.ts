@@ -1,5 +1,9 @@
 /** How long a stream may keep the thread before the event loop gets a turn. */
 const SLICE_MS = 4;
+const QUICK_POLLS = 4;
+
+// Taken at import, so that a test's fake timers do not stop calls.
+const { setImmediate: realImmediate, setTimeout: realTimeout } = globalThis;
 
 /**
  * A generator that computes between its items never lets the event loop turn. Its items would not leave, and neither
@@ -14,14 +18,27 @@ export class TimeSlice {
   }
 
   async give(): Promise<void> {
-    await new Promise<void>(nextTurn);
+    await new Promise<void>(afterPendingInput);
     this.since = performance.now();
   }
 }
 
-function nextTurn(task: () => void): void {
-  if (typeof setImmediate === 'function') {
-    setImmediate(task);
+/** Resolves when `isDone`, which has no event of its own, or after about `ms`. */
+export async function pollUntil(isDone: () => boolean, ms: number): Promise<void> {
+  const start = performance.now();
+  for (let turn = 0; !isDone() && performance.now() - start < ms; turn++) {
+    await new Promise<void>((resolve) => (turn < QUICK_POLLS ? afterPendingInput(resolve) : realTimeout(resolve, 1)));
+  }
+}
+
+/** Runs `task` when the event loop has turned. */
+export function afterPendingInput(task: () => void): void {
+  if (realImmediate) {
+    realImmediate(task);
+    return;
+  }
+  if (typeof MessageChannel !== 'function') {
+    realTimeout(task, 0);
     return;
   }
   // A browser slows the timers of a hidden page, but not its ports.

@@ -1,5 +1,6 @@
-import { CALLS_VERSION, type Failure, type Message } from '../../protocol/calls.ts';
+import { CALLS_REVISION, CALLS_VERSION, type Failure, type Message } from '../../protocol/calls.ts';
 import { CablegramError } from '../../protocol/errors.ts';
+import type { LinkChannel } from '../channel/channel.ts';
 import { DONE } from '../channel/promises.ts';
 import type { Channel } from '../channel/types.ts';
 
@@ -10,13 +11,14 @@ export const CONTROL: CallRef = 0;
 /** Bounds the log against a peer that never reports what it has read. */
 const MAX_UNREAD = 2 ** 23;
 /**
- * A channel writes at the end of the turn, so with many calls in flight the two ends would work by turns. Writing after
+ * A channel joins the messages of a burst, so with many calls in flight the two ends would work by turns. Writing after
  * this many messages lets them work at once, which doubled the rate.
  */
 const FLUSH_EVERY = 64;
+const TRANSFER = { transfer: true };
 
-/** The library's own channels can be told to write now. */
-type Flushable = Channel & { flush?(): void };
+/** What the library's own channels have, and a user's wrapper around one may lack. */
+export type CallChannel = Channel & Partial<Pick<LinkChannel, 'sentBytes' | 'userCodec' | 'isBusy'>>;
 
 /**
  * Sends the messages of both directions of calls. A reader that cannot decode a message knows only its sequence number,
@@ -27,8 +29,10 @@ export class MessageSender {
   ended = false;
   /** This end has made a call. */
   hasCalled = false;
+  /** The other end's greeting has said that it knows this revision of the protocol. */
+  peerIsCurrent = false;
+  readonly channel: CallChannel;
 
-  private readonly channel: Flushable;
   /** The sequence number of this end's greeting, which goes before its first message. */
   private greeting: number | undefined;
   private unflushed = 0;
@@ -45,21 +49,30 @@ export class MessageSender {
    * Returns nothing if the message was taken and there is room for more. Otherwise the promise resolves when there is,
    * or with the reason for refusing this message alone; the end of the channel is left to those who watch `closed`.
    */
-  send(message: Message, ref: CallRef): Promise<CablegramError | undefined> | undefined {
+  send(message: Message, ref: CallRef, transfer = false): Promise<CablegramError | undefined> | undefined {
     const channel = this.channel;
-    if (this.greeting === undefined) this.greet();
+    this.greet();
     let at = channel.sent + 1 - this.first;
-    const sending = channel.send(message);
+    const sending = transfer ? channel.send(message, TRANSFER) : channel.send(message);
     // A getter or hook may have sent messages of its own meanwhile.
     const log = this.log;
     while (at < log.length && log[at] !== undefined) at++;
     if (at + this.first <= channel.sent) log[at] = ref;
     if (at >= MAX_UNREAD) this.abort(new CablegramError('LIMIT', `The other end has left ${at} messages unread`));
-    if (++this.unflushed === FLUSH_EVERY) {
-      this.unflushed = 0;
-      channel.flush?.();
-    }
+    if (++this.unflushed === FLUSH_EVERY) this.flush();
     return sending === DONE ? undefined : this.outcome(sending);
+  }
+
+  /** Sends the greeting, unless that has been done. */
+  greet(): void {
+    if (this.greeting !== undefined) return;
+    this.greeting = this.channel.sent + 1;
+    this.sendControl({ rpc: CALLS_VERSION, revision: CALLS_REVISION });
+  }
+
+  flush(): void {
+    this.unflushed = 0;
+    this.channel.flush?.();
   }
 
   /** Sends a message that holds none of the user's values. If even that is refused, calls cannot go on. */
@@ -71,7 +84,7 @@ export class MessageSender {
 
   /** As `sendControl`, leaving out the failure's text if that is over the other end's limit. */
   sendFailure(head: { fail: number } | { unreadable: number }, failure: Failure): void {
-    if (this.greeting === undefined) this.greet();
+    this.greet();
     const { sent } = this.channel;
     this.send({ ...head, ...failure }, CONTROL);
     // At once, because an `unreadable` must come before the `read` that lets the other end forget the message.
@@ -100,11 +113,6 @@ export class MessageSender {
   end(): void {
     this.ended = true;
     this.log = [];
-  }
-
-  private greet(): void {
-    this.greeting = this.channel.sent + 1;
-    this.sendControl({ rpc: CALLS_VERSION });
   }
 
   private async outcome(sending: Promise<void>): Promise<CablegramError | undefined> {

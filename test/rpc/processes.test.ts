@@ -1,11 +1,13 @@
 import { execFile } from 'node:child_process';
 import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
 import { promisify } from 'node:util';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { rpc } from '../../src/rpc/index.ts';
 import { fork } from '../../transports/process/index.ts';
 import { drain, failure, range } from '../support/channels.ts';
 import { compilePrograms } from '../support/compile.ts';
+import { scratchPath } from '../support/processes.ts';
 import { makeCodec, Picture } from './service.ts';
 import { rejection } from './support.ts';
 
@@ -32,6 +34,34 @@ test('when the child dies, every waiting call is CLOSED, with the exit code', as
 
 test('when the child cannot start, its calls are CLOSED', async () => {
   expect((await failure(rpc(fork(program('missing'), { stdio: 'ignore' })).add(1, 2))).code).toBe('CLOSED');
+});
+
+function served() {
+  const child = fork(program('server'));
+  onTestFinished(() => child.process.kill());
+  return rpc(child);
+}
+
+test.each(['work', 'workLater', 'workLarge'])('a finished answer leaves before %s keeps the thread', async (method) => {
+  const api = served();
+  // After a burst, which the channel would join into one write.
+  await Promise.all(range(100).map((n) => api.add(n, n)));
+  const file = scratchPath('go');
+  const burst = range(100).map((n) => api.add(n, n));
+  const first = Promise.all([...burst, api[method]()]).then(() => writeFileSync(file, ''));
+  expect(await api[method](file)).toBeTruthy();
+  await first;
+});
+
+test("an answer that came during the caller's own stall is not a timeout", async () => {
+  const child = fork(program('server'));
+  onTestFinished(() => child.process.kill());
+  await child.opened;
+  const answer = rpc(child, { timeout: 500 }).echo(new Uint8Array(100));
+  await new Promise((resolve) =>
+    setImmediate(() => resolve(Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1500))),
+  );
+  expect(await answer).toHaveLength(100);
 });
 
 test('a million calls leave no timers, listeners or memory behind', async () => {

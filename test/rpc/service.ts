@@ -90,6 +90,19 @@ export class Service {
     yield* items;
   }
 
+  /** Returns what the callback answered for each step. */
+  async steps(count: number, given) {
+    const answers = [];
+    for (let step = 0; step < count; step++) answers.push(await (given.onStep ?? given)(step));
+    return answers;
+  }
+
+  async collect(given) {
+    const items = [];
+    for await (const item of given.items ?? given) items.push(item);
+    return items;
+  }
+
   report() {
     return { events: this.events, made: this.made };
   }

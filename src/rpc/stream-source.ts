@@ -1,0 +1,42 @@
+// What can be sent as a stream: an async iterable, which a Node stream is, or a web stream, which in Safari is not.
+import { ignore } from '../channel/promises.ts';
+
+export type Stream = AsyncIterable<unknown> | ReadableStream<unknown>;
+
+/** An iterator whose `stop` ends its source even while a `next` is pending, as far as the source allows. */
+export interface StreamSource {
+  next(): Promise<IteratorResult<unknown>> | Promise<ReadableStreamReadResult<unknown>>;
+  stop(): Promise<unknown>;
+}
+
+const isWebStream = (value: object): value is ReadableStream<unknown> =>
+  (value as { [Symbol.toStringTag]?: string })[Symbol.toStringTag] === 'ReadableStream';
+
+export const isStream = (value: unknown): value is Stream =>
+  typeof value === 'object' &&
+  value !== null &&
+  (typeof (value as AsyncIterable<0>)[Symbol.asyncIterator] === 'function' ||
+    (typeof (value as ReadableStream).getReader === 'function' && isWebStream(value)));
+
+export function openSource(stream: Stream): StreamSource {
+  if (isWebStream(stream)) {
+    const reader = stream.getReader();
+    return { next: () => reader.read(), stop: () => reader.cancel().catch(ignore) };
+  }
+  const iterator = stream[Symbol.asyncIterator]();
+  const stop = async (): Promise<void> => {
+    // A Node stream's iterator destroys it on `return`, but not before its first chunk or while it waits for one.
+    if ('readableFlowing' in stream) (stream as { destroy?(): void }).destroy?.();
+    await iterator.return?.();
+  };
+  return { next: () => iterator.next(), stop: () => stop().catch(ignore) };
+}
+
+/** Frees a stream that nobody will read. */
+export function discard(stream: Stream): void {
+  try {
+    openSource(stream).stop();
+  } catch {
+    // Someone else is reading it.
+  }
+}

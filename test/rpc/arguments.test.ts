@@ -1,0 +1,224 @@
+// Callbacks and streams as arguments.
+import { createHash } from 'node:crypto';
+import { createReadStream } from 'node:fs';
+import { PassThrough, Readable } from 'node:stream';
+import { describe, expect, test } from 'vitest';
+import { defineClass } from '../../src/index.ts';
+import { rpc } from '../../src/rpc/index.ts';
+import { drain, failure, pattern, plateau, range, until } from '../support/channels.ts';
+import { makeCodec, Service } from './service.ts';
+import { portPair, rejection, serve } from './support.ts';
+
+async function* numbers(count, seen = {}) {
+  try {
+    for (seen.made = 0; seen.made < count; ) yield seen.made++;
+  } finally {
+    seen.ended = true;
+  }
+}
+
+describe('a callback', () => {
+  test('works as an argument and as a field, which is left as it was', async () => {
+    const { api } = serve();
+    const options = Object.freeze({ onStep: async (step) => -step - 1, other: 1 });
+    expect(await api.steps(3, (step) => 2 * step)).toEqual([0, 2, 4]);
+    expect(await api.steps(2, options)).toEqual([-1, -2]);
+  });
+
+  test('that is not awaited has run, in order, before the call resolves', async () => {
+    const { api } = serve({ work: (onStep) => void range(2000).map((step) => onStep(step)) });
+    const seen = [];
+    await api.work((step) => seen.push(step));
+    expect(seen).toEqual(range(2000));
+  });
+
+  test('throws to the handler, and harms nothing if that does not look', async () => {
+    const raise = () => {
+      throw new RangeError('no');
+    };
+    expect(await rejection(serve().api.steps(1, raise))).toBeInstanceOf(RangeError);
+    const { api } = serve({ work: (callback) => void callback() });
+    await api.work(raise);
+    await api.work(() => raise);
+    await api.work(() => {});
+  });
+
+  test('ends with its call', async () => {
+    let kept;
+    const { api } = serve({
+      keep(callback) {
+        kept = callback;
+      },
+    });
+    await api.keep(() => expect.unreachable());
+    expect(await failure(kept())).toMatchObject({ code: 'CLOSED', message: expect.stringContaining('has ended') });
+  });
+
+  test('lives as long as the stream that the call gives', async () => {
+    const { api } = serve({
+      async *map(convert) {
+        for (const n of range(3)) yield await convert(n);
+      },
+    });
+    expect(await drain(api.map(String))).toEqual(['0', '1', '2']);
+  });
+
+  test('may be given a callback itself', async () => {
+    const { api } = serve({ ask: (callback) => callback((n) => n + 1) });
+    expect(await api.ask((next) => next(1))).toBe(2);
+  });
+
+  test('that happens to return a stream does not lose its data', async () => {
+    const sink = new PassThrough();
+    await serve({ work: (callback) => void callback('text') }).api.work((text) => sink.end(text));
+    expect(String(await drain(sink))).toBe('text');
+  });
+
+  test('deeper in an argument is refused', async () => {
+    const error = await failure(serve().api.echo({ hooks: { before() {} } }));
+    expect(error).toMatchObject({ code: 'UNSUPPORTED_VALUE', path: '.args[0].hooks.before' });
+  });
+
+  test('is looked for without running a getter twice', async () => {
+    let reads = 0;
+    const options = {
+      get size() {
+        return ++reads;
+      },
+    };
+    expect(await serve().api.echo(options)).toEqual({ size: 1 });
+  });
+});
+
+describe('a stream as an argument', () => {
+  test.each([
+    ['a generator', () => numbers(600)],
+    ['a Node stream', () => Readable.from(range(600))],
+    ['a web stream', () => Readable.toWeb(Readable.from(range(600)))],
+    ['a field', () => ({ items: numbers(600) })],
+    ['an object literal', () => ({ [Symbol.asyncIterator]: () => numbers(600) })],
+    ["another call's stream", () => serve().api.count(600)],
+  ])('may be %s', async (_, make) => {
+    expect(await serve().api.collect(make())).toEqual(range(600));
+  });
+
+  test('can be passed on, and returned', async () => {
+    const inner = serve({ echo: (stream) => stream }).api;
+    expect(await drain(serve({ echo: (stream) => inner.echo(stream) }).api.echo(numbers(600)))).toEqual(range(600));
+  });
+
+  test('is read only a few MiB ahead of the handler', async () => {
+    const chunk = pattern(2 ** 20);
+    let made = 0;
+    let resume;
+    const { api } = serve({
+      async digest(chunks) {
+        const hash = createHash('sha1');
+        for await (const chunk of chunks) {
+          hash.update(chunk);
+          if (!resume)
+            await new Promise((resolve) => {
+              resume = resolve;
+            });
+        }
+        return hash.digest('hex');
+      },
+    });
+    const digest = api.digest(
+      (async function* () {
+        for (; made < 40; made++) yield chunk;
+      })(),
+    );
+    await until(() => resume);
+    expect(await plateau(() => made)).toBeLessThanOrEqual(6);
+    resume();
+    expect(await digest).toBe(
+      range(40)
+        .reduce((hash) => hash.update(chunk), createHash('sha1'))
+        .digest('hex'),
+    );
+  });
+
+  test('is ended when the handler leaves it, and freed when it is never read', async () => {
+    const { api } = serve({
+      async first(stream) {
+        for await (const item of stream) return item;
+      },
+      ignore() {},
+    });
+    const [seen, unread, refused] = [{}, new PassThrough(), new PassThrough()];
+    expect(await api.first(numbers(Infinity, seen))).toBe(0);
+    await until(() => seen.ended);
+    await api.ignore(unread);
+    await rejection(api.missing(refused));
+    expect([unread.destroyed, refused.destroyed]).toEqual([true, true]);
+  });
+
+  test('gives its error to the handler, even one from before it was read', async () => {
+    const { api } = serve();
+    expect(await rejection(api.collect(createReadStream('/no/such/file')))).toMatchObject({ code: 'ENOENT' });
+  });
+
+  test('never looks complete when its call is cancelled', async () => {
+    const controller = new AbortController();
+    const source = new PassThrough({ objectMode: true });
+    let outcome;
+    const { api } = serve({
+      async save(stream) {
+        const read = async () => {
+          for await (const _ of stream) controller.abort();
+        };
+        outcome = await read().then(
+          () => 'complete',
+          ({ code }) => code,
+        );
+      },
+    });
+    source.write(1);
+    await rejection(api.save(source, controller.signal));
+    await until(() => outcome);
+    expect([outcome, source.destroyed]).toEqual(['CLOSED', true]);
+  });
+
+  test('is sent as a value if the codec knows its class', async () => {
+    class Feed {
+      size = 2;
+      [Symbol.asyncIterator]() {
+        return numbers(this.size);
+      }
+    }
+    const codec = makeCodec(defineClass(Feed, { name: 'test.Feed' }));
+    const { near, far } = portPair({ codec }, { codec });
+    rpc(far, { expose: { isFeed: (value) => value instanceof Feed } });
+    expect(await rpc(near).isFeed(new Feed())).toBe(true);
+  });
+});
+
+test('a stream of large results runs only a few MiB ahead, and one of small ones is not slowed by that', async () => {
+  let made = 0;
+  const { api } = serve({
+    async *items(size) {
+      for (made = 0; made < 300; made++) yield 'x'.repeat(size);
+    },
+  });
+  const large = api.items(2 ** 19)[Symbol.asyncIterator]();
+  await large.next();
+  expect(await plateau(() => made)).toBeLessThanOrEqual(10);
+  for (let i = 0; i < 30; i++) await large.next();
+  await large.return();
+  await api.items(10)[Symbol.asyncIterator]().next();
+  await until(() => made >= 255);
+});
+
+test('a Blob and a File travel as arguments, results and items, in order with other calls', async () => {
+  const service = new Service();
+  const order = [];
+  const { api } = serve(Object.assign(service, { note: (value) => order.push(value.name ?? value) }));
+  const file = new File(['a,b'], 'table.csv', { type: 'text/csv', lastModified: 5 });
+  await Promise.all([api.note(1), api.note(file), api.note(3)]);
+  expect(order).toEqual([1, 'table.csv', 3]);
+  const back = await api.echo(file);
+  expect([back instanceof File, back.type, back.lastModified, await back.text()]).toEqual([true, 'text/csv', 5, 'a,b']);
+  const items = await drain(api.each(new Blob(['x']), 2));
+  expect([await items[0].text(), items[1]]).toEqual(['x', 2]);
+});
