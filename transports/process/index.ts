@@ -1,2 +1,2 @@
 export { type ChildChannel, type ForkOptions, fork } from './fork.ts';
-export { parent } from './parent.ts';
+export { type ParentOptions, parent } from './parent.ts';

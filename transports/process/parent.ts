@@ -1,28 +1,46 @@
-import { Socket, type SocketConstructorOpts } from 'node:net';
+import { existsSync } from 'node:fs';
+import { connect, Socket, type SocketConstructorOpts } from 'node:net';
 import { CablegramError } from '../../protocol/errors.ts';
 import { LinkChannel } from '../../src/channel/channel.ts';
-import { channelSettings } from '../../src/channel/options.ts';
+import { amountOption, channelSettings } from '../../src/channel/options.ts';
 import { ignore } from '../../src/channel/promises.ts';
-import { Watchdog } from '../../src/channel/timers.ts';
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
 import { LOCAL_LIMITS } from '../../src/core/limits.ts';
 import { directSocket } from '../internal/streams/socket-transport.ts';
-import { LINK_VARIABLE, PROCESS_LINK } from './link.ts';
+import { type ChildSetup, LINK_VARIABLE, PROCESS_LINK, SETUP_VARIABLE } from './link.ts';
+import { orphanExit, reportProgress } from './orphan.ts';
 
-/** An orphan has this long to tidy up. */
-const GRACE_MS = 500;
-/** An orphan that was left messages in an orderly close may take this long over each. */
-const MESSAGE_MS = 30_000;
+/** The options of {@link parent}: those of a channel, and one more. */
+export interface ParentOptions<In = unknown> extends ChannelOptions<In> {
+  /** How long, in ms, this process may outlive its parent. Default: what the parent gave to `fork`. */
+  grace?: number;
+}
 
-/** In a process started by `fork`, opens the channel to its parent. It can be called once. */
-export function parent<Out = unknown, In = Out>(options?: ChannelOptions<In>): Channel<Out, In> {
-  const settings = channelSettings(options, [], 'parent', LOCAL_LIMITS);
+/**
+ * In a process started by `fork`, opens the channel to its parent. It can be called once.
+ *
+ * @example
+ * ```ts
+ * import { parent } from 'cablegram/process';
+ *
+ * const channel = parent<number>();
+ * for await (const n of channel) await channel.send(n * n);
+ * ```
+ */
+export function parent<Out = unknown, In = Out>(options?: ParentOptions<In>): Channel<Out, In> {
+  const settings = channelSettings(options, ['grace'], 'parent', LOCAL_LIMITS);
+  amountOption(options?.grace, 'grace', 0);
   const [linkFd, lifelineFd] = process.env[LINK_VARIABLE]?.split(',').map(Number) ?? [];
   if (linkFd === undefined) throw notForked();
+  const setup: ChildSetup = JSON.parse(process.env[SETUP_VARIABLE] ?? '{}');
   delete process.env[LINK_VARIABLE];
+  delete process.env[SETUP_VARIABLE];
+  const fallback = usableFallback(setup, linkFd);
 
   const { socket, transport } = directSocket((onread) =>
-    openDescriptor({ fd: linkFd, onread } as SocketConstructorOpts),
+    fallback
+      ? connect({ path: fallback.link, onread })
+      : openDescriptor({ fd: linkFd, onread } as SocketConstructorOpts),
   );
   socket.unref();
   const channel = new LinkChannel<Out, In>(transport, settings, {
@@ -31,15 +49,24 @@ export function parent<Out = unknown, In = Out>(options?: ChannelOptions<In>): C
   });
 
   const close = (): void => void channel.close();
-  const flush = (): void => channel.flush();
-  process.once('beforeExit', close).once('exit', flush);
-  channel.closed.then(() => process.off('beforeExit', close).off('exit', flush));
+  process.once('beforeExit', close);
+  channel.closed.then(() => process.off('beforeExit', close));
   if (lifelineFd !== undefined) {
-    const lifeline = openDescriptor({ fd: lifelineFd });
-    lifeline.on('error', ignore).resume().unref();
-    lifeline.once('close', () => exitAsOrphan(channel));
+    const lifeline = fallback?.lifeline ? connect(fallback.lifeline) : openDescriptor({ fd: lifelineFd });
+    const grace = options?.grace ?? (setup.grace === undefined ? undefined : Number(setup.grace));
+    lifeline.on('error', ignore).once('close', orphanExit(channel, grace)).resume().unref();
+    if (setup.reportsDone) reportProgress(channel, lifeline);
   }
   return channel;
+}
+
+/** Behind a launcher the descriptors may be anything. One that changes the user or the root is left to pass them on. */
+function usableFallback({ fallback }: ChildSetup, linkFd: number): ChildSetup['fallback'] {
+  if (fallback === undefined || fallback.pid === process.ppid) return undefined;
+  if (process.platform === 'win32' || existsSync(fallback.link)) return fallback;
+  // The launcher has started this program again, and the descriptor is now Node's own.
+  if ((process.channel as { fd?: number } | undefined)?.fd === linkFd) throw notForked();
+  return undefined;
 }
 
 function notForked(details?: { cause: unknown }): CablegramError {
@@ -49,25 +76,10 @@ function notForked(details?: { cause: unknown }): CablegramError {
 
 function openDescriptor(options: SocketConstructorOpts): Socket {
   try {
+    // Bun opens a descriptor only by `connect`.
+    if (process.versions.bun) return new Socket({ ...options, fd: undefined }).connect({ fd: options.fd } as never);
     return new Socket({ ...options, readable: true, writable: true });
   } catch (cause) {
     throw notForked({ cause });
   }
-}
-
-/** Ends a process that does not end by itself. If the parent closed in order, what it sent is worked through first. */
-function exitAsOrphan(channel: Pick<LinkChannel, 'closed' | 'readerPosition'>): void {
-  let orderly = false;
-  channel.closed.then((error) => {
-    orderly = !error;
-  });
-  let position = channel.readerPosition;
-  const watchdog = new Watchdog(GRACE_MS, (ticks) => {
-    if (orderly && position !== channel.readerPosition) {
-      position = channel.readerPosition;
-      watchdog.feed();
-    } else if (!orderly || position === undefined || ticks * GRACE_MS >= MESSAGE_MS) {
-      process.exit(1);
-    }
-  }).unref();
 }

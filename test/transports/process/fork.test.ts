@@ -1,6 +1,6 @@
 import { realpathSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { pathToFileURL } from 'node:url';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import { describe, expect, it } from 'vitest';
 import { fork } from '../../../transports/process/index.ts';
 import { drain, failure, range, sleep } from '../../support/channels.ts';
@@ -8,6 +8,8 @@ import { compilePrograms } from '../../support/compile.ts';
 import { outcomeOf, runNode } from '../../support/processes.ts';
 
 const program = compilePrograms(new URL('children/', import.meta.url));
+
+const isWindows = process.platform === 'win32';
 
 function start(role: string, options = {}, module: string | URL = program('child')) {
   const child = fork(module, { args: [role], execArgv: [], stdio: 'pipe', ...options });
@@ -35,6 +37,10 @@ describe('a child', () => {
     expect(await ended).toMatchObject({ status: 0, stderr: '' });
     expect((await drain(child)).map(({ id }) => id)).toEqual(range(100));
     expect(await child.closed).toBeUndefined();
+  });
+
+  it('delivers its first send although it exits at once', async () => {
+    expect(await start('sendAndExit').child.receive()).toBe('bad settings');
   });
 
   it('is not kept alive by a channel that it does not use', async () => {
@@ -85,7 +91,7 @@ describe('a child that fails', () => {
     expect(await child.receive()).toBe('whole');
     child.send('go');
     const error = await failure(child.receive());
-    expect(error).toMatchObject({ code: 'CLOSED', cause: { signal: 'SIGKILL' } });
+    expect(error).toMatchObject({ code: 'CLOSED', cause: isWindows ? { exitCode: 1 } : { signal: 'SIGKILL' } });
     expect(await child.closed).toBe(error);
   });
 
@@ -113,7 +119,7 @@ describe('a child that fails', () => {
 // The child shares the output of the parent in the middle, so each outcome comes only when both have ended.
 describe("a parent's end", () => {
   it('ends a child that has other work', async () => {
-    expect(await runNode(program('middle'), 'busy', 'killed')).toEqual({ status: null, stdout: '', stderr: '' });
+    expect(await runNode(program('middle'), 'busy', 'killed')).toMatchObject({ stdout: '', stderr: '' });
   });
 
   it('only closes the channel of a detached child', async () => {
@@ -124,8 +130,47 @@ describe("a parent's end", () => {
     expect(await runNode(program('middle'), 'slowReader', 'exit')).toMatchObject({ stdout: '1\n2\n3\n4\n' });
   });
 
+  it('after a close lets the child finish its last job', async () => {
+    expect(await runNode(program('middle'), 'lastJob', 'exit')).toMatchObject({ stdout: '1\n2\n3\n4\n' });
+  });
+
+  it.skipIf(isWindows)('lets a child that handles a signal finish its shutdown', async () => {
+    expect(await runNode(program('middle'), 'saveOnSignal', 'interrupted')).toMatchObject({ stdout: 'saved\n' });
+  });
+
+  it.each([
+    ['graceOfItsOwn', '{}'],
+    ['graceFromParent', '{ "grace": 60000 }'],
+  ])('waits for %s', async (role, options) => {
+    expect(await runNode(program('middle'), role, 'killed', options)).toMatchObject({ stdout: 'still here\n' });
+  });
+
   it('comes by itself once the channel is closed', async () => {
     expect(await runNode(program('middle'), 'readOnce', 'natural')).toEqual({ status: 0, stdout: '', stderr: '' });
+  });
+});
+
+describe.skipIf(isWindows)('through a launcher', () => {
+  const tsx = { execPath: fileURLToPath(new URL('../../../node_modules/.bin/tsx', import.meta.url)) };
+
+  it.each([
+    ['tsx', tsx],
+    ['node --watch', { execArgv: ['--watch'] }],
+    ['env, which keeps the descriptors', { execPath: '/usr/bin/env', execArgv: [process.execPath] }],
+  ])('%s, messages go both ways and the channel closes', async (_, options) => {
+    const { child } = start('readOnce', options);
+    await child.send(new Float64Array(2 ** 18));
+    expect((await drain(child)).map(({ length }) => length)).toEqual([2 ** 18]);
+    child.process.kill();
+  });
+
+  it('a first send survives an exit, and a child that never opens its channel is CLOSED', async () => {
+    expect(await start('sendAndExit', tsx).child.receive()).toBe('bad settings');
+    expect(await failure(start('exit', tsx).child.receive())).toMatchObject({ cause: { exitCode: 3 } });
+  });
+
+  it('the child still ends with its parent', async () => {
+    expect(await runNode(program('middle'), 'busy', 'killed', JSON.stringify(tsx))).toMatchObject({ stderr: '' });
   });
 });
 
@@ -138,6 +183,7 @@ it.each([
   [5, {}],
   ['child.js', { args: 'one' }],
   ['child.js', { arg: [] }],
+  ['child.js', { grace: -1 }],
   ['child.js', { stdio: 'pipes' }],
   [new URL('data:text/javascript,'), {}],
 ])('fork(%j, %j) is BAD_OPTION', (module, options) => {

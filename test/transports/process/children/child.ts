@@ -87,4 +87,34 @@ await {
       console.log(message);
     }
   },
+  async lastJob() {
+    stayAlive();
+    for await (const message of parent()) {
+      if (message === 4) await sleep(1500);
+      console.log(message);
+    }
+  },
+  sendAndExit() {
+    parent().send('bad settings');
+    process.exit(2);
+  },
+  async saveOnSignal() {
+    stayAlive();
+    process.once('SIGINT', async () => {
+      await sleep(1500);
+      console.log('saved');
+      process.exit(0);
+    });
+    parent().send('ready');
+  },
+  async graceOfItsOwn() {
+    parent({ grace: Infinity }).send('ready');
+    await sleep(1500);
+    console.log('still here');
+  },
+  async graceFromParent() {
+    parent().send('ready');
+    await sleep(1500);
+    console.log('still here');
+  },
 }[process.argv[2]]();

@@ -1,0 +1,130 @@
+// A launcher, such as tsx or `node --watch`, starts the real child itself and passes on only the standard streams.
+import type { ChildProcess } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { createServer, type Server, type Socket } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { CablegramError } from '../../protocol/errors.ts';
+import { ignore } from '../../src/channel/promises.ts';
+import type { Receiver, Transport } from '../../src/channel/transport.ts';
+import type { Relay } from '../internal/streams/relay.ts';
+import { SocketTransport } from '../internal/streams/socket-transport.ts';
+import type { ChildSetup } from './link.ts';
+
+/** How long after the launcher's exit a connection that the child has already made may still be accepted. */
+const LAST_ACCEPT_MS = 100;
+
+/** The folders of sockets that are listening, which are removed at exit. */
+const folders = new Set<string>();
+
+function removeFolders(): void {
+  for (const folder of folders) rmSync(folder, { recursive: true, force: true });
+}
+
+/** A link that is the descriptor if the child speaks on that, and otherwise a local socket that it connects to. */
+export class LauncherTransport implements Transport {
+  readonly addresses: NonNullable<ChildSetup['fallback']>;
+  private readonly folder: string | undefined;
+  private readonly servers = new Set<Server>();
+  private relay: Relay | undefined;
+  private descriptor: Socket | undefined;
+  private chosen: Transport | undefined;
+  /** What was written before the choice, which is little more than the greeting. */
+  private written: Uint8Array[] = [];
+
+  private constructor(folder: string | undefined, hasLifeline: boolean) {
+    this.folder = folder;
+    if (folder && folders.add(folder).size === 1) process.on('exit', removeFolders);
+    const link = folder ? join(folder, 'link') : `\\\\.\\pipe\\cablegram-${crypto.randomUUID()}`;
+    const lifeline = hasLifeline ? `${link}2` : undefined;
+    this.addresses = { pid: process.pid, link, lifeline };
+    this.acceptOne(link, (socket) => this.connected(socket));
+    if (lifeline) this.acceptOne(lifeline, (socket) => socket.on('error', ignore).resume().unref());
+  }
+
+  /** `undefined` where no folder can be made for the sockets. Only this user can enter it. */
+  static listen(hasLifeline: boolean): LauncherTransport | undefined {
+    try {
+      const folder = process.platform === 'win32' ? undefined : mkdtempSync(join(tmpdir(), 'cablegram-'));
+      return new LauncherTransport(folder, hasLifeline);
+    } catch {
+      return undefined;
+    }
+  }
+
+  attach(child: ChildProcess, descriptor: Socket, relay: Relay): this {
+    this.relay = relay;
+    this.descriptor = descriptor;
+    descriptor.on('error', ignore).once('data', (bytes) => {
+      this.stopListening();
+      this.chosen = new SocketTransport(descriptor, relay);
+      this.written = [];
+      relay.data(bytes);
+    });
+    const ended = (): void => {
+      setTimeout(() => {
+        this.stopListening();
+        if (!this.chosen) relay.end();
+      }, LAST_ACCEPT_MS);
+    };
+    child.once('exit', ended).once('error', () => child.pid ?? ended());
+    return this;
+  }
+
+  start(receiver: Receiver): void {
+    this.relay?.attach(receiver);
+  }
+
+  write(chunks: readonly Uint8Array[], done: () => void): void {
+    if (this.chosen) {
+      this.chosen.write(chunks, done);
+      return;
+    }
+    for (const chunk of chunks) {
+      const copy = new Uint8Array(chunk);
+      this.written.push(copy);
+      this.descriptor?.write(copy);
+    }
+    done();
+  }
+
+  /** A child that has not appeared yet can still connect, and read that the channel has ended. */
+  close(): void | Promise<void> {
+    if (this.chosen) return this.chosen.close();
+    this.descriptor?.end();
+    this.descriptor = undefined;
+  }
+
+  abort(reason: CablegramError): void {
+    this.chosen?.abort(reason);
+    this.descriptor?.destroy();
+    this.descriptor = undefined;
+  }
+
+  stopListening(): void {
+    for (const server of this.servers) server.close();
+    this.servers.clear();
+    if (!this.folder || !folders.delete(this.folder)) return;
+    rmSync(this.folder, { recursive: true, force: true });
+    if (folders.size === 0) process.off('exit', removeFolders);
+  }
+
+  private connected(socket: Socket): void {
+    const hasEnded = this.descriptor === undefined;
+    this.descriptor?.destroy();
+    this.chosen = new SocketTransport(socket, this.relay);
+    this.chosen.write([Buffer.concat(this.written.splice(0))], ignore);
+    if (hasEnded) this.chosen.close();
+  }
+
+  private acceptOne(path: string, use: (socket: Socket) => void): void {
+    const server = createServer((socket) => {
+      server.close();
+      this.servers.delete(server);
+      if (this.servers.size === 0) this.stopListening();
+      use(socket);
+    });
+    // Without `exclusive`, a worker of a cluster would ask its primary to listen.
+    this.servers.add(server.on('error', ignore).listen({ path, exclusive: true }).unref());
+  }
+}
