@@ -23,7 +23,7 @@ test('every recording is smoothed, after its progress is shown', async () => {
 test.each([
   ['while the workers start', '1000000', 'workers'],
   ['during the work', '200', '25%'],
-])('Ctrl-C %s ends it, and its children', async (_when, passes, sign) => {
+])('Ctrl-C %s ends it', async (_when, passes, sign) => {
   const child = spawn(process.execPath, [...main, passes], { detached: true });
   onTestFinished(() => child.kill('SIGKILL'));
   let stdout = '';
@@ -33,7 +33,6 @@ test.each([
   await until(() => stdout.includes(sign));
   // To the whole group, as a terminal does.
   process.kill(-child.pid, 'SIGINT');
-  // The children share its output, so 'close' waits for them too.
   expect(await Promise.all([once(child, 'close'), text(child.stderr)])).toEqual([[130, null], '']);
   expect(stdout).toMatch(/Cancelled\n$/);
   expect(stdout).not.toContain('horn');

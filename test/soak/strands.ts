@@ -15,6 +15,7 @@ import { NatsServer } from '../support/nats.ts';
 import { findProgram } from '../support/programs.ts';
 import { terminalPair } from '../support/terminals.ts';
 import { noise } from '../transports/serial/wire.ts';
+import { poolStrand } from './pool.ts';
 import type { Control, Counter } from './server.ts';
 import { Conversation, codec, message } from './traffic.ts';
 
@@ -195,5 +196,7 @@ export const STRANDS: Record<string, Opener> = {
   'NATS, server killed': natsWithRestarts,
   'serial, frames damaged': noisySerial,
   'processes, killed': kills,
+  'pool of threads, killed': async (_, random) => poolStrand({ kind: 'thread' }, random),
+  'pool of processes, killed': async (_, random) => poolStrand({ kind: 'process' }, random),
   'short channels, aborted': churn,
 };

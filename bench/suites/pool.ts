@@ -1,0 +1,143 @@
+// Tasks for workers. Each cost is the time of one task.
+import { Worker } from 'node:worker_threads';
+import { events } from '../corpus.ts';
+import type { Row, Subject, Suite } from '../suite.ts';
+
+const SIZE = 2;
+const IN_FLIGHT = 200;
+const WARM_UP_MS = 700;
+const program = (name: string): URL => new URL(`../pool/${name}.js`, import.meta.url);
+const TASKS = program('tasks');
+
+type Method = 'add' | 'echo' | 'move';
+
+interface Workers {
+  run(method: Method, argument: never): Promise<unknown>;
+  close(): unknown;
+}
+
+type Tasks = Record<Method, (argument: unknown) => Promise<unknown>>;
+
+const ours = (kind: 'thread' | 'process') => async (): Promise<Workers> => {
+  const workers = (await import('cablegram/pool')).pool<Tasks>(TASKS, { kind, size: SIZE, execArgv: [] });
+  const moving = workers.with({ transfer: true });
+  return {
+    run: (method, argument) => (method === 'move' ? moving.echo(argument) : workers.call[method](argument)),
+    close: workers.close,
+  };
+};
+
+async function piscina(): Promise<Workers> {
+  const { Piscina } = await import('piscina');
+  const workers = new Piscina({ filename: TASKS.href, minThreads: SIZE, maxThreads: SIZE, execArgv: [] });
+  const filename = program('moving').href;
+  return {
+    run: (name, argument: Float64Array<ArrayBuffer>) =>
+      workers.run(argument, name === 'move' ? { filename, transferList: [argument.buffer] as never } : { name }),
+    close: () => workers.destroy(),
+  };
+}
+
+const tinypool = (runtime: 'worker_threads' | 'child_process') => async (): Promise<Workers> => {
+  const { Tinypool } = await import('tinypool');
+  const workers = new Tinypool({ filename: TASKS.href, runtime, minThreads: SIZE, maxThreads: SIZE, execArgv: [] });
+  return { run: (name, argument) => workers.run(argument, { name }), close: () => workers.destroy() };
+};
+
+const thread = (workerData: string): Worker => new Worker(program('thread'), { workerData, execArgv: [] });
+
+async function ourThread(): Promise<Workers> {
+  const [{ rpc }, { overPort }] = await Promise.all([import('cablegram/rpc'), import('cablegram/port')]);
+  const worker = thread('cablegram');
+  const tasks = rpc<Tasks>(overPort(worker), { transfer: ['move'] });
+  return { run: (method, argument) => tasks[method](argument), close: () => worker.terminate() };
+}
+
+async function comlink(): Promise<Workers> {
+  const { transfer, wrap } = await import('comlink');
+  const adapter = 'comlink/dist/esm/node-adapter.mjs';
+  const worker = thread('comlink').setMaxListeners(0);
+  const tasks = wrap<Tasks>((await import(adapter)).default(worker));
+  return {
+    run: (method, argument: Float64Array<ArrayBuffer>) =>
+      tasks[method](method === 'move' ? transfer(argument, [argument.buffer]) : argument),
+    close: () => worker.terminate(),
+  };
+}
+
+function postMessage(): Workers {
+  const worker = thread('postMessage');
+  let answer: (value: unknown) => void;
+  worker.on('message', (value) => answer(value));
+  const run = (_: Method, samples: Float64Array<ArrayBuffer>): Promise<unknown> =>
+    new Promise((resolve) => {
+      answer = resolve;
+      worker.postMessage(samples, [samples.buffer]);
+    });
+  return { run, close: () => worker.terminate() };
+}
+
+/** Makes a function that runs `count` tasks, and checks their results. */
+type Load = (workers: Workers) => { run(): Promise<unknown>; count: number };
+
+/** `inFlight` loops, each of which awaits `each` tasks in turn. */
+function loops(inFlight: number, each: number, task: (index: number) => Promise<void>): ReturnType<Load> {
+  const loop = async (_: unknown, first: number): Promise<void> => {
+    for (let i = 0; i < each; i++) await task(first * each + i);
+  };
+  return { run: () => Promise.all(Array.from({ length: inFlight }, loop)), count: inFlight * each };
+}
+
+const small =
+  (inFlight: number, each: number): Load =>
+  (workers) =>
+    loops(inFlight, each, async (a) => {
+      if ((await workers.run('add', { a, b: 1 } as never)) !== a + 1) throw new Error('A sum is wrong');
+    });
+
+const echoEvents: Load = (workers) => {
+  const all = events({ heldOut: true });
+  return loops(IN_FLIGHT, 2, async (index) => {
+    const event = all[index % all.length];
+    const back = (await workers.run('echo', event as never)) as object;
+    if (Object.keys(back).length !== Object.keys(event).length) throw new Error('An event is wrong');
+  });
+};
+
+const moved: Load = (workers) => {
+  let samples = new Float64Array(2 ** 20).fill(0.5);
+  return loops(1, 100, async () => {
+    const sent = samples;
+    samples = (await workers.run('move', sent as never)) as typeof samples;
+    if (sent.length > 0 || samples.at(-1) !== 0.5) throw new Error('The samples were not moved');
+  });
+};
+
+type Start = () => Workers | Promise<Workers>;
+
+function row(name: string, target: number | undefined, load: Load, own: Start, peers: Record<string, Start>): Row {
+  const subject =
+    (start: Start): Subject =>
+    async () => {
+      const workers = await start();
+      const work = load(workers);
+      for (const end = performance.now() + WARM_UP_MS; performance.now() < end; ) await work.run();
+      return { ...work, close: () => workers.close() };
+    };
+  const others = Object.entries(peers).map(([peer, start]) => [peer, subject(start)]);
+  return { name, target, ours: subject(own), peers: Object.fromEntries(others) };
+}
+
+const THREAD_POOLS = { piscina, tinypool: tinypool('worker_threads') };
+const PROCESS_POOLS = { tinypool: tinypool('child_process') };
+
+const suite: Suite = () => [
+  row('a pool of threads: small tasks', 1.2, small(IN_FLIGHT, 10), ours('thread'), THREAD_POOLS),
+  row('a pool of threads: events there and back', 1.2, echoEvents, ours('thread'), THREAD_POOLS),
+  row('a pool of threads: one small task at a time', undefined, small(1, 200), ours('thread'), THREAD_POOLS),
+  row('a pool of processes: small tasks', 1.5, small(IN_FLIGHT, 10), ours('process'), PROCESS_POOLS),
+  row('calls to a worker thread, 200 in flight', undefined, small(IN_FLIGHT, 10), ourThread, { comlink }),
+  row('8 MiB to a pool of threads and back, moved', 0.6, moved, ours('thread'), { postMessage, piscina, comlink }),
+];
+
+export default suite;

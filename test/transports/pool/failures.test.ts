@@ -1,0 +1,120 @@
+import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { describe, expect, it } from 'vitest';
+import { rejection } from '../../rpc/support.ts';
+import { range, until } from '../../support/channels.ts';
+import { scratchPath } from '../../support/processes.ts';
+import { event, KINDS, latch, open, scratchModule } from './support.ts';
+
+describe.each(KINDS)('in a pool of kind %s', (kind) => {
+  it('a timeout stops a task that is stuck in a loop, and does not count the queue', async () => {
+    const workers = open({ kind, size: 1 });
+    const first = await workers.call.who();
+    const stuck = rejection(workers.with({ timeout: 3000 }).spin());
+    const next = workers.with({ timeout: 2500 }).who();
+    expect(await stuck).toMatchObject({ code: 'TIMEOUT' });
+    expect(await next).not.toBe(first);
+    await workers.close();
+  });
+
+  it.each([
+    ['an argument', (workers, fire, signal) => workers.call.spin(fire, { signal })],
+    ['with()', (workers, fire, signal) => workers.with({ signal }).spin(fire)],
+  ])('a signal in %s stops a task that is stuck in a loop', async (_, start) => {
+    const workers = open({ kind, size: 1 });
+    const controller = new AbortController();
+    const stuck = start(workers, () => controller.abort('stop'), controller.signal);
+    expect(await rejection(stuck)).toBe('stop');
+    expect(await workers.call.add(1, 2)).toBe(3);
+    await workers.close();
+  });
+
+  it('a task that heeds its signal tidies up, and keeps its worker', async () => {
+    const { call } = open({ kind, size: 1 });
+    const [first, log, controller] = [await call.who(), scratchPath('log'), new AbortController()];
+    await rejection(call.tidyOnAbort(log, { signal: controller.signal, onStart: () => controller.abort() }));
+    expect([await call.who(), readFileSync(log, 'utf8')]).toEqual([first, 'tidied']);
+  });
+
+  it('a task that is aborted in the queue never runs', async () => {
+    const workers = open({ kind, size: 1 });
+    const [log, controller] = [scratchPath('log'), new AbortController()];
+    const task = workers.with({ signal: controller.signal }).note(log, 1);
+    controller.abort('no');
+    expect(await rejection(task)).toBe('no');
+    await workers.call.add(1, 2);
+    expect(existsSync(log)).toBe(false);
+  });
+
+  it('a task that ignores its timeout does not take its neighbours with it', async () => {
+    const workers = open({ kind, size: 1, concurrentTasksPerWorker: 2 });
+    const { file, open: release } = latch();
+    const neighbour = workers.call.waitUntil(file);
+    expect(await rejection(workers.with({ timeout: 20 }).never())).toMatchObject({ code: 'TIMEOUT' });
+    const replacement = await workers.call.who();
+    release();
+    expect(await neighbour).not.toBe(replacement);
+    await workers.close();
+  });
+
+  it.each([
+    ['exit', 3, 'exited with code 3'],
+    ['crash', 'out of range', 'failed: out of range'],
+  ])("%s rejects that worker's task alone", async (method, arg, message) => {
+    const { call } = open({ kind, size: 2 });
+    const [{ file, open: release }, { fire, fired }] = [latch(), event()];
+    const other = call.blockUntil(file, fire);
+    await fired;
+    const [dying, queued] = [rejection(call[method](arg)), call.add(1, 2)];
+    expect(await dying).toMatchObject({ code: 'CLOSED', message: `The worker that ran "${method}" ${message}` });
+    expect(await queued).toBe(3);
+    release();
+    await other;
+  });
+
+  it('a worker that exceeds its memory is replaced', async () => {
+    const { call } = open({ kind, size: 1, resourceLimits: { maxOldGenerationSizeMb: 32 } });
+    expect(await rejection(call.hog())).toMatchObject({ code: 'CLOSED', message: expect.stringContaining('memory') });
+    expect(await call.add(1, 2)).toBe(3);
+  });
+
+  it.each([
+    ['throws', 'throw new TypeError("no settings")', { name: 'TypeError', message: 'no settings' }],
+    ['does not parse', 'export const = 1', { name: 'SyntaxError' }],
+    ['imports what is missing', 'import "./missing.js"', { code: 'ERR_MODULE_NOT_FOUND' }],
+    ['exits', 'process.exit(4)', { code: 'CLOSED', cause: { exitCode: 4 } }],
+  ])('a module that %s rejects every task with its error', async (_, source, error) => {
+    const workers = open({ kind, size: 2 }, scratchModule('tasks.mjs', source));
+    const outcomes = [workers.ready, ...range(20).map(() => workers.call.work())];
+    for (const outcome of await Promise.all(outcomes.map(rejection))) expect(outcome).toMatchObject(error);
+    await workers.close();
+  });
+
+  it('a module that failed is not loaded for each call, but is tried again later', async () => {
+    const [log, broken] = [scratchPath('log'), latch()];
+    broken.open();
+    const source = `import fs from 'node:fs';
+      fs.appendFileSync(${JSON.stringify(log)}, '.');
+      if (fs.existsSync(${JSON.stringify(broken.file)})) throw new Error('not yet');
+      export const work = () => true;`;
+    const { call } = open({ kind, size: 1 }, scratchModule('tasks.mjs', source));
+    for (let i = 0; i < 20; i++) await rejection(call.work());
+    expect(readFileSync(log, 'utf8')).toBe('.');
+    rmSync(broken.file);
+    await until(() => call.work().catch(() => false));
+  });
+
+  it('a module that makes its own pool is refused', async () => {
+    const source = `import { pool } from '${new URL('../../../dist/pool.js', import.meta.url)}';
+      await pool(import.meta.url, { kind: '${kind}' }).ready;`;
+    expect(await rejection(open({ kind }, scratchModule('self.mjs', source)).ready)).toMatchObject({
+      code: 'BAD_OPTION',
+    });
+  });
+});
+
+it('a task that is sent to a process that has just been killed runs in the next', async () => {
+  const { call } = open({ kind: 'process', size: 1 });
+  const first = await call.who();
+  process.kill(Number.parseInt(first, 10), 'SIGKILL');
+  expect(await call.who()).not.toBe(first);
+});

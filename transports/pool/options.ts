@@ -1,0 +1,130 @@
+import { availableParallelism } from 'node:os';
+import { resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type { ResourceLimits } from 'node:worker_threads';
+import { CablegramError } from '../../protocol/errors.ts';
+import { amountOption, badOption, channelSettings } from '../../src/channel/options.ts';
+import { type Codec, defaultCodec } from '../../src/codec/codec.ts';
+import { LOCAL_LIMITS } from '../../src/core/limits.ts';
+import { checkOptions } from '../../src/core/options.ts';
+import { timeoutOption, transferOption } from '../../src/rpc/options.ts';
+import { LOADING_VARIABLE } from './messages.ts';
+
+/** The options of {@link pool}. */
+export interface PoolOptions {
+  /** Threads start sooner and can share memory. Processes also survive a crash in native code. Default `'thread'`. */
+  kind?: 'thread' | 'process';
+  /** The most workers. Default: the number of available cores. */
+  size?: number;
+  /** How many tasks one worker runs at once. Raise it for tasks that mostly wait. Default 1. */
+  concurrentTasksPerWorker?: number;
+  /** How many tasks may wait for a worker. Beyond that a call rejects with `LIMIT`. Default: any number. */
+  maxQueue?: number;
+  /** How long, in ms, a task may run, or a stream may take over an item. Time in the queue does not count. Default: for ever. */
+  timeout?: number;
+  /** How long, in ms, a worker may be idle before it ends. Default 10,000. */
+  idleTimeout?: number;
+  /** Bounds on each worker's JavaScript heap and stack, as for a `Worker`. Buffers are not counted. */
+  resourceLimits?: ResourceLimits;
+  /** The codec with your classes. The module gives the workers the same one, by exporting it as `codec`. */
+  codec?: Codec;
+  /**
+   * Between threads, moves the large buffers in arguments and results, for all methods or for those listed. They
+   * become empty at the end that sent them. It implies `borrow`.
+   */
+  transfer?: boolean | readonly string[];
+  /** Does not copy the arguments of a task that has to wait. They must then not change until the task has ended. */
+  borrow?: boolean;
+  /** The workers' environment. Default: a copy of this process's. */
+  env?: Record<string, string | undefined>;
+  /** The workers' Node options. Default: those of this process. */
+  execArgv?: readonly string[];
+}
+
+/** The options of {@link Pool.with}, which hold for some calls only. */
+export interface TaskOptions {
+  /** Stops the task, whether or not the method takes a signal. */
+  signal?: AbortSignal;
+  /** In place of the pool's `timeout`. */
+  timeout?: number;
+  /** In place of the pool's `transfer`. */
+  transfer?: boolean;
+}
+
+export interface TaskDefaults {
+  readonly signal?: AbortSignal;
+  readonly timeout: number | undefined;
+  readonly transfers: (method: string) => boolean;
+}
+
+/** Checked options. */
+export interface PoolSettings extends TaskDefaults, Pick<PoolOptions, 'resourceLimits' | 'env' | 'execArgv'> {
+  readonly module: string;
+  readonly kind: 'thread' | 'process';
+  readonly size: number;
+  readonly concurrency: number;
+  readonly maxQueue: number;
+  readonly idleTimeout: number;
+  readonly codec: Codec;
+  readonly borrow: boolean;
+}
+
+const OPTIONS = [
+  ...['kind', 'size', 'concurrentTasksPerWorker', 'maxQueue', 'timeout', 'idleTimeout', 'resourceLimits', 'codec'],
+  ...['transfer', 'borrow', 'env', 'execArgv'],
+];
+const RESOURCE_LIMITS = ['maxOldGenerationSizeMb', 'maxYoungGenerationSizeMb', 'codeRangeSizeMb', 'stackSizeMb'];
+
+export function poolSettings(module: string | URL, options: PoolOptions | undefined): PoolSettings {
+  checkOptions(options, OPTIONS, 'pool');
+  const { kind = 'thread', codec = defaultCodec, borrow = false, resourceLimits, env, execArgv } = options ?? {};
+  if (kind !== 'thread' && kind !== 'process') throw badOption('kind', "'thread' or 'process'");
+  if (typeof borrow !== 'boolean') throw badOption('borrow', 'true or false');
+  if (env !== undefined && (typeof env !== 'object' || env === null)) throw badOption('env', 'an object');
+  if (execArgv !== undefined && !Array.isArray(execArgv)) throw badOption('execArgv', 'an array of strings');
+  checkOptions(resourceLimits, RESOURCE_LIMITS, 'resourceLimits');
+  for (const [name, value] of Object.entries(resourceLimits ?? {})) amountOption(value, name, 1, 0.1);
+  channelSettings({ codec }, [], 'pool', LOCAL_LIMITS);
+  return {
+    module: moduleUrl(module),
+    kind,
+    size: countOption(options?.size, 'size', availableParallelism(), 1),
+    concurrency: countOption(options?.concurrentTasksPerWorker, 'concurrentTasksPerWorker', 1, 1),
+    maxQueue: options?.maxQueue === Infinity ? Infinity : countOption(options?.maxQueue, 'maxQueue', Infinity, 0),
+    timeout: timeoutOption(options?.timeout),
+    idleTimeout: amountOption(options?.idleTimeout, 'idleTimeout', 10_000),
+    transfers: transferOption(options?.transfer),
+    codec,
+    borrow,
+    resourceLimits,
+    env,
+    execArgv,
+  };
+}
+
+export function taskDefaults(settings: PoolSettings, options: TaskOptions | undefined): TaskDefaults {
+  checkOptions(options, ['signal', 'timeout', 'transfer'], 'with');
+  const { signal, timeout, transfer } = options ?? {};
+  if (signal !== undefined && !(signal instanceof AbortSignal)) throw badOption('signal', 'an AbortSignal');
+  return {
+    signal,
+    timeout: timeout === undefined ? settings.timeout : timeoutOption(timeout),
+    transfers: transfer === undefined ? settings.transfers : transferOption(transfer),
+  };
+}
+
+function countOption(value: unknown, name: string, otherwise: number, least: number): number {
+  if (value === undefined) return otherwise;
+  if (!Number.isInteger(value) || (value as number) < least) throw badOption(name, `a whole number, ${least} or more`);
+  return value as number;
+}
+
+function moduleUrl(module: string | URL): string {
+  const text: unknown = typeof module === 'string' ? module : module?.href;
+  if (typeof text !== 'string' || text === '') throw badOption("pool's first argument", 'a path or a URL');
+  const isUrl = typeof module !== 'string' || /^(file|data):/.test(text);
+  const url = isUrl ? text : pathToFileURL(resolve(text)).href;
+  if (process.env[LOADING_VARIABLE] !== url) return url;
+  const why = 'so each worker would start more; give the tasks a module of their own';
+  throw new CablegramError('BAD_OPTION', `The module of a pool makes that pool when it is loaded, ${why}`);
+}

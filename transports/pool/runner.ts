@@ -1,0 +1,84 @@
+import type { Message, Messages } from '../../protocol/calls.ts';
+import { reasonOf } from '../../protocol/errors.ts';
+import type { Channel } from '../../src/channel/types.ts';
+import { Endpoint } from '../../src/rpc/endpoint.ts';
+import { pollUntil } from '../../src/rpc/event-loop.ts';
+import { CONTROL } from '../../src/rpc/sender.ts';
+import type { Claims } from './claims.ts';
+import type { Notice, TaskMessage } from './messages.ts';
+
+/** The worker's end: runs the pool's tasks in order, no more than `concurrency` at once. */
+export class Runner extends Endpoint {
+  private readonly queue: TaskMessage[] = [];
+  private isHeld = false;
+
+  constructor(
+    channel: Channel,
+    expose: object | undefined,
+    private readonly concurrency: number,
+    private readonly claims: Claims | undefined,
+  ) {
+    super(channel, {
+      expose,
+      maxCalls: Infinity,
+      transfers: (_, message: TaskMessage) => message.transfer === true,
+      onFinish: (id, wasCancelled) => {
+        if (wasCancelled) this.tell({ pool: 'stopped', id });
+        this.runQueued();
+      },
+    });
+  }
+
+  tell(notice: Notice): void {
+    const { sender } = this;
+    sender.greet();
+    const before = sender.channel.sent;
+    sender.send(notice as unknown as Message, CONTROL);
+    if ('error' in notice && sender.channel.sent === before) {
+      sender.sendControl({ ...notice, error: new Error(reasonOf(notice.error)) } as unknown as Message);
+    }
+    sender.flush();
+  }
+
+  protected override dispatch(kind: keyof Messages | undefined, message: unknown): Promise<void> | undefined {
+    if (kind === 'call' && (message as TaskMessage).of === undefined) {
+      this.queue.push(message as TaskMessage);
+      this.runQueued();
+    } else if (kind === 'cancel') {
+      this.cancel(message as Messages['cancel']);
+    } else {
+      return super.dispatch(kind, message);
+    }
+    return undefined;
+  }
+
+  private cancel({ cancel: id, reason }: Messages['cancel']): void {
+    const at = this.queue.findIndex(({ call }) => call === id);
+    if (at >= 0) this.queue.splice(at, 1);
+    this.tell({ pool: this.callee.cancel(id, reason) ? 'stopping' : 'stopped', id });
+  }
+
+  private runQueued(): void {
+    const { queue, sender } = this;
+    while (queue.length > 0 && !this.isHeld && !sender.ended && this.callee.running < this.concurrency) {
+      // Any task may run for long or crash the worker, so the answers before it must have left.
+      sender.flush();
+      if (sender.channel.queuedBytes && this.callee.running === 0) {
+        this.holdFor(pollUntil(() => !sender.channel.queuedBytes || sender.ended, Infinity));
+        return;
+      }
+      const message = queue.shift() as TaskMessage;
+      if (this.claims?.claim(message.call) === false) this.tell({ pool: 'skipped', id: message.call });
+      else this.holdFor(this.callee.accept(message));
+    }
+  }
+
+  private holdFor(event: Promise<void> | undefined): void {
+    if (event === undefined) return;
+    this.isHeld = true;
+    event.then(() => {
+      this.isHeld = false;
+      this.runQueued();
+    });
+  }
+}

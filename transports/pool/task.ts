@@ -1,0 +1,80 @@
+import { Call, type CallSettings, type Outcome } from '../../src/rpc/call.ts';
+import type { TaskMessage } from './messages.ts';
+
+export interface TaskOwner {
+  /** The task has its outcome. */
+  settled(task: Task, outcome: Outcome): void;
+}
+
+/** A call that any worker of a pool may take. */
+export class Task extends Call {
+  /** The worker that it was sent to, until that has finished with it. */
+  worker: TaskOwner | undefined;
+  next: Task | undefined;
+  outcome: Outcome | undefined;
+  /** A worker has died with this task next in line. It may have been the cause, so that is forgiven only once. */
+  sawCrash = false;
+
+  constructor(
+    settings: CallSettings,
+    private readonly pool: TaskOwner,
+    readonly message: TaskMessage,
+  ) {
+    super(settings, message.method);
+  }
+
+  /** It can wait inside a busy worker: it is easily sent again, and nothing cancels it from outside. */
+  get isPlain(): boolean {
+    return this.live === undefined && this.message.transfer === undefined;
+  }
+
+  get canNoticeCancel(): boolean {
+    const { signals, options, live } = this.message;
+    return this.isStream || (signals ?? options ?? live) !== undefined;
+  }
+
+  protected override finish(outcome: Outcome): void {
+    super.finish(outcome);
+    this.outcome = outcome;
+    // The promise leads here, and may be kept for long.
+    this.message.args = [];
+    this.pool.settled(this, outcome);
+  }
+}
+
+/** Tasks in the order in which they are to start. */
+export class TaskQueue {
+  private head: Task | undefined;
+  private tail: Task | undefined;
+
+  /** Passes over tasks that were cancelled while they waited. */
+  get first(): Task | undefined {
+    while (this.head?.isOpen === false) this.shift();
+    return this.head;
+  }
+
+  countUpTo(most: number): number {
+    let count = 0;
+    for (let task = this.first; task && count < most; task = task.next) if (task.isOpen) count++;
+    return count;
+  }
+
+  push(task: Task): void {
+    if (this.tail) this.tail.next = task;
+    else this.head = task;
+    this.tail = task;
+  }
+
+  unshift(task: Task): void {
+    task.next = this.head;
+    this.head = task;
+    this.tail ??= task;
+  }
+
+  shift(): void {
+    const task = this.head as Task;
+    this.head = task.next;
+    task.next = undefined;
+    if (this.head === undefined) this.tail = undefined;
+  }
+}
