@@ -77,7 +77,10 @@ export class CablegramError extends Error {
     Object.defineProperty(CablegramError, Symbol.hasInstance, {
       value(this: unknown, value: unknown): boolean {
         if (this !== CablegramError) return Function.prototype[Symbol.hasInstance].call(this, value);
-        return typeof value === 'object' && value !== null && BRAND in Object(Object.getPrototypeOf(value));
+        if (typeof value !== 'object' || value === null) return false;
+        // Release 1.0.0 has only the name.
+        const prototype = Object(Object.getPrototypeOf(value));
+        return BRAND in prototype || Object.getOwnPropertyDescriptor(prototype, 'name')?.value === 'CablegramError';
       },
     });
   }
