@@ -31,6 +31,11 @@ export function isWide(text: string): boolean {
   return BEYOND_LATIN1.test(text);
 }
 
+/** The engine keeps the last text that matched alive, and readable as `RegExp.input`. */
+export function forgetWideText(): void {
+  BEYOND_LATIN1.test('\u0100');
+}
+
 export function writeNarrow(bytes: Uint8Array, at: number, text: string): void {
   if (native) native.latin1Write.call(bytes, text, at, text.length);
   else for (let i = 0; i < text.length; i++) bytes[at + i] = text.charCodeAt(i);

@@ -21,11 +21,12 @@ const rows = (key) => range(HOT, (i) => ({ [key]: i, name: 'x' }));
 
 test('code is generated only for a shape that repeats, and never with compile: false', () => {
   const attempts = watchFunction(() => true);
-  new Codec({ compile: false }).clone(rows('a'));
-  new Codec().clone(rows('a').slice(0, 3));
+  const use = (codec, value) => codec.clone(codec.decode(codec.encode(value)));
+  use(new Codec({ compile: false }), rows('a'));
+  use(new Codec(), rows('a').slice(0, 3));
   expect(attempts).not.toHaveBeenCalled();
-  new Codec().clone(rows('a'));
-  expect(attempts).toHaveBeenCalledTimes(2);
+  use(new Codec(), rows('a'));
+  expect(attempts).toHaveBeenCalledTimes(3);
 });
 
 test('when it is forbidden later, results stay the same and it is tried once', () => {
@@ -35,7 +36,7 @@ test('when it is forbidden later, results stay the same and it is tried once', (
   codec.clone(rows('a'));
   allowed = false;
   for (const key of ['a', 'b', 'c']) assertSame(codec.decode(codec.encode(rows(key))), rows(key));
-  expect(attempts).toHaveBeenCalledTimes(3);
+  expect(attempts).toHaveBeenCalledTimes(2);
 });
 
 test.each(values)('generated code gives $name', ({ make }) => {

@@ -2,6 +2,7 @@ import type { GraphOptions } from '../../classes/encode-context.ts';
 import type { ClassRegistry } from '../../classes/registry.ts';
 import type { Checking } from '../../classes/type.ts';
 import type { Limits } from '../../core/limits.ts';
+import { Copier, Draft } from './copier.ts';
 import { FlatReader } from './flat-reader.ts';
 import { FlatWriter, type SenderShapes } from './flat-writer.ts';
 import type { Generator } from './generate.ts';
@@ -42,6 +43,7 @@ export class BinaryCodec {
   readonly checking: () => Checking;
   private readonly writers: Pool<MessageWriter>;
   private readonly readers: Pool<MessageReader>;
+  private readonly copiers: Pool<Copier>;
   private flatWriter: FlatWriter | undefined = undefined;
   private readonly flatReader = new FlatReader();
 
@@ -52,6 +54,7 @@ export class BinaryCodec {
   ) {
     this.checking = () => ({ ...registry.checking(true), allowUnknown: false });
     this.writers = new Pool(() => new MessageWriter(registry, options, generator));
+    this.copiers = new Pool(() => new Copier(registry, options, generator));
     this.readers = new Pool(() => new MessageReader(registry, generator));
   }
 
@@ -74,10 +77,23 @@ export class BinaryCodec {
   }
 
   clone(value: unknown, limits: Limits): unknown {
+    if (this.options.arrayProperties) return this.cloneThroughBuffer(value, limits);
+    const copier = this.copiers.take();
+    let copy: unknown;
+    try {
+      copy = copier.copy(value, limits);
+    } finally {
+      this.copiers.giveBack();
+    }
+    return copy instanceof Draft ? this.cloneThroughBuffer(value, limits, copy) : copy;
+  }
+
+  /** Copies anything. With `draft`, it goes on from where the copier stopped. */
+  cloneThroughBuffer(value: unknown, limits: Limits, draft?: Draft): unknown {
     const writer = this.writers.take();
     const reader = this.readers.take();
     try {
-      return writer.clone(value, limits, reader);
+      return writer.clone(value, limits, reader, draft);
     } finally {
       this.writers.giveBack();
       this.readers.giveBack();

@@ -7,7 +7,9 @@ export class BlockWriter {
   size = 0;
   private readonly small = new Section();
   /** Each with the length that `small` had before it. */
-  private large: { bytes: Uint8Array; length: number; after: number }[] = [];
+  private large: { length: number; after: number }[] = [];
+  /** The large blocks themselves. */
+  views: Uint8Array[] = [];
 
   add(bytes: Uint8Array, elementBytes: number): void {
     const { small } = this;
@@ -16,19 +18,22 @@ export class BlockWriter {
     const at = small.extend(padding + (length < MIN_BLOCK_BYTES ? length : 0));
     if (padding > 0) small.bytes.fill(0, at, at + padding);
     if (length < MIN_BLOCK_BYTES) small.bytes.set(bytes, at + padding);
-    else this.large.push({ bytes, length, after: small.length });
+    else {
+      this.large.push({ length, after: small.length });
+      this.views.push(bytes);
+    }
     this.size += padding + length;
   }
 
   check(): void {
-    if (this.large.some(({ bytes, length }) => bytes.length !== length)) throw changedSize();
+    if (this.large.some(({ length }, i) => this.views[i].length !== length)) throw changedSize();
   }
 
   copyTo(target: Uint8Array, at: number): void {
     let copied = 0;
-    for (const { bytes, length, after } of this.large) {
+    for (const [i, { length, after }] of this.large.entries()) {
       at = copyBytes(this.small.bytes, copied, after, target, at);
-      target.set(bytes, at);
+      target.set(this.views[i], at);
       at += length;
       copied = after;
     }
@@ -38,7 +43,7 @@ export class BlockWriter {
   reset(): void {
     this.size = 0;
     this.small.reset();
-    this.large = [];
+    if (this.large.length > 0) [this.large, this.views] = [[], []];
   }
 }
 

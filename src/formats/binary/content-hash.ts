@@ -1,4 +1,5 @@
 // Hashes of what objects hold, which a `ContentIndex` sorts them by. Equal hashes only cost time.
+import { elementOf } from '../../core/elements.ts';
 import { isIndex } from '../../core/path.ts';
 
 /** A record's key, or an array's first index. */
@@ -19,16 +20,16 @@ function hashOfNumber(value: number): number {
   return (Math.imul(halves[0], 0x9e3779b1) ^ halves[1]) & HASH_MASK;
 }
 
-export function hashOfNumbers(array: readonly number[], length: number): number {
+export function hashOfNumbers(numbers: Float64Array, length: number): number {
   let sum = 0;
-  for (let i = 0; i < length; i++) sum = sum * Math.E + array[i];
+  for (let i = 0; i < length; i++) sum = sum * Math.E + numbers[i];
   return hashOfNumber(sum);
 }
 
 /** No getter of a record is called: it might answer differently when the object is met again. */
 export function hashAt(object: object, key: Key): number {
   const value: unknown =
-    key === 0 ? Array.prototype.at.call(object, 0) : Object.getOwnPropertyDescriptor(object, key)?.value;
+    key === 0 ? elementOf(object as unknown[], 0) : Object.getOwnPropertyDescriptor(object, key)?.value;
   // Hashing a string would cost more than a `Set`.
   return typeof value === 'number' ? hashOfNumber(value) : NO_HASH;
 }

@@ -9,30 +9,50 @@ import type { Writer } from './writer.ts';
 import type { WriterShape } from './writer-shapes.ts';
 
 export type WriteFields = (writer: Writer, record: object, at: number, depth: number) => number;
+export type MakeRecord = (values: readonly unknown[]) => Record<string, unknown>;
+export type CopyRecord = (copier: object, record: object, depth: number) => object;
 export type ReadRecord = (reader: Reader, depth: number) => object;
 
 /** A shape's code is generated once it has been used this often, which costs about as much as generating it. */
 export const HOT_USES = 100;
+
+export const NARROW_KEYS = 8;
+
+/**
+ * The general loops have been optimized long before a shape's own code is, and until then are several times faster. A
+ * wide shape's code takes long to get there and gains little, so it has to be used far more.
+ */
+export const usesBeforeCode = (width: number): number => (width <= NARROW_KEYS ? HOT_USES : 5 * HOT_USES * width);
+
+/** A bare object literal is small and beats adding keys one by one even before it is optimized, so it pays much sooner. */
+export const usesBeforeLiteral = (width: number): number => 30 + Math.ceil((8 * HOT_USES) / (1 + width));
 
 /** So that input full of shapes cannot buy much compiling with few bytes. */
 const PER_MESSAGE = 128;
 
 const literal = (key: string): string => JSON.stringify(key);
 
+/** A computed `__proto__` is an own key; a plain one would set the prototype. */
+const objectLiteral = (keys: readonly string[], values: readonly string[]): string =>
+  `{ ${keys.map((key, i) => `${key === '__proto__' ? `[${literal(key)}]` : literal(key)}: ${values[i]}`).join(', ')} }`;
+
+const readFields = (keys: readonly string[]): string[] =>
+  keys.map((key, i) => `const v${i} = record[${literal(key)}];`);
+
 function writerSource(keys: readonly string[], rules: FieldRules | undefined): string {
-  const fields = keys.map((key, i) => {
-    const rule = rules?.[i];
-    return `
-      value = record[${literal(key)}];
-      ${rule ? `if (!(${rule.shortcut('value')})) rules[${i}].enforce(record, value);` : ''}
-      if (typeof value === 'number') at = writer.number(value, at);
-      else if (typeof value === 'string') at = writer.string(value, at);
-      else if (value === null) writer.bytes[at++] = ${Tag.Null};
-      else if (typeof value === 'boolean') writer.bytes[at++] = value ? ${Tag.True} : ${Tag.False};
-      else writer.room(at = writer.value(value, at, depth));`;
-  });
+  const checks = (rules ?? []).map((rule, i) =>
+    rule ? `if (!(${rule.shortcut(`v${i}`)})) rules[${i}].enforce(record, v${i});` : '',
+  );
+  const writes = keys.map(
+    (_, i) => `
+      if (typeof v${i} === 'number') at = writer.number(v${i}, at);
+      else if (typeof v${i} === 'string') at = writer.string(v${i}, at);
+      else if (v${i} === null) writer.bytes[at++] = ${Tag.Null};
+      else if (typeof v${i} === 'boolean') writer.bytes[at++] = v${i} ? ${Tag.True} : ${Tag.False};
+      else writer.room(at = writer.value(v${i}, at, depth));`,
+  );
   return `function writeFields(writer, record, at, depth) {
-    let value;${fields.join('')}
+    ${[...readFields(keys), ...checks, ...writes].join('')}
     return at;
   }`;
 }
@@ -85,8 +105,7 @@ function readerSource(keys: readonly string[], plan: ClassPlan | undefined, link
   const names = keys.map((_, i) => `v${i}`);
   const values = linked ? keys.map(() => 'null') : names;
   let prelude = '';
-  // A computed `__proto__` is an own key; a plain one would set the prototype.
-  let make = `{ ${keys.map((key, i) => `${key === '__proto__' ? `[${literal(key)}]` : literal(key)}: ${values[i]}`).join(', ')} }`;
+  let make = objectLiteral(keys, values);
   if (plan) {
     // Asked each time, since an accessor may be added later. V8 answers from the prototype's layout.
     const sets = keys.map(
@@ -114,6 +133,23 @@ function readerSource(keys: readonly string[], plan: ClassPlan | undefined, link
     }`;
 }
 
+/** The copy exists before what it holds is copied, which may refer to it. */
+function copierSource(keys: readonly string[]): string {
+  const names = keys.map((_, i) => `v${i}`);
+  const descents = names.map(
+    (name, i) => `
+      if (typeof ${name} !== 'string' && typeof ${name} !== 'number' && typeof ${name} !== 'boolean' && ${name} !== null) {
+        copy[${literal(keys[i])}] = copier.value(${name}, depth);
+      }`,
+  );
+  return `return function copyRecord(copier, record, depth) {
+    ${readFields(keys).join('')}
+    const copy = ${objectLiteral(keys, names)};
+    copier.keep(copy);${descents.join('')}
+    return copy;
+  }`;
+}
+
 /** Makes the functions for one codec, for as long as the host allows it. */
 export class Generator {
   private left = PER_MESSAGE;
@@ -135,6 +171,19 @@ export class Generator {
   /** Without `plan`, it reads a plain object. */
   reader(keys: readonly string[], plan: ClassPlan | undefined, linked: boolean): ReadRecord | undefined {
     return this.evaluate(() => readerSource(keys, plan, linked), plan?.rulesFor(keys), plan);
+  }
+
+  literal(keys: readonly string[]): MakeRecord | undefined {
+    const source = (): string =>
+      `return (values) => (${objectLiteral(
+        keys,
+        keys.map((_, i) => `values[${i}]`),
+      )});`;
+    return this.evaluate(source, undefined);
+  }
+
+  copier(keys: readonly string[]): CopyRecord | undefined {
+    return this.evaluate(() => copierSource(keys), undefined);
   }
 
   private evaluate<F>(

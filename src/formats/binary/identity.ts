@@ -64,8 +64,8 @@ export class Identity {
   }
 
   /** `meet` for an array of at most `MAX_HASHED` numbers. Points and pairs come by the ten thousand. */
-  meetNumbers(array: readonly number[], length: number, depth: number): number {
-    const number = this.find(array, hashOfNumbers(array, length));
+  meetNumbers(array: object, numbers: Float64Array, length: number, depth: number): number {
+    const number = this.find(array, hashOfNumbers(numbers, length));
     if (number >= 0) return number;
     if (number === CROWDED) return this.meet(array, Group.Others, depth);
     if (this.objects.length < SOME) this.firstGroups[this.objects.length] = Group.Others;
@@ -87,6 +87,11 @@ export class Identity {
   private find(object: object, hash: number): number {
     this.index ??= new ContentIndex(this.objects);
     return this.index.find(object, hash);
+  }
+
+  /** A map from each object to the item with its number. */
+  pairedWith<T>(items: readonly T[]): Map<object, T> {
+    return new Map(this.objects.slice().map((object, number) => [object, items[number]]));
   }
 
   reset(): void {

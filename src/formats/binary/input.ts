@@ -22,8 +22,15 @@ export class Input extends ByteCursor {
   private elementsLeft = 0;
   private recent = NO_STRINGS;
   private strings = 0;
-  private view: DataView | undefined = undefined;
+  view: DataView | undefined = undefined;
   private readonly scratch = new DataView(new ArrayBuffer(8));
+
+  protected open(bytes: Uint8Array, start: number, end: number): void {
+    this.bytes = bytes;
+    this.origin = this.at = start;
+    this.end = end;
+    if (end - start >= VIEW_FROM_BYTES) this.dataView();
+  }
 
   protected openBody(start: number, length: number, narrow: number, wide: number): void {
     this.at = start;
@@ -34,7 +41,6 @@ export class Input extends ByteCursor {
     this.strings = 0;
     // A new ring each time: storing young strings in an old array is slower than allocating one.
     this.recent = narrow + wide === 0 ? NO_STRINGS : new Array(Math.min(Bound.RecentStrings, narrow + wide, length));
-    this.view = length < VIEW_FROM_BYTES ? undefined : this.dataView();
   }
 
   protected release(): void {

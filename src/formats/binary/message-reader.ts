@@ -89,9 +89,7 @@ export class MessageReader extends Reader {
     { maxBytes, maxObjects }: Limits,
     cloning: boolean,
   ): void {
-    this.bytes = bytes;
-    this.origin = this.at = start;
-    this.end = end;
+    this.open(bytes, start, end);
     this.maxBytes = maxBytes;
     this.maxObjects = maxObjects;
     // Kept within the small integers, which are faster to count down; no heap holds this many objects.

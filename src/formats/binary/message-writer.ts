@@ -3,6 +3,7 @@ import type { Limits } from '../../core/limits.ts';
 import { allocate, HOST_IS_BIG_ENDIAN } from '../../values/binary-data.ts';
 import { changedSize } from './block-section.ts';
 import { copyBytes, List } from './buffers.ts';
+import type { Draft } from './copier.ts';
 import { FLAT_BYTES, FLAT_OBJECTS, NO_BLOCKS, type SenderShapes } from './flat-writer.ts';
 import type { MessageReader } from './message-reader.ts';
 import { ReaderShape } from './reader-shapes.ts';
@@ -59,13 +60,14 @@ export class MessageWriter extends Writer {
   }
 
   /** Strings, binary data and classes pass out of band, and `reader` reads the body where it lies. */
-  clone(value: unknown, limits: Limits, reader: MessageReader): unknown {
+  clone(value: unknown, limits: Limits, reader: MessageReader, draft: Draft | undefined): unknown {
     const { passed } = this;
     let length: number;
     try {
       this.outOfBand = passed;
       this.destination = 'clone';
-      length = this.write(value, limits, undefined);
+      this.standIns = draft?.standIns;
+      length = this.write(value, limits, undefined, draft ? draft.root : value);
       this.checkSize(length + this.outOfBandBytes);
     } catch (thrown) {
       const error = this.context.explain(thrown);
@@ -83,20 +85,20 @@ export class MessageWriter extends Writer {
     }
   }
 
-  private write(value: unknown, limits: Limits, sent: SentShapes | undefined): number {
+  private write(value: unknown, limits: Limits, sent: SentShapes | undefined, start: unknown): number {
     this.root = value;
     this.maxBytes = limits.maxBytes;
     this.maxObjects = limits.maxObjects;
     this.shapes.start(sent);
     this.generator.startMessage();
-    return this.body();
+    return this.body(start);
   }
 
   /** Writes the sections, and returns the length of the message that they make. */
   private prepare(value: unknown, limits: Limits, sent: SentShapes | undefined, marked: boolean): number {
     const { header } = this;
-    header.body = this.write(value, limits, sent);
-    header.shapes = this.shapes.definitions.length;
+    header.body = this.write(value, limits, sent, value);
+    header.shapes = this.shapes.bytes;
     header.narrow = this.narrow.size;
     header.wide = this.wide.size;
     header.blocks = this.blocks.size;
@@ -116,7 +118,7 @@ export class MessageWriter extends Writer {
   private copyTo(target: Uint8Array, start: number, length: number, marked: boolean): void {
     const { header } = this;
     let at = header.write(target, start, marked);
-    if (header.shapes > 0) at = this.shapes.definitions.copyTo(target, at);
+    if (header.shapes > 0) at = this.shapes.copyTo(target, at);
     at = copyBytes(this.bytes, 0, header.body, target, at);
     if (header.narrow > 0) at = this.narrow.copyTo(target, at);
     if (header.wide > 0) at = this.wide.copyTo(target, at);

@@ -1,11 +1,80 @@
 // An ordinary array of numbers is packed in the narrowest width that is exact.
 import { PACKED_BYTES, Packing, Tag } from '../../../protocol/tags.ts';
 import { writeVarint } from '../../../protocol/varint.ts';
+import { elementOf } from '../../core/elements.ts';
+import { KEPT_BYTES } from './buffers.ts';
 import type { Input } from './input.ts';
 import type { Output } from './output.ts';
 
-/** How to pack an array, unless it holds more than numbers or is shorter with a tag for each. */
-export function choosePacking(array: readonly unknown[], length: number): Packing | undefined {
+const LONG = 32;
+const PART = 4096;
+const { slice } = Array.prototype;
+
+/** Reads each element once, into a list of its own, on which all else runs at full speed. */
+export class NumberPacker {
+  numbers = new Float64Array(LONG);
+
+  /** How to pack an array, unless it holds more than numbers or is shorter with a tag for each. */
+  choose(array: readonly unknown[], length: number, first: number): Packing | undefined {
+    if (length >= LONG) return this.readLong(array, length) ? packingOf(this.numbers, length) : undefined;
+    const { numbers } = this;
+    numbers[0] = first;
+    for (let i = 1; i < length; i++) {
+      const value = elementOf(array, i);
+      if (typeof value !== 'number') return undefined;
+      numbers[i] = value;
+    }
+    return packingOf(numbers, length);
+  }
+
+  /** Indexes copies of the array's parts, which V8 may convert as it likes. That is three times as fast as `elementOf`. */
+  private readLong(array: readonly unknown[], length: number): boolean {
+    // Once the loop has seen an array that holds other things, it is slow for good. These two keep most of them away.
+    if (typeof elementOf(array, length - 1) !== 'number' || typeof elementOf(array, length >> 1) !== 'number')
+      return false;
+    for (let start = 0; start < length; start += PART) {
+      const end = Math.min(start + PART, length);
+      const part: unknown[] = slice.call(array, start, end);
+      const numbers = end > this.numbers.length ? this.grow(Math.min(length, 16 * end)) : this.numbers;
+      for (let i = 0; i < end - start; i++) {
+        const value = part[i];
+        if (typeof value !== 'number') return false;
+        numbers[start + i] = value;
+      }
+    }
+    return true;
+  }
+
+  private grow(length: number): Float64Array {
+    const larger = new Float64Array(length);
+    larger.set(this.numbers);
+    this.numbers = larger;
+    return larger;
+  }
+
+  /** Writes the array last given to `choose`. */
+  write(output: Output, length: number, packing: Packing, at: number): number {
+    const { numbers } = this;
+    const size = length * PACKED_BYTES[packing];
+    const bytes = output.roomFor(at, size);
+    const { view } = output;
+    bytes[at] = Tag.Numbers;
+    at = writeVarint(bytes, at + 1, 8 * length + packing);
+    if (packing === Packing.Float64) for (let i = 0; i < length; i++) view.setFloat64(at + 8 * i, numbers[i], true);
+    else if (packing === Packing.Float32)
+      for (let i = 0; i < length; i++) view.setFloat32(at + 4 * i, numbers[i], true);
+    else if (packing >= Packing.Uint32) for (let i = 0; i < length; i++) view.setInt32(at + 4 * i, numbers[i], true);
+    else if (packing >= Packing.Uint16) for (let i = 0; i < length; i++) view.setInt16(at + 2 * i, numbers[i], true);
+    else for (let i = 0; i < length; i++) bytes[at + i] = numbers[i];
+    return at + size;
+  }
+
+  reset(): void {
+    if (8 * this.numbers.length > KEPT_BYTES / 2) this.numbers = new Float64Array(LONG);
+  }
+}
+
+function packingOf(numbers: Float64Array, length: number): Packing | undefined {
   let least = 0;
   let most = 0;
   let small = 0;
@@ -14,15 +83,15 @@ export function choosePacking(array: readonly unknown[], length: number): Packin
   let i = 0;
   // Integers that a 32-bit float holds too, which are most, need none of the tests in floating point.
   for (; i < length; i++) {
-    const value = array[i];
-    if (typeof value !== 'number' || (value << 7) >> 7 !== value || Object.is(value, -0)) break;
-    least = Math.min(least, value | 0);
-    most = Math.max(most, value | 0);
-    if (value >>> 12 === 0) small++;
+    const value = numbers[i];
+    const integer = (value << 7) >> 7;
+    if (integer !== value || Object.is(value, -0)) break;
+    least = Math.min(least, integer);
+    most = Math.max(most, integer);
+    if (integer >>> 12 === 0) small++;
   }
   for (; i < length; i++) {
-    const value = array[i];
-    if (typeof value !== 'number') return undefined;
+    const value = numbers[i];
     if (Math.floor(value) === value && !Object.is(value, -0)) {
       if (value < least) least = value;
       if (value > most) most = value;
@@ -41,26 +110,6 @@ export function choosePacking(array: readonly unknown[], length: number): Packin
   if (whole && least >= -(2 ** 31) && most < 2 ** 31) return Packing.Int32;
   if (whole && least >= 0 && most < 2 ** 32) return Packing.Uint32;
   return single ? Packing.Float32 : Packing.Float64;
-}
-
-export function writeNumbers(
-  output: Output,
-  array: readonly number[],
-  length: number,
-  packing: Packing,
-  at: number,
-): number {
-  const size = length * PACKED_BYTES[packing];
-  const bytes = output.roomFor(at, size);
-  const { view } = output;
-  bytes[at] = Tag.Numbers;
-  at = writeVarint(bytes, at + 1, 8 * length + packing);
-  if (packing === Packing.Float64) for (let i = 0; i < length; i++) view.setFloat64(at + 8 * i, array[i], true);
-  else if (packing === Packing.Float32) for (let i = 0; i < length; i++) view.setFloat32(at + 4 * i, array[i], true);
-  else if (packing >= Packing.Uint32) for (let i = 0; i < length; i++) view.setInt32(at + 4 * i, array[i], true);
-  else if (packing >= Packing.Uint16) for (let i = 0; i < length; i++) view.setInt16(at + 2 * i, array[i], true);
-  else for (let i = 0; i < length; i++) bytes[at + i] = array[i];
-  return at + size;
 }
 
 export function readNumbers(input: Input): number[] {

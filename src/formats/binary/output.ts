@@ -1,6 +1,6 @@
 // Writes primitives. input.ts mirrors it. Each method takes the position to write at and returns the next one: a local
 // is faster than a field.
-import { isWide } from '../../../protocol/characters.ts';
+import { forgetWideText, isWide } from '../../../protocol/characters.ts';
 import { ByteCursor } from '../../../protocol/cursor.ts';
 import { Bound, Short, Tag } from '../../../protocol/tags.ts';
 import { writeVarint } from '../../../protocol/varint.ts';
@@ -73,6 +73,7 @@ export class Output {
     this.narrow.reset();
     this.wide.reset();
     this.uncheckedCount = 0;
+    if (this.hasWide) forgetWideText();
     this.hasWide = false;
     this.outOfBand?.clear();
     this.outOfBand = undefined;
@@ -160,8 +161,11 @@ export class Output {
     return at + size;
   }
 
-  string(text: string, at: number): number {
+  string(value: string, at: number): number {
     const { bytes, outOfBand } = this;
+    // Tells V8 that it is a string, whose length it then reads without a look-up.
+    // biome-ignore lint/style/useTemplate: a template is a call
+    const text = '' + value;
     const { length } = text;
     if (outOfBand !== undefined) {
       outOfBand.push(text);
@@ -179,7 +183,8 @@ export class Output {
 
     // A hash of a few characters finds most repeats; looking the string up in a Map would cost more than it saves.
     const last = length - 1;
-    const sample = unitAt(text, 0) + (unitAt(text, last) << 8) + (unitAt(text, last >> 1) << 16) + (length << 24);
+    const first = unitAt(text, 0);
+    const sample = first + (unitAt(text, last) << 8) + (unitAt(text, last >> 1) << 16) + (length << 24);
     const slot = Math.imul(sample ^ (unitAt(text, (3 * last) >> 2) * 0x10101), 0x9e3779b1) >>> 19;
     const { nextString } = this;
     const earlier = this.slots[slot];
@@ -193,7 +198,13 @@ export class Output {
     this.recent[nextString & RING] = text;
     this.nextString = nextString + 1;
     if ((nextString & RING) === 0) this.checkSize(this.narrow.size + this.wide.size);
-    return this.literal(text, length, at);
+    const { narrow } = this;
+    // The commonest case of `literal`, kept short.
+    if (this.hasWide || first > 0xff || !narrow.tryJoin(text, length)) return this.literal(text, length, at);
+    this.unchecked[this.uncheckedCount++] = at;
+    if (length >= Short.Narrow) return this.counted(Tag.Narrow, length, at);
+    bytes[at] = Tag.ShortNarrow + length;
+    return at + 1;
   }
 
   private literal(text: string, length: number, at: number): number {

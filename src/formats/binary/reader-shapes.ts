@@ -1,4 +1,3 @@
-import type { ByteCursor } from '../../../protocol/cursor.ts';
 import { CablegramError } from '../../../protocol/errors.ts';
 import { type Layout, readLayout } from '../../../protocol/layout.ts';
 import { Bound } from '../../../protocol/tags.ts';
@@ -8,11 +7,14 @@ import { InstanceFactory } from '../../classes/instance-factory.ts';
 import type { ClassPlan } from '../../classes/plan.ts';
 import type { ClassRegistry } from '../../classes/registry.ts';
 import type { ReadRecord } from './generate.ts';
+import type { Input } from './input.ts';
+import { RecordFactory } from './record-factory.ts';
 import type { WriterShape } from './writer-shapes.ts';
 
 /** Roughly the bytes that the cache may hold. */
 const CACHE_WEIGHT = 1 << 21;
-const KEY_WEIGHT = 128;
+const KEY_WEIGHT = 96;
+const SLOT_BITS = 10;
 
 export class ReaderShape {
   readonly keys: readonly string[] | undefined;
@@ -29,6 +31,10 @@ export class ReaderShape {
   readonly isAssignable: boolean;
   /** The checks on the fields of a `direct` instance. */
   readonly rules: FieldRules | undefined;
+  /** Set for plain objects that are no dictionaries. */
+  readonly records: RecordFactory | undefined;
+  /** The definition four bytes at a time, for comparing. */
+  words: number[] | undefined = undefined;
   uses = 0;
   read: ReadRecord | undefined = undefined;
   /** For messages with references. */
@@ -48,7 +54,16 @@ export class ReaderShape {
     this.prototype = this.direct?.prototype ?? (layout.of === 'null' ? null : Object.prototype);
     const { prototype } = this;
     this.isAssignable = !prototype || (!this.direct && !layout.keys?.some((key) => key in prototype));
+    this.records = layout.of === 'object' && layout.keys ? new RecordFactory(layout.keys) : undefined;
     this.rules = this.direct?.rulesFor(layout.keys ?? []);
+  }
+
+  makeWords(): number[] {
+    const { definition: bytes } = this;
+    this.words = [];
+    for (let i = 3; i < bytes.length; i += 4)
+      this.words.push(bytes[i - 3] | (bytes[i - 2] << 8) | (bytes[i - 1] << 16) | (bytes[i] << 24));
+    return this.words;
   }
 
   static bound(layout: Layout, definition: Uint8Array, registry: ClassRegistry): ReaderShape {
@@ -85,14 +100,14 @@ export class ShapeTable {
 /** Finds shapes by the bytes of their definitions, so that generated code outlives the message that it was made for. */
 export class ReaderShapes {
   private readonly byHash = new Map<number, ReaderShape>();
-  /** The shape last found at each of the first positions: messages tend to define the same ones in the same order. */
-  private expected: ReaderShape[] = [];
+  /** By a hash of a few bytes, which finds most. */
+  private readonly recent = new Array<ReaderShape | undefined>(1 << SLOT_BITS).fill(undefined);
   private weight = 0;
 
   constructor(private readonly registry: ClassRegistry) {}
 
   /** Adds the definitions from `input.at` to `input.end` to a table. */
-  readInto(table: ShapeTable, input: ByteCursor): void {
+  readInto(table: ShapeTable, input: Input): void {
     if (table.registry !== this.registry) {
       table.shapes = table.shapes.map(({ layout, definition }) => ReaderShape.bound(layout, definition, this.registry));
       table.registry = this.registry;
@@ -100,27 +115,28 @@ export class ReaderShapes {
     const { shapes } = table;
     const { bytes, end } = input;
     table.bytes += end - input.at;
-    for (let position = 0; input.at < end; position++) {
+    while (input.at < end) {
       if (shapes.length === Bound.Shapes || table.bytes > Bound.ShapeBytes) {
         throw new CablegramError('LIMIT', 'The data defines more shapes than the format allows');
       }
       const length = input.varint();
       const start = input.take(length);
-      let shape = position < this.expected.length ? this.expected[position] : undefined;
-      if (shape === undefined || !matches(shape.definition, bytes, start, length)) {
+      const slot = slotOf(bytes, start, length);
+      let shape = this.recent[slot];
+      if (shape === undefined || !matches(shape, input, start, length)) {
         shape = this.find(input, start, length);
-        if (position <= this.expected.length) this.expected[position] = shape;
+        this.recent[slot] = shape;
       }
       shapes.push(shape);
     }
   }
 
-  private find(input: ByteCursor, start: number, length: number): ReaderShape {
+  private find(input: Input, start: number, length: number): ReaderShape {
     const { bytes, end } = input;
     let hash = 0;
     for (let i = 0; i < length; i++) hash = Math.imul(hash ^ bytes[start + i], 0x01000193);
     const cached = this.byHash.get(hash >> 1);
-    if (cached !== undefined && matches(cached.definition, bytes, start, length)) return cached;
+    if (cached !== undefined && matches(cached, input, start, length)) return cached;
 
     input.at = start;
     input.end = start + length;
@@ -131,15 +147,28 @@ export class ReaderShapes {
     this.weight += 2 * length + KEY_WEIGHT * (4 + (layout.keys?.length ?? 0));
     if (this.weight > CACHE_WEIGHT) {
       this.byHash.clear();
-      this.expected = [];
+      this.recent.fill(undefined);
       this.weight = 0;
     }
     return shape;
   }
 }
 
-function matches(definition: Uint8Array, bytes: Uint8Array, start: number, length: number): boolean {
+function slotOf(bytes: Uint8Array, start: number, length: number): number {
+  if (length < 2) return 0;
+  const sample = bytes[start + 1] | (bytes[start + (length >> 1)] << 8) | (bytes[start + length - 2] << 16);
+  return Math.imul(sample + (length << 23), 0x9e3779b1) >>> (32 - SLOT_BITS);
+}
+
+function matches(shape: ReaderShape, { bytes, view }: Input, start: number, length: number): boolean {
+  const { definition } = shape;
   if (definition.length !== length) return false;
-  for (let i = 0; i < length; i++) if (definition[i] !== bytes[start + i]) return false;
+  let i = 0;
+  if (view !== undefined) {
+    const words = shape.words ?? shape.makeWords();
+    for (let word = 0; word < words.length; word++, i += 4)
+      if (words[word] !== view.getInt32(start + i, true)) return false;
+  }
+  for (; i < length; i++) if (definition[i] !== bytes[start + i]) return false;
   return true;
 }

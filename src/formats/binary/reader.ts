@@ -16,15 +16,18 @@ import { isObject } from '../../values/reflect.ts';
 import { List } from './buffers.ts';
 import { readBody, readHead, readLeaf } from './builtin-reader.ts';
 import { Cost, checkKeys, WIDE_KEYS } from './costs.ts';
-import { type Generator, HOT_USES } from './generate.ts';
+import { type Generator, HOT_USES, usesBeforeCode } from './generate.ts';
 import { Input, newArray } from './input.ts';
 import { readNumbers } from './number-arrays.ts';
 import type { ReaderShape } from './reader-shapes.ts';
+import type { RecordFactory } from './record-factory.ts';
 
 const MANY_KEYS = 32;
 const NO_SHAPES: readonly ReaderShape[] = [];
 /** Until a pending instance's own has been read. */
 const NO_STATE: Fields = Object.freeze({});
+
+const newValues = (length: number): unknown[] => new Array(length);
 
 export class Reader extends Input {
   /** Every object so far by its number, if the message has references. */
@@ -278,10 +281,20 @@ export class Reader extends Input {
     if (shape.hooked !== undefined) return this.instance(shape, shape.hooked, inner);
     const read = this.linked ? shape.readLinked : shape.read;
     if (read !== undefined) return read(this, inner);
+    if (shape.records !== undefined && !this.linked) return this.plainRecord(shape, shape.records, inner);
     const record = this.blankRecord(shape);
     if (this.linked) this.objects.push(record);
     this.fields(record, shape, inner);
     return record;
+  }
+
+  private plainRecord(shape: ReaderShape, factory: RecordFactory, depth: number): object {
+    const { width } = shape;
+    if (++shape.uses % usesBeforeCode(width) === 0)
+      shape.read ??= this.generator.reader(shape.keys ?? [], undefined, false);
+    const values = newValues(width);
+    for (let i = 0; i < width; i++) values[i] = this.value(depth);
+    return factory.make(values, this.generator);
   }
 
   private blankRecord({ prototype }: ReaderShape): object {

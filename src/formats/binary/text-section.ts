@@ -7,6 +7,9 @@ import { Section } from './buffers.ts';
 /** Characters converted at once. A string that is read is a slice that keeps this many alive. */
 const WINDOW = 8192;
 
+/** Up to this many characters of a message are copied one by one, which saves it two native calls. */
+const COPIED = 48;
+
 const { charCodeAt, substring } = String.prototype;
 
 /**
@@ -52,10 +55,19 @@ export class TextWriter extends Section {
     if (this.pendingLength >= WINDOW) this.flush();
   }
 
+  /** Adds a string to others that are pending, unless it is time to convert them. */
+  tryJoin(text: string, length: number): boolean {
+    const { pendingLength } = this;
+    if (pendingLength === 0 || pendingLength + length >= WINDOW) return false;
+    this.pending += text;
+    this.pendingLength = pendingLength + length;
+    return true;
+  }
+
   /** Copies a string if it is Latin-1 and nothing is pending. For a few characters, this beats testing and joining. */
   tryCopy(text: string, length: number): boolean {
     const { bytes, length: at } = this;
-    if (this.pendingLength > 0 || at + length > bytes.length) return false;
+    if (this.pendingLength > 0 || at + length > COPIED) return false;
     let all = 0;
     for (let i = 0; i < length; i++) {
       const unit = unitAt(text, i);

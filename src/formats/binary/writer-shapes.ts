@@ -3,8 +3,8 @@ import { type ClassLabel, fitsShape, type Layout, writeLayout } from '../../../p
 import { Bound } from '../../../protocol/tags.ts';
 import type { FieldRules } from '../../classes/field-rule.ts';
 import type { ClassPlan } from '../../classes/plan.ts';
-import { Section } from './buffers.ts';
-import type { WriteFields } from './generate.ts';
+import { hasIndex, KeyTree } from '../../core/key-tree.ts';
+import { usesBeforeCode, type WriteFields } from './generate.ts';
 import { Guesses, Step } from './guesses.ts';
 import type { ReaderShape } from './reader-shapes.ts';
 
@@ -12,22 +12,23 @@ import type { ReaderShape } from './reader-shapes.ts';
  * Keys that a message may put in shapes that it has not used twice. Objects that serve as dictionaries soon exhaust
  * them. Past that, each key must be earned by keys written in dictionaries, so that a shape which repeats gets its turn.
  */
-const FREE_KEYS = 320;
+const FREE_KEYS = 1024;
 const KEYS_PER_EARNED = 16;
 /** A longer list of keys is more likely a dictionary than a record, so it has to be earned from the start. */
-const USUAL_KEYS = 80;
+const USUAL_KEYS = 128;
 /** A table takes no more lists of keys beyond this, which leaves room for dictionary shapes under the format's bounds. */
 const FULL_SHAPES = Bound.Shapes / 4;
 const FULL_BYTES = Bound.ShapeBytes / 4;
 /** Roughly the bytes that the cache may hold between messages. */
 const CACHE_WEIGHT = 1 << 21;
-const NODE_WEIGHT = 128;
+const KEY_WEIGHT = 64;
 
 export class WriterShape {
   readonly definition: Uint8Array;
   /** The checks on its fields. A state that is not the instance itself was checked as it was saved. */
   readonly rules: FieldRules | undefined;
-  uses = 0;
+  /** Until its code is generated. */
+  usesLeft: number;
   write: WriteFields | undefined = undefined;
   readonly step = new Step();
   /** The shape's number, valid while `stamp` is that of the current message. */
@@ -42,36 +43,16 @@ export class WriterShape {
     readonly layout: Layout,
     readonly plan: ClassPlan | undefined,
   ) {
+    this.usesLeft = usesBeforeCode(layout.keys?.length ?? 0);
     this.definition = writeLayout(layout);
     this.rules = plan?.isOwnState && layout.keys ? plan.rulesFor(layout.keys) : undefined;
   }
 }
 
-/** A node in the tree of key lists. Most have one child, or use the same one twice running, so that one is kept at hand. */
-class Branch {
-  shape: WriterShape | undefined = undefined;
-  /** In a root, the shape for records that bring their own keys. */
+/** The shapes of one class, or of plain objects. */
+class ShapesOfClass extends KeyTree<WriterShape> {
+  /** The shape for records that bring their own keys. */
   dictionary: WriterShape | undefined = undefined;
-  lastKey = '';
-  last: Branch | undefined = undefined;
-  all: Map<string, Branch> | undefined = undefined;
-
-  find(key: string): Branch | undefined {
-    const child = this.all?.get(key);
-    if (child !== undefined) {
-      this.lastKey = key;
-      this.last = child;
-    }
-    return child;
-  }
-
-  add(key: string): Branch {
-    const child = new Branch();
-    if (this.last) this.all = (this.all ?? new Map([[this.lastKey, this.last]])).set(key, child);
-    this.lastKey = key;
-    this.last = child;
-    return child;
-  }
 }
 
 /** The shapes that a connection has sent. */
@@ -91,12 +72,13 @@ export class WriterShapes {
   /** The shapes that this message defines are the first `count` of these. */
   readonly defined: (WriterShape | undefined)[] = [];
   count = 0;
-  readonly definitions = new Section();
+  /** The length of their definitions. */
+  bytes = 0;
   guesses = new Guesses();
-  private plain = new Branch();
-  private bare = new Branch();
+  private plain = new ShapesOfClass();
+  private bare = new ShapesOfClass();
   /** Weak, so that a class which `clone` has seen can be collected. */
-  private roots = new WeakMap<ClassLabel, Branch>();
+  private roots = new WeakMap<ClassLabel, ShapesOfClass>();
   private lastOf: Layout['of'] = 'object';
   private lastRoot = this.plain;
   private weight = 0;
@@ -117,7 +99,7 @@ export class WriterShapes {
     const { sent } = this;
     if (sent === undefined) return;
     for (let i = 0; i < this.count; i++) sent.numbers.set(this.defined[i] as WriterShape, sent.numbers.size);
-    sent.bytes += this.definitions.length;
+    sent.bytes += this.bytes;
     sent.earned = Math.min(this.earned, KEYS_PER_EARNED * Bound.Keys);
     sent.wasEmptied = sent.numbers.size > FULL_SHAPES / 4 || sent.bytes > FULL_BYTES / 4;
     if (!sent.wasEmptied) return;
@@ -129,13 +111,13 @@ export class WriterShapes {
     for (let i = 0; i < this.count; i++) this.defined[i] = undefined;
     this.count = 0;
     this.sent = undefined;
-    this.definitions.reset();
+    this.bytes = 0;
     this.lastOf = 'object';
     this.lastRoot = this.plain;
     if (this.weight < CACHE_WEIGHT && this.stamp < 2 ** 30) return;
     this.guesses = new Guesses();
-    this.plain = new Branch();
-    this.bare = new Branch();
+    this.plain = new ShapesOfClass();
+    this.bare = new ShapesOfClass();
     this.roots = new WeakMap();
     this.lastRoot = this.plain;
     this.weight = 0;
@@ -144,13 +126,17 @@ export class WriterShapes {
 
   choose(of: Layout['of'], keys: readonly string[], plan: ClassPlan | undefined): WriterShape {
     const root = of === 'object' ? this.plain : of === 'null' ? this.bare : this.rootOf(of);
-    let branch: Branch | undefined = root;
-    for (let i = 0; i < keys.length && branch !== undefined; i++) {
-      const key = keys[i];
-      branch = branch.lastKey === key ? branch.last : branch.find(key);
-    }
-    const shape = branch?.shape;
+    const shape = hasIndex(keys) ? undefined : root.get(keys);
     return shape !== undefined && this.reuse(shape) ? shape : this.chooseNew(root, shape, of, keys, plan);
+  }
+
+  copyTo(target: Uint8Array, at: number): number {
+    for (let i = 0; i < this.count; i++) {
+      const { definition } = this.defined[i] as WriterShape;
+      target.set(definition, at);
+      at += definition.length;
+    }
+    return at;
   }
 
   /** Uses a shape again, if the message or the connection has it. */
@@ -161,11 +147,11 @@ export class WriterShapes {
     return true;
   }
 
-  private rootOf(of: ClassLabel): Branch {
+  private rootOf(of: ClassLabel): ShapesOfClass {
     if (of === this.lastOf) return this.lastRoot;
     let root = this.roots.get(of);
     if (root === undefined) {
-      root = new Branch();
+      root = new ShapesOfClass();
       this.roots.set(of, root);
     }
     this.lastOf = of;
@@ -183,7 +169,7 @@ export class WriterShapes {
   }
 
   private chooseNew(
-    root: Branch,
+    root: ShapesOfClass,
     cached: WriterShape | undefined,
     of: Layout['of'],
     keys: readonly string[],
@@ -196,7 +182,8 @@ export class WriterShapes {
     if (affordable && hasRoom && (cached !== undefined || suitShape(keys))) {
       if (isFree) this.free -= length;
       else this.earned -= length * KEYS_PER_EARNED;
-      const shape = cached ?? this.insert(root, { of, keys }, plan);
+      const shape = cached ?? this.weighed(new WriterShape({ of, keys }, plan));
+      if (cached === undefined) root.add(keys, shape);
       shape.deposit = length;
       return this.define(shape);
     }
@@ -211,20 +198,11 @@ export class WriterShapes {
   }
 
   private tableBytes(): number {
-    return this.definitions.length + (this.sent === undefined ? 0 : this.sent.bytes);
-  }
-
-  private insert(root: Branch, layout: Layout, plan: ClassPlan | undefined): WriterShape {
-    let branch = root;
-    for (const key of layout.keys ?? []) {
-      branch = (branch.lastKey === key ? branch.last : branch.find(key)) ?? branch.add(key);
-    }
-    branch.shape = this.weighed(new WriterShape(layout, plan));
-    return branch.shape;
+    return this.bytes + (this.sent === undefined ? 0 : this.sent.bytes);
   }
 
   private weighed(shape: WriterShape): WriterShape {
-    this.weight += 2 * shape.definition.length + NODE_WEIGHT * (4 + (shape.layout.keys?.length ?? 0));
+    this.weight += 2 * shape.definition.length + KEY_WEIGHT * (8 + (shape.layout.keys?.length ?? 0));
     return shape;
   }
 
@@ -232,8 +210,7 @@ export class WriterShapes {
     shape.number = this.tableSize();
     shape.stamp = this.stamp;
     this.defined[this.count++] = shape;
-    const at = this.definitions.extend(shape.definition.length);
-    this.definitions.bytes.set(shape.definition, at);
+    this.bytes += shape.definition.length;
     if (shape.number >= Bound.Shapes || this.tableBytes() > Bound.ShapeBytes) {
       throw new CablegramError('LIMIT', 'The message has more different classes than the format allows; split it');
     }

@@ -6,6 +6,7 @@ import { EncodeContext, type GraphOptions } from '../../classes/encode-context.t
 import type { FieldRules } from '../../classes/field-rule.ts';
 import type { ClassPlan } from '../../classes/plan.ts';
 import type { ClassRegistry, Strategy } from '../../classes/registry.ts';
+import { elementOf, lengthOf, valuesOf } from '../../core/elements.ts';
 import { overLimit } from '../../core/limits.ts';
 import { symbolKey } from '../../core/value-error.ts';
 import { copyOf } from '../../values/binary-data.ts';
@@ -15,15 +16,15 @@ import { isBare } from '../../values/reflect.ts';
 import { BlockWriter } from './block-section.ts';
 import { List } from './buffers.ts';
 import { type Body, writeBuiltin } from './builtin-writer.ts';
-import { type Generator, HOT_USES } from './generate.ts';
+import { type Generator, NARROW_KEYS, usesBeforeCode } from './generate.ts';
 import { Group, Identity, MAX_HASHED, UNSEEN } from './identity.ts';
 import { tooManyElements } from './input.ts';
-import { choosePacking, writeNumbers } from './number-arrays.ts';
+import { NumberPacker } from './number-arrays.ts';
 import { Output } from './output.ts';
 import { MIN_BLOCK_BYTES } from './sink.ts';
 import { type WriterShape, WriterShapes } from './writer-shapes.ts';
 
-const { at: elementAt } = Array.prototype;
+const LONG_BODY = 16 * 1024;
 
 export class Writer extends Output {
   objectCount = 0;
@@ -38,8 +39,13 @@ export class Writer extends Output {
   protected destination: Destination = 'bytes';
   /** What travels beside the message and arrives as it is. */
   protected attachments: unknown[] | undefined = undefined;
+  /** In `clone`, what to write in the place of objects that have been read already. */
+  protected standIns: ReadonlyMap<object, object> | undefined = undefined;
   private readonly identity: Identity | undefined;
   private readonly arrayProperties: boolean;
+  private readonly packer = new NumberPacker();
+  /** So many of the last large blocks are not copied yet, and may have come from a `save` hook. */
+  private borrowed = 0;
   private later: Body[] | undefined = undefined;
   private deepObjects: Set<object> | undefined = undefined;
   private currentContext: EncodeContext | undefined = undefined;
@@ -80,9 +86,9 @@ export class Writer extends Output {
     return this.currentContext;
   }
 
-  /** Writes `root`, then the bodies that were put off, and returns the length. */
-  protected body(): number {
-    let at = this.value(this.root, 0, 0);
+  /** Writes `root` or its draft, then the bodies that were put off, and returns the length. */
+  protected body(start: unknown): number {
+    let at = this.value(start, 0, 0);
     if (this.later !== undefined) {
       for (const body of this.later) {
         this.room(at);
@@ -100,12 +106,14 @@ export class Writer extends Output {
     super.reset();
     this.shapes.reset();
     this.identity?.reset();
+    this.packer.reset();
     if (this.blocks.size > 0) this.blocks.reset();
     this.objectCount = 0;
     this.root = undefined;
     this.hasReferences = false;
     this.detached = undefined;
     this.outOfBandBytes = 0;
+    this.borrowed = 0;
     this.later = undefined;
     this.deepObjects = undefined;
     this.currentContext = undefined;
@@ -114,6 +122,7 @@ export class Writer extends Output {
     this.lastStrategy = undefined;
     this.destination = 'bytes';
     this.attachments = undefined;
+    this.standIns = undefined;
   }
 
   /** `depth` is the number of containers around the value. */
@@ -150,7 +159,8 @@ export class Writer extends Output {
     return number;
   }
 
-  private nested(object: object, at: number, depth: number): number {
+  private nested(given: object, at: number, depth: number): number {
+    const object = this.standIns === undefined ? given : (this.standIns.get(given) ?? given);
     if (Array.isArray(object)) return this.array(object, at, depth);
     const { guess } = this.shapes.guesses.last[depth];
     return guess === undefined ? this.object(object, at, depth) : guess(this, object, at, depth);
@@ -230,7 +240,7 @@ export class Writer extends Output {
     if (depth >= Bound.Depth) return this.recordLater(record, record, shape, keys, undefined, at);
     at = this.recordHead(shape, at);
     return shape.write === undefined
-      ? this.fields(record, shape, keys, at, depth + 1)
+      ? this.fields(record, shape, keys, plan === undefined, at, depth + 1)
       : shape.write(this, record, at, depth + 1);
   }
 
@@ -240,19 +250,37 @@ export class Writer extends Output {
     return at + 1;
   }
 
-  /** The twin of a generated writer. */
-  private fields(record: object, shape: WriterShape, keys: readonly string[], at: number, depth: number): number {
+  /** The twin of a generated writer. `areOwn` says that `keys` are all the record's own, as of now. */
+  private fields(
+    record: object,
+    shape: WriterShape,
+    keys: readonly string[],
+    areOwn: boolean,
+    at: number,
+    depth: number,
+  ): number {
     // A state that is not the instance itself was checked as it was saved.
     const plan = shape.plan?.isOwnState ? shape.plan : undefined;
     if (shape.layout.keys === undefined) return this.entries(record, keys, at, depth, plan?.rulesFor(keys));
-    if (++shape.uses % HOT_USES === 0 && shape.write === undefined) {
+    // A wide shape's own code pays only in a tight run: down a long table, or as the whole of each message.
+    const counts = keys.length <= NARROW_KEYS || at > LONG_BODY || this.objectCount === 1;
+    if (counts && --shape.usesLeft === 0) {
       [shape.write, shape.step.write] = this.generator.writers(shape, record) ?? [];
+      shape.usesLeft = usesBeforeCode(keys.length);
     }
+    const values = valuesOf(record, keys, areOwn);
     const { rules } = shape;
-    for (let i = 0; i < keys.length; i++) {
-      const value = (record as Fields)[keys[i]];
-      rules?.[i]?.enforce(record, value);
-      at = this.value(value, at, depth);
+    if (rules !== undefined) for (let i = 0; i < values.length; i++) rules[i]?.enforce(record, values[i]);
+    for (let i = 0; i < values.length; i++) {
+      const value = values[i];
+      if (typeof value === 'string') at = this.string(value, at);
+      else if (typeof value === 'number') at = this.number(value, at);
+      else if (typeof value === 'boolean') this.bytes[at++] = value ? Tag.True : Tag.False;
+      else if (value === null) this.bytes[at++] = Tag.Null;
+      else {
+        at = this.value(value, at, depth);
+        this.room(at);
+      }
     }
     return at;
   }
@@ -269,14 +297,13 @@ export class Writer extends Output {
   }
 
   private array(array: unknown[], at: number, depth: number): number {
-    const { length } = array;
-    // Straight after a property has been read, V8 knows the prototype without asking.
+    const length = lengthOf(array);
     const isPlain = Object.getPrototypeOf(array) === Array.prototype;
-    // Not `array[0]`: where one site indexes arrays of several kinds, V8 converts them all to the most general.
-    const first: unknown = length < 2 ? undefined : elementAt.call(array, 0);
+    const first = length < 2 ? undefined : elementOf(array, 0);
     const numeric = typeof first === 'number';
-    if (numeric && length <= MAX_HASHED && isPlain && !this.arrayProperties) {
-      const end = this.fewNumbers(array as number[], length, at, depth);
+    const isFew = numeric && length <= MAX_HASHED && isPlain && !this.arrayProperties;
+    if (isFew) {
+      const end = this.fewNumbers(array, length, first, at, depth);
       if (end !== at) return end;
     }
     const number = this.meet(array, Group.Arrays, depth);
@@ -287,8 +314,9 @@ export class Writer extends Output {
     }
 
     const named = this.arrayProperties ? sparseKeys(array, true) : undefined;
-    const packing = numeric && !named && length <= Bound.Elements ? choosePacking(array, length) : undefined;
-    if (packing !== undefined) return writeNumbers(this, array as number[], length, packing, at);
+    const mayPack = numeric && !isFew && !named && length <= Bound.Elements;
+    const packing = mayPack ? this.packer.choose(array, length, first) : undefined;
+    if (packing !== undefined) return this.packer.write(this, length, packing, at);
     const keys = named ?? (length === 0 ? undefined : sparseKeys(array, false));
     if (keys !== undefined || length >= Short.Arrays || depth >= Bound.Depth)
       return this.longArray(array, keys, at, depth);
@@ -297,11 +325,14 @@ export class Writer extends Output {
   }
 
   /** Returns `at` if the array cannot be packed. */
-  private fewNumbers(array: readonly number[], length: number, at: number, depth: number): number {
-    const packing = choosePacking(array, length);
+  private fewNumbers(array: readonly unknown[], length: number, first: number, at: number, depth: number): number {
+    const { packer, identity } = this;
+    const packing = packer.choose(array, length, first);
     if (packing === undefined) return at;
-    const number = this.count(this.identity === undefined ? UNSEEN : this.identity.meetNumbers(array, length, depth));
-    return number === UNSEEN ? writeNumbers(this, array, length, packing, at) : this.counted(Tag.Reference, number, at);
+    const number = this.count(
+      identity === undefined ? UNSEEN : identity.meetNumbers(array, packer.numbers, length, depth),
+    );
+    return number === UNSEEN ? packer.write(this, length, packing, at) : this.counted(Tag.Reference, number, at);
   }
 
   private longArray(array: unknown[], keys: string[] | undefined, start: number, outer: number): number {
@@ -314,7 +345,7 @@ export class Writer extends Output {
   }
 
   elements(array: readonly unknown[], length: number, at: number, depth: number): number {
-    for (let i = 0; i < length; i++) at = this.value(array[i], at, depth);
+    for (let i = 0; i < length; i++) at = this.value(elementOf(array, i), at, depth);
     return at;
   }
 
@@ -359,7 +390,10 @@ export class Writer extends Output {
     at: number,
     depth: number,
   ): number {
-    at = shape.write === undefined ? this.fields(state, shape, keys, at, depth) : shape.write(this, state, at, depth);
+    at =
+      shape.write === undefined
+        ? this.fields(state, shape, keys, false, at, depth)
+        : shape.write(this, state, at, depth);
     return contents === undefined ? at : this.value(contents, at, depth);
   }
 
@@ -378,10 +412,18 @@ export class Writer extends Output {
       return writeBuiltin(this, object, strategy, at, depth);
     const plan = strategy.kind === 'instance' ? strategy : undefined;
     if (plan?.create) this.created.push(object);
+    if (this.borrowed > 0 && plan?.levels.some(({ rules }) => rules.save)) this.copyBorrowed();
     const { label, state, keys, contents } = this.context.save(object, strategy);
     const shape = this.shapes.choose(label, keys, plan);
     if (depth >= Bound.Depth) return this.recordLater(object, state, shape, keys, contents, at);
     return this.recordBody(state, shape, keys, contents, this.recordHead(shape, at), depth + 1);
+  }
+
+  /** Before a hook runs: it may fill a buffer again that an earlier call returned a view on. */
+  private copyBorrowed(): void {
+    const views = this.detached ?? this.blocks.views;
+    for (; this.borrowed > 0; this.borrowed--)
+      views[views.length - this.borrowed] = copyOf(views[views.length - this.borrowed]);
   }
 
   binary(data: Uint8Array, code: number, at: number): number {
@@ -393,6 +435,7 @@ export class Writer extends Output {
     if (!isOutOfBand) this.blocks.add(data, ELEMENT_BYTES[code]);
     else if (outOfBand) outOfBand.push(copyOf(data));
     else detached?.push(data);
+    if (!outOfBand && data.length >= MIN_BLOCK_BYTES && this.currentContext?.hasSaved) this.borrowed++;
     if (isOutOfBand) this.outOfBandBytes += data.length;
     return writeVarint(bytes, at + 2, data.length);
   }

@@ -1,0 +1,30 @@
+// Where one site in the code indexes arrays of several kinds, V8 converts the next array that comes by to the most general
+// kind, for good: a caller's array of doubles becomes one of boxes, three times the size. A site that has also been asked
+// for a name never does that. `at` does not either, but takes ten times as long once it has seen five kinds.
+
+const get = (array: readonly unknown[], key: number | 'length'): unknown => array[key];
+
+let calls = 0;
+
+/** To be asked before `elementOf`. V8 forgets what a site has seen while it is idle, so it is shown a name now and then. */
+export function lengthOf(array: readonly unknown[]): number {
+  calls = (calls + 1) & 63;
+  if (calls === 1) get(array, 'length');
+  return array.length;
+}
+
+/** `array[index]`, for an array that is not ours to change. */
+export const elementOf: (array: readonly unknown[], index: number) => unknown = get;
+
+/** The values under `keys`, each read once. If these are all the record's own, the engine does it several times faster. */
+export function valuesOf(record: object, keys: readonly string[], areOwn: boolean): unknown[] {
+  const own = areOwn ? Object.values(record) : undefined;
+  // A getter may have deleted a key.
+  return own?.length === keys.length ? own : valuesByKey(record, keys);
+}
+
+function valuesByKey(record: object, keys: readonly string[]): unknown[] {
+  const values: unknown[] = new Array(keys.length).fill(null);
+  for (let i = 0; i < keys.length; i++) values[i] = (record as Record<string, unknown>)[keys[i]];
+  return values;
+}

@@ -1,0 +1,68 @@
+import { isIndex } from './path.ts';
+
+/** The lists found last, by a hash that takes no reading of characters. */
+const RECENT_SLOTS = 512;
+
+interface Entry<T> {
+  readonly keys: readonly string[];
+  readonly value: T | undefined;
+  /** For each position, the lists that leave this one there, by their next key; `undefined` for one that ends. */
+  forks: (Map<string | undefined, Entry<T>> | undefined)[] | undefined;
+}
+
+const entryOf = <T>(keys: readonly string[], value: T | undefined): Entry<T> => ({ keys, value, forks: undefined });
+
+function slotOf(keys: readonly string[]): number {
+  const { length } = keys;
+  if (length === 0) return 0;
+  return (
+    (length + 23 * keys[0].length + 57 * keys[length >> 1].length + 131 * keys[length - 1].length) & (RECENT_SLOTS - 1)
+  );
+}
+
+/** The first position from `start` at which two lists differ, or -1. */
+function difference(some: readonly string[], other: readonly string[], start: number): number {
+  const length = Math.min(some.length, other.length);
+  for (let i = start; i < length; i++) if (some[i] !== other[i]) return i;
+  return some.length === other.length ? -1 : length;
+}
+
+/**
+ * Whether an object's keys include an index, which would come first. Such a list is no use in a tree, and after one
+ * look-up V8 would compare all keys by their characters instead of by their addresses.
+ */
+export const hasIndex = (keys: readonly string[]): boolean =>
+  keys.length > 0 && String.prototype.charCodeAt.call(keys[0], 0) <= 0x39 && isIndex(keys[0]);
+
+/** A map from lists of keys. It is a radix tree, so most of a look-up is one run along two arrays. */
+export class KeyTree<T> {
+  private readonly root = entryOf<T>([], undefined);
+  /** Starts with a list that no object has. */
+  private readonly recent: Entry<T>[] = new Array(RECENT_SLOTS).fill(entryOf(['', ''], undefined));
+
+  get(keys: readonly string[]): T | undefined {
+    const slot = slotOf(keys);
+    let entry: Entry<T> | undefined = this.recent[slot];
+    if (difference(entry.keys, keys, 0) < 0) return entry.value;
+    entry = this.root;
+    for (let at = 0; at >= 0; at = difference(entry.keys, keys, at)) {
+      entry = entry.forks?.[at]?.get(at < keys.length ? keys[at] : undefined);
+      if (entry === undefined) return undefined;
+    }
+    this.recent[slot] = entry;
+    return entry.value;
+  }
+
+  /** For a list that the tree does not have. The list is kept, and must not change. */
+  add(keys: readonly string[], value: T): void {
+    let entry = this.root;
+    for (let at = 0; ; at = difference(entry.keys, keys, at)) {
+      entry.forks ??= [];
+      const fork = entry.forks[at] ?? new Map<string | undefined, Entry<T>>();
+      entry.forks[at] = fork;
+      const next = fork.get(keys[at]);
+      if (next === undefined) return void fork.set(keys[at], entryOf(keys, value));
+      entry = next;
+    }
+  }
+}
