@@ -33,6 +33,12 @@ describe('a receiver holds', () => {
     expect(assembler.heldBytes).toBe(100);
   });
 
+  it('its place when an old packet comes again', () => {
+    const assembler = new Assembler(0, 1000);
+    const passed = [0, 100, 0, 100].flatMap((offset) => assembler.take(data(offset, 100)));
+    expect(Buffer.concat(passed)).toHaveLength(200);
+  });
+
   it('no empty packet', () => {
     const assembler = new Assembler(0, 1000);
     assembler.take(data(100, 0));
