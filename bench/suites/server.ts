@@ -58,6 +58,7 @@ function broadcasting(messages: () => object[], perTurn: number, turns: number):
     await command('connect', 5);
     for (let round = 0; round < 15; round++) await run();
     await command('connect', AUDIENCE - 5);
+    await run();
     return async () => (await cpuOf(run)) / (turns * perTurn);
   };
 }

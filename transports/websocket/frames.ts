@@ -92,18 +92,21 @@ export class FrameParser {
     this.isMasked = isMasked;
   }
 
-  push(chunk: Uint8Array): void {
+  /** Reads the first `count` bytes. What the listener is given are views on them. */
+  push(chunk: Uint8Array, count = chunk.length): void {
     let bytes = chunk;
+    let limit = count;
     if (this.cutOff) {
-      bytes = new Uint8Array(this.cutOff.length + chunk.length);
+      limit += this.cutOff.length;
+      bytes = new Uint8Array(limit);
       bytes.set(this.cutOff);
-      bytes.set(chunk, this.cutOff.length);
+      bytes.set(chunk.subarray(0, count), this.cutOff.length);
       this.cutOff = undefined;
     }
-    for (let at = 0; at < bytes.length; ) {
-      const next = this.remaining > 0 ? this.readPayload(bytes, at) : this.readHeader(bytes, at);
+    for (let at = 0; at < limit; ) {
+      const next = this.remaining > 0 ? this.readPayload(bytes, at, limit) : this.readHeader(bytes, at, limit);
       if (next === at) {
-        this.cutOff = new Uint8Array(bytes.subarray(at));
+        this.cutOff = new Uint8Array(bytes.subarray(at, limit));
         return;
       }
       at = next;
@@ -111,8 +114,8 @@ export class FrameParser {
   }
 
   /** Returns `start` if more bytes are needed. A control frame is read whole. */
-  private readHeader(bytes: Uint8Array, start: number): number {
-    if (start + 2 > bytes.length) return start;
+  private readHeader(bytes: Uint8Array, start: number, limit: number): number {
+    if (start + 2 > limit) return start;
     const first = bytes[start];
     const second = bytes[start + 1];
     const opcode: Opcode = first & 0x0f;
@@ -122,7 +125,7 @@ export class FrameParser {
     let at = start + 2;
     const lengthEnd = at + (length === LENGTH_64 ? 8 : length === LENGTH_16 ? 2 : 0);
     const end = lengthEnd + (this.isMasked ? MASK_BYTES : 0);
-    if (end + (opcode >= Opcode.Close ? length : 0) > bytes.length) return start;
+    if (end + (opcode >= Opcode.Close ? length : 0) > limit) return start;
     if (at < lengthEnd) for (length = 0; at < lengthEnd; at++) length = 256 * length + bytes[at];
     if (length > Number.MAX_SAFE_INTEGER) throw brokenWebSocket('a frame has a length of more than 53 bits');
     this.mask = this.isMasked ? bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24) : 0;
@@ -134,7 +137,7 @@ export class FrameParser {
     if (opcode !== Opcode.Continuation) this.message = opcode;
     this.remaining = length;
     this.isFinal = first >= FINAL;
-    return length === 0 && this.isFinal ? this.readPayload(bytes, end) : end;
+    return length === 0 && this.isFinal ? this.readPayload(bytes, end, limit) : end;
   }
 
   private check(first: number, opcode: Opcode, isMasked: boolean, length: number): void {
@@ -148,8 +151,8 @@ export class FrameParser {
     if (first < FINAL || length > MAX_CONTROL_BYTES) throw brokenWebSocket('a control frame is fragmented or too long');
   }
 
-  private readPayload(bytes: Uint8Array, at: number): number {
-    const count = Math.min(this.remaining, bytes.length - at);
+  private readPayload(bytes: Uint8Array, at: number, limit: number): number {
+    const count = Math.min(this.remaining, limit - at);
     const isText = this.message === Opcode.Text;
     this.remaining -= count;
     const isLast = this.isFinal && this.remaining === 0;

@@ -8,14 +8,17 @@ import { copyChunk } from '../internal/streams/chunks.ts';
 import { IS_NODE } from '../internal/streams/socket-transport.ts';
 import { applyMask, brokenWebSocket, FrameParser, MAX_FRAME_HEADER_BYTES, Opcode, writeFrameHeader } from './frames.ts';
 import { CloseCode, copyChunks, lengthOf, PIECE_BYTES, piecesOf, WebSocketClosed, WebSocketLink } from './link.ts';
+import { readInto } from './read-into.ts';
 
 /** A server copies a payload of up to this size behind its header, which is quicker than writing the two apart. */
 const JOIN_BYTES = 8 * 1024;
+const READ_BYTES = 256 * 1024;
 const MASKS_AT_ONCE = 1024;
 
-/** What all sockets share, since each needs it only while it writes. */
+/** What all sockets share, since each needs it only while it reads or writes. */
 class Scratch {
   readonly bytes = new Uint8Array(MAX_FRAME_HEADER_BYTES + 64 * 1024);
+  readonly input = new Uint8Array(READ_BYTES);
   private readonly masks = new Int32Array(MASKS_AT_ONCE);
   private masksLeft = 0;
 
@@ -60,6 +63,7 @@ export class NodeLink extends WebSocketLink {
     const ended = this.ended.bind(this);
     socket.on('data', this.read.bind(this)).on('error', ended).on('end', ended).on('close', ended).resume();
     if (socket.destroyed || socket.readableEnded) this.ended();
+    else if (this.isDirect) readInto(socket, shared.input, this.readShared.bind(this));
   }
 
   write(chunks: readonly Uint8Array[], done: () => void): void {
@@ -108,9 +112,14 @@ export class NodeLink extends WebSocketLink {
     else this.sendPong(body.slice());
   }
 
-  private read(chunk: Uint8Array): void {
+  private readShared(count: number, buffer: Uint8Array): boolean {
+    this.read(buffer, count);
+    return !this.socket.isPaused();
+  }
+
+  private read(chunk: Uint8Array, count = chunk.length): void {
     try {
-      this.parser?.push(chunk);
+      this.parser?.push(chunk, count);
     } catch (error) {
       this.sendClose(CloseCode.ProtocolError, '');
       this.ended(error);
@@ -154,7 +163,11 @@ export class NodeLink extends WebSocketLink {
     if (this.closeSent) return;
     const { bytes } = this.scratch;
     const fd = this.idleDescriptor();
-    if (fd < 0 || length > (this.isClient ? bytes.length - MAX_FRAME_HEADER_BYTES : JOIN_BYTES)) {
+    if (!this.isClient && length > JOIN_BYTES) {
+      this.output([bytes.slice(0, writeFrameHeader(bytes, 0, opcode, length)), ...chunks], done);
+      return;
+    }
+    if (fd < 0 || length > bytes.length - MAX_FRAME_HEADER_BYTES) {
       this.sendFrames(opcode, [chunks], done);
       return;
     }
