@@ -136,6 +136,7 @@ function withOptionalElement(type: Type): Type {
 class Scope {
   private readonly own: Schema['declarations'];
   private readonly others = new Map<string, Set<Declaration>>();
+  private readonly unions = new Map<TypeSyntax, Type>();
 
   constructor(schema: Schema) {
     this.own = schema.declarations;
@@ -166,7 +167,12 @@ class Scope {
 
   type(written: TypeSyntax): Type {
     if (written.kind === 'named') return this.find(written);
-    if (written.kind === 'union') return { ...written, options: written.options.map((option) => this.type(option)) };
+    if (written.kind === 'union') {
+      // One union, of hundreds of classes, may be the type of thousands of fields.
+      const union = this.unions.get(written) ?? { ...written, options: written.options.map((each) => this.type(each)) };
+      this.unions.set(written, union);
+      return union;
+    }
     if (written.kind === 'map') return { kind: 'map', key: this.type(written.key), of: this.type(written.of) };
     return 'of' in written ? { ...written, of: this.type(written.of) } : written;
   }

@@ -78,15 +78,23 @@ export class Markup {
       const text = attribute.hasNames ? this.qualifyAll(attribute.text) : attribute.text;
       rest += ` ${this.qualify(attribute.name)}="${attributeText(text)}"`;
     }
-    if (!parent) this.root = `<${element.written}${rest}`;
-    else this.output.add(`${parent.isIndented ? indentation(this.open.length - 1) : ''}<${element.written}${rest}`);
-    if (value) this.text(value.hasNames ? this.qualifyAll(value.text) : value.text);
+    const text = value && contentText(value.hasNames ? this.qualifyAll(value.text) : value.text);
+    const content = text ? `>${text}` : '';
+    element.isEmpty = !text;
+    if (parent)
+      this.output.add(
+        `${parent.isIndented ? indentation(this.open.length - 1) : ''}<${element.written}${rest}${content}`,
+      );
+    else {
+      this.root = `<${element.written}${rest}`;
+      this.output.add(content);
+    }
   }
 
   text(text: string): void {
     if (text === '') return;
     this.beginContent(this.open[this.open.length - 1]);
-    this.output.add(PLAIN.test(text) ? text : checked(text).replace(/[^\t\n]+/g, (run) => writeText(run, false)));
+    this.output.add(contentText(text));
   }
 
   end(): void {
@@ -158,6 +166,11 @@ function isDeclarable(namespace: unknown): boolean {
 
 function hasBareName(value?: { text: string; hasNames: boolean }): boolean {
   return value?.hasNames === true && /(?:^| )[^{]/.test(value.text);
+}
+
+/** Tabs and line feeds stay as they are in content, where no parser changes them. */
+function contentText(text: string): string {
+  return PLAIN.test(text) ? text : checked(text).replace(/[^\t\n]+/g, (run) => writeText(run, false));
 }
 
 function attributeText(text: string): string {

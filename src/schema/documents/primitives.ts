@@ -20,17 +20,17 @@ export const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)$/;
 const FLOAT = /^(?:[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?|-?INF|NaN)$/;
 const DURATION =
   /^(-?)P(?=.)(?:(\d+)Y)?(?:(\d+)M)?(?:(\d+)D)?(?:T(?=.)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d*)?|\.\d+)S)?)?$/;
-const DATE_TIME =
-  /^(-?(?:[1-9]\d{4,}|\d{4}))-(\d\d)-(\d\d)(?:T(\d\d):(\d\d):(\d\d)(?:\.(\d+))?)?(?:Z|([+-])(\d\d):(\d\d))?$/;
-const ZONE = /(?:Z|[+-]\d\d:\d\d)$/;
+const DATE_TIME = /^-?(?:[1-9]\d{4,}|\d{4})-\d\d-\d\d(?:T\d\d:\d\d:\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?$/;
 
 const MINUTE = 60_000;
+const MAX_OFFSET = 14 * 60 * MINUTE;
 export const DAY = 86_400_000;
 /** The calendar repeats after 400 years, which are this many days. */
 const DAYS_PER_CYCLE = 146_097;
 
 export function floatOf(text: string): number {
-  return text.endsWith('INF') ? (text[0] === '-' ? -Infinity : Infinity) : Number(text);
+  const value = Number(text);
+  return Number.isNaN(value) && /^[+-]?INF$/.test(text) ? (text[0] === '-' ? -Infinity : Infinity) : value;
 }
 
 /** The digits of a decimal, without the zeros that change nothing. */
@@ -47,8 +47,6 @@ function withoutTrailingZeros(digits: string): string {
 }
 
 function compareDecimals(a: string, b: string): number {
-  const rounded = Number(a) - Number(b);
-  if (rounded) return rounded;
   const [x, y] = [digitsOf(a), digitsOf(b)];
   const order = (p: string, q: string) => (p < q ? -1 : Number(p > q));
   const magnitude = x.whole.length - y.whole.length || order(x.whole + x.fraction, y.whole + y.fraction);
@@ -57,26 +55,46 @@ function compareDecimals(a: string, b: string): number {
 
 /** Milliseconds since 1970 for a `date` or `dateTime`, taking one without a zone as UTC. `NaN` if it is neither. */
 export function momentOf(text: string): number {
-  const parts = DATE_TIME.exec(text);
-  if (!parts) return NaN;
-  const [year, month, day] = [+parts[1], +parts[2], +parts[3]];
-  const [hour, minute, second] = [+(parts[4] ?? 0), +(parts[5] ?? 0), +(parts[6] ?? 0)];
-  const fraction = parts[7] ?? '';
-  const zone = parts[8] ? +parts[9] * 60 + +parts[10] : 0;
+  if (!DATE_TIME.test(text)) return NaN;
+  const at = text.indexOf('-', 1);
+  const year = at === 4 ? pairAt(text, 0) * 100 + pairAt(text, 2) : Number(text.slice(0, at));
+  const month = pairAt(text, at + 1);
+  const day = pairAt(text, at + 4);
+  const hasTime = text[at + 6] === 'T';
+  const hour = hasTime ? pairAt(text, at + 7) : 0;
+  const minute = hasTime ? pairAt(text, at + 10) : 0;
+  const second = hasTime ? pairAt(text, at + 13) : 0;
+  const zone = zoneOf(text);
+  const fraction = hasTime ? text.slice(at + 16, text.length - zone.length) : '';
+  const offset = offsetOf(zone);
   const isLeap = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
   const days = month === 2 ? 28 + Number(isLeap) : 30 + ((month + (month >> 3)) & 1);
   if (year === 0 || month < 1 || month > 12 || day < 1 || day > days) return NaN;
-  if (minute > 59 || second > 59 || zone > 14 * 60 || +parts[10] > 59) return NaN;
+  if (minute > 59 || second > 59 || !(Math.abs(offset) <= MAX_OFFSET)) return NaN;
   if (hour > 23 && (hour > 24 || minute + second + +fraction > 0)) return NaN;
   // `Date.UTC` takes the years before 100 for those of the 1900s, and ends at 275760.
   const cycles = Math.floor(year / 400) - 5;
   const milliseconds = fraction === '' ? 0 : +fraction.slice(0, 3).padEnd(3, '0');
   const local = Date.UTC(year - cycles * 400, month - 1, day, hour, minute, second, milliseconds);
-  return local + cycles * DAYS_PER_CYCLE * DAY - (parts[8] === '-' ? -zone : zone) * MINUTE;
+  return local + cycles * DAYS_PER_CYCLE * DAY - offset;
 }
 
+function pairAt(text: string, at: number): number {
+  return (text.charCodeAt(at) - 48) * 10 + text.charCodeAt(at + 1) - 48;
+}
+
+/** `Z`, an offset such as `+02:00`, or nothing. */
 export function zoneOf(text: string): string {
-  return ZONE.exec(text.slice(-6))?.[0] ?? '';
+  if (text.endsWith('Z')) return 'Z';
+  const sign = text[text.length - 6];
+  return (sign === '+' || sign === '-') && text[text.length - 3] === ':' ? text.slice(-6) : '';
+}
+
+/** The milliseconds by which a zone is ahead of UTC. */
+export function offsetOf(zone: string): number {
+  if (zone.length < 2) return 0;
+  const minutes = pairAt(zone, 4) > 59 ? NaN : pairAt(zone, 1) * 60 + pairAt(zone, 4);
+  return (zone[0] === '-' ? -minutes : minutes) * MINUTE;
 }
 
 /** A type of dates or times. `complete` makes a `date` or `dateTime` of a text without its zone. */

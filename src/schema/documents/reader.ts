@@ -22,7 +22,7 @@ import {
   usualElement,
 } from './schema.ts';
 import { collapse, SimpleType } from './simple-type.ts';
-import { formatValue, HOLDS, parseValue } from './simple-values.ts';
+import { HOLDS, isUsualText, parseValue } from './simple-values.ts';
 
 /** Bytes of memory, for the budget: of an object without its fields, of a field, and of an item of a list type. */
 const OBJECT_COST = 300;
@@ -402,8 +402,7 @@ class DocumentReader implements Handler {
     if (value === undefined) {
       throw new DocumentError(`Expected what ${HOLDS[scalar]} can hold, found ${quote(text, 40)}`, attribute);
     }
-    const isExact = value === text || type.primitive.name === 'base64Binary' || formatValue(value, type) === text;
-    if (spelling !== undefined || !isExact) {
+    if (spelling !== undefined || !isUsualText(text, value, type)) {
       this.budget.spend(OBJECT_COST);
       const details = detailsOf(holder);
       details.text ??= {};

@@ -136,8 +136,10 @@ export class SimpleType {
       if (bound === undefined || !compare || !primitive.allows(bound)) continue;
       const [sign, isInclusive] = [facet.startsWith('min') ? 1 : -1, facet.endsWith('Inclusive')];
       const words = sign > 0 ? (isInclusive ? 'at least' : 'more than') : isInclusive ? 'at most' : 'less than';
+      // Digits need to be compared only where the nearest numbers are equal.
+      const rounded = primitive.name === 'decimal' ? Number(bound) : undefined;
       yield (text) => {
-        const order = sign * compare(text, bound);
+        const order = sign * ((rounded !== undefined && Number(text) - rounded) || compare(text, bound));
         return order > 0 || (isInclusive && order === 0) ? undefined : `${words} ${bound}`;
       };
     }

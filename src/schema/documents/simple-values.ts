@@ -4,7 +4,7 @@ import { toBase64 } from '../../formats/common/base64.ts';
 import { latin1 } from '../../formats/common/charset.ts';
 import { unshared } from '../../formats/xml/strings.ts';
 import type { Scalar } from '../scalars.ts';
-import { base64Bytes, DAY, DECIMAL, digitsOf, floatOf, momentOf, zoneOf } from './primitives.ts';
+import { base64Bytes, DAY, DECIMAL, digitsOf, floatOf, momentOf, offsetOf, zoneOf } from './primitives.ts';
 import { itemsOf, type SimpleType } from './simple-type.ts';
 
 /** What each representation can hold, for errors. */
@@ -21,6 +21,10 @@ export const HOLDS: Record<Scalar, string> = {
 
 /** Parsing digits takes more than linear time. No integer type that becomes a bigint by itself has more than 20. */
 const MAX_BIGINT_DIGITS = 1000;
+/** A number holds any decimal of this many digits. */
+const EXACT_DIGITS = 15;
+const USUAL_NUMBER = /^(?:0|-?[1-9]\d*(?:\.\d*[1-9])?|-?0\.(?!0{6})\d*[1-9])$/;
+const USUAL_TIME = /^\d{4}-\d\d-\d\dT(?!24)\d\d:\d\d:\d\dZ$/;
 const QUARTER_HOUR = 900_000;
 
 /** The value of a valid, normalized text; `undefined` if `scalar` cannot hold it. */
@@ -76,6 +80,16 @@ export function formatValue(value: unknown, type: SimpleType): string | undefine
   return toBase64(bytes, 'base64').padEnd(Math.ceil(bytes.length / 3) * 4, '=');
 }
 
+/** Whether writing a value gives the text that it was read from. Common texts show that, which saves writing it. */
+export function isUsualText(text: string, value: unknown, type: SimpleType): boolean {
+  if (value === text || type.primitive.name === 'base64Binary') return true;
+  if (typeof value === 'number' && text.length <= EXACT_DIGITS) {
+    if (USUAL_NUMBER.test(text)) return true;
+    if (text.endsWith('0') && type.primitive.name === 'decimal') return false;
+  }
+  return (type.primitive.name === 'dateTime' && USUAL_TIME.test(text)) || formatValue(value, type) === text;
+}
+
 /** Other texts for a value, for a type whose pattern refuses the usual one. */
 export function otherSpellings(value: unknown, usual: string): string[] {
   if (typeof value === 'boolean') return [value ? '1' : '0'];
@@ -120,13 +134,19 @@ function formatNumber(value: number, isDecimal: boolean): string {
   return sign + (power > 0 ? digits.padEnd(power + 1, '0') : `0.${'0'.repeat(-power - 1)}${digits}`);
 }
 
+/** Faster than by way of `toISOString`. */
 function formatTime(time: number, zone: string): string | undefined {
-  const offset = zone.length > 1 ? momentOf('2000-01-01Z') - momentOf(`2000-01-01${zone}`) : 0;
-  const local = new Date(time + offset);
-  if (Number.isNaN(local.getTime())) return undefined;
-  const iso = local.toISOString();
-  const text = iso.slice(0, iso.endsWith('.000Z') ? -5 : -1);
-  return (iso.length > 24 ? text.replace(/^(?:\+|(-))0{0,2}/, '$1') : text) + zone;
+  const local = new Date(time + offsetOf(zone));
+  const year = local.getUTCFullYear();
+  if (Number.isNaN(year)) return undefined;
+  const milliseconds = local.getUTCMilliseconds();
+  const date = `${year < 0 ? '-' : ''}${padded(Math.abs(year), 4)}-${padded(local.getUTCMonth() + 1)}-${padded(local.getUTCDate())}`;
+  const clock = `${padded(local.getUTCHours())}:${padded(local.getUTCMinutes())}:${padded(local.getUTCSeconds())}`;
+  return `${date}T${clock}${milliseconds === 0 ? '' : `.${padded(milliseconds, 3)}`}${zone}`;
+}
+
+function padded(value: number, digits = 2): string {
+  return String(value).padStart(digits, '0');
 }
 
 /** A date is the moment at which it begins, so a local midnight is written with the zone in which it is one. */

@@ -1,13 +1,5 @@
 import { basename, parse } from 'node:path';
-import {
-  type EnumModel,
-  lineage,
-  nearestBinding,
-  type RecordModel,
-  recordsOf,
-  type Schema,
-  type Type,
-} from '../model.ts';
+import { type EnumModel, lineage, nearestBinding, type RecordModel, recordsOf, type Schema } from '../model.ts';
 import { typeName } from '../names.ts';
 import { fieldType, firstValue, literal, optionTypes, staticType, zeroValue } from './expressions.ts';
 import { Imports } from './imports.ts';
@@ -51,11 +43,15 @@ function emitEnum({ exports, members, comments }: EnumModel, imports: Imports): 
 
 /** The named unions that fields use. Of several that are alike, the first is spelt out. */
 function emitAliases(records: RecordModel[], imports: Imports): string[][] {
-  const innermost = (type: Type): Type => ('of' in type ? innermost(type.of) : type);
   const firstNames = new Map<string, string>();
   const aliases = new Map<string, string[]>();
-  for (const type of records.flatMap(({ fields }) => fields.map((field) => innermost(field.type)))) {
-    if (type.kind !== 'union' || !type.alias || aliases.has(type.alias)) continue;
+  // The set grows as this goes through it.
+  const types = new Set(records.flatMap(({ fields }) => fields.map((field) => field.type)));
+  for (const type of types) {
+    if ('of' in type) types.add(type.of);
+    if (type.kind !== 'union' || aliases.has(type.alias ?? '')) continue;
+    for (const option of type.options) types.add(option);
+    if (!type.alias) continue;
     const options = optionTypes(type.options, imports);
     const union = options.join(' | ');
     const open = `export type ${type.alias} =`;

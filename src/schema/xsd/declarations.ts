@@ -8,6 +8,8 @@ import { attribute, isTopLevel, isTrue, requiredAttribute, rootOf, words, type X
 import { type Simple, type SimpleTypes, typeOf } from './simple-types.ts';
 import type { TypeNames } from './type-names.ts';
 
+const MAX_INLINE_OPTIONS = 3;
+
 /** The `extension` or `restriction` of a complex type. */
 export function derivationOf(type: XsdNode): XsdNode | undefined {
   return type.children.find(({ kind }) => kind.endsWith('Content'))?.children[0];
@@ -38,7 +40,7 @@ export class Declarations {
   private readonly derived = new Map<XsdNode, XsdNode[]>();
   /** The elements that name each as their substitution group. */
   private readonly members = new Map<XsdNode, XsdNode[]>();
-  private readonly classes = new Map<XsdNode, TypeSyntax[]>();
+  private readonly classes = new Map<XsdNode, TypeSyntax>();
   private readonly substitutes = new Map<XsdNode, XsdNode[]>();
 
   constructor(components: Components, names: TypeNames, simpleTypes: SimpleTypes) {
@@ -105,26 +107,37 @@ export class Declarations {
   valueOf(element: XsdNode): Pick<Simple, 'type' | 'notes'> {
     const found = this.typeOf(element);
     const { type, notes } = isComplex(found)
-      ? { type: unionOf(this.classesOf(found)), notes: [] }
+      ? { type: this.classesOf(found), notes: [] }
       : this.simpleTypes.of(found, element);
     return { type: isTrue(element, 'nillable') ? { kind: 'nullable', of: type } : type, notes };
   }
 
   /** The class of a type, and those of the restrictions that may replace it, which are not its subclasses. */
-  classesOf(type: XsdNode): TypeSyntax[] {
-    let classes = this.classes.get(type);
-    if (classes) return classes;
+  classesOf(type: XsdNode): TypeSyntax {
+    const known = this.classes.get(type);
+    if (known) return known;
     const family = new Set([type]);
     for (const member of family) for (const each of this.derived.get(member) ?? []) family.add(each);
     const canReplace = (each: XsdNode) => isTopLevel(each) || each.parent?.attributes.has('substitutionGroup');
-    classes = [...family]
+    const classes = [...family]
       .filter((each) => each === type || (derivationOf(each)?.kind === 'restriction' && canReplace(each)))
-      .map((each) => {
+      .map((each): TypeSyntax => {
         this.describedType(each, each);
         return { kind: 'named', name: this.names.declared(each), at: each.at };
       });
-    this.classes.set(type, classes);
-    return classes;
+    const union = this.unionOf(classes, this.names.declared(type));
+    this.classes.set(type, union);
+    return union;
+  }
+
+  /** A long union gets a name, after `owner`. */
+  unionOf(options: TypeSyntax[], owner: string): TypeSyntax {
+    if (options.length === 1) return options[0];
+    return {
+      kind: 'union',
+      options,
+      alias: options.length > MAX_INLINE_OPTIONS ? this.names.alias(owner, 'family') : undefined,
+    };
   }
 
   /** The elements that may stand for one, without itself. */
@@ -175,10 +188,6 @@ export class Declarations {
     }
     return {};
   }
-}
-
-export function unionOf(options: TypeSyntax[]): TypeSyntax {
-  return options.length === 1 ? options[0] : { kind: 'union', options };
 }
 
 function append<Key, Value>(lists: Map<Key, Value[]>, key: Key, value: Value): void {

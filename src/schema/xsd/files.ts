@@ -78,6 +78,7 @@ export class SchemaFiles {
     const file = fileNamedAt(node.at, path);
     const advice = `Nothing is fetched. Save a copy as ${quote(file, 300)}, or name one with --map ${quote(`${location}=FILE`, 400)}.`;
     const absent = () => mistake(node.at, `There is no local file for ${quote(location, 300)}`, advice);
+    if (path === '') return absent();
     try {
       const source = read(file, node.at);
       // A file that only has the name of a URL's last part must also have the namespace that was asked for.

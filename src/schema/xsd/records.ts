@@ -7,7 +7,7 @@ import { mistake } from '../source.ts';
 import { type FieldSyntax, MAX_FIXED_LENGTH, MAX_NESTING, type RecordSyntax, type TypeSyntax } from '../syntax.ts';
 import { type AttributeUse, attributesOf } from './attributes.ts';
 import type { Components } from './components.ts';
-import { blockedDerivations, type Declarations, derivationOf, isComplex, unionOf } from './declarations.ts';
+import { blockedDerivations, type Declarations, derivationOf, isComplex } from './declarations.ts';
 import { isTopLevel, isTrue, requiredAttribute, type XsdNode } from './document.ts';
 import { type ContentModels, leavesOf, type Particle, type Slot } from './particles.ts';
 import type { Simple, SimpleTypes } from './simple-types.ts';
@@ -215,8 +215,8 @@ class RecordBuilder {
     if (!types.every(isComplex) || new Set(types).size < types.length) return undefined;
     if (elements.some((each) => isTrue(each, 'nillable'))) return undefined;
     const head = declarations.typeOf(element);
-    const classes = (isComplex(head) ? [head] : types).flatMap((type) => declarations.classesOf(type));
-    return { type: unionOf(classes), notes: [] };
+    const classes = (isComplex(head) ? [head] : types).map((type) => declarations.classesOf(type));
+    return { type: declarations.unionOf(classes, requiredAttribute(element, 'name')), notes: [] };
   }
 
   /** The elements of these particles, each with its name. */

@@ -25,9 +25,9 @@ export class TypeNames {
     return name;
   }
 
-  /** A name for the union of what a record's field may hold. */
-  alias(record: string): string {
-    return typeName(this.codePool.take(`${record}_content`));
+  /** A name for a union. None of the names that are made from a class's, such as `OrderType`, ends like it. */
+  alias(owner: string, ending: 'content' | 'family' = 'content'): string {
+    return typeName(this.codePool.take(`${owner}_${ending}`));
   }
 
   described(node: XsdNode): string {
