@@ -3,18 +3,17 @@ import type { ClassLabel } from '../../protocol/layout.ts';
 import { outOfRoom, overLimit } from '../core/limits.ts';
 import { hookFailed, symbolKey, ValueError } from '../core/value-error.ts';
 import { bytesOf } from '../values/binary-data.ts';
-import { type Builtin, builtinOf } from '../values/builtins.ts';
+import type { Builtin } from '../values/builtins.ts';
 import { type Edges, edgesOf, NO_EDGES, propertyEdges, withContents } from '../values/edges.ts';
 import { ERROR_PARTS } from '../values/error-parts.ts';
 import { GraphWalk } from '../values/graph-walk.ts';
-import { Attachment, type Destination, type Leaf, specialLeafOf } from '../values/leaves.ts';
+import { type Destination, type Leaf, specialLeafOf } from '../values/leaves.ts';
 import { type Fields, pick } from '../values/properties.ts';
-import { isBare, isEnumerable, isObject, ownClassOf } from '../values/reflect.ts';
+import { isObject } from '../values/reflect.ts';
 import { contentsOf } from './contents.ts';
 import { type ErrorParts, ErrorSaver } from './error-saver.ts';
-import { EXTRAS_KEY, ExtraKey, hasUniqueSymbols, symbolKeysOf } from './extras.ts';
-import { UNDER_SYMBOL } from './hollow.ts';
-import { hasObjectKeys } from './libraries.ts';
+import { EXTRAS_KEY } from './extras.ts';
+import { ExtrasSaver } from './extras-saver.ts';
 import type { ClassPlan } from './plan.ts';
 import type { ClassRegistry, Strategy } from './registry.ts';
 import { saveState } from './saving.ts';
@@ -50,6 +49,7 @@ export class EncodeContext {
   private saved: Map<object, Saved> | undefined = undefined;
   /** Those of them that are errors or have extras, as they are written. */
   private completed: Map<object, Saved> | undefined = undefined;
+  private readonly extras: ExtrasSaver;
   private errorSaver: ErrorSaver | undefined = undefined;
   private writable: WritableCheck | undefined = undefined;
   /** The labels of unknown instances, by their text and by their list of classes. */
@@ -66,7 +66,9 @@ export class EncodeContext {
     private readonly options: GraphOptions,
     readonly maxObjects: number,
     private readonly destination: Destination,
-  ) {}
+  ) {
+    this.extras = new ExtrasSaver(registry, this.cloning, options.symbolKeys);
+  }
 
   get cloning(): boolean {
     return this.destination === 'clone';
@@ -91,41 +93,9 @@ export class EncodeContext {
 
   /** From the strategy for a prototype, that for one object: it may have symbol keys, or be a special buffer. */
   refine(value: object, strategy: Strategy): Strategy {
-    const { registry, destination } = this;
-    if (strategy.kind === 'instance') return this.refinePlan(value, strategy);
-    if (strategy.kind === 'bytes' || strategy.kind === 'object') {
-      const leaf = specialLeafOf(value, strategy.type, destination);
-      if (leaf) return registry.leafPlan(leaf);
-    }
-    if (strategy.kind === 'object')
-      return this.extraKeys(value, undefined).length > 0 ? registry.plainPlan(isBare(value)).withExtras : strategy;
-    const mayHaveSymbols = strategy.kind === 'map' || strategy.kind === 'set' || strategy.kind === 'error';
-    if (!this.cloning || !mayHaveSymbols || this.extraKeys(value, undefined).length === 0) return strategy;
-    const prototype = Object.getPrototypeOf(value);
-    return builtinOf(prototype) ? registry.clonePlan(prototype).withExtras : strategy;
-  }
-
-  private refinePlan(instance: object, plan: ClassPlan): ClassPlan {
-    const { leaf, hasExtras, hidden, rehashed } = plan.variant;
-    if (leaf || hasExtras || !plan.savesOwnFields) return plan;
-    if (rehashed && hasObjectKeys(instance)) {
-      if (this.cloning) return rehashed;
-      throw this.registry.refusal(instance, false, 'it files its keys by their identity');
-    }
-    if (hidden?.symbols && !this.cloning && hasUniqueSymbols(instance))
-      throw this.registry.refusal(instance, false, UNDER_SYMBOL);
-    return this.extraKeys(instance, plan).length > 0 ? plan.withExtras : plan;
-  }
-
-  /** The own keys of an object that travel, other than its fields. */
-  private extraKeys(object: object, plan: ClassPlan | undefined): (string | symbol)[] {
-    const { cloning } = this;
-    const hidden = plan?.variant.hidden;
-    const looks = cloning || this.options.symbolKeys || hidden?.symbols || (!plan?.base && hasNoFields(object));
-    const symbols = looks ? symbolKeysOf(object, cloning, hidden) : [];
-    if (!hidden) return symbols;
-    const names = hidden.names.filter((key) => Object.hasOwn(object, key) && !isEnumerable(object, key));
-    return [...(hidden.ownConstructor && ownClassOf(object) ? ['constructor'] : []), ...names, ...symbols];
+    const isSpecial = strategy.kind === 'bytes' || strategy.kind === 'object';
+    const leaf = isSpecial ? specialLeafOf(value, strategy.type, this.destination) : undefined;
+    return leaf ? this.registry.leafPlan(leaf) : this.extras.refine(value, strategy);
   }
 
   /** An instance as it is written. Its hooks run once, however often it is asked for. */
@@ -137,7 +107,8 @@ export class EncodeContext {
     if (!complete) {
       const isError = strategy.base?.kind === 'error';
       const state = isError ? this.errors.pruneState(instance, strategy, saved) : pick(saved.state, saved.keys);
-      if (strategy.variant.hasExtras) state[EXTRAS_KEY] = this.extras(instance, strategy, state);
+      if (strategy.variant.hasExtras)
+        state[EXTRAS_KEY] = this.extras.save(instance, strategy, state, (value) => this.canWrite(value));
       complete = { ...saved, state, keys: Object.keys(state) };
       this.completed.set(instance, complete);
     }
@@ -164,30 +135,6 @@ export class EncodeContext {
     return readBuiltin(leaf, () =>
       Object.fromEntries(leaf.parts.map(([name, read]) => [name, read(value as never, this.destination)])),
     );
-  }
-
-  private extras(instance: object, plan: ClassPlan, state: Fields): Map<unknown, unknown> {
-    const extras = new Map<unknown, unknown>();
-    if (Object.hasOwn(state, EXTRAS_KEY)) extras.set(EXTRAS_KEY, state[EXTRAS_KEY]);
-    for (const key of this.extraKeys(instance, plan)) {
-      const value: unknown = Reflect.get(instance, key);
-      if (this.cloning) {
-        const name = new Attachment(new ExtraKey(key, isEnumerable(instance, key)));
-        const isWritable = this.canWrite(value);
-        // Two instances that shared such state would change each other.
-        if (!isWritable && isObject(value) && typeof key === 'symbol' && plan.variant.hidden?.symbols)
-          throw this.registry.refusal(instance, true, `${UNDER_SYMBOL} that cannot be copied`);
-        extras.set(name, isWritable ? value : new Attachment(value));
-      } else if (key === 'constructor' && value === plan.levels.at(-1)?.Class) {
-        extras.set(key, null);
-      } else if (key === 'constructor') {
-        const problem = `This ${quote(plan.name)} has another \`constructor\` than the class in its definition`;
-        throw new ValueError('UNSUPPORTED_VALUE', `${problem}; define that one, or convert it`, { culprit: instance });
-      } else if (plan.base?.kind !== 'error' || this.canWrite(value)) {
-        extras.set(key, value);
-      }
-    }
-    return extras;
   }
 
   /** What to write of an error of the built-in class `type`: its parts that are not enumerable, and its fields. */
@@ -219,7 +166,7 @@ export class EncodeContext {
     if (strategy.isOwnState) strategy.rulesFor(keys)?.forEach((rule, i) => void rule?.enforce(node, fields.values[i]));
     // `clone` shares whatever else it cannot copy.
     const isNeeded = strategy.variant.hasExtras && (!this.cloning || strategy.variant.hidden?.symbols);
-    const extras = isNeeded ? this.extraKeys(node, strategy).map((key) => Reflect.get(node, key)) : [];
+    const extras = isNeeded ? this.extras.keysOf(node, strategy).map((key) => Reflect.get(node, key)) : [];
     return { ...fields, values: [...fields.values, contents, ...extras.filter(isObject)] };
   }
 
@@ -328,11 +275,6 @@ export class EncodeContext {
       return edgesOf(node, kind, this.options.arrayProperties);
     });
   }
-}
-
-function hasNoFields(object: object): boolean {
-  for (const key in object) if (Object.hasOwn(object, key)) return false;
-  return true;
 }
 
 function refuseCode(value: unknown, step: () => string): void {

@@ -1,26 +1,10 @@
 // The properties that a record's fields leave out: symbol keys, and in `clone` whatever else an instance needs to work.
 // They travel as one more field of an instance whose list of classes starts with a mark.
-import { isEnumerable, isObject } from '../values/reflect.ts';
-import type { HiddenKeys } from './hollow.ts';
-import { isCode } from './writable.ts';
+import { isObject } from '../values/reflect.ts';
 
 export const EXTRAS_CLASS = 'cablegram.SymbolKeys';
 /** Holds a `Map` from keys to values. An object's own field of this name moves into that `Map`. */
 export const EXTRAS_KEY = '@@symbols';
-
-/** The symbol keys that travel. Unless `cloning`, they are made by `Symbol.for` and hold no function. */
-export function symbolKeysOf(object: object, cloning: boolean, hidden: HiddenKeys | undefined): symbol[] {
-  const keys = Object.getOwnPropertySymbols(object);
-  if (keys.length === 0) return keys;
-  return keys.filter((key) => (hidden?.symbols || isEnumerable(object, key)) && (cloning || isData(object, key)));
-}
-
-/** A function under a symbol, such as a custom `inspect`, is behaviour. */
-function isData(object: object, key: symbol): boolean {
-  if (Symbol.keyFor(key) === undefined) return false;
-  const { value } = Object.getOwnPropertyDescriptor(object, key) as PropertyDescriptor;
-  return !isCode(value);
-}
 
 /** Whether an instance has data under a symbol that no other process can name. What is unset or off does not count. */
 export function hasUniqueSymbols(instance: object): boolean {

@@ -80,7 +80,16 @@ const isLocal = (name: string, source: string): boolean =>
 
 const LOWERED =
   /_(?:_?classPrivateField(?:Get|Set)|_private(?:Get|Set|Method)|class_private_field_[gs]et)\w*\)?\(this\b/;
+const LOWERED_SETUP =
+  /_(?:classPrivate(?:Field|Method)InitSpec|class_private_(?:field|method)_init|_privateAdd)\(_?this/;
 const KEYWORD = /^(?:void|null|undefined|this|arguments|function|new|true|false|async|\d.*)$/;
+
+/** Source in which `this` stands for each variable that was given it. */
+const withoutAliases = (source: string): string =>
+  found(source, /(?<![\w$.])([\w$]+)\s*=\s*this(?![\w$.[])/g).reduce(
+    (text, [alias]) => text.replace(new RegExp(`(?<=[(,]\\s*)${escaped(alias)}(?=\\s*[,)])`, 'g'), 'this'),
+    source,
+  );
 
 /**
  * Whether the constructor files the instance in a WeakMap that a method relies on, as compilers do for `#private`.
@@ -94,17 +103,25 @@ function usesWeakMap({ setup, members, names }: ClassSource): boolean {
     ...found(setup, /(?<![\w$.])()([\w$]+)\.(?:set|add)\(this\s*[,)]/g),
     ...found(setup, /(?<![\w$.])([\w$]+)\(this,\s*([\w$]+)\s*[,)]/g),
   ].filter(([, map]) => !KEYWORD.test(map) && !names.includes(map) && !parameters.includes(map));
-  return members.some(({ source }) => {
-    if (LOWERED.test(source)) return true;
+  if (LOWERED_SETUP.test(setup)) return true;
+  return members.some((member) => {
+    if (LOWERED.test(member.source)) return true;
+    if (filed.length === 0) return false;
+    const source = withoutAliases(member.source);
     const helped = [
       ...found(source, /(?<![\w$.])([\w$]+)\(this,\s*([\w$]+)\s*[,)]/g),
       ...found(source, /(?<![\w$.])([\w$]+)\(([\w$]+),\s*this\s*[,)]/g),
+      // A minifier may have put the helper in place.
+      ...found(source, /()\([\w$]+=([\w$]+)\)\.get\(/g),
+      ...(/private (?:element|field)/i.test(source) ? found(source, /()\}\((?:this,)?([\w$]+),/g) : []),
     ];
     return filed.some(([helper, map]) => {
       // A method that has a fallback, or fills the map itself, uses it as a cache.
       const reads = new RegExp(`(?<![\\w$.])${escaped(map)}\\.get\\(this\\)(?!\\s*(?:\\?|\\|\\|))`).test(source);
       const isRead = reads && !source.includes(`${map}.set(this`);
-      const isHelped = helped.some(([other, given]) => given === map && !filed.some(([each]) => each === other));
+      const isHelped = helped.some(
+        ([other, given]) => given === map && !(other && filed.some(([each]) => each === other)),
+      );
       return (helper ? isHelped : isRead || isHelped) && !isLocal(map, source);
     });
   });

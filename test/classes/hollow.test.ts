@@ -30,6 +30,12 @@ const HIDDEN = {
     'constructor(s) { m.set(this, s) } total() { return ((a) => m.get(a))(this) ?? init(this, m) }',
   ),
   'Babel, minified': withMap('constructor(s) { init(this, m, s) } total() { return get(m, this) }'),
+  'Babel, for ES5': withMap('constructor(s) { init(this, m, s) } total() { var t = this; return get(m, t) }'),
+  'Babel, with the helper in place': withMap(
+    'constructor(s) { init(this, m, s) } total(){var t;return(t=m).get(this)}',
+  ),
+  'swc, in a subclass for ES5': `const _class_private_field_init = () => {};
+    function Account() { var _this = this; _class_private_field_init(_this, 0) }`,
   'a WeakMap by hand': withMap('constructor(s) { m.set(this, { s }) } total() { return m.get(this).s }'),
   'slots behind helpers': withMap('constructor(s) { const me = this; m.set(me, s) } get sum() { return get(m, this) }'),
 };
