@@ -70,16 +70,13 @@ export function plainDocument(root: unknown, schema: Schema): unknown {
   return isInstance ? instance(root as Holder, schema.roots) : child(root as Holder, schema.roots);
 }
 
-/** What JSON cannot hold, such as a time or a number with too many digits, becomes its text in the document. */
+/** What JSON cannot hold, such as a time, a bigint or a number with too many digits, becomes its text in the document. */
 function simple(value: unknown, type: SimpleType, details: XmlDetails, key: string): unknown {
   const kept = ownEntry(details.text, key);
-  const fits = (each: unknown) => typeof each !== 'object' && (typeof each !== 'number' || Number.isFinite(each));
-  const usual = formatValue(value, type) as string;
-  const isRounded =
-    kept &&
-    type.primitive.name !== 'float' &&
-    type.primitive.name !== 'double' &&
-    type.identity(kept) !== type.identity(usual);
+  const fits = (each: unknown) => typeof each === 'string' || typeof each === 'boolean' || Number.isFinite(each);
+  const usual = formatValue(value, type);
+  const isDecimal = (type.item ?? type).primitive.name === 'decimal';
+  const isRounded = kept && usual && isDecimal && type.identity(kept) !== type.identity(usual);
   if ((Array.isArray(value) ? value.every(fits) : fits(value)) && !isRounded) return value;
   // It stays where it also says that the document had an attribute with its default value.
   if (kept && kept !== usual) delete details.text?.[key];

@@ -4,9 +4,10 @@ import { parseAddress } from '../../cli/address.ts';
 import { xml } from '../../src/formats/xml/index.ts';
 import { Codec, defineClass } from '../../src/index.ts';
 import { connect, listen } from '../../transports/socket/index.ts';
+import { socketPath } from '../support/processes.ts';
 import { findProgram } from '../support/programs.ts';
 import { terminalPair } from '../support/terminals.ts';
-import { folderWith, run, start } from './support.ts';
+import { run, start } from './support.ts';
 
 class Ping {
   id = 1n;
@@ -45,7 +46,7 @@ test.each(['', 'localhost', 'tcp://localhost', 'http://localhost:80/', 'ws://', 
 
 test.each([
   ['TCP', () => '0'],
-  ['a Unix socket', () => folderWith().path('socket')],
+  ['a Unix socket', socketPath],
   ['a WebSocket', () => 'ws://127.0.0.1:0/live'],
 ])('listen shows what two senders send over %s', async (_, where) => {
   const { address, ended } = await listening(where(), '--count', '2');
@@ -57,13 +58,16 @@ test.each([
   expect(await ended).toMatchObject({ status: 0, stdout: 'Ping v1 { id: 1n }\n[1, 2]\n' });
 });
 
-test('an interrupted listen closes its channels and removes its socket', async () => {
-  const path = folderWith().path('socket');
-  const { child, ended } = await listening(path);
-  const channel = await connect({ path });
-  child.kill('SIGINT');
-  expect([await channel.closed, (await ended).status, existsSync(path)]).toEqual([undefined, 0, false]);
-});
+test.skipIf(process.platform === 'win32')(
+  'an interrupted listen closes its channels and removes its socket',
+  async () => {
+    const path = socketPath();
+    const { child, ended } = await listening(path);
+    const channel = await connect({ path });
+    child.kill('SIGINT');
+    expect([await channel.closed, (await ended).status, existsSync(path)]).toEqual([undefined, 0, false]);
+  },
+);
 
 test('a wrong token or format fails the sender, and listen goes on', async () => {
   const { address, ended } = await listening('0', '--token', 'secret', '--format', 'msgpack', '--count', '1');
@@ -89,7 +93,7 @@ test("send gives a program's own server its class, and waits for replies", async
 });
 
 test('send fails where nothing listens, and listen where something does', async () => {
-  const path = folderWith().path('socket');
+  const path = socketPath();
   expect(await run(['send', path], '[]')).toMatchObject({
     status: 1,
     stderr: expect.stringContaining('Nothing is listening'),

@@ -47,6 +47,8 @@ class Frame {
   order: Field[] | undefined = undefined;
   /** Set for all that lies under a wildcard or `anyType`. Instances are then made only to validate it. */
   node: XmlElement | undefined = undefined;
+  /** Whether a wildcard allowed it, rather than a declaration. */
+  isWildcard = false;
   isValidated = true;
   isNil = false;
   /** The attributes that no field holds. */
@@ -89,6 +91,7 @@ class DocumentReader implements Handler {
     else frame.element = this.root(name);
     this.frames.push(frame);
 
+    frame.isWildcard = process !== undefined;
     frame.isValidated = process !== 'skip';
     if (process && frame.isValidated) {
       frame.element = this.schema.element(name.expanded);
@@ -100,8 +103,7 @@ class DocumentReader implements Handler {
       throw new DocumentError(undeclared('element', name));
     }
     const { type, element } = frame;
-    const isKeptAsNode = process !== undefined || parent?.node !== undefined || element?.type === undefined;
-    if (isKeptAsNode) this.beginNode(frame, name, attributes, parent);
+    if (frame.isWildcard || parent?.node || !element?.type) this.beginNode(frame, name, attributes, parent);
     if (!frame.isValidated) return;
 
     if (type instanceof ComplexType) {
@@ -314,21 +316,17 @@ class DocumentReader implements Handler {
     if (isText(type)) this.noteMentions(text, frame.scope, target);
   }
 
-  private childOf({ element, node }: Frame, field: Field): Holder {
+  private childOf({ element, isWildcard }: Frame, field: Field): Holder {
     this.count(0);
-    const namesakes = element && field.byLocalName.get(element.local);
-    if (!element || !namesakes || (node && !namesakes.some((each) => each.expanded === element.expanded))) {
-      return { name: ANY_NAME, value: undefined };
-    }
+    if (isWildcard || !element) return { name: ANY_NAME, value: undefined };
     const child: Holder = { name: element.local, value: undefined };
-    if (namesakes.length > 1) child.namespace = element.namespace;
+    if (field.byLocalName.get(element.local)?.length !== 1) child.namespace = element.namespace;
     return child;
   }
 
   private store(frame: Frame, raw: string, holder: Holder, field: Field, parent: Frame | undefined): void {
-    const { element, node, type, structure } = frame;
+    const { element, node, type, structure, isWildcard } = frame;
     const index = field.many ? (holder[field.name] as unknown[]).length : -1;
-    const isWildcard = frame.field?.hasWildcard && (!frame.field.named || holder.name === ANY_NAME);
     let value: unknown;
     if (node && (isWildcard || !frame.isNil)) {
       const isPlain = !isWildcard && !node.prefixes && Object.keys(node.attributes).length === 0;

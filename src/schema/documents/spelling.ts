@@ -26,6 +26,9 @@ export function spell(
     const moved = kept && inZoneOf(kept, value, type);
     if (moved && isValid(moved)) return moved;
   }
+  // xmllint compares the fixed value of an element as text.
+  const { fixed } = declared;
+  if (fixed !== undefined && isSameValue(parseValue(type.normalize(fixed), type, scalar), value)) return fixed;
   const usual = formatValue(value, type);
   if (usual === undefined) {
     const held = type.primitive.name === 'date' ? 'a Date at the start of a day' : HOLDS[scalar];
