@@ -10,17 +10,17 @@ const LEAST_MAX_BYTES = 4 << 20;
 
 /** The memory that reading one message may take. */
 export class Budget {
-  readonly #total: number;
-  #spent = 0;
+  private readonly total: number;
+  private spent = 0;
 
   constructor({ maxBytes }: Pick<Limits, 'maxBytes'>) {
-    this.#total = MEMORY_PER_BYTE * Math.max(maxBytes, LEAST_MAX_BYTES);
+    this.total = MEMORY_PER_BYTE * Math.max(maxBytes, LEAST_MAX_BYTES);
   }
 
   spend(bytes: number): void {
-    this.#spent += bytes;
-    if (this.#spent <= this.#total) return;
-    const problem = `Reading the message could take more than ${Math.floor(this.#total / 2 ** 20)} MiB of memory`;
+    this.spent += bytes;
+    if (this.spent <= this.total) return;
+    const problem = `Reading the message could take more than ${Math.floor(this.total / 2 ** 20)} MiB of memory`;
     throw new CablegramError('LIMIT', `${problem}; split it, or raise the reader's limits.maxBytes`);
   }
 }

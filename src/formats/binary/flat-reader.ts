@@ -6,7 +6,6 @@ import { Flag } from '../../../protocol/header.ts';
 import { Bound, Short, Tag } from '../../../protocol/tags.ts';
 import { FLAT_BYTES, FLAT_FLAGS, FLAT_OBJECTS, REST_AFTER_MISS } from './flat-writer.ts';
 import { Input } from './input.ts';
-import type { Reader } from './reader.ts';
 import type { ReaderShape, ShapeTable } from './reader-shapes.ts';
 import { SHORT_STRING, ShortStrings } from './short-strings.ts';
 
@@ -51,7 +50,7 @@ export class FlatReader extends Input {
     this.unfit = false;
     this.shapes = shapes;
     this.innerLeft = (maxObjects < FLAT_OBJECTS ? maxObjects | 0 : FLAT_OBJECTS) - 1;
-    const record = read(this as unknown as Reader, 1);
+    const record = read(this, 1);
     this.bytes = NO_BYTES;
     this.shapes = NO_SHAPES;
     if (!this.unfit && this.at === end - text && this.textAt === end) return record;
@@ -77,7 +76,7 @@ export class FlatReader extends Input {
     if (this.innerLeft-- > 0) {
       if (tag < Tag.ShortRecord) return this.array(tag - Tag.ShortArray);
       const shape: ReaderShape | undefined = this.shapes[tag - Tag.ShortRecord];
-      if (shape?.read !== undefined && shape.layout.of === 'object') return shape.read(this as unknown as Reader, 1);
+      if (shape?.read !== undefined && shape.layout.of === 'object') return shape.read(this, 1);
     }
     this.unfit = true;
     return undefined;

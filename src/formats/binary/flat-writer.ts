@@ -10,7 +10,6 @@ import { UNSEEN } from './identity.ts';
 import { Output } from './output.ts';
 import type { MessageSink } from './sink.ts';
 import { unitAt } from './text-section.ts';
-import type { Writer } from './writer.ts';
 import { SentShapes } from './writer-shapes.ts';
 
 /** A flat message's body and text are together shorter than this, so each number in its header is one byte. */
@@ -201,7 +200,7 @@ export class FlatWriter extends Output {
   private guessed(record: object, shape: FlatShape | undefined, at: number): number {
     if (shape?.guess === undefined) return WRONG_GUESS;
     this.guessedTag = shape.tag;
-    return shape.guess(this as unknown as Writer, record, at, 1);
+    return shape.guess(this, record, at, 1);
   }
 
   private array(array: readonly unknown[], at: number): number {
@@ -230,7 +229,7 @@ export class FlatWriter extends Output {
     const { bytes, view } = this;
     this.unfit = false;
     this.textEnd = TEXT_AT;
-    const bodyEnd = write(this as unknown as Writer, record, HEADER_BYTES + 1, 1);
+    const bodyEnd = write(this, record, HEADER_BYTES + 1, 1);
     const body = bodyEnd - HEADER_BYTES;
     const text = this.textEnd - TEXT_AT;
     if (this.unfit || body + text >= FLAT_BYTES) {

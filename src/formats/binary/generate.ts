@@ -1,17 +1,23 @@
 // All the code that is generated. Nothing from data enters it but keys, and those only as string literals.
+import type { Layout } from '../../../protocol/layout.ts';
 import { Short, Tag } from '../../../protocol/tags.ts';
 import type { FieldRules } from '../../classes/field-rule.ts';
 import type { ClassPlan } from '../../classes/plan.ts';
 import { defineOwn } from '../../values/properties.ts';
 import { Group, UNSEEN } from './identity.ts';
-import type { Reader } from './reader.ts';
-import type { Writer } from './writer.ts';
-import type { WriterShape } from './writer-shapes.ts';
 
-export type WriteFields = (writer: Writer, record: object, at: number, depth: number) => number;
+// The first argument of each is the writer, copier or reader whose methods the generated code calls.
+export type WriteFields = (writer: object, record: object, at: number, depth: number) => number;
 export type MakeRecord = (values: readonly unknown[]) => Record<string, unknown>;
 export type CopyRecord = (copier: object, record: object, depth: number) => object;
-export type ReadRecord = (reader: Reader, depth: number) => object;
+export type ReadRecord = (reader: object, depth: number) => object;
+
+/** What a writer is generated from. */
+interface Shape {
+  readonly layout: Layout;
+  readonly plan: ClassPlan | undefined;
+  readonly rules: FieldRules | undefined;
+}
 
 /** A shape's code is generated once it has been used this often, which costs about as much as generating it. */
 export const HOT_USES = 100;
@@ -61,7 +67,7 @@ function writerSource(keys: readonly string[], rules: FieldRules | undefined): s
  * Writes any object other than an array, given a guess that it has the shape of `sample`. Asking for the first key tells
  * V8 the object's layout, and with it the prototype; `for in` gives the keys without making an array.
  */
-function guesserSource({ layout, plan }: WriterShape, sample: object): string {
+function guesserSource({ layout, plan }: Shape, sample: object): string {
   const { of, keys = [] } = layout;
   // The guesses outlive a message, so one for a class with no definition would keep that class alive.
   if (keys.length === 0 || (plan ? !plan.isOwnState || plan.levels.length === 0 : of !== 'object')) {
@@ -161,7 +167,7 @@ export class Generator {
   }
 
   /** The writer of a shape's fields, and of objects guessed to have it. */
-  writers(shape: WriterShape, sample: object): [WriteFields, WriteFields?] | undefined {
+  writers(shape: Shape, sample: object): [WriteFields, WriteFields?] | undefined {
     const { keys = [] } = shape.layout;
     const source = (): string =>
       `${writerSource(keys, shape.rules)} return [writeFields, ${guesserSource(shape, sample)}];`;
@@ -190,7 +196,7 @@ export class Generator {
     source: () => string,
     rules: FieldRules | undefined,
     plan?: ClassPlan,
-    shape?: WriterShape,
+    shape?: Shape,
   ): F | undefined {
     if (!this.allowed || this.left-- <= 0) return undefined;
     try {

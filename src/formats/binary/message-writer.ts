@@ -76,7 +76,7 @@ export class MessageWriter extends Writer {
     }
     try {
       const shapes = (this.shapes.defined.slice(0, this.shapes.count) as WriterShape[]).map((shape) => {
-        shape.twin ??= ReaderShape.twinOf(shape);
+        shape.twin ??= ReaderShape.twinOf(shape.layout, shape.definition, shape.plan);
         return shape.twin;
       });
       return reader.readClone(this.bytes, length, shapes, passed, this.hasReferences, limits, this.attachments);

@@ -9,7 +9,6 @@ import type { ClassRegistry } from '../../classes/registry.ts';
 import type { ReadRecord } from './generate.ts';
 import type { Input } from './input.ts';
 import { RecordFactory } from './record-factory.ts';
-import type { WriterShape } from './writer-shapes.ts';
 
 /** Roughly the bytes that the cache may hold. */
 const CACHE_WEIGHT = 1 << 21;
@@ -75,7 +74,7 @@ export class ReaderShape {
   }
 
   /** For `clone`, where a class is known without being looked up by name. */
-  static twinOf({ layout, definition, plan }: WriterShape): ReaderShape {
+  static twinOf(layout: Layout, definition: Uint8Array, plan: ClassPlan | undefined): ReaderShape {
     return new ReaderShape(
       layout,
       definition,
