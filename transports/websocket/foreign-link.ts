@@ -30,7 +30,7 @@ interface Socket extends WebSocketLike {
   on?(event: 'pong', listener: () => void): unknown;
 }
 
-const CONNECTING = 0;
+export const CONNECTING = 0;
 const OPEN = 1;
 /** With this much waiting in the socket, a write is not done, so that the channel counts it and its sender waits. */
 const MAX_BUFFERED_BYTES = 4 * 2 ** 20;

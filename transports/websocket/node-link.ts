@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { randomFillSync } from 'node:crypto';
 import { writeSync, writevSync } from 'node:fs';
 import type { Socket } from 'node:net';
@@ -47,6 +48,8 @@ export class NodeLink extends WebSocketLink {
   private closeSent = false;
   /** While a pong is on its way out, only the latest ping waits, so a peer that never reads cannot make them pile up. */
   private pongs: Uint8Array[] | undefined = undefined;
+  /** Checks a text message that comes in parts, whose borders may lie within a character. */
+  private text: InstanceType<typeof TextDecoder> | undefined = undefined;
 
   /** `head` is what came after the HTTP headers. */
   constructor(socket: Socket, head: Uint8Array, isClient: boolean) {
@@ -101,6 +104,12 @@ export class NodeLink extends WebSocketLink {
   }
 
   /** For the parser. */
+  override part(bytes: Uint8Array, isText: boolean, isLast: boolean): void {
+    if (isText && !this.isValidText(bytes, isLast)) this.refuseText('a text message');
+    super.part(bytes, isText, isLast);
+  }
+
+  /** For the parser. */
   control(opcode: Opcode, body: Uint8Array): void {
     if (opcode === Opcode.Close) {
       this.takeClose(body);
@@ -110,6 +119,23 @@ export class NodeLink extends WebSocketLink {
     if (opcode !== Opcode.Ping) return;
     if (this.pongs) this.pongs[0] = body.slice();
     else this.sendPong(body.slice());
+  }
+
+  private isValidText(bytes: Uint8Array, isLast: boolean): boolean {
+    if (isLast && !this.text) return isUtf8(bytes);
+    const text = this.text ?? new TextDecoder('utf-8', { fatal: true });
+    this.text = isLast ? undefined : text;
+    try {
+      text.decode(bytes, { stream: !isLast });
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  private refuseText(what: string): never {
+    this.sendClose(CloseCode.BadData, '');
+    throw brokenWebSocket(`${what} is not UTF-8`);
   }
 
   private readShared(count: number, buffer: Uint8Array): boolean {
@@ -136,9 +162,8 @@ export class NodeLink extends WebSocketLink {
 
   private takeClose(body: Uint8Array): void {
     const code = body.length === 0 ? CloseCode.None : 256 * body[0] + body[1];
-    const reason = decodeValidUtf8(body.subarray(2));
-    if (reason === undefined || (body.length > 0 && !maySend(code)))
-      throw brokenWebSocket('its close frame is invalid');
+    if (body.length > 0 && !maySend(code)) throw brokenWebSocket('its close frame has no valid code');
+    const reason = decodeValidUtf8(body.subarray(2)) ?? this.refuseText('its reason for closing');
     this.sendClose(body.length === 0 ? CloseCode.Normal : code, '');
     this.ended(new WebSocketClosed(code, reason));
   }

@@ -7,7 +7,7 @@ import { handshakeTimedOut } from '../internal/network/client.ts';
 import { checkToken, Handshake } from '../internal/network/handshake.ts';
 import { fixedToken, type NetworkOptions, networkSettings } from '../internal/network/options.ts';
 import { ResumeStore } from '../internal/reconnect/server.ts';
-import { checkWebSocket, ForeignLink, type WebSocketLike, wsRole } from './foreign-link.ts';
+import { CONNECTING, checkWebSocket, ForeignLink, type WebSocketLike, wsRole } from './foreign-link.ts';
 
 /** The options of `overWebSocket`. */
 export interface OverWebSocketOptions<In = unknown> extends NetworkOptions<In> {
@@ -67,8 +67,10 @@ function serverHandshake(link: ForeignLink, token: string | undefined): Handshak
 function roleOf(socket: WebSocketLike, given: Role, token: string | undefined): Role {
   if (given !== undefined && given !== 'client' && given !== 'server') throw badOption('role', "'client' or 'server'");
   const known = given ?? wsRole(socket) ?? builtInRole(socket);
-  if (known || token === undefined) return known;
-  if (!/^(ws|http)s?:/i.test(socket.url ?? '')) return 'server';
+  if (known) return known;
+  const hasAddress = /^(ws|http)s?:/i.test(socket.url ?? '');
+  if (token === undefined) return hasAddress && socket.readyState === CONNECTING ? 'client' : undefined;
+  if (!hasAddress) return 'server';
   throw badOption('With a token, and a socket that may be either end, role', "'client' or 'server'");
 }
 

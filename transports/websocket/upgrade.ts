@@ -22,9 +22,10 @@ const acceptKey = (key: string): string =>
     .update(key + KEY_SUFFIX)
     .digest('base64');
 
+const namesIn = (list: string | undefined): string[] => list?.split(',').map((name) => name.trim()) ?? [];
+
 /** The subprotocols that a client offers. */
-export const protocolsOf = ({ headers }: IncomingMessage): string[] =>
-  headers['sec-websocket-protocol']?.split(',').map((name) => name.trim()) ?? [];
+export const protocolsOf = ({ headers }: IncomingMessage): string[] => namesIn(headers['sec-websocket-protocol']);
 
 /** What is wrong with an upgrade request, if anything. */
 export function upgradeProblem(request: IncomingMessage): string | undefined {
@@ -89,18 +90,26 @@ export async function requestUpgrade(
       });
       request.once('upgrade', (response, socket, head) => {
         link = new NodeLink(socket, head, true);
-        const isRight = response.headers['sec-websocket-accept'] === acceptKey(key);
-        if (!isRight || response.headers.upgrade?.toLowerCase() !== 'websocket') {
-          settle(brokenWebSocket('it did not accept the upgrade with the right key'));
-        } else {
-          settle(response.headers['sec-websocket-extensions'] ? brokenWebSocket('it chose an extension') : undefined);
-        }
+        const problem = responseProblem(response, key, request.getHeader('sec-websocket-protocol'));
+        settle(problem ? brokenWebSocket(problem) : undefined);
       });
       request.end();
     },
     () => (link ? link.abort() : request.destroy()),
   );
   return link as NodeLink;
+}
+
+/** What is wrong with a server's answer to an upgrade request, if anything. */
+function responseProblem({ headers }: IncomingMessage, key: string, offered: unknown = ''): string | undefined {
+  if (headers['sec-websocket-accept'] !== acceptKey(key) || headers.upgrade?.toLowerCase() !== 'websocket') {
+    return 'it did not accept the upgrade with the right key';
+  }
+  if (headers['sec-websocket-extensions']) return 'it chose an extension';
+  const chosen = headers['sec-websocket-protocol'];
+  return chosen && !namesIn(String(offered)).includes(chosen)
+    ? 'it chose a subprotocol that was not offered'
+    : undefined;
 }
 
 async function startRequest(

@@ -46,7 +46,7 @@ export const UPGRADE_OPTIONS = ['origins', 'beforeUpgrade', 'plain'] as const;
  * A Cablegram client speaks as soon as its socket is open, so one that is silent for this long after it has answered a
  * ping is plain. A browser answers while the page's script may still be busy.
  */
-const SILENCE_MS = { program: 100, page: 500, withoutPing: 1000 };
+const SILENCE_MS = { program: 100, page: 1000, withoutPing: 1000 };
 
 type Channels = Pick<ChannelServer<WebSocketPeer>, 'admit' | 'refused' | 'pending' | 'settings'>;
 

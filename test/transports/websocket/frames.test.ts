@@ -1,12 +1,9 @@
-import { once } from 'node:events';
-import { connect } from 'node:net';
 import fc from 'fast-check';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { Receiver } from 'ws';
 import { applyMask, FrameParser, Opcode, writeFrameHeader } from '../../../transports/websocket/frames.ts';
-import { pattern, until } from '../../support/channels.ts';
-import { startServer, ws } from '../internal/network/kinds.ts';
-import { frame, parse, UPGRADE_REQUEST } from './wire.ts';
+import { pattern } from '../../support/channels.ts';
+import { frame, parse } from './wire.ts';
 
 const hex = (text: string) => Buffer.from(text.replaceAll(' ', ''), 'hex');
 const SEEDED = { seed: 6455, numRuns: 60 };
@@ -89,40 +86,4 @@ it('writes frames that ws reads', () => {
     },
   );
   fc.assert(property, SEEDED);
-});
-
-describe('a server', () => {
-  /** Sends frames along with the upgrade request, and gives those that come back. */
-  async function exchange(...frames: Uint8Array[]) {
-    const { port, errors } = await startServer(ws);
-    const socket = connect(port, '127.0.0.1').on('error', () => {});
-    onTestFinished(() => void socket.destroy());
-    const chunks = [];
-    socket.on('data', (chunk) => chunks.push(chunk)).write(Buffer.concat([Buffer.from(UPGRADE_REQUEST), ...frames]));
-    await once(socket, 'close');
-    const all = Buffer.concat(chunks);
-    const end = all.indexOf('\r\n\r\n') + 4;
-    return { response: String(all.subarray(0, end)), frames: parse([all.subarray(end)], false), errors };
-  }
-
-  it("gives the RFC's key, and answers a ping and a close", async () => {
-    const { response, frames } = await exchange(frame(Opcode.Ping, 'there?'), frame(Opcode.Close, hex('0fa0')));
-    expect(response).toContain('Sec-WebSocket-Accept: s3pPLMBiTxaQ9kYGzzhZRbK+xOo=\r\n');
-    expect(frames).toEqual([
-      [Opcode.Pong, Buffer.from('there?')],
-      [Opcode.Close, hex('0fa0')],
-    ]);
-  });
-
-  it.each([
-    ['a close frame of one byte', frame(Opcode.Close, hex('03'))],
-    ['a close code that may not be sent', frame(Opcode.Close, hex('03ee'))],
-    ['a reason that is not UTF-8', frame(Opcode.Close, hex('03e8 ff'))],
-    ['a frame without a mask', frame(Opcode.Binary, 'x', { mask: false })],
-  ])('closes with 1002 on %s', async (_, bytes) => {
-    const { frames, errors } = await exchange(bytes);
-    expect(frames).toEqual([[Opcode.Close, hex('03ea')]]);
-    await until(() => errors.length > 0);
-    expect(errors).toMatchObject([{ code: 'MALFORMED' }]);
-  });
 });

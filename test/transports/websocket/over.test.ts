@@ -74,6 +74,18 @@ describe('overWebSocket', () => {
     await expectEcho(overWebSocket(wrap(new WebSocket(url))));
   });
 
+  it('speaks first, without a token, on a wrapper that is still connecting to an address', async () => {
+    const heard = deferred();
+    const { url } = await wsServer((socket) => socket.once('message', heard.resolve));
+    const socket = new WebSocket(url);
+    const sent = [];
+    const channel = overWebSocket(wrap(socket, { url, send: (bytes) => socket.send(sent[sent.push(bytes) - 1]) }));
+    await once(socket, 'open');
+    expect(sent).toHaveLength(1);
+    await heard.promise;
+    channel.abort();
+  });
+
   it('gives a socket that sends later the bytes as they were', async () => {
     const { url } = await wsServer(async (socket) => {
       const waiting = [];

@@ -118,7 +118,7 @@ describe('a server with plain', () => {
     const { socket } = await bare(port);
     const brackets = JSON.stringify(['"[{:'.repeat(20)]);
     for (const text of ['{', '', '5', JSON.stringify(range(11).map(() => [])), brackets]) socket.send(text);
-    socket.send(Uint8Array.of(0x22, 0xff, 0x22), { binary: false });
+    socket.send(Uint8Array.of(0x22, 0xff, 0x22));
     await until(() => seen.length === 6);
     expect(seen).toEqual(['MALFORMED', 'MALFORMED', 'TYPE_MISMATCH', 'LIMIT', JSON.parse(brackets), 'MALFORMED']);
   });

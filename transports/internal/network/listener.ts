@@ -1,6 +1,5 @@
 // What the socket and WebSocket servers share in Node: addresses, peers, and the life of the listening socket.
 
-import cluster from 'node:cluster';
 import { once } from 'node:events';
 import type { ListenOptions, Server as NetServer, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
@@ -10,6 +9,7 @@ import { badOption, closeTimeout } from '../../../src/channel/options.ts';
 import { ignore } from '../../../src/channel/promises.ts';
 import { IS_NODE } from '../streams/socket-transport.ts';
 import type { PendingConnections } from './bounds.ts';
+import type { Credentials } from './server.ts';
 
 /** Where a server listens: a host and a port, or the path of a Unix socket or a Windows pipe. */
 export type Address =
@@ -25,7 +25,7 @@ export interface Server extends AsyncDisposable {
 }
 
 /** A client, as its server sees it. */
-export interface Peer {
+export interface Peer extends Credentials {
   /** The client's IP address. Absent on a Unix socket or a pipe. */
   readonly address?: string;
   /** The client's port. */
@@ -40,7 +40,10 @@ export const LOOPBACK = '127.0.0.1';
 /** Node's default of 511 makes a burst of clients wait a second to try again. */
 const BACKLOG = 4096;
 
-export const isClusterWorker = (): boolean => cluster.isWorker;
+/** `node:cluster` is slow to load, and only a process that was forked can be a worker. */
+export const isClusterWorker = (): boolean =>
+  process.send !== undefined &&
+  (process.getBuiltinModule?.('node:cluster') as { isWorker?: boolean })?.isWorker === true;
 
 export const isTls = (socket: Socket): boolean => (socket as TLSSocket).encrypted === true;
 
