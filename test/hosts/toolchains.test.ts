@@ -2,9 +2,10 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { transformSync } from 'esbuild';
+import { buildSync, transformSync } from 'esbuild';
+import { build as viteBuild } from 'vite';
 import { describe, expect, test } from 'vitest';
-import { entries, packedProject, ROOT, run } from '../support/package.ts';
+import { entries, packedProject, ROOT, run, scratch } from '../support/package.ts';
 
 const HERE = fileURLToPath(new URL('.', import.meta.url));
 const project = packedProject(HERE);
@@ -94,5 +95,35 @@ describe('TypeScript', () => {
     const files = { 'package.json': { type }, 'tsconfig.json': { compilerOptions }, 'main.ts': PROGRAM };
     const folder = folderWith(`tsc ${version} ${moduleResolution} ${type}`, files);
     expect(run(folder, process.execPath, COMPILERS[version], '-p', '.')).toBe('');
+  });
+});
+
+describe('a bundled program runs with no node_modules', () => {
+  const elsewhere = scratch();
+  const PROGRAM = `
+    import { Codec, defineClass } from 'cablegram';
+    import { fork, parent } from 'cablegram/process';
+    import { xml } from 'cablegram/xml';
+    class Point { x = 3; }
+    const options = { codec: new Codec({ types: [defineClass(Point, { name: 'Point' })] }), format: xml };
+    if (process.argv[2]) parent(options).send(new Point());
+    else fork(process.argv[1], { args: ['child'], ...options }).receive().then((point) => console.log(point instanceof Point, point.x));`;
+
+  test.each([
+    ['esm', 'mjs'],
+    ['cjs', 'cjs'],
+  ])('by esbuild, minified, as %s', (format, extension) => {
+    const outfile = join(elsewhere, `esbuild.${extension}`);
+    const stdin = { contents: PROGRAM, resolveDir: project };
+    const { warnings } = buildSync({ stdin, outfile, format, bundle: true, minify: true, platform: 'node' });
+    expect(warnings).toEqual([]);
+    expect(run(elsewhere, process.execPath, outfile)).toBe('true 3\n');
+  });
+
+  test('by Vite', async () => {
+    const root = folderWith('vite', { 'main.js': PROGRAM });
+    const build = { ssr: 'main.js', outDir: join(elsewhere, 'vite'), minify: true };
+    await viteBuild({ root, build, ssr: { noExternal: true }, configFile: false, logLevel: 'error' });
+    expect(run(elsewhere, process.execPath, 'vite/main.mjs')).toBe('true 3\n');
   });
 });

@@ -4,6 +4,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { packedProject } from '../support/package.ts';
+import { hasRelease, importRelease } from '../support/release.ts';
 
 const project = packedProject();
 const modules = join(project, 'node_modules');
@@ -128,5 +129,23 @@ describe.each([
     expect(items).toEqual([1, 2]);
     await expect(api.wait(AbortSignal.timeout(1))).rejects.toMatchObject({ name: 'TimeoutError' });
     await expect(api.missing()).rejects.toMatchObject({ code: 'UNKNOWN_METHOD' });
+  });
+});
+
+describe.skipIf(!hasRelease())('with release 1.0.0', () => {
+  test('its errors are CablegramErrors here', async () => {
+    expect(new (await importRelease()).CablegramError('LIMIT', '')).toBeInstanceOf(first.CablegramError);
+  });
+
+  test('its definitions, types, formats and channels are taken here', async () => {
+    const old = Object.assign({}, ...(await Promise.all(['.', './xml', './port'].map(importRelease))));
+    const types = [old.defineClass(Point, { name: 'Point', fields: { x: old.t.int() } })];
+    const codec = new first.Codec({ types });
+    const text = codec.encode(new Point(), { format: old.xml });
+    expect(codec.decode(text, { format: old.xml, as: types[0] })).toStrictEqual(new Point());
+
+    const [near, far] = link(old, old, { codec: new old.Codec({ types }) });
+    first.rpc(far, { expose: { echo: (value) => value } });
+    expect(await first.rpc(near).echo(new Point())).toStrictEqual(new Point());
   });
 });

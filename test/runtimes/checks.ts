@@ -3,27 +3,25 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { MessageChannel, Worker } from 'node:worker_threads';
+import { Worker } from 'node:worker_threads';
+import { WebSocketServer } from 'ws';
 import { loadFile, saveFile } from '../../src/file/index.ts';
 import * as nats from '../../transports/nats/index.ts';
+import { pool } from '../../transports/pool/index.ts';
 import { overPort } from '../../transports/port/index.ts';
 import { fork } from '../../transports/process/index.ts';
 import * as serial from '../../transports/serial/index.ts';
 import * as socket from '../../transports/socket/index.ts';
 import { overStream } from '../../transports/stream/index.ts';
 import * as websocket from '../../transports/websocket/index.ts';
-import { makeCodec } from '../rpc/service.ts';
 import { Cutter } from '../support/cutter.ts';
-import { formats } from '../support/formats.ts';
 import { NatsServer } from '../support/nats.ts';
 import { findProgram } from '../support/programs.ts';
 import { assertSame } from '../support/same.ts';
 import { terminalPair } from '../support/terminals.ts';
 import { values } from '../support/values.ts';
-import { checkClone, checkTable, converse, serve } from './exchange.ts';
-
-const codec = makeCodec();
-const token = 'a shared secret';
+import { converse, eachValue, serve } from './exchange.ts';
+import { codec, PORTABLE_CHECKS, token } from './portable.ts';
 
 async function endsWell(child, conversation) {
   const [[code]] = await Promise.all([once(child, 'exit'), conversation]);
@@ -37,39 +35,69 @@ function startPeer({ far: [program, ...args], folder }, link, options = {}) {
 
 /** Listens here, and has the far end connect with the options that `dial` makes from the address. */
 async function overNetwork(setting, link, options, dial) {
-  let accept;
+  let onChannel;
   const conversation = new Promise((resolve) => {
-    accept = resolve;
+    onChannel = resolve;
   }).then(converse);
-  const server = await { socket, websocket }[link].listen({ ...options, codec, token }, accept);
+  const server = await { socket, websocket }[link].listen({ ...options, codec, token }, onChannel);
   await endsWell(startPeer(setting, link, { ...(await dial(server.address)), token }), conversation);
   await server.close();
 }
 
 const certificate = ({ folder }) => JSON.parse(readFileSync(join(folder, 'certificate.json'), 'utf8'));
 
+/** Has a client converse with a server that gives its sockets to `overWebSocket`, which must demand the token. */
+export async function expectGuarded(url) {
+  assertSame(await websocket.connect(url, { codec, token: 'wrong' }).catch(({ code }) => code), 'REFUSED');
+  assertSame(await websocket.connect(url, { codec }).catch(({ code }) => code), 'REFUSED');
+  await converse(await websocket.connect(url, { codec, token }));
+}
+
+const accept = (socket) => serve(websocket.overWebSocket(socket, { codec, token }));
+
+async function overPool({ folder }, kind) {
+  const workers = pool(join(folder, 'tasks.js'), { kind, size: 2 });
+  await eachValue(workers.call.echo);
+  const streamed = [];
+  for await (const item of workers.call.each(1, 2n)) streamed.push(item);
+  assertSame(streamed, [1, 2n]);
+  // A task that never yields is stopped by ending its worker, and the pool goes on.
+  assertSame(
+    await workers
+      .with({ timeout: 200 })
+      .spin()
+      .catch(({ code }) => code),
+    'TIMEOUT',
+  );
+  assertSame(await workers.call.echo('again'), 'again');
+  await workers.close();
+}
+
 /** These need one runtime. */
 export const LOCAL_CHECKS = {
-  async 'values in every format'() {
-    for (const format of formats) await checkTable(format);
-    await checkClone();
-  },
+  ...PORTABLE_CHECKS,
   async files({ folder }) {
     const all = () => values.map(({ make }) => make());
     await saveFile(join(folder, 'saved'), all());
     assertSame(await loadFile(join(folder, 'saved')), all());
   },
-  async 'web streams'() {
-    const [out, back] = [new TransformStream(), new TransformStream()];
-    serve(overStream({ readable: out.readable, writable: back.writable }, { codec }));
-    await converse(overStream({ readable: back.readable, writable: out.writable }, { codec }));
+  async overWebSocket() {
+    const server = new WebSocketServer({ host: '127.0.0.1', port: 0 }).on('connection', accept);
+    await once(server, 'listening');
+    await expectGuarded(`ws://127.0.0.1:${server.address().port}`);
+    server.close();
+    if (!globalThis.Deno) return;
+    const own = Deno.serve({ hostname: '127.0.0.1', port: 0, onListen() {} }, (request) => {
+      const { socket, response } = Deno.upgradeWebSocket(request);
+      accept(socket);
+      return response;
+    });
+    await expectGuarded(`ws://127.0.0.1:${own.addr.port}`);
+    await own.shutdown();
   },
-  async MessagePort() {
-    const { port1, port2 } = new MessageChannel();
-    serve(overPort(port2, { codec }));
-    await converse(overPort(port1, { codec }));
-  },
-  async 'worker thread'({ folder }) {
+  'thread pool': (setting) => overPool(setting, 'thread'),
+  'process pool': (setting) => overPool(setting, 'process'),
+  async worker({ folder }) {
     const worker = new Worker(join(folder, 'peer.js'));
     await endsWell(worker, converse(overPort(worker, { codec })));
   },
@@ -118,9 +146,9 @@ export const LINK_CHECKS = {
   async reconnect(setting) {
     const cutter = new Cutter(0);
     cutter.nextBudget = () => 2_500_000;
-    await overNetwork(setting, 'socket', { port: 0 }, async ({ port }) => {
+    await overNetwork(setting, 'websocket', {}, async ({ port }) => {
       cutter.targetPort = port;
-      return { port: (await cutter.start()).port, reconnect: { maxDelay: 10 } };
+      return { url: `ws://127.0.0.1:${(await cutter.start()).port}`, reconnect: { maxDelay: 10 } };
     });
     cutter.close();
     if (cutter.cuts < 2) throw new Error(`The link was cut only ${cutter.cuts} times`);

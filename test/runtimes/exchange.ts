@@ -6,7 +6,7 @@ import { assertSame } from '../support/same.ts';
 import { values } from '../support/values.ts';
 
 /** Compares the outcome of `trip` for each value with a fresh one, and returns how many it compared. */
-async function eachValue(trip) {
+export async function eachValue(trip) {
   const failures = [];
   for (const { name, make } of values) {
     try {
@@ -15,7 +15,7 @@ async function eachValue(trip) {
       failures.push(`${name}: ${error.message}`);
     }
   }
-  if (failures.length > 0) throw new Error(failures.join('\n'));
+  if (failures.length > 0) throw new Error(failures.slice(0, 10).join('\n'));
   return values.length;
 }
 

@@ -1,11 +1,10 @@
-// The checks that main.ts runs under other runtimes, under this one.
-import { afterAll, expect, test } from 'vitest';
+// The checks that test/hosts runs under other runtimes, under this one.
+import { expect, test } from 'vitest';
 import { LINK_CHECKS, LOCAL_CHECKS } from './checks.ts';
 import { stage } from './stage.ts';
 
 const node = [process.execPath];
-const { run, remove } = await stage();
-afterAll(remove);
+const { run } = await stage();
 
 test.each(Object.keys({ ...LOCAL_CHECKS, ...LINK_CHECKS }))('the built package: %s', async (check) => {
   expect(await run(check, node, node)).toBeUndefined();

@@ -1,11 +1,11 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { packedProject } from '../support/package.ts';
 import { selfSigned } from '../transports/internal/network/kinds.ts';
 
 const here = (path: string) => fileURLToPath(new URL(path, import.meta.url));
@@ -15,32 +15,41 @@ const PATIENCE_MS = 50_000;
 const asPackage = {
   name: 'as-package',
   setup({ onResolve }) {
-    onResolve({ filter: /\/(src|transports)(\/\w+)?\/index\.ts$/ }, ({ path }) => ({
-      path: path.replace(/^.*\/(?:src|transports)(.*)\/index\.ts$/, 'cablegram$1'),
+    onResolve({ filter: /\/(src|transports)(\/formats)?(\/\w+)?\/index\.ts$/ }, ({ path }) => ({
+      path: path.replace(/^.*\/(?:src|transports)(?:\/formats)?(.*)\/index\.ts$/, 'cablegram$1'),
       external: true,
     }));
   },
 };
 
-/** A scratch project that depends on this package, with the programs compiled into it. */
+/** A scratch project that has the packed package, with the programs compiled into it. */
 export async function stage() {
-  const folder = mkdtempSync(join(tmpdir(), 'cablegram-'));
-  mkdirSync(join(folder, 'node_modules'));
-  symlinkSync(here('../..'), join(folder, 'node_modules/cablegram'), 'junction');
-  symlinkSync(here('../../node_modules/@nats-io'), join(folder, 'node_modules/@nats-io'), 'junction');
-  writeFileSync(join(folder, 'package.json'), JSON.stringify({ type: 'module', dependencies: { cablegram: '*' } }));
+  const folder = packedProject();
   writeFileSync(join(folder, 'certificate.json'), JSON.stringify(selfSigned('runtimes')));
   await build({
-    entryPoints: [here('programs/probe.ts'), here('programs/peer.ts')],
+    entryPoints: [here('programs/*.ts')],
     outdir: folder,
     bundle: true,
     platform: 'node',
     format: 'esm',
     target: 'node20',
-    external: ['@nats-io/*'],
+    packages: 'external',
     plugins: [asPackage],
   });
   return {
+    /** A program as one file for a browser or for workerd, with the packed package in it. */
+    async bundle(program: URL, conditions: string[] = []): Promise<string> {
+      const options = { bundle: true, write: false, platform: 'browser', format: 'esm', target: 'es2022' };
+      const own = await build({
+        ...options,
+        entryPoints: [fileURLToPath(program)],
+        packages: 'external',
+        plugins: [asPackage],
+      });
+      const stdin = { contents: own.outputFiles[0].text, resolveDir: folder };
+      return (await build({ ...options, stdin, conditions })).outputFiles[0].text;
+    },
+
     /** Runs a check under the command `near`. Gives what went wrong, or `undefined`. */
     async run(check: string, near: string[], far: string[]): Promise<string | undefined> {
       const [program, ...args] = [...near, join(folder, 'probe.js'), check, folder, ...far];
@@ -52,6 +61,5 @@ export async function stage() {
       if (code === 0 && out === 'passed\n' && errors === '') return undefined;
       return `${code === null ? 'It did not end' : `It exited with code ${code}`}\n${out}${errors}`;
     },
-    remove: () => rmSync(folder, { recursive: true }),
   };
 }

@@ -12,14 +12,15 @@ const codec = makeCodec();
 const options = { ...JSON.parse(process.argv[3] ?? '{}'), codec };
 
 const LINKS = {
-  worker: () => overPort(parentPort, options),
   process: () => parent(options),
   stdio: () => overStream({ readable: process.stdin, writable: process.stdout }, options),
   socket: () => socket.connect(options),
   websocket: ({ url, ...rest } = options) => websocket.connect(url, rest),
 };
 
-const channel = await LINKS[parentPort ? 'worker' : process.argv[2]]();
+const channel = parentPort ? overPort(parentPort, options) : await LINKS[process.argv[2]]();
 serve(channel);
-const error = await channel.closed;
-if (error) throw error;
+// Not awaited: on Bun 1.3, a thread gets no message during a top-level `await`.
+channel.closed.then((error) => {
+  if (error) throw error;
+});
