@@ -6,6 +6,16 @@ export const ERROR_PARTS: readonly string[] = ['stack', 'name', 'message', 'caus
 
 const INHERITABLE = ERROR_PARTS.slice(0, 3);
 
+/** Bun, Safari and Firefox put the place where an error was made into hidden properties. Its stack says the same. */
+const PLACE = /^(line|column|sourceURL|original(Line|Column)|fileName|(line|column)Number)$/;
+let engineAddsPlace: boolean | undefined;
+
+function isEnginePlace(key: string): boolean {
+  if (!PLACE.test(key)) return false;
+  engineAddsPlace ??= Object.getOwnPropertyNames(new Error()).some((own) => PLACE.test(own));
+  return engineAddsPlace;
+}
+
 /**
  * Those parts that are not among the error's enumerable fields. An inherited one counts if the class that the error
  * will arrive as, whose prototype is `target`, would not supply it.
@@ -31,6 +41,7 @@ export function otherKeys(error: object, prototypes: readonly object[], wantsInt
     const isOwn = holder === error;
     for (const key of Object.getOwnPropertyNames(holder)) {
       if (isOwn ? ERROR_PARTS.includes(key) : INHERITABLE.includes(key) || Object.hasOwn(error, key)) continue;
+      if (isOwn && isEnginePlace(key)) continue;
       const { value, get, writable, enumerable } = Object.getOwnPropertyDescriptor(holder, key) as PropertyDescriptor;
       // What a prototype has and cannot change is a constant of the class.
       const isData = get !== undefined || (typeof value !== 'function' && (isOwn || writable));
