@@ -4,7 +4,7 @@ import { ClassRegistry } from '../classes/registry.ts';
 import { STANDARD_TYPES } from '../classes/standard.ts';
 import { givenLimits, type Limits, LOCAL_LIMITS } from '../core/limits.ts';
 import { checkOptions } from '../core/options.ts';
-import { BinaryCodec } from '../formats/binary/binary-codec.ts';
+import { BinaryCodec, cloneValue } from '../formats/binary/binary-codec.ts';
 import { Generator } from '../formats/binary/generate.ts';
 import type { Format } from '../formats/format.ts';
 import { bytesOf } from '../values/binary-data.ts';
@@ -13,9 +13,11 @@ import { type Expectation, expecter } from './expect.ts';
 import { checkFormat, contextOf, readFormat, writeFormat } from './formatting.ts';
 import { BinaryMessages, FormatMessages, type MessageCodec } from './message-codec.ts';
 
+/** The options of `new Codec`. */
 export interface CodecOptions {
   /** Class definitions, in any order. */
   types?: Iterable<ClassDefinition>;
+  /** The most that one message may hold. Those set here also hold on the channels that use this codec. */
   limits?: Partial<Limits>;
   /** Whether shared objects stay shared and cycles work. Default true; false is faster. */
   references?: boolean;
@@ -32,11 +34,13 @@ export interface CodecOptions {
   compile?: boolean;
 }
 
+/** The options of `encode`. */
 export interface EncodeOptions<Data extends string | Uint8Array = Uint8Array> {
   /** Default: the native binary format. */
   format?: Format<Data>;
 }
 
+/** The options of `decode`. */
 export interface DecodeOptions<T = unknown> {
   /** Default: the native binary format. */
   format?: Format;
@@ -75,6 +79,51 @@ function asBytes(data: unknown): Uint8Array {
   }
 }
 
+function binaryCodecFor(options: CodecOptions, copy: (value: unknown) => unknown): BinaryCodec {
+  const { types = [], unknownClasses = 'throw' } = options;
+  if (unknownClasses !== 'throw' && unknownClasses !== 'keep') {
+    throw new CablegramError('BAD_OPTION', "`unknownClasses` must be 'throw' or 'keep'");
+  }
+  if (typeof types?.[Symbol.iterator] !== 'function') {
+    throw new CablegramError('BAD_OPTION', '`types` must be an array of class definitions');
+  }
+  return new BinaryCodec(
+    new ClassRegistry([], unknownClasses === 'keep', copy).with([...STANDARD_TYPES, ...types]),
+    {
+      references: flag('references', options.references, true),
+      arrayProperties: flag('arrayProperties', options.arrayProperties, false),
+      symbolKeys: flag('symbolKeys', options.symbolKeys, false),
+    },
+    new Generator(flag('compile', options.compile, true)),
+  );
+}
+
+function encodeWith<Data extends string | Uint8Array>(
+  binary: BinaryCodec,
+  limits: Limits,
+  value: unknown,
+  options?: EncodeOptions<Data>,
+): Data {
+  checkOptions(options, ENCODE_OPTIONS, 'encode');
+  const format = options?.format;
+  if (format === undefined) return binary.encode(value, limits) as Data;
+  checkFormat(format, false);
+  return writeFormat(format, value, contextOf(binary, limits, false)) as Data;
+}
+
+function decodeWith<T>(binary: BinaryCodec, limits: Limits, data: unknown, options?: DecodeOptions<T>): T {
+  if (options === undefined) return binary.decode(asBytes(data), limits, false) as T;
+  checkOptions(options, DECODE_OPTIONS, 'decode');
+  const { format, as } = options;
+  const borrow = flag('borrow', options.borrow, false);
+  const expect = as === undefined ? undefined : expecter(as);
+  if (format !== undefined) checkFormat(format, true);
+  const value = format
+    ? readFormat(format, typeof data === 'string' ? data : asBytes(data), contextOf(binary, limits, borrow))
+    : binary.decode(asBytes(data), limits, borrow);
+  return expect ? expect(value, binary.checking) : (value as T);
+}
+
 /** Writes and reads values, and the classes that it was given. Codecs share nothing. */
 export class Codec {
   /** @internal Replaced by `add`, so that nothing cached outlives the classes that it was made for. */
@@ -86,27 +135,9 @@ export class Codec {
 
   constructor(options: CodecOptions = {}) {
     checkOptions(options, OPTIONS, 'Codec');
-    const { types = [], unknownClasses = 'throw' } = options;
-    if (unknownClasses !== 'throw' && unknownClasses !== 'keep') {
-      throw new CablegramError('BAD_OPTION', "`unknownClasses` must be 'throw' or 'keep'");
-    }
-    if (typeof types?.[Symbol.iterator] !== 'function') {
-      throw new CablegramError('BAD_OPTION', '`types` must be an array of class definitions');
-    }
     this.givenLimits = givenLimits(options.limits);
     this.limits = Object.freeze({ ...LOCAL_LIMITS, ...this.givenLimits });
-    this.binary = new BinaryCodec(
-      new ClassRegistry([], unknownClasses === 'keep', (value) => this.clone(value)).with([
-        ...STANDARD_TYPES,
-        ...types,
-      ]),
-      {
-        references: flag('references', options.references, true),
-        arrayProperties: flag('arrayProperties', options.arrayProperties, false),
-        symbolKeys: flag('symbolKeys', options.symbolKeys, false),
-      },
-      new Generator(flag('compile', options.compile, true)),
-    );
+    this.binary = binaryCodecFor(options, (value) => this.clone(value));
   }
 
   /** Adds definitions, also for channels that are open. If one is refused, none is added. */
@@ -121,25 +152,12 @@ export class Codec {
     value: unknown,
     options?: EncodeOptions<Data>,
   ): Data {
-    checkOptions(options, ENCODE_OPTIONS, 'encode');
-    const format = options?.format;
-    if (format === undefined) return this.binary.encode(value, this.limits) as Data;
-    checkFormat(format, false);
-    return writeFormat(format, value, contextOf(this.binary, this.limits, false)) as Data;
+    return encodeWith(this.binary, this.limits, value, options);
   }
 
+  /** Reads what `encode` wrote. Bad data gives a `CablegramError`. */
   decode<T = unknown>(data: Uint8Array | ArrayBufferLike | string, options?: DecodeOptions<T>): T {
-    const { binary } = this;
-    if (options === undefined) return binary.decode(asBytes(data), this.limits, false) as T;
-    checkOptions(options, DECODE_OPTIONS, 'decode');
-    const { format, as } = options;
-    const borrow = flag('borrow', options.borrow, false);
-    const expect = as === undefined ? undefined : expecter(as);
-    if (format !== undefined) checkFormat(format, true);
-    const value = format
-      ? readFormat(format, typeof data === 'string' ? data : asBytes(data), contextOf(binary, this.limits, borrow))
-      : binary.decode(asBytes(data), this.limits, borrow);
-    return expect ? expect(value, binary.checking) : (value as T);
+    return decodeWith(this.binary, this.limits, data, options);
   }
 
   /** @internal The codec opens it, so that a channel of another copy of the package needs none of its insides. */
@@ -160,18 +178,21 @@ export class Codec {
 
   /** A deep copy. Unlike `encode`, it also takes instances of classes that have no definition. */
   clone<T>(value: T): T {
-    return this.binary.clone(value, this.limits) as T;
+    return cloneValue(this.binary, value, this.limits) as T;
   }
 }
 
+/** The functions below use this and not a `Codec`, so that a bundler keeps only what each of them needs. */
+const defaultBinary: BinaryCodec = binaryCodecFor({}, (value) => defaultBinary.cloneThroughBuffer(value, LOCAL_LIMITS));
+
 /** Knows no class of the user's, and cannot be given one: it is not exported from the package. */
-export const defaultCodec: Codec = new Codec();
+export const defaultCodec: Codec = Object.assign(new Codec(), { binary: defaultBinary });
 
 /** `Codec.encode` with the default options. */
-export const encode: Codec['encode'] = defaultCodec.encode.bind(defaultCodec);
+export const encode: Codec['encode'] = (value, options) => encodeWith(defaultBinary, LOCAL_LIMITS, value, options);
 
 /** `Codec.decode` with the default options. */
-export const decode: Codec['decode'] = defaultCodec.decode.bind(defaultCodec);
+export const decode: Codec['decode'] = (data, options) => decodeWith(defaultBinary, LOCAL_LIMITS, data, options);
 
 /** `Codec.clone` with the default options. */
-export const clone: Codec['clone'] = defaultCodec.clone.bind(defaultCodec);
+export const clone: Codec['clone'] = <T>(value: T) => cloneValue(defaultBinary, value, LOCAL_LIMITS) as T;

@@ -1,7 +1,7 @@
 import { CablegramError, quote } from '../../protocol/errors.ts';
 import { encodeUtf8 } from '../../protocol/utf8.ts';
 import { type Limits, overLimit } from '../core/limits.ts';
-import type { BinaryCodec } from '../formats/binary/binary-codec.ts';
+import { type BinaryCodec, receiveMessage, sendMessage } from '../formats/binary/binary-codec.ts';
 import { SenderShapes } from '../formats/binary/flat-writer.ts';
 import { ShapeTable } from '../formats/binary/reader-shapes.ts';
 import type { MessageSink } from '../formats/binary/sink.ts';
@@ -61,7 +61,7 @@ export class BinaryMessages implements MessageCodec {
     const { sent } = this;
     this.sent = undefined;
     try {
-      this.codec.binary.send(message, limits, sink, sent, this);
+      sendMessage(this.codec.binary, message, limits, sink, sent, this);
     } finally {
       this.sent = sent;
     }
@@ -72,7 +72,7 @@ export class BinaryMessages implements MessageCodec {
   }
 
   writeAlone(message: unknown, limits: Limits, sink: MessageSink): void {
-    this.codec.binary.send(message, limits, sink, undefined, this);
+    sendMessage(this.codec.binary, message, limits, sink, undefined, this);
   }
 
   read(
@@ -83,7 +83,7 @@ export class BinaryMessages implements MessageCodec {
     attachments?: readonly unknown[],
   ): unknown {
     const { binary } = this.codec;
-    const message = binary.receive(bytes, start, end, this.limits, this.received, blocks, attachments);
+    const message = receiveMessage(binary, bytes, start, end, this.limits, this.received, blocks, attachments);
     return this.expect === undefined ? message : this.expect(message, binary.checking);
   }
 }

@@ -41,11 +41,11 @@ class Pool<T> {
 export class BinaryCodec {
   /** For checking a message as a whole, whose objects may be shared. */
   readonly checking: () => Checking;
-  private readonly writers: Pool<MessageWriter>;
-  private readonly readers: Pool<MessageReader>;
-  private readonly copiers: Pool<Copier>;
-  private flatWriter: FlatWriter | undefined = undefined;
-  private readonly flatReader = new FlatReader();
+  readonly writers: Pool<MessageWriter>;
+  readonly readers: Pool<MessageReader>;
+  copiers: Pool<Copier> | undefined = undefined;
+  flatWriter: FlatWriter | undefined = undefined;
+  flatReader: FlatReader | undefined = undefined;
 
   constructor(
     readonly registry: ClassRegistry,
@@ -54,7 +54,6 @@ export class BinaryCodec {
   ) {
     this.checking = () => ({ ...registry.checking(true), allowUnknown: false });
     this.writers = new Pool(() => new MessageWriter(registry, options, generator));
-    this.copiers = new Pool(() => new Copier(registry, options, generator));
     this.readers = new Pool(() => new MessageReader(registry, generator));
   }
 
@@ -76,18 +75,6 @@ export class BinaryCodec {
     }
   }
 
-  clone(value: unknown, limits: Limits): unknown {
-    if (this.options.arrayProperties) return this.cloneThroughBuffer(value, limits);
-    const copier = this.copiers.take();
-    let copy: unknown;
-    try {
-      copy = copier.copy(value, limits);
-    } finally {
-      this.copiers.giveBack();
-    }
-    return copy instanceof Draft ? this.cloneThroughBuffer(value, limits, copy) : copy;
-  }
-
   /** Copies anything. With `draft`, it goes on from where the copier stopped. */
   cloneThroughBuffer(value: unknown, limits: Limits, draft?: Draft): unknown {
     const writer = this.writers.take();
@@ -99,48 +86,69 @@ export class BinaryCodec {
       this.readers.giveBack();
     }
   }
+}
 
-  send(
-    value: unknown,
-    limits: Limits,
-    sink: MessageSink,
-    sent: SenderShapes | undefined,
-    tally: { objectsWritten: number },
-  ): void {
-    if (sent?.expected !== undefined && !this.options.symbolKeys) {
-      this.flatWriter ??= new FlatWriter(this.options.arrayProperties);
-      if (this.flatWriter.send(value, sent, limits, sink)) {
-        tally.objectsWritten = this.flatWriter.objectCount;
-        return;
-      }
-    }
-    const writer = this.writers.take();
-    try {
-      writer.send(value, limits, sink, sent);
-      tally.objectsWritten = writer.objectsWritten;
-    } finally {
-      this.writers.giveBack();
+// What follows is outside the class so that a bundler can drop it from a program that only encodes and decodes.
+
+const copiersOf = ({ registry, options, generator }: BinaryCodec): Pool<Copier> =>
+  new Pool(() => new Copier(registry, options, generator));
+
+export function cloneValue(binary: BinaryCodec, value: unknown, limits: Limits): unknown {
+  if (binary.options.arrayProperties) return binary.cloneThroughBuffer(value, limits);
+  binary.copiers ??= copiersOf(binary);
+  const copier = binary.copiers.take();
+  let copy: unknown;
+  try {
+    copy = copier.copy(value, limits);
+  } finally {
+    binary.copiers.giveBack();
+  }
+  return copy instanceof Draft ? binary.cloneThroughBuffer(value, limits, copy) : copy;
+}
+
+export function sendMessage(
+  binary: BinaryCodec,
+  value: unknown,
+  limits: Limits,
+  sink: MessageSink,
+  sent: SenderShapes | undefined,
+  tally: { objectsWritten: number },
+): void {
+  if (sent?.expected !== undefined && !binary.options.symbolKeys) {
+    binary.flatWriter ??= new FlatWriter(binary.options.arrayProperties);
+    if (binary.flatWriter.send(value, sent, limits, sink)) {
+      tally.objectsWritten = binary.flatWriter.objectCount;
+      return;
     }
   }
+  const writer = binary.writers.take();
+  try {
+    writer.send(value, limits, sink, sent);
+    tally.objectsWritten = writer.objectsWritten;
+  } finally {
+    binary.writers.giveBack();
+  }
+}
 
-  receive(
-    bytes: Uint8Array,
-    start: number,
-    end: number,
-    limits: Limits,
-    received: ShapeTable,
-    blocks: readonly Uint8Array[] | undefined,
-    attachments: readonly unknown[] | undefined,
-  ): unknown {
-    if ((blocks === undefined || blocks.length === 0) && end - start <= limits.maxBytes) {
-      const record = this.flatReader.read(bytes, start, end, received, limits.maxObjects);
-      if (record !== undefined) return record;
-    }
-    const reader = this.readers.take();
-    try {
-      return reader.read(bytes, start, end, limits, false, received, blocks, attachments);
-    } finally {
-      this.readers.giveBack();
-    }
+export function receiveMessage(
+  binary: BinaryCodec,
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+  limits: Limits,
+  received: ShapeTable,
+  blocks: readonly Uint8Array[] | undefined,
+  attachments: readonly unknown[] | undefined,
+): unknown {
+  if ((blocks === undefined || blocks.length === 0) && end - start <= limits.maxBytes) {
+    binary.flatReader ??= new FlatReader();
+    const record = binary.flatReader.read(bytes, start, end, received, limits.maxObjects);
+    if (record !== undefined) return record;
+  }
+  const reader = binary.readers.take();
+  try {
+    return reader.read(bytes, start, end, limits, false, received, blocks, attachments);
+  } finally {
+    binary.readers.giveBack();
   }
 }
