@@ -56,6 +56,8 @@ export async function startBrowser(name, scripts) {
     else if (scripts[url]) response.setHeader('content-type', 'text/javascript; charset=utf-8').end(scripts[url]);
     else response.writeHead(404).end();
   });
+  // Or the page could reuse a connection just as it is closed for being idle.
+  server.keepAliveTimeout = 0;
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const { port } = server.address();
   const origin = `http://127.0.0.1:${port}`;

@@ -28,6 +28,9 @@ export function cached(name: string, fill: (folder: string) => void): string {
   return folder;
 }
 
+/** What the tests take from conda-forge. */
+export const CONDA = { node20: 'nodejs=20.19', node22: 'nodejs=22', node24: 'nodejs=24', bun: 'bun=1.3.11' };
+
 /** The folder in which a package of conda-forge, such as `nodejs=24`, is installed. */
 export const fromConda = (spec: string, platform?: string) =>
   cached([...spec.split('='), platform].filter(Boolean).join('-'), (folder) => {

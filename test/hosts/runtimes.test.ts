@@ -13,7 +13,7 @@ import { stage } from '../runtimes/stage.ts';
 import { Cutter } from '../support/cutter.ts';
 import { ROOT } from '../support/package.ts';
 import { startBrowser } from './browsers.ts';
-import { fromConda } from './install.ts';
+import { CONDA, fromConda } from './install.ts';
 import { CONDITIONS, startWorkerd } from './workerd.ts';
 
 /** The checks behind each row of the table. */
@@ -94,13 +94,13 @@ const browser = (name) =>
 /** The versions behind each column. */
 const COLUMNS = {
   Node: {
-    20: conda('nodejs=20.19', 'node'),
-    22: conda('nodejs=22', 'node'),
-    24: conda('nodejs=24', 'node'),
+    20: conda(CONDA.node20, 'node'),
+    22: conda(CONDA.node22, 'node'),
+    24: conda(CONDA.node24, 'node'),
   },
-  Bun: { 1.3: conda('bun=1.3.11', 'bun'), 1.5: likeNode(() => [native('@oven', 'bin/bun')]) },
+  Bun: { 1.3: conda(CONDA.bun, 'bun'), 1.5: likeNode(() => [native('@oven', 'bin/bun')]) },
   Deno: { 2.9: likeNode(() => [native('@deno', 'deno'), 'run', '--allow-all', '--no-remote']) },
-  workerd: { 2025: workerd('workerd-2025'), 2026: workerd('workerd') },
+  workerd: { 2025: workerd('workerd-2025'), 2026: workerd('workerd-2026') },
   Chromium: { stable: browser('chromium') },
   Firefox: { ESR: browser('firefox') },
 };
@@ -133,12 +133,15 @@ for (const [index, column] of columns.entries()) {
   });
 }
 
-test.each(['workerd-2025', 'workerd'])('the example of a Cloudflare Worker serves its client, on %s', async (name) => {
-  const example = new URL('../../examples/cloudflare-worker/', import.meta.url);
-  const worker = await startWorkerd(name, await bundle(new URL('worker.ts', example), CONDITIONS));
-  onTestFinished(worker.stop);
-  const client = ['--import', 'tsx', fileURLToPath(new URL('client.ts', example)), `ws://${worker.address}`];
-  const { stdout } = await promisify(execFile)(process.execPath, client, { cwd: ROOT });
-  expect(stdout).toMatch(/Z: from 0 to 999, median 500\n(a block of 40000 samples\n){2}a block of 20000 samples\n$/);
-  expect((await fetch(`http://${worker.address}`)).status).toBe(426);
-});
+test.each(['workerd-2025', 'workerd-2026'])(
+  'the example of a Cloudflare Worker serves its client, on %s',
+  async (name) => {
+    const example = new URL('../../examples/cloudflare-worker/', import.meta.url);
+    const worker = await startWorkerd(name, await bundle(new URL('worker.ts', example), CONDITIONS));
+    onTestFinished(worker.stop);
+    const client = ['--import', 'tsx', fileURLToPath(new URL('client.ts', example)), `ws://${worker.address}`];
+    const { stdout } = await promisify(execFile)(process.execPath, client, { cwd: ROOT });
+    expect(stdout).toMatch(/Z: from 0 to 999, median 500\n(a block of 40000 samples\n){2}a block of 20000 samples\n$/);
+    expect((await fetch(`http://${worker.address}`)).status).toBe(426);
+  },
+);

@@ -11,7 +11,10 @@ export const CONDITIONS = ['workerd', 'worker', 'browser'];
 
 /** Serves a Worker on loopback, which is all that it can reach. `name` is a package of test/hosts/package.json. */
 export async function startWorkerd(name, script) {
-  const { default: program, compatibilityDate } = createRequire(import.meta.url)(name);
+  const require = createRequire(import.meta.url);
+  const program = require.resolve(`${name}/bin/workerd`);
+  // A version is 1.YYYYMMDD.N, and that day is the latest that it accepts.
+  const compatibilityDate = require(`${name}/package.json`).version.replace(/^1\.(\d{4})(\d\d)(\d\d).*/, '$1-$2-$3');
   const folder = mkdtempSync(join(tmpdir(), 'cablegram-'));
   writeFileSync(join(folder, 'worker.js'), script);
   writeFileSync(
@@ -38,7 +41,11 @@ export async function startWorkerd(name, script) {
 
   return {
     address,
-    run: async (task) => (await fetch(`http://${address}`, { method: 'POST', body: JSON.stringify(task) })).text(),
+    async run(task) {
+      // A kept connection could be reused just as workerd closes it for being idle.
+      const headers = { connection: 'close' };
+      return (await fetch(`http://${address}`, { method: 'POST', headers, body: JSON.stringify(task) })).text();
+    },
     async stop() {
       child.kill('SIGKILL');
       await exited;
