@@ -162,10 +162,10 @@ export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
   private broadcast(message: Out, one?: unknown, many?: Set<unknown>, relays?: Iterable<(message: Out) => void>): void {
     const { encodings } = this;
     const encoded: (SharedMessage | BlobMessage)[] = [];
+    const start = performance.now();
     try {
       for (const encoding of encodings) encoded.push(encode(message, encoding));
       if (relays) for (const relay of relays) relay(message);
-      const start = performance.now();
       for (const member of this.members.values()) {
         if (member.channel === one || many?.has(member.channel) || this.isSlow(member)) continue;
         this.deliver(member, message, encoded[encodings.indexOf(member.encoding as Encoding)]);

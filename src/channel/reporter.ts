@@ -19,6 +19,8 @@ export class Reporter {
   private window: number;
   private slowMs = SLOW_MS;
   private reportedAt = 0;
+  private arrivedAt = 0;
+  private busySince = 0;
   private reportedBytes = 0;
   private unfinishedWrites = 0;
   private stopped = false;
@@ -41,9 +43,11 @@ export class Reporter {
   arrived(hidden: boolean, now: number): void {
     const fresh = this.frames.received - this.reportedBytes;
     if (fresh === 0 && !hidden) return;
-    if (now - this.reportedAt >= (fresh >= BRISK_BYTES ? Math.min(BRISK_MS, this.slowMs) : this.slowMs)) {
-      this.answer();
-    }
+    // A burst that is over in a moment needs no report, which would cost a server a read for each of its clients.
+    if (now - this.arrivedAt > BRISK_MS && !this.frames.inMessage) this.busySince = now;
+    this.arrivedAt = now;
+    const isBrisk = fresh >= BRISK_BYTES && now - this.busySince >= BRISK_MS;
+    if (now - this.reportedAt >= (isBrisk ? Math.min(BRISK_MS, this.slowMs) : this.slowMs)) this.answer();
   }
 
   consumed(bytes: number): void {
