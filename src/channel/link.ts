@@ -41,7 +41,7 @@ export class Link {
     this.writing = false;
   }
 
-  write(chunks: readonly Uint8Array[], done: () => void = ignore): void {
+  transmit(chunks: readonly Uint8Array[], done: () => void = ignore): void {
     if (!this.receiver) return;
     const { writing } = this;
     this.writing = true;
@@ -51,6 +51,10 @@ export class Link {
       this.end(cause);
     }
     this.writing = writing;
+  }
+
+  write(chunks: readonly Uint8Array[], done?: () => void): void {
+    this.transmit(chunks, done);
   }
 
   async close(): Promise<void> {

@@ -188,7 +188,7 @@ export class Outbox implements MessageSink {
 
   /** To be called when a placed message has been written. It leaves now, unless it is part of a burst. */
   commit(): void {
-    if (this.first) this.writeBatches();
+    if (this.first) this.transmitBatches();
     if (this.bursts.sent() && ++this.heldFor >= BATCH_MESSAGES) this.flush();
   }
 
@@ -207,7 +207,7 @@ export class Outbox implements MessageSink {
     this.bytes = NO_BYTES;
     // Without credit the batch stays open, so that a slow reader does not cause a long queue of tiny writes.
     if (this.hasCredit(this.sealed)) this.seal();
-    this.writeBatches();
+    this.transmitBatches();
     if (this.isEmpty && !this.isWriting) this.events.outboxEmptied();
   }
 
@@ -346,7 +346,7 @@ export class Outbox implements MessageSink {
     this.sealed += batch.size;
   }
 
-  private writeBatches(): void {
+  private transmitBatches(): void {
     if (this.isWriting) return;
     this.isWriting = true;
     while (this.first && this.hasCredit(this.written)) {
@@ -356,7 +356,7 @@ export class Outbox implements MessageSink {
       if (!this.first) this.last = undefined;
       this.written += batch.size;
       this.unfinishedWrites++;
-      this.link.write(batch.chunks, () => this.finish(batch));
+      this.link.transmit(batch.chunks, () => this.finish(batch));
     }
     this.isWriting = false;
   }

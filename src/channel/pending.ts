@@ -209,7 +209,7 @@ export class PendingMessages {
     this.bytes -= message.size;
     this.writtenBytes += size;
     this.outbox.countWritten(size);
-    this.trustedLink.write([frames]);
+    this.trustedLink.transmit([frames]);
   }
 
   private promise(message: PendingMessage, waiting: number): void {

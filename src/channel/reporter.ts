@@ -76,6 +76,6 @@ export class Reporter {
     this.reportedAt = performance.now();
     this.reportedBytes = this.frames.received;
     this.unfinishedWrites++;
-    this.link.write([writeReport(this.frames)], () => this.unfinishedWrites--);
+    this.link.transmit([writeReport(this.frames)], () => this.unfinishedWrites--);
   }
 }

@@ -92,7 +92,7 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
     const { heartbeat = 0, token } = options;
     const { credit } = this.frames;
     const threads = options.threads !== undefined;
-    link.write([opening(writeHello({ ...codec.limits, credit, format: codec.formatName, heartbeat, token, threads }))]);
+    link.transmit([opening(writeHello({ ...codec.limits, credit, format: codec.formatName, heartbeat, token, threads }))]);
   }
 
   /** The bytes of messages that have arrived in all. */
@@ -116,20 +116,20 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
   }
 
   sendClosing(reason?: string): void {
-    this.link.write([writeClosing(reason)]);
+    this.link.transmit([writeClosing(reason)]);
   }
 
   /** The last message has been written. */
   sendEnd(): void {
     if (this.endSent) return;
     this.endSent = true;
-    this.link.write([controlFrame(Kind.End)]);
+    this.link.transmit([controlFrame(Kind.End)]);
   }
 
   /** Ends the session, and tells the other end if the link still takes a write. */
   fail(error: CablegramError): void {
     if (this.over) return;
-    this.link.write([writeAbort({ code: error.code, text: this.options.trusted ? error.message : '' })]);
+    this.link.transmit([writeAbort({ code: error.code, text: this.options.trusted ? error.message : '' })]);
     this.finish(error);
   }
 
@@ -137,7 +137,7 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
   expel(error: CablegramError): void {
     if (this.over) return;
     this.closeReason ??= error.message;
-    this.link.write([writeAbort({ code: error.code, text: error.message })]);
+    this.link.transmit([writeAbort({ code: error.code, text: error.message })]);
     this.finish(error, true);
   }
 
@@ -232,7 +232,7 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
   }
 
   ping(): void {
-    this.link.write([controlFrame(Kind.Ping)]);
+    this.link.transmit([controlFrame(Kind.Ping)]);
   }
 
   missedHeartbeats(): void {
@@ -268,7 +268,7 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
     // A listener may still answer the messages that came with this frame.
     this.events.arrived();
     this.endReceived = true;
-    this.link.write([controlFrame(Kind.EndAck)]);
+    this.link.transmit([controlFrame(Kind.EndAck)]);
     this.progress();
     if (this.confirmed) this.finish(undefined);
     else this.events.peerFinished();
