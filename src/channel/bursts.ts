@@ -6,11 +6,10 @@ import { DONE } from './promises.ts';
 /** A pause of this long ends a burst, and no message is held for longer while others are being sent. */
 const PAUSE_MS = 1;
 // A sender's score rises with each burst of BURST_MESSAGES, and falls with each shorter run. From STEADY_SCORE up, its
-// next burst is expected, for STEADY_MS.
+// next burst is expected.
 const BURST_MESSAGES = 4;
 const STEADY_SCORE = 4;
 const MAX_SCORE = 6;
-const STEADY_MS = 100;
 /**
  * The turn is taken to be over after so many promise callbacks without a send. Promises are used because fake timers
  * replace `process.nextTick` and `queueMicrotask`, and a hidden page slows its timers.
@@ -26,6 +25,15 @@ let exiting = false;
 /** The senders that are to be flushed when the run ends. */
 let watched: BurstDetector[] = [];
 
+export interface BurstRule {
+  /** So many messages of a run are written one by one, before it counts as a burst. */
+  readonly evidentAfter: number;
+  /** The same, for a sender that bursts steadily. */
+  readonly expectedAfter: number;
+  /** A sender that has had no burst for this long is no longer steady. */
+  readonly steadyMs: number;
+}
+
 /** Watches one sender: a channel, or a group of them. */
 export class BurstDetector {
   private run = -1;
@@ -35,11 +43,9 @@ export class BurstDetector {
   private writtenThrough = 0;
   private isWatched = false;
 
-  /** A burst is evident after `evidentAfter` messages, or after `expectedAfter` if the sender bursts steadily. */
   constructor(
     private readonly sender: { flush(): void },
-    private readonly evidentAfter: number,
-    private readonly expectedAfter: number,
+    private readonly rule: BurstRule,
   ) {}
 
   /** The last `ms` were the library's own work on a message, and no pause. */
@@ -70,11 +76,11 @@ export class BurstDetector {
   }
 
   private beginRun(now: number): void {
-    if (now - this.burstAt > STEADY_MS) this.score = 0;
+    if (now - this.burstAt > this.rule.steadyMs) this.score = 0;
     else if (this.count < BURST_MESSAGES) this.score = Math.max(0, this.score - 1);
     this.run = run;
     this.count = 0;
-    this.writtenThrough = this.score >= STEADY_SCORE ? this.expectedAfter : this.evidentAfter;
+    this.writtenThrough = this.score >= STEADY_SCORE ? this.rule.expectedAfter : this.rule.evidentAfter;
   }
 
   private watch(): void {

@@ -3,7 +3,7 @@ import type { Deferred as BlobMessage, MessageCodec } from '../codec/messages.ts
 import { LOCAL_LIMITS } from '../core/limits.ts';
 import { checkOptions } from '../core/options.ts';
 import { BufferPool, releaseSlab } from './buffer-pool.ts';
-import { BurstDetector } from './bursts.ts';
+import { BurstDetector, type BurstRule } from './bursts.ts';
 import { LinkChannel } from './channel.ts';
 import { amountOption, badOption } from './options.ts';
 import { quiet } from './promises.ts';
@@ -38,7 +38,7 @@ interface Member<Out> {
 }
 
 /** Each write is one for every member, so a group joins them sooner than a channel does. */
-const WRITTEN_THROUGH = 2;
+const BURSTS: BurstRule = { evidentAfter: 1, expectedAfter: 0, steadyMs: Infinity };
 /** A skipped member has caught up when this part of `maxQueuedBytes` is left. */
 const CAUGHT_UP = 1 / 16;
 
@@ -64,7 +64,7 @@ export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
 
   private readonly members = new Map<Channel<Out, unknown>, Member<Out>>();
   private encodings: Encoding[] = [];
-  private readonly bursts = new BurstDetector(this, WRITTEN_THROUGH, 0);
+  private readonly bursts = new BurstDetector(this, BURSTS);
   private readonly maxQueuedBytes: number;
   private readonly skips: boolean;
 

@@ -2,7 +2,7 @@ import { CablegramError } from '../../protocol/errors.ts';
 import { headerSize, Kind, writeHeader } from '../../protocol/frames.ts';
 import type { MessageSink } from '../codec/messages.ts';
 import { releaseSlab, SLAB_BYTES, type Slab, takeSlab } from './buffer-pool.ts';
-import { BurstDetector } from './bursts.ts';
+import { BurstDetector, type BurstRule } from './bursts.ts';
 import type { Link } from './link.ts';
 import type { ChannelSettings } from './options.ts';
 import { type Deferred, DONE, deferred, quiet } from './promises.ts';
@@ -15,8 +15,7 @@ const BATCH_BYTES = SLAB_BYTES;
  * into working by turns rather than side by side, which cost a stream of small messages about 15%.
  */
 const BATCH_MESSAGES = 256;
-/** So many messages of a burst are written one by one, before it is evident. */
-const WRITTEN_THROUGH = 16;
+const BURSTS: BurstRule = { evidentAfter: 16, expectedAfter: 1, steadyMs: 100 };
 /** With more writes unfinished than this, the link is taken to be behind. */
 const PROMPT_WRITES = 4;
 
@@ -55,7 +54,7 @@ export class Outbox implements MessageSink {
   accepted = 0;
   sharesMemory: boolean;
 
-  private readonly bursts = new BurstDetector(this, WRITTEN_THROUGH, 1);
+  private readonly bursts = new BurstDetector(this, BURSTS);
   // The newest frames are in `slab`, from `cutAt` to `at`, and not yet part of the open batch. More may be put there
   // up to `limit`, which is 0 if the slab is a group's.
   private slab: Slab | undefined = undefined;

@@ -92,7 +92,9 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
     const { heartbeat = 0, token } = options;
     const { credit } = this.frames;
     const threads = options.threads !== undefined;
-    link.transmit([opening(writeHello({ ...codec.limits, credit, format: codec.formatName, heartbeat, token, threads }))]);
+    link.transmit([
+      opening(writeHello({ ...codec.limits, credit, format: codec.formatName, heartbeat, token, threads })),
+    ]);
   }
 
   /** The bytes of messages that have arrived in all. */

@@ -4,6 +4,7 @@ import { copyChunk } from '../internal/streams/chunks.ts';
 
 /** A `MessagePort` or a `Worker`, in Node or a browser, or a web worker's `self`. */
 export interface Port {
+  /** Posts a message to the other side, and moves the buffers in `transfer` there. */
   postMessage(message: unknown, transfer: ArrayBuffer[]): void;
 }
 
