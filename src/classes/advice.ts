@@ -5,7 +5,7 @@ import { ancestry } from '../values/builtins.ts';
 import type { Fields } from '../values/properties.ts';
 import { classOfInstance, isObject, nameOfInstance, ownValue, sourceOf } from '../values/reflect.ts';
 import { hiddenState } from './hidden-state.ts';
-import { recipeOf } from './libraries.ts';
+import { queryOf, recipeOf } from './libraries.ts';
 
 export interface Circumstances {
   readonly cloning: boolean;
@@ -29,6 +29,12 @@ export function refusal(value: object, circumstances: Circumstances): ValueError
   const cannot = `Cannot ${cloning ? 'clone' : 'encode'} this ${name}`;
   if (hidden?.host && !recipe) return new ValueError('UNSUPPORTED_VALUE', `${cannot}: ${hidden.reason}; ${TRANSIENT}`);
   const owner = classOfInstance(value);
+  const query = queryOf(value);
+  if (query && !definedAs)
+    return new ValueError(
+      cloning ? 'UNSUPPORTED_VALUE' : 'UNKNOWN_CLASS',
+      `${cannot}: a query builder is tied to its database; use ${query} in its place`,
+    );
   if (!owner) {
     const fix = 'copy it into a plain one, as in { ...object }, or define the class that made it';
     return new ValueError('UNKNOWN_CLASS', `This object inherits from another object that is not a class; ${fix}`);
@@ -110,6 +116,13 @@ function throughConstructor(value: object, owner: object, Class: string): string
     name in value &&
     typeof Object.getOwnPropertyDescriptor(prototype, name)?.value !== 'function';
   if (!names?.every(isShown)) return undefined;
+  // A function that hides a method was put there later, and the constructor would not bring it back.
+  const isReplaced = (key: string): boolean =>
+    key !== 'constructor' &&
+    key in prototype &&
+    typeof ownValue(value, key) === 'function' &&
+    !sourceOf(ownValue(value, key) as object).includes('[native code]');
+  if (Object.keys(value).some(isReplaced)) return undefined;
   const fields = Object.keys(value).filter(
     (key) => !names.includes(key) && typeof (value as Fields)[key] !== 'function',
   );

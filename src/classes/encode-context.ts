@@ -3,7 +3,7 @@ import type { ClassLabel } from '../../protocol/layout.ts';
 import { outOfRoom, overLimit } from '../core/limits.ts';
 import { hookFailed, symbolKey, ValueError } from '../core/value-error.ts';
 import { bytesOf } from '../values/binary-data.ts';
-import type { Builtin } from '../values/builtins.ts';
+import { type Builtin, builtinOf } from '../values/builtins.ts';
 import { type Edges, edgesOf, NO_EDGES, propertyEdges, withContents } from '../values/edges.ts';
 import { ERROR_PARTS } from '../values/error-parts.ts';
 import { GraphWalk } from '../values/graph-walk.ts';
@@ -52,6 +52,7 @@ export class EncodeContext {
   private readonly extras: ExtrasSaver;
   private errorSaver: ErrorSaver | undefined = undefined;
   private writable: WritableCheck | undefined = undefined;
+  private harmless: WritableCheck | undefined = undefined;
   /** The labels of unknown instances, by their text and by their list of classes. */
   private labels: Map<unknown, ClassLabel> | undefined = undefined;
   /** The instances that `create` will have to make. */
@@ -152,6 +153,20 @@ export class EncodeContext {
     if (!isObject(value)) return !isCode(value);
     this.writable ??= new WritableCheck((node) => this.edgesAsTheyAre(node), this.references, this.maxObjects);
     return this.writable.of(value);
+  }
+
+  /** Whether an error may leave with this member as it is. Headers and dictionaries such as `process.env` may not. */
+  needsNoPruning(value: unknown): boolean {
+    if (this.cloning || !isObject(value)) return this.canWrite(value);
+    const edges = (node: object): Edges | undefined => {
+      const strategy = this.strategyOf(node);
+      const prototype: object | null = Object.getPrototypeOf(node);
+      const isDictionary = strategy.kind === 'object' && prototype !== null && !builtinOf(prototype);
+      const isHeaders = strategy.kind === 'instance' && strategy.variant.leaf?.type === 'Headers';
+      return isDictionary || isHeaders ? undefined : this.edgesAsTheyAre(node);
+    };
+    this.harmless ??= new WritableCheck(edges, this.references, this.maxObjects);
+    return this.harmless.of(value);
   }
 
   private edgesAsTheyAre(node: object): Edges {

@@ -1,8 +1,9 @@
 // An error always gets through. This copies what it holds without the members that cannot travel, and without credentials.
+import { bytesOf } from '../values/binary-data.ts';
 import { ancestry } from '../values/builtins.ts';
 import { type Fields, setOwn, sparseKeys, stretch } from '../values/properties.ts';
 import { entriesOf, isBare, isObject, membersOf } from '../values/reflect.ts';
-import { holdsParameters, isSecret, redact } from '../values/secrets.ts';
+import { holdsParameters, holdsSecret, isSecret, redact } from '../values/secrets.ts';
 import { hiddenState } from './hidden-state.ts';
 import type { Strategy } from './registry.ts';
 
@@ -15,6 +16,7 @@ export interface Message {
   strategyOf(value: object): Strategy;
   /** Whether it can be written with all that it holds. */
   canWrite(value: unknown): boolean;
+  needsNoPruning(value: unknown): boolean;
 }
 
 const LEFT_OUT = Symbol();
@@ -24,7 +26,18 @@ const MAX_INSTANCES = 10_000;
 const MAX_NESTING = 4;
 
 /** All that is kept of an HTTP response which is a stream, or belongs to the runtime. */
-const RESPONSE = ['status', 'statusCode', 'statusText', 'statusMessage', 'ok', 'url', 'headers', 'body', 'data'];
+const RESPONSE = [
+  'status',
+  'statusCode',
+  'statusText',
+  'statusMessage',
+  'ok',
+  'url',
+  'headers',
+  'body',
+  'data',
+  'text',
+];
 
 /** Where a value lies. */
 interface Place {
@@ -102,6 +115,7 @@ export class ErrorPruner {
     if (type === 'URL') return new URL(redact(`${value}`));
     if (type === 'URLSearchParams') return new URLSearchParams(redact(`${value}`));
     if (type === 'Headers') return new Headers([...(value as Headers)].filter(([name]) => !isSecret(name, true)));
+    if (strategy.kind === 'bytes' && holdsSecret(bytesOf(value))) return LEFT_OUT;
     if (strategy.kind === 'array') return this.array(value as unknown[], place);
     if (strategy.kind === 'map' || strategy.kind === 'set') return this.collection(value, strategy.kind, place);
     if (strategy.kind === 'object' || (strategy.kind === 'instance' && strategy.variant.isBare !== undefined))

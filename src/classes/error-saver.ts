@@ -12,8 +12,8 @@ export interface ErrorParts {
 }
 
 /**
- * An error that can be written whole is left as it is. Any other is pruned, and so is the data that any error does not
- * list among its fields.
+ * An error that can be written whole, and holds no headers or dictionary, is left as it is. Any other is pruned, and so
+ * is the data that any error does not list among its fields.
  */
 export class ErrorSaver {
   private readonly parts = new Map<object, ErrorParts>();
@@ -57,7 +57,7 @@ export class ErrorSaver {
   }
 
   private isWhole(error: object, members: readonly unknown[]): boolean {
-    return !this.pruning?.reached.has(error) && members.every((member) => this.message.canWrite(member));
+    return !this.pruning?.reached.has(error) && members.every((member) => this.message.needsNoPruning(member));
   }
 
   /** Data that `target`, the prototype which the error arrives with, will not supply. It becomes fields, which every reader takes, except that `clone` leaves it hidden. */

@@ -7,7 +7,7 @@ import { type AnyClass, classOf, isEnumerable, isNative, ownClassOf, sourceOf } 
 export interface HiddenKeys {
   /** Whether the constructor sets a symbol key that the methods read. */
   readonly symbols: boolean;
-  /** The properties that are not enumerable, and that the methods read. */
+  /** The properties that are not enumerable, and that hold a primitive or that the methods read. */
   readonly names: readonly string[];
   /** Whether each instance has its class as its own `constructor`. */
   readonly ownConstructor: boolean;
@@ -137,6 +137,8 @@ function hiddenKeysOf(sample: object, { setup, members }: ClassSource): HiddenKe
   const names = Object.getOwnPropertyNames(sample).filter((key) => {
     const own = Object.getOwnPropertyDescriptor(sample, key) as PropertyDescriptor;
     if (own.enumerable || !('value' in own) || key in Object.getPrototypeOf(sample)) return false;
+    // Such as the `id` of a three.js object, which other classes read.
+    if (Object(own.value) !== own.value) return true;
     // The second is how Babel's loose mode writes `#private`.
     return members.some(({ source }) => source.includes(`this.${key}`)) || key.startsWith('__private_');
   });

@@ -17,11 +17,30 @@ const isImmutable = (value: object, kind: string): boolean => `@@__IMMUTABLE_${k
 
 const isMomentDuration = (value: object): boolean => '_milliseconds' in value && 'humanize' in value;
 
+const observableKind = (value: object): string | undefined =>
+  ['ObservableMap', 'ObservableSet'].find((kind) => `isMobX${kind}` in value);
+
+/** The `Headers` of node-fetch are a `Proxy` of a `URLSearchParams`, which only their constructor can make. */
+export const isProxiedHeaders = (value: object): boolean => 'sort' in value && tagOf(value) === 'Headers';
+
+/** Why a copy of an instance's fields would not work, where only its library's marks tell. */
+export function stateOutside(value: object): string | undefined {
+  if (observableKind(value)) return 'it is tied to its observers';
+  if ('client' in value && 'emit' in value && queryOf(value)) return 'it is tied to its database';
+  return isProxiedHeaders(value) ? 'it is a Proxy' : undefined;
+}
+
 export function recipeOf(value: object): Recipe | undefined {
   const { _isAMomentObject, $isDayjsObject, isLuxonDateTime, isLuxonDuration, _bsontype } = value as Fields;
   const recipe = (Class: string, save: string, create: string): Recipe => ({ Class, save, create });
   const tag = tagOf(value);
   if (/^Temporal\.\w+$/.test(tag)) return recipe(tag, 'value.toString()', `${tag}.from(data)`);
+  if (tag === 'Intl.Locale') return recipe(tag, 'value.toString()', `new ${tag}(data)`);
+  if (tag === 'Headers') return recipe(tag, '[...value]', 'new Headers(data)');
+  if (tag === 'FormData')
+    return recipe(tag, '[...value]', 'data.reduce((form, entry) => (form.append(...entry), form), new FormData())');
+  const observable = observableKind(value);
+  if (observable) return recipe(observable, '[...value]', `new ${observable}(data)`);
   if (_isAMomentObject) return recipe('moment', 'value.toISOString(true)', 'moment.parseZone(data)');
   if (isMomentDuration(value))
     return {
@@ -42,10 +61,19 @@ export function recipeOf(value: object): Recipe | undefined {
     const type = 'Reflect.get(value, Object.getOwnPropertySymbols(value)[0])';
     return recipe('Dirent', `[value.name, ${type}, value.parentPath]`, 'Reflect.construct(Dirent, data)');
   }
+  if (name === 'MIMEType' && 'essence' in value) return recipe(name, 'value.toString()', 'new MIMEType(data)');
   const kind = ['Map', 'Set', 'List', 'Stack'].find((each) => isImmutable(value, each.toUpperCase()));
   if (!kind) return undefined;
   const Class = `Immutable.${/Map|Set/.test(kind) && isImmutable(value, 'ORDERED') ? 'Ordered' : ''}${kind}`;
   return recipe(Class, '[...value]', `${Class}(data)`);
+}
+
+/** For a query builder of knex, Drizzle or Kysely, the source of an expression that gives its SQL and parameters. */
+export function queryOf(value: object): string | undefined {
+  const has = (...keys: string[]): boolean => keys.every((key) => key in value);
+  if (has('toSQL', 'then')) return has('client') ? 'query.toSQL().toNative()' : 'query.toSQL()';
+  if (has('compile', 'toOperationNode')) return '{ sql: query.compile().sql, parameters: query.compile().parameters }';
+  return undefined;
 }
 
 /** Whether instances file their keys by a hash, as the maps and sets of Immutable.js do. */
@@ -62,6 +90,9 @@ export function hasObjectKeys(collection: object): boolean {
 export function copierOf(sample: object): ((value: never) => unknown) | undefined {
   const { _isAMomentObject, constructor: Class } = sample as { _isAMomentObject?: true; constructor?: object };
   if (_isAMomentObject || isMomentDuration(sample)) return (value: { clone(): object }) => value.clone();
+  if (isProxiedHeaders(sample)) return (value) => Reflect.construct(Class as never, [value]);
+  // A key never changes, so the copy may be the same object.
+  if (/^(?:KeyObject|CryptoKey)$/.test(tagOf(sample))) return (key) => key;
   const from = tagOf(sample).startsWith('Temporal.') && (Class as Fields | undefined)?.from;
   return typeof from === 'function' ? (value) => from.call(Class, value) : undefined;
 }

@@ -19,7 +19,7 @@ import { type ClassDefinition, isDefinition } from './definition.ts';
 import { hasUniqueSymbols } from './extras.ts';
 import { hiddenState } from './hidden-state.ts';
 import { inspect, UNDER_SYMBOL, weakMapState } from './hollow.ts';
-import { copierOf, isHashed } from './libraries.ts';
+import { copierOf, isHashed, isProxiedHeaders, stateOutside } from './libraries.ts';
 import { ClassPlan, type Variant } from './plan.ts';
 import { type Checking, checkDefault } from './type.ts';
 
@@ -153,10 +153,12 @@ export class ClassRegistry {
         parts: [['copy', (value) => new Attachment(copier(value))]],
         create: (copy) => copy as object,
       });
-    const leaf = LEAVES.find(({ type }) => type === tag);
+    const isHeaders = sample !== undefined && isProxiedHeaders(sample);
+    const leaf = LEAVES.find(({ type }) => type === (isHeaders ? 'Headers' : tag));
     const canClone = cloning && !hiddenState(chain);
     // One of another realm or of a polyfill arrives as this realm's, unless `clone` can keep its class.
-    if (leaf && leafExists(leaf) && base === PLAIN && (!canClone || globalClass(leaf.type)?.prototype === prototype))
+    const isLeaf = leaf && leafExists(leaf) && (base === PLAIN || isHeaders);
+    if (isLeaf && (!canClone || globalClass(leaf.type)?.prototype === prototype))
       return leaf.tag ? builtinNamed(tag) : this.leafPlan(leaf);
     if (sample && (base.kind === 'map' || base.kind === 'set') && isDraft(sample)) return base;
     if (canClone) return this.clonePlan(prototype);
@@ -173,7 +175,7 @@ export class ClassRegistry {
   /** `hollow` is why its fields make no working instance, where that is known already. */
   refusal(value: object, cloning: boolean, hollow?: string): ValueError {
     const prototype: object = Object.getPrototypeOf(value);
-    const found = hollow ?? inspect(value, ancestry(prototype).chain, cloning);
+    const found = hollow ?? stateOutside(value) ?? inspect(value, ancestry(prototype).chain, cloning);
     const needsSymbols = typeof found === 'object' && found.symbols && hasUniqueSymbols(value);
     const name = classOfInstance(value)?.name;
     return refusal(value, {
@@ -195,7 +197,7 @@ function refined(plan: ClassPlan, sample: object, cloning: boolean): ClassPlan |
   const { chain } = ancestry(plan.prototype);
   // An error brings all its own properties anyway, and one that has a definition is never refused.
   if (plan.base?.kind === 'error') return (plan.levels.length === 0 && weakMapState(chain)) || plan;
-  const hidden = inspect(sample, chain, cloning);
+  const hidden = stateOutside(sample) ?? inspect(sample, chain, cloning);
   if (typeof hidden === 'string') return hidden;
   if (isHashed(plan.prototype)) {
     const Class = classOfInstance(sample) as unknown as new (items: unknown) => object;

@@ -10,8 +10,8 @@ export class WritableCheck {
   private readonly held = new Map<object, readonly unknown[]>();
   private readonly walk: GraphWalk;
 
-  /** `edgesOf` throws for an object that cannot be written. */
-  constructor(edgesOf: (node: object) => Edges, allowsCycles: boolean, maxObjects: number) {
+  /** `edgesOf` throws, or gives nothing, for an object that cannot be written. */
+  constructor(edgesOf: (node: object) => Edges | undefined, allowsCycles: boolean, maxObjects: number) {
     const { refused, held } = this;
     let count = 0;
     this.walk = new GraphWalk({

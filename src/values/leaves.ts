@@ -90,6 +90,12 @@ function blobBytes(blob: Blob, to: Destination): Attachment {
 
 const blobParts = (part: unknown): BlobPart[] => [/^(?:Blob|File)$/.test(tagOf(part)) ? (part as Blob) : bytes(part)];
 
+/** The iterator of node-fetch joins cookies, which cannot be parted again; its `raw` does not. */
+function headerList(headers: Headers & { raw?(): Record<string, string[]> }): string[][] {
+  if (typeof headers.raw !== 'function') return [...headers];
+  return Object.entries(headers.raw()).flatMap(([name, values]) => values.map((value) => [name, value]));
+}
+
 const json = JSON as { rawJSON?(text: string): object; isRawJSON?(value: unknown): boolean };
 
 const RAW_JSON: Leaf = {
@@ -199,7 +205,15 @@ export const LEAVES: readonly Leaf[] = [
   {
     type: 'Headers',
     // No name or value can hold a line break.
-    parts: [['text', (headers: Headers) => Array.from(headers, ([name, value]) => `${name}: ${value}\n`).join('')]],
+    parts: [
+      [
+        'text',
+        (headers: Headers) =>
+          headerList(headers)
+            .map(([name, value]) => `${name}: ${value}\n`)
+            .join(''),
+      ],
+    ],
     create(lines) {
       const headers = new Headers();
       for (const line of text(lines).split('\n').filter(Boolean)) {

@@ -48,7 +48,9 @@ export function nameOfInstance(instance: object): string {
   const owner = classOfInstance(instance);
   const tag = tagOf(instance);
   const name = owner?.name;
-  return printable(typeof name === 'string' && name.trim() ? name : owner && tag === 'Object' ? '(anonymous)' : tag);
+  // A minifier leaves a letter or two of the name, and the whole tag.
+  const isNamed = typeof name === 'string' && name.trim().length > (tag in globalThis ? 0 : 2);
+  return printable(isNamed ? name : owner && tag === 'Object' ? '(anonymous)' : tag);
 }
 
 export const isEnumerable = (holder: object, key: PropertyKey): boolean =>

@@ -4,9 +4,9 @@ const SECRET =
   /authorization|cookie|passw(?:or)?d|passphrase|secret|credential|connection.?string|(?:token|jwt|(?:api|access|private|signing|client).?key(?:.?id)?|session.?id)$|^(?:auth|pass|pwd|pfx|bearer)$/i;
 /** Among headers and in a query, more names are suspect. */
 const SECRET_PARAMETER = /key$|token|session|^sig$|signature|assertion|(?<!www-|proxy-)auth(?!or)/i;
-const PARAMETERS = /headers?$|params$|^(?:query|qs|form)$/i;
+const PARAMETERS = /headers?$|params$|^(?:query|qs|form|env)$/i;
 
-/** Whether a field of this name holds headers or the parameters of a query. */
+/** Whether a field of this name holds headers, the parameters of a query or environment variables. */
 export const holdsParameters = (name: string): boolean => PARAMETERS.test(name);
 
 export const isSecret = (name: string, isParameter: boolean): boolean =>
@@ -28,4 +28,12 @@ export function redact(text: string): string {
   // The engine keeps the subject of the last match, as `RegExp.input`.
   /^/.test('');
   return result;
+}
+
+const SEARCHED_BYTES = 8192;
+
+/** Whether some bytes, such as the body of a request, start with text that has credentials in it. */
+export function holdsSecret(bytes: Uint8Array): boolean {
+  const text = String.fromCharCode(...bytes.subarray(0, SEARCHED_BYTES));
+  return redact(text) !== text;
 }

@@ -1,4 +1,5 @@
 import { Dirent, readdirSync, readFileSync } from 'node:fs';
+import { MIMEType } from 'node:util';
 import { Temporal } from '@js-temporal/polyfill';
 import Big from 'big.js';
 import { ObjectId } from 'bson';
@@ -51,6 +52,9 @@ function pasted(message, more = {}) {
   return new Function(...Object.keys(scope), `return ${line}`)(...Object.values(scope));
 }
 
+const form = new FormData();
+for (const tag of ['a', 'b']) form.append('tag', tag);
+
 const key = { id: 1 };
 const CASES: [string, object, (value) => unknown, object?][] = [
   ['Temporal', Temporal.PlainDate.from('2020-01-02'), (day) => day.add({ days: 1 }).toString()],
@@ -68,6 +72,9 @@ const CASES: [string, object, (value) => unknown, object?][] = [
   ['decimal.js', new Decimal('0.1'), (number) => `${number.plus('0.2')}`],
   ['big.js', new Big('0.1'), (number) => `${number.plus('0.2')}`],
   ['Dirent', readdirSync(import.meta.dirname, { withFileTypes: true })[0], (entry) => [entry.name, entry.isFile()]],
+  ['FormData', form, (data) => data.getAll('tag')],
+  ['Intl.Locale', new Intl.Locale('de-CH'), (locale) => locale.region],
+  ['MIMEType', new MIMEType('text/csv;header=absent'), (type) => type.params.get('header'), { MIMEType }],
   ['#private behind getters', Object.assign(new Account(5), { note: 'changed' }), ({ sum, note }) => [sum, note]],
   ['#private behind text', Colour.parse('#fff'), String],
   ['a method in a field', new Counter(1), (counter) => counter.next()],
@@ -101,6 +108,16 @@ test('the recipes in the guide work', () => {
   covered.push(['luxon', DateTime.fromMillis(1e12, { zone: 'Asia/Tokyo' }), (at) => at.toFormat('ff z')]);
   expect(covered).toHaveLength(source.match(/^ {4}(via|defineClass)\(/gm)?.length as number);
   for (const [name, value, use] of covered) expect(use(codec.decode(codec.encode(value))), name).toEqual(use(value));
+});
+
+test('no advice calls a constructor that would lose a callback', () => {
+  class Angle {
+    constructor(public degrees: number) {}
+    onChange() {}
+  }
+  const angle = Object.assign(new Angle(1), { onChange: () => 'turned' });
+  const codec = new Codec({ types: [pasted(failure(() => new Codec().encode(angle)).message, { Angle })] });
+  expect(failure(() => codec.encode(angle)).path).toBe('.onChange');
 });
 
 test('the advice for a definition that is not enough keeps its name', () => {

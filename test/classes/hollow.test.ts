@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { createHash, createSecretKey } from 'node:crypto';
 import { EventEmitter } from 'node:events';
 import { readdirSync } from 'node:fs';
 import Big from 'big.js';
@@ -149,6 +149,13 @@ describe('clone', () => {
     const value = account(source);
     const copy = clone(value);
     expect([copy.total(), Object.keys(copy)]).toEqual([5, []]);
+  });
+
+  test('keeps an id that is not enumerable, and a key', () => {
+    const shape = Object.defineProperty(new (class Shape {})(), 'id', { value: 7 });
+    const key = createSecretKey(Buffer.from('abc'));
+    const copy = clone({ shape, key });
+    expect([copy.shape.id, Object.keys(copy.shape), copy.key.equals(key)]).toEqual([7, [], true]);
   });
 
   test('calls no deprecated getter', () => {

@@ -6,7 +6,7 @@ import axios from 'axios';
 import createError from 'http-errors';
 import mongoose from 'mongoose';
 import { DataTypes, Sequelize } from 'sequelize';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { z } from 'zod';
 import { z as z3 } from 'zod3';
 import { Codec, channelPair, clone, decode, defineClass, encode, t } from '../../src/index.ts';
@@ -120,6 +120,8 @@ describe.each(everyCopy)('$name', ({ name, trip }) => {
     ['a URL', { href: 'postgres://ann:hunter2@db/x', url: new URL('https://a/?token=hunter2') }],
     ['a query', { params: { key: 'hunter2' }, search: new URLSearchParams('sig=hunter2') }],
     ['headers', { sent: new Headers({ 'x-auth': 'hunter2' }), rawHeaders: ['Cookie', 'hunter2'] }],
+    ['the bytes of a body', { body: Buffer.from('{"password":"hunter2"}') }],
+    ['an environment', { options: { env: { STRIPE_KEY: 'hunter2' } } }],
     ['a Map', { settings: new Map([['Authorization', 'hunter2']]) }],
     ['text', { head: 'GET / HTTP/1.1\r\nAuthorization: hunter2\r\n', pem: '-----BEGIN PRIVATE KEY-----hunter2' }],
     ['a cause that could travel whole', { cause: errorWith({ password: 'hunter2' }) }],
@@ -127,7 +129,23 @@ describe.each(everyCopy)('$name', ({ name, trip }) => {
   ])('an error that loses a member also loses the credentials in %s', (_, fields) => {
     const back = trip(errorWith({ retry, code: 'E_NO', ...fields }));
     expect(back.code).toBe('E_NO');
-    expect(all(back)).not.toContain('hunter2');
+    expect(all(back)).not.toMatch(/hunter2|68 75 6e 74/);
+  });
+
+  test('bytes with no credentials in them stay', () => {
+    const body = Uint8Array.of(0, 255, 61, 34);
+    expect(trip(errorWith({ retry, body })).body).toEqual(body);
+  });
+
+  test.skipIf(name === 'clone')('an error that holds Headers or process.env loses its credentials', () => {
+    const headers = new Headers({ authorization: 'hunter2', 'set-cookie': 'hunter2', 'retry-after': '5' });
+    const back = trip(errorWith({ config: { headers, body: 'password=hunter2' } }));
+    expect([[...back.config.headers], back.config.body]).toEqual([[['retry-after', '5']], 'password=REDACTED']);
+    vi.stubEnv('SHOP_SECRET', 'hunter2');
+    vi.stubEnv('SHOP_NAME', 'tea');
+    const { env } = trip(errorWith({ env: process.env }));
+    vi.unstubAllEnvs();
+    expect([env.SHOP_SECRET, env.SHOP_NAME]).toEqual([undefined, 'tea']);
   });
 
   test('so does what is not enumerable, in any error', () => {
