@@ -1,4 +1,4 @@
-// The grammar is in docs/schemas.md.
+// The grammar is in docs/reference/schemas.md.
 
 import { quote } from '../../protocol/errors.ts';
 import { TokenCursor } from './cursor.ts';
