@@ -23,45 +23,45 @@ function peer(): Library {
   return { load: (bytes) => parser.parse(bytes), write: (value) => builder.build(value) };
 }
 
-/** One run takes seconds, so each of these is a single reading in a fresh process, as a program that opens a file is. */
-function once(library: () => Library, megabytes: number, figure: 'load' | 'write' | 'memory'): Subject {
-  const measure = (): number => {
-    const { load, write } = library();
-    const bytes = trackLog(megabytes);
-    const before = process.memoryUsage.rss();
-    let start = performance.now();
-    const value = load(bytes);
-    if (figure === 'memory') return (process.resourceUsage().maxRSS * 1024 - before) / 1e6;
-    if (figure === 'write') {
-      start = performance.now();
-      write(value);
-    }
-    return ((performance.now() - start) * MEGABYTES) / megabytes;
-  };
-  return () => {
-    const reading = measure();
-    return { read: () => reading };
-  };
+type Figure = 'load' | 'write' | 'memory';
+
+function measure({ load, write }: Library, megabytes: number): Record<Figure, number> {
+  const bytes = trackLog(megabytes);
+  const before = process.memoryUsage.rss();
+  const start = performance.now();
+  const value = load(bytes);
+  const loaded = performance.now();
+  const memory = (process.resourceUsage().maxRSS * 1024 - before) / 1e6;
+  write(value);
+  const scale = MEGABYTES / megabytes;
+  return { load: (loaded - start) * scale, write: (performance.now() - loaded) * scale, memory: memory * scale };
 }
 
-const row = (name: string, unit: string, figure: 'load' | 'write' | 'memory'): Row => ({
+let figures: Record<Figure, number> | undefined;
+
+/** One run takes seconds, so a subject's process makes a single one, as a program that opens a file does. */
+const subject =
+  (library: () => Library, megabytes: number, figure: Figure): Subject =>
+  () => {
+    figures ??= measure(library(), megabytes);
+    const reading = figures[figure];
+    return { read: () => reading };
+  };
+
+const row = (name: string, unit: string, figure: Figure): Row => ({
   name: `${MEGABYTES} MB track log: ${name}`,
   unit,
-  ours: once(ours, MEGABYTES, figure),
-  peers: { [PEER]: once(peer, MEGABYTES, figure) },
+  process: 'track log',
+  ours: subject(ours, MEGABYTES, figure),
+  peers: { [PEER]: subject(peer, MEGABYTES, figure) },
+  // It is near our own figure if cost is linear in size.
+  bounds: { 'four times a quarter': subject(ours, MEGABYTES / 4, figure) },
 });
 
 const suite: Suite = () => [
   row('load', 'ms', 'load'),
   row('write', 'ms', 'write'),
   row('peak memory of loading', 'MB', 'memory'),
-  {
-    // A ratio near 1 means that time is linear in size.
-    name: `${MEGABYTES} MB track log: load, against four times that of a quarter`,
-    unit: 'ms',
-    ours: once(ours, MEGABYTES, 'load'),
-    peers: { 'a quarter': once(ours, MEGABYTES / 4, 'load') },
-  },
 ];
 
 export default suite;
