@@ -13,6 +13,7 @@ import { type Attribute, DocumentError, type Handler, parseXml, type Scope } fro
 import {
   ComplexType,
   type ContentState,
+  type Attribute as DeclaredAttribute,
   type Element,
   type Field,
   mayHaveType,
@@ -22,7 +23,7 @@ import {
   usualElement,
 } from './schema.ts';
 import { collapse, SimpleType } from './simple-type.ts';
-import { HOLDS, isUsualText, parseValue } from './simple-values.ts';
+import { HOLDS, isSameValue, isUsualText, parseValue } from './simple-values.ts';
 
 /** Bytes of memory, for the budget: of an object without its fields, of a field, and of an item of a list type. */
 const OBJECT_COST = 300;
@@ -123,7 +124,7 @@ class DocumentReader implements Handler {
     const { structure, node } = frame;
     if (frame.isNil && text !== '') throw new DocumentError('Expected no content, because of xsi:nil');
     if (structure && !structure.text && !structure.mixed) {
-      const isEmpty = structure.content.length === 0;
+      const { isEmpty } = structure;
       if (isEmpty ? text !== '' : !isBlank(text)) {
         throw new DocumentError(
           `Expected ${isEmpty ? 'no content' : 'elements'}, found the text ${quote(text.trim() || text, 40)}`,
@@ -138,6 +139,9 @@ class DocumentReader implements Handler {
     const frame = this.frames[this.frames.length - 1];
     const parent = this.frames.at(-2);
     const { structure, target, node, element, text } = frame;
+    if (element?.fixed !== undefined && (!frame.type || structure?.mixed)) {
+      this.checkedText(frame, text, this.schema.type('xs:string') as SimpleType, element);
+    }
     this.flushText(frame);
     if (structure && target && !frame.isNil) this.finishContent(frame, structure, target, text);
     if (node && frame.type instanceof SimpleType && !frame.isNil) this.checkedText(frame, text, frame.type, element);
@@ -433,8 +437,9 @@ function isInstanceAttribute({ namespace, local }: Name): boolean {
   return namespace === XSI_NAMESPACE && XSI_ATTRIBUTES.includes(local);
 }
 
-function isDefault(text: string, { type, default: given = '' }: { type: SimpleType; default?: string }): boolean {
-  return type.identity(text) === type.identity(type.normalize(given));
+function isDefault(text: string, { type, field, default: given = '' }: DeclaredAttribute): boolean {
+  const scalar = field.as ?? type.scalar;
+  return isSameValue(parseValue(text, type, scalar), parseValue(type.normalize(given), type, scalar));
 }
 
 /** Whether a value may be an XPath or the like, whose prefixes the schema knows nothing of. */

@@ -67,6 +67,8 @@ export interface Structure {
   /** The fields that hold elements or mixed content, in the order in which they are written. */
   content: Field[];
   automaton: Automaton<Leaf, string>;
+  /** Whether it declares no elements, and so allows no blanks either. */
+  isEmpty: boolean;
   /** Whether elements may come in another order than their fields. */
   hasAll: boolean;
   /** The fields that a new instance has filled, but that start empty when a document is read. */
@@ -257,6 +259,7 @@ function link(levels: ComplexTypeDescription[], schema: Schema): Structure {
     mixed,
     content: all.filter((field) => field.elements.length > 0 || field.hasWildcard || field === mixed),
     automaton: new Automaton(groupParticle('sequence', particles), fit),
+    isEmpty: particles.length === 0,
     hasAll,
     prefilled: all.filter(({ many, elements }) => many || elements.some((element) => element.default !== undefined)),
     contained: all.filter(({ container }) => container),

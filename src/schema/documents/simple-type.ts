@@ -45,7 +45,8 @@ export class SimpleType {
       [this.item, ...(this.members ?? [])].some((part) => part?.hasNames);
     this.whiteSpace = description.whiteSpace ?? (list ? 'collapse' : (base?.whiteSpace ?? 'preserve'));
     this.checks = [...(base?.checks ?? []), ...this.ownChecks(description, primitive)];
-    const words = this.scalar === 'string' && !this.item ? (labels ?? enumeration) : undefined;
+    const words =
+      (this.scalar === 'string' || this.primitive.name === 'float') && !this.item ? (labels ?? enumeration) : undefined;
     this.labels = words ? new Map(enumeration?.map((value, i) => [this.identity(value), words[i]])) : base?.labels;
   }
 

@@ -42,7 +42,7 @@ export function parseValue(text: string, type: SimpleType, scalar: Scalar): unkn
       return Number.isInteger(value) && text !== '' ? value : undefined;
     }
     case 'float': {
-      const value = floatOf(text);
+      const value = floatOf(type.labels?.get(type.identity(text)) ?? text);
       return text === '' || (Number.isNaN(value) && text !== 'NaN') ? undefined : value;
     }
     case 'bigint': {
@@ -83,7 +83,7 @@ export function formatValue(value: unknown, type: SimpleType): string | undefine
 /** Whether writing a value gives the text that it was read from. Common texts show that, which saves writing it. */
 export function isUsualText(text: string, value: unknown, type: SimpleType): boolean {
   if (value === text || type.primitive.name === 'base64Binary') return true;
-  if (typeof value === 'number' && text.length <= EXACT_DIGITS) {
+  if (typeof value === 'number' && text.length <= EXACT_DIGITS && !type.labels) {
     if (USUAL_NUMBER.test(text)) return true;
     if (text.endsWith('0') && type.primitive.name === 'decimal') return false;
   }

@@ -128,6 +128,8 @@ class DocumentWriter {
     index: number,
   ): void {
     const { type } = element;
+    this.needsReading ||=
+      element.fixed !== undefined && (!type || (type instanceof ComplexType && !type.structure.text));
     if (value !== null && type instanceof ComplexType) this.writeInstance(value, element, type);
     else if (!type && isHolder(value) && 'children' in value) {
       this.writeNode({ ...value, name: element.local, namespace: element.namespace }, true);
@@ -145,7 +147,7 @@ class DocumentWriter {
       start.attributes = start.attributes.filter(({ name }) => name.expanded !== XSI_NIL);
       start.attributes.push({ name: splitName(XSI_NIL), text: 'true', hasNames: false });
       this.needsReading ||= type instanceof ComplexType;
-    } else {
+    } else if (type || value !== '') {
       const simple = (type ?? this.schema.type('xs:anySimpleType')) as SimpleType;
       const given = index < 0 ? uncontained(value, field) : value;
       const text = spell(given, simple, field.as ?? simple.scalar, element, ownEntry(details?.text, key));

@@ -15,6 +15,12 @@ export function derivationOf(type: XsdNode): XsdNode | undefined {
   return type.children.find(({ kind }) => kind.endsWith('Content'))?.children[0];
 }
 
+/** Whether a type, or its derivation, has a group with anything in it. */
+export function hasParticles({ children }: XsdNode): boolean {
+  const isFilled = ({ kind, children }: XsdNode) => ['sequence', 'choice', 'all'].includes(kind) && children.length > 0;
+  return children.some((child) => child.kind === 'group' || isFilled(child));
+}
+
 /** What an element or a complex type blocks. */
 export function blockOf(node: XsdNode): string[] {
   const given = node.attributes.has('block') ? words(node, 'block') : words(rootOf(node), 'blockDefault');
@@ -77,6 +83,15 @@ export class Declarations {
 
   isExtended(type: XsdNode): boolean {
     return this.derived.get(type)?.some((each) => derivationOf(each)?.kind === 'extension') ?? false;
+  }
+
+  /** Whether a type, or one that extends it, declares elements. */
+  hasElements(type: XsdNode): boolean {
+    const family = new Set([type]);
+    for (const member of family) {
+      for (const each of this.derived.get(member) ?? []) if (derivationOf(each)?.kind === 'extension') family.add(each);
+    }
+    return [...family].some((each) => hasParticles(derivationOf(each) ?? each));
   }
 
   /** An element without a type has that of the head of its substitution group. */

@@ -5,7 +5,7 @@ import { quote } from '../../../protocol/errors.ts';
 import { XML_NAMESPACE, XSD_NAMESPACE } from '../documents/names.ts';
 import { fileNamedAt, MissingFileError, mistake, type ReadSource, type Source } from '../source.ts';
 import { attribute, parseDocument, requiredAttribute, type XsdNode } from './document.ts';
-import { checkGrammar } from './grammar.ts';
+import { checkGrammar, moveIntoDerivations } from './grammar.ts';
 
 export interface FileOptions {
   /** Reads what the schema imports or includes. */
@@ -106,6 +106,7 @@ export class SchemaFiles {
     this.seen.add(key);
     const root = this.documents.has(first) ? parseDocument(source) : first;
     checkGrammar(root);
+    moveIntoDerivations(root);
     this.documents.set(root, namespace);
     return root;
   }

@@ -69,3 +69,15 @@ export function checkGrammar(node: XsdNode): void {
     checkGrammar(child);
   }
 }
+
+/** People put attributes and elements beside `complexContent` or `simpleContent`, and mean them to be in its derivation. */
+export function moveIntoDerivations(node: XsdNode): void {
+  const at = node.children.findIndex(({ kind }) => kind.endsWith('Content'));
+  const derivation = node.children[at]?.children[0];
+  if (derivation && node.children.length > 1) {
+    derivation.children = [...node.children.slice(0, at), ...derivation.children, ...node.children.slice(at + 1)];
+    node.children = [node.children[at]];
+    for (const child of derivation.children) child.parent = derivation;
+  }
+  for (const child of node.children) moveIntoDerivations(child);
+}

@@ -1,13 +1,13 @@
 // Turns each complex type into a record, and into the description that ties its fields to elements and attributes.
 
 import { quote } from '../../../protocol/errors.ts';
-import type { ComplexTypeDescription, FieldDescription, ValueConstraint } from '../documents/description.ts';
+import type { ComplexTypeDescription, FieldDescription, ValueConstraint, Wildcard } from '../documents/description.ts';
 import { NamePool } from '../names.ts';
 import { mistake } from '../source.ts';
 import { type FieldSyntax, MAX_FIXED_LENGTH, MAX_NESTING, type RecordSyntax, type TypeSyntax } from '../syntax.ts';
 import { type AttributeUse, attributesOf } from './attributes.ts';
 import type { Components } from './components.ts';
-import { blockedDerivations, type Declarations, derivationOf, isComplex } from './declarations.ts';
+import { blockedDerivations, type Declarations, derivationOf, hasParticles, isComplex } from './declarations.ts';
 import { isTopLevel, isTrue, requiredAttribute, type XsdNode } from './document.ts';
 import { type ContentModels, leavesOf, type Particle, type Slot } from './particles.ts';
 import type { Simple, SimpleTypes } from './simple-types.ts';
@@ -51,6 +51,12 @@ export class Records {
 
 const XML_ELEMENT: TypeSyntax = { kind: 'xml', name: 'XmlElement' };
 
+/** The field of mixed content, and what that may hold in any type which inherits it. */
+interface Mixed {
+  field: string;
+  options: TypeSyntax[];
+}
+
 /** An extension is a subclass. A restriction is a class of its own, with just the fields that it allows. */
 class RecordBuilder {
   readonly record: RecordSyntax;
@@ -67,8 +73,7 @@ class RecordBuilder {
   private attributes = new Map<string, AttributeUse>();
   private anyAttribute: ComplexTypeDescription['anyAttribute'];
   private text: Simple | undefined;
-  /** The field of mixed content, and what that may hold in any type which inherits it. */
-  private mixed: { field: string; options: TypeSyntax[] } | undefined;
+  private mixed: Mixed | undefined;
 
   constructor(node: XsdNode, base: RecordBuilder | XsdNode | string | undefined, translation: Translation) {
     const { names, declarations } = translation;
@@ -106,12 +111,36 @@ class RecordBuilder {
       xml: this.description,
     };
 
+    // Elements of its own, or of an extension, would clash with the wildcard of `anyType`, and so take its place.
+    const isOpen =
+      isExtension &&
+      base === 'anyType' &&
+      derivation.parent?.kind === 'complexContent' &&
+      !declarations.hasElements(node);
     if (derivation?.parent?.kind === 'simpleContent')
       this.addText(derivation, base as RecordBuilder | XsdNode | string);
     else if (base !== undefined && base !== 'anyType' && !(base instanceof RecordBuilder)) {
       throw mistake(holder.at, 'Complex content cannot derive from a simple type', 'Use simpleContent.');
-    } else this.addContent(holder);
+    } else if (!isOpen) this.addContent(holder);
     this.addAttributes(holder, base instanceof RecordBuilder ? base : undefined);
+    if (isOpen) this.addAnyType(holder);
+  }
+
+  /** What a type inherits from `anyType`. It comes last, so that the type's own attributes keep their names. */
+  private addAnyType(holder: XsdNode): void {
+    const { field, options } = this.addMixedField(holder);
+    options.push({ kind: 'child', name: '*', of: XML_ELEMENT });
+    this.description.content = { any: { process: 'lax' }, min: 0, max: -1, field };
+    this.addAnyAttribute({ process: 'lax' }, holder);
+  }
+
+  private addMixedField(holder: XsdNode): Mixed {
+    const { field, options }: Mixed = { field: this.pool.take('content'), options: [{ kind: 'string' }] };
+    const of: TypeSyntax = { kind: 'union', options, alias: this.translation.names.alias(this.record.name) };
+    this.addField(field, { kind: 'array', of }, holder, [], [], { many: true, named: true });
+    this.description.mixed = field;
+    this.mixed = { field, options };
+    return this.mixed;
   }
 
   private addText(derivation: XsdNode, base: RecordBuilder | XsdNode | string): void {
@@ -135,7 +164,7 @@ class RecordBuilder {
   }
 
   private addContent(holder: XsdNode): void {
-    const { contentModels, declarations, simpleTypes, names } = this.translation;
+    const { contentModels, declarations, simpleTypes } = this.translation;
     const particle = contentModels.of(holder);
     const isMixed = isTrue(
       holder.parent?.attributes.has('mixed') && holder !== this.node ? holder.parent : this.node,
@@ -146,11 +175,10 @@ class RecordBuilder {
         this.addTextField(simpleTypes.of('string', holder));
         return;
       }
-      this.mixed = { field: this.pool.take('content'), options: [{ kind: 'string' }] };
-      const of: TypeSyntax = { kind: 'union', options: this.mixed.options, alias: names.alias(this.record.name) };
-      this.addField(this.mixed.field, { kind: 'array', of }, holder, [], [], { many: true, named: true });
-      this.description.mixed = this.mixed.field;
+      this.addMixedField(holder);
     }
+    // Blanks are allowed where elements are declared, even if none of them can occur.
+    if (hasParticles(holder)) this.description.content = { kind: 'sequence', of: [] };
     if (!particle) return;
     this.record.comments.push(...groupComments(particle));
     if (this.mixed) {
@@ -267,7 +295,10 @@ class RecordBuilder {
     }
 
     this.anyAttribute = this.parent?.anyAttribute;
-    if (!wildcard) return;
+    if (wildcard) this.addAnyAttribute(wildcard, holder);
+  }
+
+  private addAnyAttribute(wildcard: Wildcard, holder: XsdNode): void {
     const type: TypeSyntax = { kind: 'optional', of: { kind: 'xml', name: 'XmlAttributes' } };
     const field = this.anyAttribute?.field ?? this.addField(this.pool.take('anyAttribute'), type, holder, [], []).name;
     this.anyAttribute = { ...(this.anyAttribute ? unite(wildcard, this.anyAttribute) : wildcard), field };

@@ -75,6 +75,27 @@ export const CASES = {
   ),
   all: model(`<all>${a}${b}${element('c', 'minOccurs="0"')}</all>`, 'ab|cba|bca', '|ac|aba'),
   'empty content': entry(root(''), ['<r/>', '<r><!-- x --></r>'], ['<r> </r>', '<r x="1"/>', '<r><a/></r>', '<s/>']),
+  'elements that cannot occur': entry(
+    `<element name="head" abstract="true"/>${root(`<sequence><element ref="t:head" ${MANY}/></sequence>`)}`,
+    ['<r>\n</r>'],
+    ['<r>x</r>', '<r><head/></r>'],
+  ),
+  'an extension of anyType': entry(
+    derived('T', 'extension', 'anyType', '<attribute name="content" type="int"/>') + element('r', '', 't:T') + a,
+    ['<r content="1" o:k="2">x<o:y>z</o:y><a>1</a></r>', '<r/>'],
+    ['<r content="x"/>', '<r><a>x</a></r>'],
+  ),
+  'fixed text without a simple type': entry(
+    `<element name="x" fixed="v"/><element name="m" fixed="v"><complexType mixed="true">
+       <sequence>${element('a', MANY)}</sequence></complexType></element>`,
+    ['<x/>', '<x>v</x>', '<m/>', '<m>v</m>'],
+    ['<x>w</x>', '<m>w</m>'],
+  ),
+  'a default time without a zone': entry(
+    root('<attribute name="at" type="dateTime" default="2030-01-31T12:00:00"/>'),
+    ['<r/>', '<r at="2030-01-31T12:00:00Z"/>', '<r at="2030-01-31T12:00:00"/>'],
+    ['<r at=""/>'],
+  ),
   'mixed content, extended': entry(
     `<complexType name="Text" mixed="true"><group ref="t:Inline" ${MANY}/></complexType>
      <group name="Inline"><choice>${element('i', '', 't:Text')}${a}</choice></group>
@@ -241,6 +262,7 @@ export const CASES = {
   ),
   'lengths, in characters': values(facets('token', { minLength: 2, maxLength: 3 }), '😀😀😀| a  b ', 'a|😀|abcd'),
   'an enumeration of numbers': values(facets('int', { enumeration: ['1', '02'] }), '01|2', '3'),
+  'an enumeration of floats': values(facets('float', { enumeration: ['0.1'] }), '0.1|0.100000001', '0.1001'),
   'a list': values(
     `<restriction><simpleType><list itemType="float"/></simpleType><maxLength value="3"/></restriction>`,
     '| 1.50  INF |1 2 3',
