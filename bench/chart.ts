@@ -1,6 +1,11 @@
-import { type Summary, showRatio } from './report.ts';
+import { showRatio } from './report.ts';
 
-const LABEL_WIDTH = 470;
+interface Bar {
+  name: string;
+  ratio: number;
+}
+
+const LABEL_WIDTH = 320;
 const PER_DOUBLING = 60;
 const TICKS = [0.125, 0.25, 0.5, 1, 2, 4, 8, 16];
 const ROW_HEIGHT = 20;
@@ -13,7 +18,7 @@ function xOf(ratio: number): number {
   return Math.round(LABEL_WIDTH + 50 + PER_DOUBLING * Math.log2(within / TICKS[0]));
 }
 
-function bar({ name, ratio }: Summary, index: number): string {
+function bar({ name, ratio }: Bar, index: number): string {
   const y = TOP + ROW_HEIGHT * index;
   const [even, x] = [xOf(1), xOf(ratio)];
   const figureAt = ratio < 1 ? `x="${x - 5}" text-anchor="end"` : `x="${x + 5}"`;
@@ -25,8 +30,8 @@ function bar({ name, ratio }: Summary, index: number): string {
 }
 
 /** An SVG with a bar for each ratio, on a scale of doublings. */
-export function chart(summaries: readonly Summary[]): string {
-  const [width, height] = [xOf(Infinity) + 60, TOP + ROW_HEIGHT * summaries.length + 10];
+export function chart(bars: readonly Bar[]): string {
+  const [width, height] = [xOf(Infinity) + 60, TOP + ROW_HEIGHT * bars.length + 10];
   const ticks = TICKS.map(
     (tick) =>
       `<path d="M${xOf(tick)} ${TOP}V${height - 10}" stroke="${tick === 1 ? '#555' : '#ddd'}"/><text x="${xOf(tick)}" y="${TOP - 6}" text-anchor="middle">${tick}×</text>`,
@@ -36,7 +41,7 @@ export function chart(summaries: readonly Summary[]): string {
     `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" font-family="sans-serif" font-size="12">`,
     `<title>${title}</title><rect width="100%" height="100%" fill="#fff"/><text x="10" y="18">${title}</text>`,
     ...ticks,
-    ...summaries.map(bar),
+    ...bars.map(bar),
     '</svg>\n',
   ].join('\n');
 }

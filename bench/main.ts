@@ -1,5 +1,5 @@
-// npm run bench -- [DIR] [--suite NAME]... [--row PATTERN] [--quick] [--json FILE]
-import { existsSync, readdirSync, writeFileSync } from 'node:fs';
+// npm run bench -- [DIR] [--suite NAME]... [--row PATTERN] [--quick] [--save]
+import { existsSync, readdirSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { basename, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -7,6 +7,7 @@ import { parseArgs } from 'node:util';
 import { CORPUS } from './corpus.ts';
 import { measure, type Result, type Task } from './measure.ts';
 import { showRow, showSummary, summarise } from './report.ts';
+import { save } from './results.ts';
 import { loadSuite } from './suite.ts';
 
 const { values: options, positionals } = parseArgs({
@@ -15,7 +16,7 @@ const { values: options, positionals } = parseArgs({
     suite: { type: 'string', multiple: true },
     row: { type: 'string', default: '' },
     quick: { type: 'boolean' },
-    json: { type: 'string' },
+    save: { type: 'boolean' },
   },
 });
 
@@ -36,21 +37,35 @@ const schedule = options.quick ? { rounds: 3, roundMs: 60 } : { rounds: 5, round
 const machine = `Node ${process.versions.node}, ${process.platform} ${process.arch}, ${cpus().length} cores of ${cpus()[0]?.model}`;
 const wanted = new RegExp(options.row, 'i');
 const results: Result[] = [];
+const failures: string[] = [];
 
-console.log(`${machine}\nEach ratio is the best peer's cost over ours.\n`);
-for (const suite of options.suite ?? readdirSync(here('suites')).map((file) => basename(file, '.ts'))) {
+/** A subject that fails or hangs costs its own rows, and the rest go on. */
+async function runSuite(suite: string): Promise<void> {
   const batches = new Map<string | number, Task[]>();
   for (const [index, row] of (await loadSuite(suite))(documents).entries()) {
     const key = row.process ?? index;
     const isWanted = wanted.test(`${row.group ?? ''}: ${row.name}`);
     batches.set(key, [...(batches.get(key) ?? []), { index, row, isWanted }]);
   }
+  const [first, failed] = [results.length, failures.length];
   for (const tasks of batches.values()) {
-    for (const result of await measure(suite, tasks, documents, schedule)) {
-      results.push(result);
-      console.log(showRow(result));
-    }
+    const measured = await measure(suite, tasks, documents, schedule).catch((error: Error) => {
+      failures.push(`${suite}, ${tasks[0].row.name}: ${error.message}`);
+      return [];
+    });
+    for (const result of measured) console.log(showRow(result));
+    results.push(...measured);
   }
+  const isPart = options.row !== '' || failures.length > failed;
+  if (options.save && results.length > first) save(suite, { machine, results: results.slice(first) }, isPart);
 }
-console.log(`\nSummary\n${summarise(results).map(showSummary).join('\n')}`);
-if (options.json) writeFileSync(fromCaller(options.json), `${JSON.stringify({ machine, results }, null, 2)}\n`);
+
+console.log(`${machine}\nEach ratio is the best peer's cost over ours.\n`);
+for (const suite of options.suite ?? readdirSync(here('suites')).map((file) => basename(file, '.ts'))) {
+  const start = performance.now();
+  await runSuite(suite).catch((error: Error) => failures.push(`${suite}: ${error.message}`));
+  console.log(`The ${suite} suite took ${Math.round((performance.now() - start) / 1000)} s.\n`);
+}
+console.log(`Summary\n${summarise(results).map(showSummary).join('\n')}`);
+for (const failure of failures) console.error(`FAILED: ${failure}`);
+if (failures.length > 0) process.exitCode = 1;

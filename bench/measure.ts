@@ -27,17 +27,31 @@ export interface Task {
   isWanted: boolean;
 }
 
-/** Rows that share a process warm it up for each other, and come by the dozen, so their rounds are shorter. */
-const SHARED_ROUND = 0.2;
+/** The rows of a large group are summed up, and warm their process up for each other, so their rounds are shorter. */
+const LARGE_GROUP = 4;
+const SHORT_ROUND = 0.2;
+/** After this long with no answer, or no exit, a subject is taken to hang. */
+const ANSWER_MS = 90_000;
+const EXIT_MS = 5000;
 
 function answer(child: ChildProcess): Promise<number> {
-  return new Promise((resolve, reject) => {
-    const died = (code: number | null): void => reject(new Error(`A subject exited with code ${code}`));
+  const timer = setTimeout(() => child.kill('SIGKILL'), ANSWER_MS);
+  return new Promise<number>((resolve, reject) => {
+    const died = (code: number | null, signal: string | null): void =>
+      reject(new Error(`A subject ended with ${signal ?? code}`));
     child.once('exit', died).once('message', (cost: number) => {
       child.off('exit', died);
       resolve(cost);
     });
-  });
+  }).finally(() => clearTimeout(timer));
+}
+
+async function stop(child: ChildProcess): Promise<void> {
+  if (!child.connected) return;
+  const timer = setTimeout(() => child.kill('SIGKILL'), EXIT_MS);
+  child.disconnect();
+  await once(child, 'exit');
+  clearTimeout(timer);
 }
 
 const median = (values: number[]): number => values.sort((a, b) => a - b)[values.length >> 1];
@@ -58,32 +72,33 @@ export async function measure(
 ): Promise<Result[]> {
   const namesOf = ({ row }: Task): string[] => Object.keys(subjectsOf(row));
   const wanted = tasks.filter(({ isWanted }) => isWanted);
-  const roundMs = schedule.roundMs * (tasks.length > 1 ? SHARED_ROUND : 1);
+  const roundMs = ({ row: { group } }: Task): number =>
+    schedule.roundMs *
+    (group && tasks.filter(({ row }) => row.group === group).length >= LARGE_GROUP ? SHORT_ROUND : 1);
   const children = new Map<string, ChildProcess>();
   const ask = (name: string, { index }: Task, milliseconds: number): Promise<number> => {
     const child = children.get(name) as ChildProcess;
+    if (!child.connected) throw new Error(`The process of ${name} has ended`);
     child.send([index, milliseconds]);
     return answer(child);
   };
   const costs = wanted.map((task) => Object.fromEntries(namesOf(task).map((name) => [name, [] as number[]])));
   try {
     for (const name of new Set(wanted.flatMap(namesOf))) {
-      const child = fork(new URL('subject.ts', import.meta.url), [suite, name, ...documents]);
-      children.set(name, child);
-      await answer(child);
+      children.set(name, fork(new URL('subject.ts', import.meta.url), [suite, name, ...documents]));
+    }
+    await Promise.all([...children.values()].map(answer));
+    for (const name of children.keys()) {
       for (const task of tasks)
-        if (namesOf(task).includes(name)) await ask(name, task, task.isWanted ? 3 * roundMs : 0);
+        if (namesOf(task).includes(name)) await ask(name, task, task.isWanted ? 3 * roundMs(task) : 0);
     }
     for (let round = 0; round < schedule.rounds; round++) {
       for (const [place, task] of wanted.entries()) {
-        for (const name of namesOf(task)) costs[place][name].push(await ask(name, task, roundMs));
+        for (const name of namesOf(task)) costs[place][name].push(await ask(name, task, roundMs(task)));
       }
     }
   } finally {
-    for (const child of [...children.values()].filter(({ connected }) => connected)) {
-      child.disconnect();
-      await once(child, 'exit');
-    }
+    await Promise.all([...children.values()].map(stop));
   }
   return wanted.map(({ row }, place) => resultOf(row, costs[place]));
 }

@@ -1,40 +1,38 @@
-// npm run bench:page -- RUN.json...
-// Writes runs of `npm run bench -- --json RUN.json` into the manual: a column of the summary for each, and a table of
-// all its rows. The first run gives the chart.
+// npm run bench:page
+// Writes the results that `npm run bench -- --save` has saved into the manual, its chart and the README.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { chart } from './chart.ts';
 import type { Result } from './measure.ts';
+import { type Published, SECTIONS } from './published.ts';
 import { type Summary, showCost, showRatio, summarise } from './report.ts';
+import { savedRuns } from './results.ts';
 import { OURS } from './suite.ts';
 
-interface Run {
-  machine: string;
-  results: Result[];
-}
+const inProject = (path: string): URL => new URL(`../${path}`, import.meta.url);
 
-const MARK = '<!-- figures -->';
-const inDocs = (name: string): URL => new URL(`../docs/${name}`, import.meta.url);
+const runs = savedRuns();
+const columns = runs.map(({ results }) => new Map(summarise(results).map((summary) => [summary.name, summary])));
+const versions = runs.map(({ machine }) => machine.split('.')[0]);
+const isMeasured = ({ name }: Published): boolean => columns[0].has(name);
+const published = Object.values(SECTIONS).flat();
 
 const table = (head: string[], rows: string[][]): string =>
   [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ').replaceAll('<', '&lt;')} |`).join('\n');
 
-const headlines = ({ results }: Run): Summary[] => summarise(results).filter(({ target }) => target !== undefined);
-
-function summaryCell(summary: Summary | undefined): string {
+function ratioCell(summary: Summary | undefined, withWorst: boolean): string {
   if (!summary) return '';
   const { ratio, least } = summary;
-  const figure = ratio < 1 ? `**${showRatio(ratio)}**` : showRatio(ratio);
-  return least < ratio - 0.005 ? `${figure} (worst ${showRatio(least)})` : figure;
+  const figure = ratio < 0.995 ? `**${showRatio(ratio)}, behind**` : showRatio(ratio);
+  return withWorst && least < ratio - 0.005 ? `${figure} (worst ${showRatio(least)})` : figure;
 }
 
-function summaryTable(runs: readonly Run[]): string {
-  const columns = runs.map(headlines);
-  const rows = columns[0].map(({ name, peer }) => [
-    name,
-    peer,
-    ...columns.map((column) => summaryCell(column.find((each) => each.name === name))),
-  ]);
-  return table(['work', 'strongest peer', ...runs.map(({ machine }) => machine.split(',')[0])], rows);
+function summaryTable(title: string, rows: readonly Published[], withWorst: boolean): string {
+  const cells = ({ name, label = name }: Published): string[] => [
+    label,
+    (columns[0].get(name) as Summary).peer,
+    ...columns.map((column) => ratioCell(column.get(name), withWorst)),
+  ];
+  return table([title, 'strongest peer', ...versions], rows.filter(isMeasured).map(cells));
 }
 
 function detailRow({ name, group, costs, unit, ratio }: Result): string[] {
@@ -43,20 +41,40 @@ function detailRow({ name, group, costs, unit, ratio }: Result): string[] {
   return [group ? `${group}: ${name}` : name, showCost(costs[OURS], unit), against, showRatio(ratio)];
 }
 
-function fill(name: string, parts: readonly string[]): void {
-  const [before, , after] = readFileSync(inDocs(name), 'utf8').split(MARK);
-  if (after === undefined) throw new Error(`docs/${name} has no pair of ${MARK}`);
-  writeFileSync(inDocs(name), [before, `\n\n${parts.join('\n\n')}\n\n`, after].join(MARK));
+function complain(problem: string): void {
+  console.error(problem);
+  process.exitCode = 1;
 }
 
-const runs = process.argv.slice(2).map((file) => JSON.parse(readFileSync(file, 'utf8')) as Run);
-if (runs.length === 0) throw new Error('Name at least one file written by `npm run bench -- --json FILE`');
-fill('performance.md', [summaryTable(runs), `Measured on ${runs[0].machine}.`]);
-fill(
-  'reference/benchmark.md',
-  runs.flatMap(({ machine, results }) => [
-    `## ${machine}`,
-    table(['work', 'Cablegram', 'against', 'ratio'], results.map(detailRow)),
-  ]),
+function fill(path: string, mark: string, parts: readonly string[]): void {
+  const [start, end] = [`<!-- ${mark}:start -->`, `<!-- ${mark}:end -->`];
+  const text = readFileSync(inProject(path), 'utf8');
+  const [from, to] = [text.indexOf(start), text.indexOf(end)];
+  if (from < 0 || to < from) complain(`${path} lacks ${start} and ${end}`);
+  else writeFileSync(inProject(path), [text.slice(0, from) + start, ...parts, text.slice(to)].join('\n\n'));
+}
+
+for (const row of published) if (!isMeasured(row)) complain(`No result is saved for "${row.name}"`);
+
+const headlines = published.filter(({ isHeadline }) => isHeadline);
+fill('README.md', 'headline', [summaryTable('work', headlines, false)]);
+fill('docs/performance.md', 'figures', [
+  ...Object.entries(SECTIONS).map(([title, rows]) => summaryTable(title, rows, true)),
+  `Measured on ${runs[0].machine.replace(/^[^,]*, /, '')}.`,
+]);
+writeFileSync(
+  inProject('bench/results.md'),
+  `${[
+    '# Every row of the benchmark',
+    "Written by `npm run bench:page`. Each ratio is the best peer's cost over Cablegram's. See [the method](../docs/performance.md#method).",
+    ...runs.flatMap(({ machine, results }) => [
+      `## ${machine}`,
+      table(['work', 'Cablegram', 'against', 'ratio'], results.map(detailRow)),
+    ]),
+  ].join('\n\n')}\n`,
 );
-writeFileSync(inDocs('performance.svg'), chart(headlines(runs[0])));
+const bars = published.filter(isMeasured).map(({ name, label = name }) => ({
+  name: label.replaceAll('`', ''),
+  ratio: (columns[0].get(name) as Summary).ratio,
+}));
+writeFileSync(inProject('docs/performance.svg'), chart(bars));

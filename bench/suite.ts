@@ -19,7 +19,7 @@ export interface Row {
   name: string;
   /** Rows of one group are summed up by their geometric mean, to which `target` then applies. */
   group?: string;
-  /** The least ratio of the best peer's cost to ours that the project accepts. Rows with one make the manual's chart. */
+  /** The least ratio of the best peer's cost to ours that the project accepts. */
   target?: number;
   /**
    * Rows with the same value share one process for each subject name, which takes them in turn as a real program
