@@ -88,7 +88,7 @@ export class RecordReader {
   private maxBytes = MAX_OPENING_BYTES;
   private wanted = PREAMBLE_BYTES;
   /** Where a part that does not come in one chunk is gathered. */
-  private partial = new Uint8Array(0);
+  private partial: Uint8Array | undefined = undefined;
   private filled = 0;
 
   /** Gives the records that `chunk` completes. Each may be overwritten when the next is asked for. */
@@ -108,10 +108,12 @@ export class RecordReader {
       if (isRecord) yield part;
       else checkPreamble(part, chunk.subarray(at));
     }
+    // A server has one of these for each client, and the next record may be long in coming.
+    if (this.stage === 'length' && this.filled === 0) this.partial = undefined;
   }
 
   private gather(piece: Uint8Array): Uint8Array | undefined {
-    if (this.partial.length < this.wanted) this.partial = new Uint8Array(this.wanted);
+    if (!this.partial || this.partial.length < this.wanted) this.partial = new Uint8Array(this.wanted);
     this.partial.set(piece, this.filled);
     this.filled += piece.length;
     if (this.filled < this.wanted) return undefined;

@@ -17,26 +17,32 @@ export interface Library {
 
 const HOST = '127.0.0.1';
 
+/** It is shown beside the rest but is no peer. No peer keeps messages until they are acknowledged. */
+export const WITH_RECONNECT = 'cablegram, reconnect';
+
+async function cablegram(reconnect: boolean): Promise<Library> {
+  const { Group } = await import('cablegram');
+  const { connect, listen } = await import('cablegram/websocket');
+  return {
+    async serve() {
+      const group = new Group();
+      const server = await listen({}, (channel) => {
+        group.add(channel);
+        channel.onMessage((message) => channel.send(message));
+      });
+      return { port: server.address.port as number, broadcast: (message) => group.send(message) };
+    },
+    async connect(port, onMessage) {
+      const channel = await connect(`ws://${HOST}:${port}`, { reconnect });
+      channel.onMessage(onMessage);
+      return (message) => channel.send(message);
+    },
+  };
+}
+
 export const LIBRARIES: Record<string, () => Promise<Library>> = {
-  async cablegram() {
-    const { Group } = await import('cablegram');
-    const { connect, listen } = await import('cablegram/websocket');
-    return {
-      async serve() {
-        const group = new Group();
-        const server = await listen({}, (channel) => {
-          group.add(channel);
-          channel.onMessage((message) => channel.send(message));
-        });
-        return { port: server.address.port as number, broadcast: (message) => group.send(message) };
-      },
-      async connect(port, onMessage) {
-        const channel = await connect(`ws://${HOST}:${port}`);
-        channel.onMessage(onMessage);
-        return (message) => channel.send(message);
-      },
-    };
-  },
+  cablegram: () => cablegram(false),
+  [WITH_RECONNECT]: () => cablegram(true),
 
   async 'ws + msgpackr'() {
     const { pack, unpack } = await import('msgpackr');

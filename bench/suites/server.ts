@@ -6,7 +6,7 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { events, smallRecord } from '../corpus.ts';
 import type { Order } from '../server/clients.ts';
-import { type EchoServer, LIBRARIES } from '../server/libraries.ts';
+import { type EchoServer, LIBRARIES, WITH_RECONNECT } from '../server/libraries.ts';
 import { OURS, type Reading, type Row, type Suite } from '../suite.ts';
 
 type Command = (...order: Order) => Promise<unknown>;
@@ -26,13 +26,14 @@ function row(name: string, unit: string, target: number | undefined, scenario: S
     };
     return { read: await scenario(server, command), close: () => clients.kill() };
   };
-  const peers = Object.keys(LIBRARIES).filter((library) => library !== OURS);
+  const peers = Object.keys(LIBRARIES).filter((library) => library !== OURS && library !== WITH_RECONNECT);
   return {
     name,
     unit,
     target,
     ours: subject(OURS),
     peers: Object.fromEntries(peers.map((peer) => [peer, subject(peer)])),
+    bounds: { [WITH_RECONNECT]: subject(WITH_RECONNECT) },
   };
 }
 

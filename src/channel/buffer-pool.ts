@@ -4,8 +4,6 @@ const MIN_SLAB_BYTES = 1024;
 const MAX_FREE_SMALL_BYTES = 2 ** 20;
 const MAX_FREE_LARGE_BYTES = 32 * 2 ** 20;
 const MAX_FREE_LARGE_SLABS = 32;
-/** `slice` gives less than this a buffer of its own, so that a link which sends little holds little. */
-const MIN_SLICE_BYTES = 2048;
 
 /** A pooled buffer. It is free again when its last user releases it. */
 export interface Slab {
@@ -15,10 +13,36 @@ export interface Slab {
   slicer: BufferPool | undefined;
 }
 
+/** Free slabs of up to `SLAB_BYTES`, by size. */
+class FreeList {
+  private readonly bySize: Slab[][] = [];
+  private bytes = 0;
+
+  constructor(private readonly maxBytes: number) {}
+
+  take(length: number): Slab | undefined {
+    const slab = this.bySize[sizeClass(length)]?.pop();
+    if (slab !== undefined) this.bytes -= length;
+    return slab;
+  }
+
+  /** Returns `false` if it is full. It always has room for one of each size. */
+  add(slab: Slab): boolean {
+    const { length } = slab.bytes;
+    this.bySize[sizeClass(length)] ??= [];
+    const slabs = this.bySize[sizeClass(length)];
+    if (this.bytes + length > this.maxBytes && slabs.length > 0) return false;
+    slabs.push(slab);
+    this.bytes += length;
+    return true;
+  }
+}
+
 // Buffers that have been written out are used again, because touching fresh memory costs more than the copy into it.
-// All channels of a thread share them, so that an idle one holds none. Large ones are held weakly.
-const freeSmall: Slab[][] = [];
-let freeSmallBytes = 0;
+// All channels of a thread share them, so that an idle one holds none. Large ones are held weakly, and so are the many
+// small ones that a server uses at once when it broadcasts.
+const freeSmall = /* @__PURE__ */ new FreeList(MAX_FREE_SMALL_BYTES);
+let overflow: WeakRef<FreeList> | undefined;
 let freeLarge: WeakRef<Slab[]> | undefined;
 
 /** A slab of at least `size` bytes, with any contents and one user. It is never much larger than asked for. */
@@ -27,8 +51,7 @@ export function takeSlab(size: number): Slab {
   let slab: Slab | undefined;
   if (size <= SLAB_BYTES) {
     least = size <= MIN_SLAB_BYTES ? MIN_SLAB_BYTES : 1 << (32 - Math.clz32(size - 1));
-    slab = freeSmall[sizeClass(least)]?.pop();
-    if (slab !== undefined) freeSmallBytes -= least;
+    slab = freeSmall.take(least) ?? overflow?.deref()?.take(least);
   } else {
     least = Math.ceil(size / SLAB_BYTES) * SLAB_BYTES;
     const free = freeLarge?.deref() ?? [];
@@ -46,10 +69,13 @@ export function releaseSlab(slab: Slab | undefined): void {
   const { length } = slab.bytes;
   if (length > SLAB_BYTES) {
     if (length <= MAX_FREE_LARGE_BYTES) keepWeakly(slab);
-  } else if (freeSmallBytes + length <= MAX_FREE_SMALL_BYTES || !freeSmall[sizeClass(length)]?.length) {
-    freeSmall[sizeClass(length)] ??= [];
-    freeSmall[sizeClass(length)].push(slab);
-    freeSmallBytes += length;
+  } else if (!freeSmall.add(slab)) {
+    let list = overflow?.deref();
+    if (list === undefined) {
+      list = new FreeList(MAX_FREE_LARGE_BYTES);
+      overflow = new WeakRef(list);
+    }
+    list.add(slab);
   }
 }
 
@@ -73,33 +99,20 @@ export class BufferPool {
   private sliced: Slab | undefined = undefined;
   private slicedBytes = 0;
 
-  take(size: number): Slab {
-    return takeSlab(size);
-  }
+  constructor(private readonly leastSlabBytes = SLAB_BYTES) {}
 
-  /** Exactly `size` bytes, which may share their slab with other slices. */
-  slice(size: number): { bytes: Uint8Array; slab?: Slab } {
-    if (size < MIN_SLICE_BYTES) return { bytes: new Uint8Array(size) };
-    const { slab, start } = this.claim(size);
-    return { bytes: slab.bytes.subarray(start, start + size), slab };
-  }
-
-  /** As `slice`, but always in a slab: right after the last claim, if that is still in use and there is room. */
+  /** Room for `size` bytes: right after the last claim, if that is still in use and there is room. */
   claim(size: number): { slab: Slab; start: number } {
     let slab = this.sliced;
     if (slab !== undefined && this.slicedBytes + size <= slab.bytes.length) {
       slab.users++;
     } else {
       this.stopSlicing();
-      slab = this.sliced = takeSlab(Math.max(size, SLAB_BYTES));
+      slab = this.sliced = takeSlab(Math.max(size, this.leastSlabBytes));
       slab.slicer = this;
     }
     this.slicedBytes += size;
     return { slab, start: this.slicedBytes - size };
-  }
-
-  release(slab: Slab | undefined): void {
-    releaseSlab(slab);
   }
 
   stopSlicing(): void {

@@ -86,7 +86,7 @@ export class Handshake implements Transport, Receiver {
     if (this.connection && !this.resumable) {
       this.connection.abort();
     } else {
-      this.link.write([opening(writeAbort({ code: error.code, text: reasonToTell(error) }))]);
+      this.link.transmit([opening(writeAbort({ code: error.code, text: reasonToTell(error) }))]);
       this.link.close();
     }
     this.finish(error);
@@ -108,7 +108,7 @@ export class Handshake implements Transport, Receiver {
   }
 
   write(chunks: readonly Uint8Array[], done: () => void): void {
-    if (this.isOpen) this.link.write(chunks, done);
+    if (this.isOpen) this.link.transmit(chunks, done);
     else this.progress?.writes.push([chunks.map(copyChunk), done]);
   }
 
@@ -247,7 +247,7 @@ export class Handshake implements Transport, Receiver {
     if (!progress) return;
     this.progress = undefined;
     this.isOpen = true;
-    for (const [chunks, done] of progress.writes) this.link.write(chunks, done);
+    for (const [chunks, done] of progress.writes) this.link.transmit(chunks, done);
     for (const bytes of progress.greeting) this.relay.data(bytes, true);
     progress.owner.opened();
   }

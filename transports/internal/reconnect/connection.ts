@@ -1,11 +1,11 @@
 import { CablegramError } from '../../../protocol/errors.ts';
 import { MAX_WINDOW_BYTES } from '../../../protocol/packets.ts';
 import { RecordReader, recordHeader } from '../../../protocol/resume.ts';
-import { BufferPool, releaseSlab, type Slab } from '../../../src/channel/buffer-pool.ts';
+import { releaseSlab, type Slab, takeSlab } from '../../../src/channel/buffer-pool.ts';
 import { type Link, linkError } from '../../../src/channel/link.ts';
 import type { Receiver } from '../../../src/channel/transport.ts';
 
-/** A packet up to this size is copied behind its length, since a WebSocket makes a message of each chunk. */
+/** A packet up to this size is copied behind its length, which is quicker than writing the two apart. */
 const JOIN_BYTES = 16 * 1024;
 
 /** A connection that holds this much unsent is not being read. More packets are dropped, and so sent again later. */
@@ -28,7 +28,6 @@ export class Connection implements Receiver {
   unsentBytes = 0;
   private readonly link: Link;
   private readonly reader = new RecordReader();
-  private readonly pool = new BufferPool();
 
   constructor(link: Link, owner: ConnectionOwner) {
     this.link = link;
@@ -52,23 +51,23 @@ export class Connection implements Receiver {
 
   /** Writes a request or an answer. */
   open(opening: Uint8Array): void {
-    this.link.write([opening]);
+    this.link.transmit([opening]);
   }
 
   send(packet: Uint8Array, slab?: Slab): void {
     if (this.unsentBytes > MAX_UNSENT_BYTES) return;
-    const cost = WRITE_BYTES + packet.length;
-    this.unsentBytes += cost;
     const header = recordHeader(packet.length);
-    const joined = packet.length > JOIN_BYTES ? undefined : this.pool.slice(header.length + packet.length);
-    joined?.bytes.set(header);
-    joined?.bytes.set(packet, header.length);
-    // Else a peer that acknowledges what it has not read would get whatever another channel next puts in that slab.
-    if (slab && !joined) slab.users++;
-    this.link.write(joined ? [joined.bytes] : [header, packet], () => {
-      this.unsentBytes -= cost;
-      releaseSlab(joined ? joined.slab : slab);
-    });
+    if (packet.length > JOIN_BYTES) {
+      // Else a peer that acknowledges what it has not read would get whatever another channel next puts in that slab.
+      if (slab) slab.users++;
+      this.transmit([header, packet], packet.length, slab);
+      return;
+    }
+    const length = header.length + packet.length;
+    const joined = takeSlab(length);
+    joined.bytes.set(header);
+    joined.bytes.set(packet, header.length);
+    this.transmit([joined.bytes.subarray(0, length)], joined.bytes.length, joined);
   }
 
   close(): Promise<void> {
@@ -79,6 +78,14 @@ export class Connection implements Receiver {
   abort(reason = new CablegramError('CLOSED', 'The connection was given up')): void {
     this.owner = undefined;
     this.link.abort(reason);
+  }
+
+  private transmit(chunks: readonly Uint8Array[], heldBytes: number, slab: Slab | undefined): void {
+    this.unsentBytes += WRITE_BYTES + heldBytes;
+    this.link.transmit(chunks, () => {
+      this.unsentBytes -= WRITE_BYTES + heldBytes;
+      releaseSlab(slab);
+    });
   }
 
   private lose(error: CablegramError, isBreach: boolean): void {

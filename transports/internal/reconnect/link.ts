@@ -13,6 +13,7 @@ export const CONNECTION_PROFILE: Profile = {
   windowBytes: MAX_WINDOW_BYTES,
   flightBytes: MAX_WINDOW_BYTES,
   roundTripMs: 200,
+  isReliable: true,
 };
 
 /** The user's hooks. */
@@ -123,7 +124,8 @@ export class ReplaceableLink implements PacketLink {
     );
     this.owner.cut();
     this.toldDown = this.hooks !== undefined;
-    if (this.toldDown) tell(() => this.hooks?.onDown?.(error));
+    // A connection that ends just behind the last packet is no cut: by then the link has been closed.
+    if (this.toldDown) tell(() => this.events && this.hooks?.onDown?.(error));
   }
 }
 

@@ -8,6 +8,8 @@ export interface Profile {
   readonly flightBytes: number;
   /** The round trip to reckon with until one has been measured. */
   readonly roundTripMs: number;
+  /** Set for a link that loses packets only when it goes down. There, acknowledgements only free memory, and can wait. */
+  readonly isReliable?: boolean;
 }
 
 const MIN_PACKET_BYTES = 32;

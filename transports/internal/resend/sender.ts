@@ -7,7 +7,7 @@ import {
   unwrapOffset,
   writeDataHeader,
 } from '../../../protocol/packets.ts';
-import { BufferPool, type Slab } from '../../../src/channel/buffer-pool.ts';
+import { BufferPool, releaseSlab, type Slab } from '../../../src/channel/buffer-pool.ts';
 import { Backlog } from './backlog.ts';
 import { CongestionControl, type Profile } from './congestion.ts';
 
@@ -39,7 +39,8 @@ export class Sender {
   lastSlab: Slab | undefined = undefined;
   private readonly windowBytes: number;
   private readonly backlog = new Backlog();
-  private readonly pool = new BufferPool();
+  /** Its slabs are no larger than they must be, so that a link which sends little holds little. */
+  private readonly pool = new BufferPool(0);
   /** In order of offset. */
   private segments: Segment[] = [];
   private flightBytes = 0;
@@ -107,7 +108,7 @@ export class Sender {
       if (segment.number === number) sentAt = segment.sentAt;
       if (end <= arrivedUpTo || ranges.some(([from, to]) => from <= segment.offset && end <= to)) {
         arrivedBytes += length;
-        this.pool.release(segment.slab);
+        releaseSlab(segment.slab);
         return false;
       }
       if (segment.number <= number && end <= knownUpTo) segment.lost = true;
@@ -129,7 +130,8 @@ export class Sender {
     if (length === 0 || offset + length > windowEnd || this.segments.length >= MAX_SEGMENTS) return undefined;
 
     const number = ++this.lastNumber;
-    const { bytes: packet, slab } = this.pool.slice(DATA_HEADER_BYTES + length);
+    const { slab, start } = this.pool.claim(DATA_HEADER_BYTES + length);
+    const packet = slab.bytes.subarray(start, start + DATA_HEADER_BYTES + length);
     writeDataHeader(packet, tag, number, offset);
     const payload = packet.subarray(DATA_HEADER_BYTES);
     this.segments.push({ offset, payload, number, sentAt: now, lost: false, slab });

@@ -18,8 +18,14 @@ import { Sender } from './sender.ts';
 /** How long an acknowledgement of little data is held back, in case it can cover more. */
 const ACK_DELAY_MS = 5;
 
+/** On a reliable link it is held this long, since a server would otherwise read one for each message that it broadcasts. */
+const RELIABLE_ACK_DELAY_MS = 500;
+
 /** Nor is it held for more packets than this, since a sender with many unacknowledged stops and waits. */
 const ACK_PACKETS = 64;
+
+/** Nor for more bytes, which a server keeps for each of its clients. */
+const ACK_BYTES = 32 * 1024;
 
 /** Nothing answers the packet that ends a link, so it is sent this many times. */
 const END_COPIES = 3;
@@ -65,6 +71,7 @@ export class ResendTransport implements Transport {
   private acknowledgedAt = 0;
   private ackDue = false;
   private ackTimer?: Timer;
+  private ackDelayMs = 0;
 
   // The wait for an answer from the peer.
   private probing = false;
@@ -122,6 +129,7 @@ export class ResendTransport implements Transport {
     if (!this.released && !this.sender.settled) {
       await new Promise<void>((resolve) => {
         this.onSettled = resolve;
+        if (this.profile.isReliable) this.askAfresh();
       });
     }
     await this.release();
@@ -192,8 +200,18 @@ export class ResendTransport implements Transport {
     const isMuch =
       ++this.unacknowledgedPackets >= ACK_PACKETS || this.unacknowledgedBytes >= this.profile.flightBytes / 4;
     if (isMuch || assembler.hasGap) this.acknowledge();
-    else this.ackTimer ??= setTimeout(() => this.acknowledge(), ACK_DELAY_MS);
+    else
+      this.delayAck(
+        this.profile.isReliable && this.unacknowledgedBytes < ACK_BYTES ? RELIABLE_ACK_DELAY_MS : ACK_DELAY_MS,
+      );
     for (const bytes of ready) this.receiver.data(bytes);
+  }
+
+  private delayAck(ms: number): void {
+    if (this.ackTimer && this.ackDelayMs <= ms) return;
+    clearTimeout(this.ackTimer);
+    this.ackDelayMs = ms;
+    this.ackTimer = setTimeout(() => this.acknowledge(), ms);
   }
 
   private takeAck(ack: Ack): void {
@@ -277,11 +295,13 @@ export class ResendTransport implements Transport {
 
   private awaitAnswer(): void {
     if (this.probeTimer || !this.expectsAnswer) return;
+    const canWait = this.profile.isReliable && !this.probing && !this.onSettled;
+    const ms = this.sender.congestion.probeTimeoutMs(this.unanswered) + (canWait ? 2 * RELIABLE_ACK_DELAY_MS : 0);
     this.probeTimer = setTimeout(() => {
       this.probeTimer = undefined;
       this.unanswered++;
       if (this.expectsAnswer) this.ask();
-    }, this.sender.congestion.probeTimeoutMs(this.unanswered));
+    }, ms);
   }
 
   private heard(): void {

@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
 import { decodePacket, encodePacket, tagOf } from '../../../../protocol/packets.ts';
+import { RecordReader, recordHeader, writeAnswer } from '../../../../protocol/resume.ts';
 import { takeSlab } from '../../../../src/channel/buffer-pool.ts';
 import { Link } from '../../../../src/channel/link.ts';
 import { ignore } from '../../../../src/channel/promises.ts';
@@ -38,4 +39,15 @@ it('drops packets rather than queue them without bound for a peer that does not 
   const packet = pattern(100_000);
   for (const _ of range(200)) connection.send(packet);
   expect(queued.reduce((sum, { length }) => sum + length, 0)).toBeLessThan(9 * 2 ** 20);
+});
+
+it('keeps no memory for a record that came in parts, once it is whole', () => {
+  const reader = new RecordReader();
+  const [packet, records] = [pattern(100_000), []];
+  const opening = writeAnswer({ verdict: 'accepted', keepMs: 1 });
+  for (const chunk of [opening, recordHeader(packet.length), packet.subarray(0, 9), packet.subarray(9)]) {
+    for (const record of reader.read(chunk)) records.push(record);
+  }
+  expectSameBytes(records[1], packet);
+  expect(Object.values(reader).filter(ArrayBuffer.isView)).toEqual([]);
 });

@@ -22,6 +22,8 @@ export class SimulatedLink implements PacketLink {
   events?: LinkEvents;
   closed = false;
   readonly sent: Uint8Array[] = [];
+  /** The memory in which the packets lay. */
+  readonly buffers = new Set<ArrayBufferLike>();
 
   constructor(
     public weather: Weather,
@@ -32,7 +34,9 @@ export class SimulatedLink implements PacketLink {
     this.events = events;
   }
 
-  send(packet: Uint8Array) {
+  send(lent: Uint8Array) {
+    const packet = lent.slice();
+    this.buffers.add(lent.buffer);
     const { loss = 0, repeats = 0, delayMs = 1, jitterMs = 0, drop } = this.weather;
     this.sent.push(packet);
     if (drop?.(packet) || this.random() < loss) return;

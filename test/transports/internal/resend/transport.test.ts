@@ -1,5 +1,6 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { decodePacket, encodePacket, tagOf } from '../../../../protocol/packets.ts';
+import { CONNECTION_PROFILE } from '../../../../transports/internal/reconnect/link.ts';
 import { seeded, seededBytes } from '../../../support/seeded.ts';
 import { End, join, PROFILE, runUntil, SimulatedLink, type Weather } from './simulation.ts';
 
@@ -80,7 +81,7 @@ describe('bytes arrive once and in order', () => {
     expect(passedBytes).toBe(bytes.length);
   });
 
-  it('in packets whose memory is shared and reused', async () => {
+  it('in packets whose memory is reused', async () => {
     const profile = { ...PROFILE, packetBytes: 9000, windowBytes: 200_000, flightBytes: 100_000 };
     const { a, b, random } = pair({ loss: 0.02 }, { profile });
     const bytes = seededBytes(3_000_000, random);
@@ -88,9 +89,7 @@ describe('bytes arrive once and in order', () => {
     await runUntil(() => b.receivedBytes === bytes.length);
     expect(b.received.equals(bytes)).toBe(true);
     expect(a.transport.repeated).toBeGreaterThan(0);
-    const shared = a.link.sent.filter((packet) => packet.buffer.byteLength > 2 * profile.packetBytes);
-    const sharedBytes = shared.reduce((sum, packet) => sum + packet.length, 0);
-    expect(new Set(shared.map(({ buffer }) => buffer)).size * 2 ** 16).toBeLessThan(sharedBytes / 2);
+    expect([...a.link.buffers].reduce((sum, { byteLength }) => sum + byteLength, 0)).toBeLessThan(bytes.length / 2);
   });
 
   it('on a link that loses every packet above some size', async () => {
@@ -154,10 +153,11 @@ describe('a write', () => {
   it('that is one of many tiny ones is acknowledged without waiting for a timer', async () => {
     const { a, b } = pair();
     await vi.advanceTimersByTimeAsync(100);
+    const before = b.link.sent.length;
     for (let count = 0; count < 100; count++) a.write(Uint8Array.of(count));
     await vi.advanceTimersByTimeAsync(2);
     expect(b.receivedBytes).toBe(100);
-    expect(a.transport.heldBytes).toBeLessThan(50);
+    expect(b.link.sent.map(kindOf).slice(before)).toEqual(['ack']);
   });
 });
 
@@ -254,5 +254,49 @@ describe('ending', () => {
     await vi.advanceTimersByTimeAsync(10_000);
     a.link.events?.up(2000);
     expect(await runUntil(() => a.ended)).toBeGreaterThan(2200);
+  });
+});
+
+describe('on a reliable link', () => {
+  async function paired() {
+    const { a, b } = pair({}, { profile: CONNECTION_PROFILE });
+    await vi.advanceTimersByTimeAsync(100);
+    a.link.sent.length = b.link.sent.length = 0;
+    return { a, b };
+  }
+
+  it('one acknowledgement covers many small writes, and nothing asks for it', async () => {
+    const { a, b } = await paired();
+    for (let count = 0; count < 10; count++) {
+      a.write(Uint8Array.of(count));
+      await vi.advanceTimersByTimeAsync(40);
+    }
+    expect(a.transport.heldBytes).toBe(1024);
+    await vi.advanceTimersByTimeAsync(5000);
+    expect([a.link.sent.map(kindOf), b.link.sent.map(kindOf)]).toEqual([Array(10).fill('data'), ['ack']]);
+    expect(a.transport.heldBytes).toBe(0);
+  });
+
+  it('much data is acknowledged soon, also behind a little', async () => {
+    const { a } = await paired();
+    for (const length of [1, 40_000]) a.write(new Uint8Array(length));
+    await vi.advanceTimersByTimeAsync(10);
+    expect(a.transport.heldBytes).toBe(0);
+  });
+
+  it('a close does not wait for the delayed acknowledgement', async () => {
+    const { a } = await paired();
+    a.write(Uint8Array.of(1));
+    a.transport.close();
+    await vi.advanceTimersByTimeAsync(10);
+    expect(a.link.closed).toBe(true);
+  });
+
+  it('a last packet that is dropped all the same is sent again', async () => {
+    const { a, b } = await paired();
+    a.link.weather.loss = 1;
+    a.write(Uint8Array.of(7));
+    a.link.weather.loss = 0;
+    expect(await runUntil(() => b.receivedBytes === 1)).toBeLessThan(2000);
   });
 });
