@@ -23,14 +23,14 @@ channelContract('a child process', (nearOptions, farOptions) => {
     child.send({ id, method, args }, ignore);
     return quiet(calls[id].promise);
   };
-  child.on('message', ({ id, value, error }) => {
+  child.on('message', ({ id, value, blob, error }) => {
     if (error) calls[id].reject(new CablegramError(error.code, error.message));
-    else calls[id].resolve(value);
+    else calls[id].resolve(blob ? { blob: new Blob([blob]) } : value);
   });
   const far: FarEnd = {
     send: (message) => call('send', message),
     receive: () => call('receive'),
-    close: () => call('close'),
+    close: (options) => call('close', options),
     abort: () => call('abort'),
     closed: call('closed'),
   };

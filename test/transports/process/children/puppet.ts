@@ -6,7 +6,9 @@ const plain = (error) => error && { code: error.code, message: error.message };
 
 process.on('message', async ({ id, method, args }) => {
   try {
-    process.send({ id, value: method === 'closed' ? plain(await channel.closed) : await channel[method](...args) });
+    const value = method === 'closed' ? plain(await channel.closed) : await channel[method](...args);
+    // Node's IPC cannot carry a Blob.
+    process.send(value?.blob instanceof Blob ? { id, blob: await value.blob.arrayBuffer() } : { id, value });
   } catch (error) {
     process.send({ id, error: plain(error) });
   }
