@@ -1,35 +1,53 @@
 // Loads a pool's module in a worker.
+import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { pathToFileURL } from 'node:url';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import * as threads from 'node:worker_threads';
-import { LOADING_VARIABLE } from './messages.ts';
+import { IS_NODE } from '../internal/streams/socket-transport.ts';
+import { LOADING_VARIABLE, type WorkerSetup } from './messages.ts';
 
 type Exports = Record<string, unknown>;
 
+const TYPESCRIPT = /\.[cm]?tsx?$/;
+
 /** Returns the object that holds the module's exports. */
-export async function loadModule(url: string): Promise<Exports> {
-  process.env[LOADING_VARIABLE] = url;
+export async function loadModule({ module, loader }: WorkerSetup): Promise<Exports> {
+  process.env[LOADING_VARIABLE] = module;
   try {
-    return exportsOf(await importWithTypes(url));
+    return await loadWithTypes(sourceOf(module), loader);
   } finally {
     delete process.env[LOADING_VARIABLE];
   }
 }
 
-async function importWithTypes(url: string): Promise<Exports> {
+/** A TypeScript program names its modules as they will be when compiled, also while it runs from its sources. */
+function sourceOf(url: string): string {
+  const source = url.replace(/\.([cm]?)js$/, '.$1ts');
+  return url.startsWith('file:') && !existsSync(new URL(url)) && existsSync(new URL(source)) ? source : url;
+}
+
+async function loadWithTypes(url: string, loader: WorkerSetup['loader']): Promise<Exports> {
+  const extension = TYPESCRIPT.exec(url)?.[0];
   const flags = [...process.execArgv, ...(process.env.NODE_OPTIONS?.split(' ') ?? [])];
   const tsx = flags.map((flag) => flag.replace(/^--[\w-]+=/, '')).find((flag) => /(^|[\\/])tsx([\\/]|$)/.test(flag));
-  // Before Node 22.14, tsx cannot tell a worker from the loader's own thread, and so leaves both alone.
-  if (tsx && !threads.isMainThread && !('isInternalThread' in threads)) await registerTsx([tsx, url]);
+  if (tsx) {
+    // Before Node 22.14, tsx cannot tell a worker from the loader's own thread, and so leaves both alone.
+    if (!threads.isMainThread && !('isInternalThread' in threads)) await registerTsx([tsx, url]);
+  } else if (extension && IS_NODE && !flags.some((flag) => /^--(import|(experimental-)?loader)/.test(flag))) {
+    // ts-node and its like hook only `require`.
+    const require = createRequire(url);
+    if (loader === 'ts-node' && !require.extensions[extension]) require('ts-node/register/transpile-only');
+    if (require.extensions[extension]) return require(fileURLToPath(url));
+    if (loader === 'tsx') await registerTsx([url]);
+  }
   try {
-    return await import(url);
+    return exportsOf(await import(url));
   } catch (error) {
-    // The pool's own code may be loaded by something that a worker does not inherit, such as a test runner.
-    const isTypeScript =
-      (error as NodeJS.ErrnoException)?.code === 'ERR_UNKNOWN_FILE_EXTENSION' && /\.[cm]?tsx?$/.test(url);
-    if (!isTypeScript || !(await registerTsx([url]))) throw error;
+    if (!extension || (error as NodeJS.ErrnoException)?.code !== 'ERR_UNKNOWN_FILE_EXTENSION') throw error;
     // The failure is remembered for the plain URL.
-    return import(`${url}?tsx`);
+    if (await registerTsx([url])) return exportsOf(await import(`${url}?tsx`));
+    (error as Error).message += '; for a pool to load TypeScript here, install tsx, or give it the compiled file';
+    throw error;
   }
 }
 

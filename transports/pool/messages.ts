@@ -6,6 +6,8 @@ export interface WorkerSetup {
   /** The URL of the module. */
   module: string;
   concurrency: number;
+  /** Stands in for a loader of TypeScript that the pool's program has, and that a worker does not inherit. */
+  loader: 'tsx' | 'ts-node' | undefined;
 }
 
 export interface TaskMessage extends CallMessage {
@@ -25,3 +27,6 @@ export type Notice =
 
 /** Holds the URL of the module while a worker loads it. */
 export const LOADING_VARIABLE = 'CABLEGRAM_POOL_LOADING';
+
+/** The pool bounds what is under way by itself, so its channels need not ask for credit after each large buffer. */
+export const THREAD_HIGH_WATER_MARK = 2 ** 28;

@@ -11,7 +11,7 @@ import { IS_NODE } from '../internal/streams/socket-transport.ts';
 import { overPort } from '../port/index.ts';
 import { forkHelper, sharedExecArgv } from '../process/fork.ts';
 import { type Claims, FileClaims, MemoryClaims } from './claims.ts';
-import type { WorkerSetup } from './messages.ts';
+import { THREAD_HIGH_WATER_MARK, type WorkerSetup } from './messages.ts';
 import type { PoolSettings } from './options.ts';
 
 export interface Exit {
@@ -29,8 +29,14 @@ export interface Spawned {
 }
 
 export function spawn(settings: PoolSettings): Spawned {
-  const setup = { module: settings.module, concurrency: settings.concurrency };
+  const setup = { module: settings.module, concurrency: settings.concurrency, loader: loaderNeeded() };
   return (settings.kind === 'thread' ? spawnThread : spawnProcess)(workerProgram(settings.module), setup, settings);
+}
+
+function loaderNeeded(): WorkerSetup['loader'] {
+  if (Symbol.for('ts-node.register.instance') in process) return 'ts-node';
+  // Test runners take more than Node does by itself: enums, and imports without the true extension.
+  return process.env.VITEST || process.env.JEST_WORKER_ID ? 'tsx' : undefined;
 }
 
 /** A bundler that took this file into an application has left the program behind, in the installed package. */
@@ -62,7 +68,7 @@ function spawnThread(
     env,
     resourceLimits,
   });
-  const channel = overPort(port1, { codec });
+  const channel = overPort(port1, { codec, highWaterMark: THREAD_HIGH_WATER_MARK });
   const exited = new Promise<Exit>((resolve) => {
     let failure: Exit | undefined;
     thread.on('error', (cause) => {

@@ -7,7 +7,7 @@ import { overPort } from '../port/index.ts';
 import { parent } from '../process/parent.ts';
 import { type Claims, FileClaims, MemoryClaims } from './claims.ts';
 import { loadModule } from './load.ts';
-import type { WorkerSetup } from './messages.ts';
+import { THREAD_HIGH_WATER_MARK, type WorkerSetup } from './messages.ts';
 import { Runner } from './runner.ts';
 
 /** When its channel has closed, a worker that is kept alive by timers or sockets has this long for its last output. */
@@ -21,7 +21,11 @@ interface Host {
 
 function asThread(): Host {
   const { setup, port, cells } = workerData;
-  return { setup, claims: new MemoryClaims(cells), open: (options) => overPort(port, options) };
+  return {
+    setup,
+    claims: new MemoryClaims(cells),
+    open: (options) => overPort(port, { ...options, highWaterMark: THREAD_HIGH_WATER_MARK }),
+  };
 }
 
 function asProcess(): Host {
@@ -42,7 +46,7 @@ async function serve({ setup, claims, open }: Host): Promise<void> {
   let exported: Record<string, unknown> | undefined;
   let loadError: unknown;
   try {
-    exported = await loadModule(setup.module);
+    exported = await loadModule(setup);
   } catch (error) {
     loadError = error;
   }

@@ -1,0 +1,44 @@
+// The pool as a user has it: from the packed package, in each module system.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, it } from 'vitest';
+import { packedProject, run } from '../../support/package.ts';
+
+const USE = `
+  async function use() {
+    for (const kind of ['thread', 'process']) {
+      const workers = pool(process.argv[2], { kind });
+      console.log(await workers.call.add(1, 2));
+      await workers.close();
+    }
+  }
+  use();`;
+
+const FILES = {
+  'import.mjs': `import { pool } from 'cablegram/pool'; ${USE}`,
+  'require.cjs': `const { pool } = require('cablegram/pool'); ${USE}`,
+  'tasks.mjs': 'export const add = (a, b) => a + b;',
+  'tasks.cjs': 'exports.add = (a, b) => a + b;',
+  'typed.ts': 'export const add = (a: number, b: number): number => a + b;',
+  'beyond-node.ts':
+    "import { add as sum } from './typed'; enum N { Zero } export const add = (a, b) => sum(a, b) + N.Zero;",
+  // What ts-node and its like do.
+  'hook.cjs': `require.extensions['.cts'] = (module, file) =>
+    module._compile(require('node:fs').readFileSync(file, 'utf8').replace('EXPORT ', 'exports.'), file);`,
+  'hooked.cts': 'EXPORT add = (a, b) => a + b;',
+};
+
+const project = packedProject();
+for (const [name, source] of Object.entries(FILES)) writeFileSync(join(project, name), source);
+
+it.each([
+  'import.mjs tasks.cjs',
+  'require.cjs tasks.mjs',
+  '--no-experimental-require-module require.cjs tasks.cjs',
+  'require.cjs typed.js',
+  'import.mjs beyond-node.ts',
+  '--import tsx import.mjs beyond-node.js',
+  '--require ./hook.cjs require.cjs hooked.cts',
+])('node %s runs tasks in threads and in processes', (command) => {
+  expect(run(project, process.execPath, ...command.split(' '))).toBe('3\n3\n');
+});
