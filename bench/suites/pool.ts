@@ -6,6 +6,8 @@ import type { Row, Subject, Suite } from '../suite.ts';
 const SIZE = 2;
 const IN_FLIGHT = 200;
 const WARM_UP_MS = 700;
+/** With three threads at work on data of many shapes, the optimising compiler needs longer to finish beside them. */
+const EVENTS_WARM_UP_MS = 2500;
 const program = (name: string): URL => new URL(`../pool/${name}.js`, import.meta.url);
 const TASKS = program('tasks');
 
@@ -78,7 +80,7 @@ function postMessage(): Workers {
 }
 
 /** Makes a function that runs `count` tasks, and checks their results. */
-type Load = (workers: Workers) => { run(): Promise<unknown>; count: number };
+type Load = (workers: Workers) => { run(): Promise<unknown>; count: number; warmUpMs?: number };
 
 /** `inFlight` loops, each of which awaits `each` tasks in turn. */
 function loops(inFlight: number, each: number, task: (index: number) => Promise<void>): ReturnType<Load> {
@@ -97,11 +99,12 @@ const small =
 
 const echoEvents: Load = (workers) => {
   const all = events({ heldOut: true });
-  return loops(IN_FLIGHT, 2, async (index) => {
+  const work = loops(IN_FLIGHT, 2, async (index) => {
     const event = all[index % all.length];
     const back = (await workers.run('echo', event as never)) as object;
     if (Object.keys(back).length !== Object.keys(event).length) throw new Error('An event is wrong');
   });
+  return { ...work, warmUpMs: EVENTS_WARM_UP_MS };
 };
 
 const moved: Load = (workers) => {
@@ -120,8 +123,8 @@ function row(name: string, target: number | undefined, load: Load, own: Start, p
     (start: Start): Subject =>
     async () => {
       const workers = await start();
-      const work = load(workers);
-      for (const end = performance.now() + WARM_UP_MS; performance.now() < end; ) await work.run();
+      const { warmUpMs = WARM_UP_MS, ...work } = load(workers);
+      for (const end = performance.now() + warmUpMs; performance.now() < end; ) await work.run();
       return { ...work, close: () => workers.close() };
     };
   const others = Object.entries(peers).map(([peer, start]) => [peer, subject(start)]);
@@ -137,7 +140,7 @@ const suite: Suite = () => [
   row('a pool of threads: one small task at a time', undefined, small(1, 200), ours('thread'), THREAD_POOLS),
   row('a pool of processes: small tasks', 1.5, small(IN_FLIGHT, 10), ours('process'), PROCESS_POOLS),
   row('calls to a worker thread, 200 in flight', undefined, small(IN_FLIGHT, 10), ourThread, { comlink }),
-  row('8 MiB to a pool of threads and back, moved', 0.6, moved, ours('thread'), { postMessage, piscina, comlink }),
+  row('8 MiB to a worker and back, moved', 0.6, moved, ours('thread'), { postMessage, piscina, comlink }),
 ];
 
 export default suite;

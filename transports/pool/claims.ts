@@ -10,10 +10,15 @@ export const MAX_CLAIMS = 2 ** 30;
  * after it has died. Each writes its own number and then reads the other's, so at least one of them sees both.
  */
 export abstract class Claims {
+  private recalled = 0;
+
   /** In the worker, before it starts a task. False if the pool has taken that back. */
   claim(id: number): boolean {
+    // Claiming a task that is known to be recalled would keep the pool from giving it to another worker in its turn.
+    if (id <= this.recalled) return false;
     this.set(CLAIMED, id);
-    return this.get(RECALLED) < id;
+    this.recalled = this.get(RECALLED);
+    return id > this.recalled;
   }
 
   /** In the pool: takes back the tasks up to `lastId`. Those above the number returned are sure never to start. */

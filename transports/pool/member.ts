@@ -82,6 +82,10 @@ export class Member extends Endpoint implements TaskOwner {
     return this.window > 0 && 2 * this.ahead < this.window && this.state === 'ready' && this.tasks[0]?.isPlain === true;
   }
 
+  get sentBytes(): number {
+    return this.sender.channel.sentBytes ?? 0;
+  }
+
   run(task: Task): void {
     if (this.tasks.length === 0) this.lastActive = performance.now();
     if (this.tasks.push(task) <= this.settings.concurrency) task.startTimer();
@@ -93,13 +97,12 @@ export class Member extends Endpoint implements TaskOwner {
 
   /** Sends plain tasks to wait inside the worker, which spares it a round trip for each. */
   runAhead(take: () => Task | undefined): void {
-    const { channel } = this.sender;
-    const limit = (channel.sentBytes ?? 0) + MAX_BATCH_BYTES;
+    const limit = this.sentBytes + MAX_BATCH_BYTES;
     while (this.ahead < this.window && this.state === 'ready') {
       const task = take();
       if (task === undefined) break;
       this.run(task);
-      if ((channel.sentBytes ?? 0) > limit) this.window = this.ahead >> 1;
+      if (this.sentBytes > limit) this.window = this.ahead >> 1;
     }
     this.sender.flush();
   }
@@ -108,7 +111,7 @@ export class Member extends Endpoint implements TaskOwner {
   recall(mayReturn: (task: Task) => boolean = () => true): void {
     this.window = 0;
     const claimed = this.spawned.claims?.recall(this.lastId) ?? Infinity;
-    this.giveBack(this.tasks.filter((task) => task.id > claimed && !task.message.transfer && mayReturn(task)));
+    this.giveBack(this.tasks.filter((task) => task.id > claimed && task.canResend && mayReturn(task)));
   }
 
   settled(task: Task, outcome: Outcome): void {
@@ -199,7 +202,7 @@ export class Member extends Endpoint implements TaskOwner {
       if (task === undefined) return;
       const stop = this.stopping.get(task);
       if (notice.pool === 'stopped') this.release(task);
-      else if (notice.pool === 'skipped' && !task.message.transfer) this.giveBack([task]);
+      else if (notice.pool === 'skipped' && task.canResend) this.giveBack([task]);
       else if (stop) stop.isHeard = true;
     }
   }

@@ -14,6 +14,7 @@ import { Task, type TaskOwner, TaskQueue } from './task.ts';
 const RECALL_MS = 4;
 /** After a worker has failed to load the module, no other is started for this long. */
 const RETRY_MS = 1000;
+const MAX_RESENT_BYTES = 2 ** 20;
 const MAX_DELAY = 2 ** 31 - 1;
 
 /** A pool's counts at one moment. */
@@ -87,11 +88,10 @@ export class Scheduler implements TaskOwner, MemberEvents {
       }
       const member = this.queue.first ? undefined : this.freeMember();
       if (member) {
-        member.run(task);
+        this.runAtOnce(member, task);
         return task.promise;
       }
-      // As with any call, what is sent is what the arguments were when it was made.
-      if (!settings.borrow && !message.transfer && args.some(isObject)) message.args = settings.codec.clone(args);
+      this.keepArguments(task);
     } catch (error) {
       task.fail(error);
       return task.promise;
@@ -180,6 +180,26 @@ export class Scheduler implements TaskOwner, MemberEvents {
     this.update();
   }
 
+  /** As with any call, what is sent is what the arguments were when it was made. */
+  private keepArguments(task: Task): void {
+    const { message } = task;
+    if (message.transfer) return;
+    if (!this.settings.borrow && message.args.some(isObject)) message.args = this.settings.codec.clone(message.args);
+    task.canResend = true;
+  }
+
+  /** The copy is needed only if the worker never starts the task, so it is made while that works, and only if it is cheap. */
+  private runAtOnce(member: Member, task: Task): void {
+    const before = member.sentBytes;
+    member.run(task);
+    if (member.sentBytes - before > MAX_RESENT_BYTES && !this.settings.borrow) return;
+    try {
+      this.keepArguments(task);
+    } catch {
+      // It has been sent, and shares its worker's fate.
+    }
+  }
+
   private get isFull(): boolean {
     const { size, concurrency, maxQueue } = this.settings;
     return this.pending >= size * concurrency + maxQueue;
@@ -216,9 +236,10 @@ export class Scheduler implements TaskOwner, MemberEvents {
     if (queue.first || this.loading) {
       if (this.members.length < this.settings.size) this.grow();
       for (const member of this.members) {
-        if (!member.wantsAhead || !queue.first?.isPlain) continue;
+        // A worker with more in hand than is waiting here can wait for a larger batch.
+        if (!member.wantsAhead || member.ahead >= queue.length || !queue.first?.isPlain) continue;
         member.runAhead(this.takePlain);
-        this.recaller ??= this.startRecaller();
+        if (this.settings.size > 1) this.recaller ??= this.startRecaller();
       }
     }
     this.isDispatching = false;

@@ -14,6 +14,8 @@ export class Task extends Call {
   outcome: Outcome | undefined;
   /** A worker has died with this task next in line. It may have been the cause, so that is forgiven only once. */
   sawCrash = false;
+  /** Its arguments are as they were at the call, and stay so. */
+  canResend = false;
 
   constructor(
     settings: CallSettings,
@@ -25,7 +27,7 @@ export class Task extends Call {
 
   /** It can wait inside a busy worker: it is easily sent again, and nothing cancels it from outside. */
   get isPlain(): boolean {
-    return this.live === undefined && this.message.transfer === undefined;
+    return this.live === undefined && this.canResend;
   }
 
   get canNoticeCancel(): boolean {
@@ -44,6 +46,8 @@ export class Task extends Call {
 
 /** Tasks in the order in which they are to start. */
 export class TaskQueue {
+  /** Counts cancelled tasks too, until they come first. */
+  length = 0;
   private head: Task | undefined;
   private tail: Task | undefined;
 
@@ -60,12 +64,14 @@ export class TaskQueue {
   }
 
   push(task: Task): void {
+    this.length++;
     if (this.tail) this.tail.next = task;
     else this.head = task;
     this.tail = task;
   }
 
   unshift(task: Task): void {
+    this.length++;
     task.next = this.head;
     this.head = task;
     this.tail ??= task;
@@ -73,6 +79,7 @@ export class TaskQueue {
 
   shift(): void {
     const task = this.head as Task;
+    this.length--;
     this.head = task.next;
     task.next = undefined;
     if (this.head === undefined) this.tail = undefined;

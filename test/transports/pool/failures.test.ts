@@ -118,3 +118,16 @@ it('a task that is sent to a process that has just been killed runs in the next'
   process.kill(Number.parseInt(first, 10), 'SIGKILL');
   expect(await call.who()).not.toBe(first);
 });
+
+it('a task that is sent again has the arguments of its call, or else fails', async () => {
+  const { call } = open({ kind: 'process', size: 1 });
+  async function sendToDeadWorker(length) {
+    process.kill(Number.parseInt(await call.who(), 10), 'SIGKILL');
+    const bytes = new Uint8Array(length).fill(1);
+    const task = call.echo(bytes);
+    bytes.fill(2);
+    return task;
+  }
+  expect(await sendToDeadWorker(2)).toEqual(Uint8Array.of(1, 1));
+  expect(await rejection(sendToDeadWorker(2 ** 21))).toMatchObject({ code: 'CLOSED' });
+});
