@@ -8,6 +8,7 @@ import { fileURLToPath } from 'node:url';
 import { build } from 'rolldown';
 import { writeDeclarations } from './declarations.js';
 import { entries } from './entries.js';
+import { lazyRegExps } from './lazy-regexps.js';
 import { pureInitializers } from './pure.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -42,7 +43,7 @@ function bundle(options, output) {
   return build({
     tsconfig: 'tsconfig.build.json',
     external: /^[\w@][^\\]*$/,
-    plugins: [workerUrl],
+    plugins: [workerUrl, lazyRegExps],
     onLog: (level, log, handle) => handle(level === 'warn' ? 'error' : level, log),
     ...options,
     output: {
@@ -66,7 +67,7 @@ await Promise.all([
     {
       input: { ...input, ...programs },
       platform: 'neutral',
-      plugins: [workerUrl, pureInitializers(Object.keys(programs))],
+      plugins: [workerUrl, lazyRegExps, pureInitializers(Object.keys(programs))],
     },
     { dir: 'dist', format: 'esm' },
   ),

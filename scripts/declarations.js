@@ -6,6 +6,7 @@ import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { tmpdir } from 'node:os';
 import { dirname, join, posix } from 'node:path';
 import { parseAst } from 'rolldown/parseAst';
+import { nodesIn } from './syntax.js';
 
 /** Before TypeScript 5.7 typed arrays take no type argument. What `slice` returns is the same type in later versions. */
 const forOlderCompilers = (text) =>
@@ -24,14 +25,6 @@ const isOurs = ({ source }) => source?.value?.startsWith('.');
 function namesDeclaredBy(statement) {
   const node = statement.declaration ?? statement;
   return (node.declarations ?? [node]).flatMap(({ id }) => id?.name ?? []);
-}
-
-function* nodesIn(node) {
-  if (node?.type) yield node;
-  for (const [key, child] of Object.entries(node ?? {})) {
-    // A member's own name refers to nothing.
-    if (typeof child === 'object' && (key !== 'key' || node.computed)) yield* nodesIn(child);
-  }
 }
 
 /**
