@@ -19,6 +19,9 @@ const TESTS = [
   'test/cli',
 ];
 
+/** Wine 8 lets a second server take the name of a pipe, which Windows refuses. */
+const LEFT_OUT = 'a path that is in use is refused';
+
 const wine = findProgram('wine', 'wine wine64');
 if (!wine) process.exit(1);
 
@@ -26,7 +29,8 @@ const { node, env } = windowsNode(wine);
 const folder = mkdtempSync(join(tmpdir(), 'cablegram-'));
 // Under Wine, Node cannot write to a pipe that Linux made.
 const output = openSync(join(folder, 'output'), 'a');
-const args = process.argv.length > 2 ? process.argv.slice(2) : TESTS;
+const given = process.argv.length > 2 ? process.argv.slice(2) : TESTS;
+const args = given.includes('-t') ? given : [...given, '-t', `^(?!${LEFT_OUT})`];
 const child = spawn(wine, [node, 'node_modules/vitest/vitest.mjs', 'run', ...args], {
   cwd: ROOT,
   env,
