@@ -20,7 +20,10 @@ const input = { ...entries, 'websocket-browser': './transports/websocket/browser
  * all that they import. The rest is split by the entry points that use it.
  */
 const groups = [
-  { name: 'core', test: /[\\/]src[\\/](codec|classes|channel)[\\/]|[\\/](relay|chunks|node-stream)\.ts$/ },
+  {
+    name: 'core',
+    test: /[\\/]src[\\/](codec|classes|channel)[\\/]|[\\/](relay|chunks|node-stream|socket-transport|process[\\/]link)\.ts$/,
+  },
 ];
 
 /** Files that are run and not imported. They are built once, as ES modules. */

@@ -31,9 +31,10 @@ test('an entry point that needs Node does not bundle', async () => {
 
 // A change that needs more raises the bound, and so shows its cost.
 test.each([
-  ['CablegramError', 'cablegram', 1],
-  ['encode, decode', 'cablegram', 55],
-  ['connect', 'cablegram/websocket', 75],
+  ['CablegramError', 'cablegram', 2],
+  ['encode, decode', 'cablegram', 54],
+  ['clone', 'cablegram', 52],
+  ['connect', 'cablegram/websocket', 84],
 ])('%s of %s takes at most %i kB, gzipped', async (names, entry, bound) => {
   expect(gzipSync(await bundle(`{ ${names} }`, entry)).length / 1000).toBeLessThan(bound);
 });
@@ -41,4 +42,16 @@ test.each([
 test('a program without channels has none of their code', async () => {
   expect(await bundle('{ overTransport }', 'cablegram')).toContain('highWaterMark');
   expect(await bundle('{ encode, decode, clone, Codec, defineClass, t }', 'cablegram')).not.toContain('highWaterMark');
+});
+
+test('encode and decode leave out the code of clone and of connections, and clone that of other formats', async () => {
+  const [whole, coding, cloning] = await Promise.all(
+    ['{ Codec }', '{ encode, decode }', '{ clone }'].map((names) => bundle(names, 'cablegram')),
+  );
+  const found = (text) => ['hasStopped', 'writeAlone', 'toBinary'].filter((name) => text.includes(name));
+  expect([whole, coding, cloning].map(found)).toEqual([
+    ['hasStopped', 'writeAlone', 'toBinary'],
+    ['toBinary'],
+    ['hasStopped'],
+  ]);
 });
