@@ -132,7 +132,9 @@ for (const [index, column] of columns.entries()) {
     });
     afterAll(() => runtime?.stop?.());
     const checks = rows.flatMap(([label, ...cells]) => (cells[index] === 'yes' ? ROWS[label] : []));
-    test.each(checks.filter((name) => !LEFT_OUT[`${column} ${version}`]?.includes(name)))('%s', (name) => runtime.check(name));
+    test.each(checks.filter((name) => !LEFT_OUT[`${column} ${version}`]?.includes(name)))('%s', (name) =>
+      runtime.check(name),
+    );
   });
 }
 
