@@ -23,8 +23,11 @@ export function valuesOf(record: object, keys: readonly string[], areOwn: boolea
   return own?.length === keys.length ? own : valuesByKey(record, keys);
 }
 
+/** An array for values of any type. One site makes them all, so that V8 soon starts each with its most general kind. */
+export const anyValues = (length: number): unknown[] => new Array(length);
+
 function valuesByKey(record: object, keys: readonly string[]): unknown[] {
-  const values: unknown[] = new Array(keys.length).fill(null);
+  const values: unknown[] = anyValues(keys.length);
   for (let i = 0; i < keys.length; i++) values[i] = (record as Record<string, unknown>)[keys[i]];
   return values;
 }

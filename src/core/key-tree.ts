@@ -23,7 +23,8 @@ function slotOf(keys: readonly string[]): number {
 /** The first position from `start` at which two lists differ, or -1. */
 function difference(some: readonly string[], other: readonly string[], start: number): number {
   const length = Math.min(some.length, other.length);
-  for (let i = start; i < length; i++) if (some[i] !== other[i]) return i;
+  // `Object.is` compares addresses first, where `!==` would look at both strings.
+  for (let i = start; i < length; i++) if (!Object.is(some[i], other[i])) return i;
   return some.length === other.length ? -1 : length;
 }
 

@@ -13,12 +13,13 @@ const CANDIDATE_KEYS = 8;
 const float = new Float64Array(1);
 const halves = new Int32Array(float.buffer);
 
-/** An integer is its own hash, so that ids and positions which follow each other stay close in memory. */
 function hashOfNumber(value: number): number {
   if ((value | 0) === value) return value & HASH_MASK;
   float[0] = value;
   return (Math.imul(halves[0], 0x9e3779b1) ^ halves[1]) & HASH_MASK;
 }
+
+export const hashOfPair = (x: number, y: number): number => hashOfNumber(x * Math.E + y);
 
 export function hashOfNumbers(numbers: Float64Array, length: number): number {
   let sum = 0;

@@ -12,8 +12,9 @@ import { specialLeafOf } from '../../values/leaves.ts';
 import { type Fields, sparseKeys } from '../../values/properties.ts';
 import { entriesOf, membersOf } from '../../values/reflect.ts';
 import { List } from './buffers.ts';
-import { type CopyRecord, type Generator, usesBeforeCode } from './generate.ts';
-import { Group, Identity, MAX_HASHED, UNSEEN } from './identity.ts';
+import type { CopyRecord, Generator } from './generate.ts';
+import { Group, Identity, UNSEEN } from './identity.ts';
+import { holdsOnlyNumbers, LONG_ARRAY } from './number-arrays.ts';
 import { RecordFactory } from './record-factory.ts';
 import { MIN_BLOCK_BYTES } from './sink.ts';
 
@@ -29,7 +30,7 @@ const SHORT_ARRAY = 64;
 const { slice } = Array.prototype;
 
 interface CopierShape {
-  usesLeft: number;
+  uses: number;
   copy: CopyRecord | undefined;
   readonly factory: RecordFactory;
 }
@@ -50,7 +51,6 @@ export class Copier {
   private readonly identity: Identity | undefined;
   /** By the numbers of their originals. */
   private readonly copies = new List<object>();
-  private readonly pair = new Float64Array(MAX_HASHED);
   private shapes = new KeyTree<CopierShape>();
   private weight = 0;
   private objectsLeft = 0;
@@ -134,9 +134,9 @@ export class Copier {
       return this.dictionary(record, keys, Object.prototype, depth + 1);
     const shape = this.shapes.get(keys) ?? this.addShape(keys);
     if (shape.copy !== undefined) return shape.copy(this, record, depth + 1);
-    if (--shape.usesLeft === 0) {
+    if (this.generator.isHot(++shape.uses, keys.length)) {
       shape.copy = this.generator.copier(keys);
-      shape.usesLeft = usesBeforeCode(keys.length);
+      shape.uses = 0;
     }
     const values = valuesOf(record, keys, true);
     const copy = this.keep(shape.factory.make(values, this.generator));
@@ -150,7 +150,7 @@ export class Copier {
       this.weight = 0;
     }
     this.weight += keys.reduce((sum, key) => sum + 64 + 2 * key.length, 512);
-    const shape = { usesLeft: usesBeforeCode(keys.length), copy: undefined, factory: new RecordFactory(keys) };
+    const shape = { uses: 0, copy: undefined, factory: new RecordFactory(keys) };
     if (this.weight < 2 * CACHE_WEIGHT) this.shapes.add(keys, shape);
     return shape;
   }
@@ -176,6 +176,7 @@ export class Copier {
     if (length === 0) return this.keep([]);
     // The engine's copy keeps holes, and numbers unboxed.
     const copy: unknown[] = this.keep(slice.call(array));
+    if (length >= LONG_ARRAY && holdsOnlyNumbers(array, length)) return copy;
     for (let i = 0; i < length; i++) {
       const value = elementOf(copy, i);
       if (value !== undefined && !isSimple(value)) copy[i] = this.value(value, depth + 1);
@@ -185,10 +186,8 @@ export class Copier {
 
   /** Pairs of numbers come by the ten thousand. */
   private point(array: unknown[], x: number, y: number, depth: number): object {
-    const { identity, pair } = this;
-    pair[0] = x;
-    pair[1] = y;
-    const number = identity === undefined ? UNSEEN : identity.meetNumbers(array, pair, 2, depth);
+    const { identity } = this;
+    const number = identity === undefined ? UNSEEN : identity.meetPair(array, x, y, depth);
     if (number !== UNSEEN) return this.copies.items[number];
     if (!this.fits(2)) return this.leave(array);
     // Two sites, from each of which V8 learns how to store the elements.

@@ -8,7 +8,7 @@ import { Group, UNSEEN } from './identity.ts';
 
 // The first argument of each is the writer, copier or reader whose methods the generated code calls.
 export type WriteFields = (writer: object, record: object, at: number, depth: number) => number;
-export type MakeRecord = (values: readonly unknown[]) => Record<string, unknown>;
+export type MakeRecord = (...values: unknown[]) => Record<string, unknown>;
 export type CopyRecord = (copier: object, record: object, depth: number) => object;
 export type ReadRecord = (reader: object, depth: number) => object;
 
@@ -19,16 +19,16 @@ interface Shape {
   readonly rules: FieldRules | undefined;
 }
 
-/** A shape's code is generated once it has been used this often, which costs about as much as generating it. */
+/** The code for a class, and for the first few shapes of a codec, is generated after so many uses. */
 export const HOT_USES = 100;
+const FIRST_FUNCTIONS = 12;
+/**
+ * The general loops are optimized long before a shape's own code is, and are faster until then. So in a program with
+ * many shapes, and for a wide shape, code pays only after far more uses.
+ */
+const VERY_HOT_USES = 10_000;
 
 export const NARROW_KEYS = 8;
-
-/**
- * The general loops have been optimized long before a shape's own code is, and until then are several times faster. A
- * wide shape's code takes long to get there and gains little, so it has to be used far more.
- */
-export const usesBeforeCode = (width: number): number => (width <= NARROW_KEYS ? HOT_USES : 5 * HOT_USES * width);
 
 /** A bare object literal is small and beats adding keys one by one even before it is optimized, so it pays much sooner. */
 export const usesBeforeLiteral = (width: number): number => 30 + Math.ceil((8 * HOT_USES) / (1 + width));
@@ -41,6 +41,8 @@ const literal = (key: string): string => JSON.stringify(key);
 /** A computed `__proto__` is an own key; a plain one would set the prototype. */
 const objectLiteral = (keys: readonly string[], values: readonly string[]): string =>
   `{ ${keys.map((key, i) => `${key === '__proto__' ? `[${literal(key)}]` : literal(key)}: ${values[i]}`).join(', ')} }`;
+
+const namesFor = (keys: readonly string[]): string[] => keys.map((_, i) => `v${i}`);
 
 const readFields = (keys: readonly string[]): string[] =>
   keys.map((key, i) => `const v${i} = record[${literal(key)}];`);
@@ -108,7 +110,7 @@ const readInto = (variable: string): string => `
  * one step from finished values.
  */
 function readerSource(keys: readonly string[], plan: ClassPlan | undefined, linked: boolean): string {
-  const names = keys.map((_, i) => `v${i}`);
+  const names = namesFor(keys);
   const values = linked ? keys.map(() => 'null') : names;
   let prelude = '';
   let make = objectLiteral(keys, values);
@@ -141,7 +143,7 @@ function readerSource(keys: readonly string[], plan: ClassPlan | undefined, link
 
 /** The copy exists before what it holds is copied, which may refer to it. */
 function copierSource(keys: readonly string[]): string {
-  const names = keys.map((_, i) => `v${i}`);
+  const names = namesFor(keys);
   const descents = names.map(
     (name, i) => `
       if (typeof ${name} !== 'string' && typeof ${name} !== 'number' && typeof ${name} !== 'boolean' && ${name} !== null) {
@@ -159,6 +161,7 @@ function copierSource(keys: readonly string[]): string {
 /** Makes the functions for one codec, for as long as the host allows it. */
 export class Generator {
   private left = PER_MESSAGE;
+  private made = 0;
 
   constructor(private allowed: boolean) {}
 
@@ -166,29 +169,34 @@ export class Generator {
     this.left = PER_MESSAGE;
   }
 
+  /** Whether a shape of plain objects that has been used so often should have code of its own. */
+  isHot(uses: number, width: number): boolean {
+    return uses >= (width <= NARROW_KEYS && this.made < FIRST_FUNCTIONS ? HOT_USES : VERY_HOT_USES);
+  }
+
   /** The writer of a shape's fields, and of objects guessed to have it. */
   writers(shape: Shape, sample: object): [WriteFields, WriteFields?] | undefined {
     const { keys = [] } = shape.layout;
     const source = (): string =>
       `${writerSource(keys, shape.rules)} return [writeFields, ${guesserSource(shape, sample)}];`;
+    if (!shape.plan) this.made++;
     return this.evaluate(source, shape.rules, shape.plan, shape);
   }
 
   /** Without `plan`, it reads a plain object. */
   reader(keys: readonly string[], plan: ClassPlan | undefined, linked: boolean): ReadRecord | undefined {
+    if (!plan) this.made++;
     return this.evaluate(() => readerSource(keys, plan, linked), plan?.rulesFor(keys), plan);
   }
 
   literal(keys: readonly string[]): MakeRecord | undefined {
-    const source = (): string =>
-      `return (values) => (${objectLiteral(
-        keys,
-        keys.map((_, i) => `values[${i}]`),
-      )});`;
-    return this.evaluate(source, undefined);
+    const names = namesFor(keys);
+    // The brackets make V8 compile the function at once, and not parse it twice.
+    return this.evaluate(() => `return (function (${names}) { return ${objectLiteral(keys, names)}; });`, undefined);
   }
 
   copier(keys: readonly string[]): CopyRecord | undefined {
+    this.made++;
     return this.evaluate(() => copierSource(keys), undefined);
   }
 

@@ -1,5 +1,5 @@
 import { List } from './buffers.ts';
-import { hashAt, hashOfNumbers, type Key, NO_HASH } from './content-hash.ts';
+import { hashAt, hashOfNumbers, hashOfPair, type Key, NO_HASH } from './content-hash.ts';
 import { ContentIndex, CROWDED, ENTERED } from './content-index.ts';
 import { Seen } from './seen.ts';
 
@@ -9,7 +9,7 @@ export const MAX_HASHED = 8;
 
 /** Up to this many objects a loop finds one fastest; up to `SOME`, the engine's own scan still beats a growing `Set`. */
 const FEW = 12;
-const SOME = 320;
+const SOME = 80;
 /** How far up the path a shared object is looked for first: most are parents. */
 const ANCESTORS = 6;
 const RECENT = 32;
@@ -65,7 +65,16 @@ export class Identity {
 
   /** `meet` for an array of at most `MAX_HASHED` numbers. Points and pairs come by the ten thousand. */
   meetNumbers(array: object, numbers: Float64Array, length: number, depth: number): number {
-    const number = this.find(array, hashOfNumbers(numbers, length));
+    return this.meetHashed(array, hashOfNumbers(numbers, length), depth);
+  }
+
+  /** `meetNumbers` for an array of two. */
+  meetPair(array: object, x: number, y: number, depth: number): number {
+    return this.meetHashed(array, hashOfPair(x, y), depth);
+  }
+
+  private meetHashed(array: object, hash: number, depth: number): number {
+    const number = this.find(array, hash);
     if (number >= 0) return number;
     if (number === CROWDED) return this.meet(array, Group.Others, depth);
     if (this.objects.length < SOME) this.firstGroups[this.objects.length] = Group.Others;

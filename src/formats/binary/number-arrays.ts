@@ -6,17 +6,18 @@ import { KEPT_BYTES } from './buffers.ts';
 import type { Input } from './input.ts';
 import type { Output } from './output.ts';
 
-const LONG = 32;
+export const LONG_ARRAY = 32;
 const PART = 4096;
+const PAIR_HEAD = 8 * 2;
 const { slice } = Array.prototype;
 
 /** Reads each element once, into a list of its own, on which all else runs at full speed. */
 export class NumberPacker {
-  numbers = new Float64Array(LONG);
+  numbers = new Float64Array(LONG_ARRAY);
 
   /** How to pack an array, unless it holds more than numbers or is shorter with a tag for each. */
   choose(array: readonly unknown[], length: number, first: number): Packing | undefined {
-    if (length >= LONG) return this.readLong(array, length) ? packingOf(this.numbers, length) : undefined;
+    if (length >= LONG_ARRAY) return this.readLong(array, length) ? packingOf(this.numbers, length) : undefined;
     const { numbers } = this;
     numbers[0] = first;
     for (let i = 1; i < length; i++) {
@@ -29,9 +30,7 @@ export class NumberPacker {
 
   /** Indexes copies of the array's parts, which V8 may convert as it likes. That is three times as fast as `elementOf`. */
   private readLong(array: readonly unknown[], length: number): boolean {
-    // Once the loop has seen an array that holds other things, it is slow for good. These two keep most of them away.
-    if (typeof elementOf(array, length - 1) !== 'number' || typeof elementOf(array, length >> 1) !== 'number')
-      return false;
+    if (!looksNumeric(array, length)) return false;
     for (let start = 0; start < length; start += PART) {
       const end = Math.min(start + PART, length);
       const part: unknown[] = slice.call(array, start, end);
@@ -70,8 +69,46 @@ export class NumberPacker {
   }
 
   reset(): void {
-    if (8 * this.numbers.length > KEPT_BYTES / 2) this.numbers = new Float64Array(LONG);
+    if (8 * this.numbers.length > KEPT_BYTES / 2) this.numbers = new Float64Array(LONG_ARRAY);
   }
+}
+
+/** Once a loop has seen an array that holds other things, it is slow for good. This keeps most of them away. */
+const looksNumeric = (array: readonly unknown[], length: number): boolean =>
+  typeof elementOf(array, length - 1) === 'number' && typeof elementOf(array, length >> 1) === 'number';
+
+/** For a long array. Like `readLong`, it indexes copies of the parts. */
+export function holdsOnlyNumbers(array: readonly unknown[], length: number): boolean {
+  if (!looksNumeric(array, length)) return false;
+  for (let start = 0; start < length; start += PART) {
+    const part: unknown[] = slice.call(array, start, start + PART);
+    for (let i = 0; i < part.length; i++) if (typeof part[i] !== 'number') return false;
+  }
+  return true;
+}
+
+/** `packingOf` for the commonest pairs, which are coordinates and small integers. For any other it has no answer. */
+export function usualPackingOf(x: number, y: number): Packing | undefined {
+  if ((x << 16) >> 16 === x && (y << 16) >> 16 === y) {
+    if (Object.is(x, -0) || Object.is(y, -0)) return undefined;
+    if ((x | y) >= 0) return (x | y) < 256 ? Packing.Uint8 : Packing.Uint16;
+    return ((x + 128) | (y + 128)) >>> 8 === 0 ? Packing.Int8 : Packing.Int16;
+  }
+  return Math.fround(x) !== x && Math.floor(x) < x && !Number.isNaN(y) ? Packing.Float64 : undefined;
+}
+
+/** For a packing that `usualPackingOf` gave. */
+export function writePair({ bytes, view }: Output, x: number, y: number, packing: Packing, at: number): number {
+  bytes[at] = Tag.Numbers;
+  bytes[at + 1] = PAIR_HEAD + packing;
+  if (packing === Packing.Float64) {
+    view.setFloat64(at + 2, x, true);
+    view.setFloat64(at + 10, y, true);
+    return at + 18;
+  }
+  const isBytes = packing < Packing.Uint16;
+  view.setInt32(at + 2, isBytes ? (x & 0xff) | (y << 8) : (x & 0xffff) | (y << 16), true);
+  return at + (isBytes ? 4 : 6);
 }
 
 function packingOf(numbers: Float64Array, length: number): Packing | undefined {
@@ -114,6 +151,12 @@ function packingOf(numbers: Float64Array, length: number): Packing | undefined {
 
 export function readNumbers(input: Input): number[] {
   const head = input.varint();
+  if (head === PAIR_HEAD + Packing.Float64) {
+    input.claim(2);
+    const at = input.take(16);
+    const view = input.dataView();
+    return [view.getFloat64(at, true), view.getFloat64(at + 8, true)];
+  }
   const packing: Packing = head & 7;
   const length = input.claim(Math.floor(head / 8));
   const at = input.take(length * PACKED_BYTES[packing]);
@@ -128,7 +171,6 @@ export function readNumbers(input: Input): number[] {
 const PREALLOCATED = 2 ** 25;
 
 function readDoubles(view: DataView, at: number, length: number): number[] {
-  if (length === 2) return [view.getFloat64(at, true), view.getFloat64(at + 8, true)];
   const array: number[] = new Array(length <= PREALLOCATED ? length : 0);
   for (let i = 0; i < length; i++) array[i] = view.getFloat64(at + 8 * i, true);
   return array;
@@ -141,7 +183,20 @@ function readWidened(view: DataView, at: number, length: number, packing: Packin
   return array;
 }
 
+function readSmallPair(bytes: Uint8Array, at: number, packing: Packing): number[] {
+  if (packing < Packing.Uint16) {
+    const shift = packing === Packing.Int8 ? 24 : 0;
+    return [(bytes[at] << shift) >> shift, (bytes[at + 1] << shift) >> shift];
+  }
+  const shift = packing === Packing.Int16 ? 16 : 0;
+  return [
+    ((bytes[at] | (bytes[at + 1] << 8)) << shift) >> shift,
+    ((bytes[at + 2] | (bytes[at + 3] << 8)) << shift) >> shift,
+  ];
+}
+
 function readIntegers(bytes: Uint8Array, at: number, length: number, packing: Packing): number[] {
+  if (length === 2 && packing < Packing.Uint32) return readSmallPair(bytes, at, packing);
   const array: number[] = new Array(length <= PREALLOCATED ? length : 0);
   if (packing === Packing.Int32) {
     for (let i = 0; i < length; i++, at += 4) {

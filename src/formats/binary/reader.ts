@@ -8,6 +8,7 @@ import type { ClassRegistry } from '../../classes/registry.ts';
 import { settle } from '../../classes/settle.ts';
 import type { Checking } from '../../classes/type.ts';
 import { Budget } from '../../core/budget.ts';
+import { anyValues } from '../../core/elements.ts';
 import { overLimit } from '../../core/limits.ts';
 import { ValueError } from '../../core/value-error.ts';
 import { isBytes, makeBinary } from '../../values/binary-data.ts';
@@ -16,7 +17,7 @@ import { isObject } from '../../values/reflect.ts';
 import { List } from './buffers.ts';
 import { readBody, readHead, readLeaf } from './builtin-reader.ts';
 import { Cost, checkKeys, WIDE_KEYS } from './costs.ts';
-import { type Generator, HOT_USES, usesBeforeCode } from './generate.ts';
+import { type Generator, HOT_USES } from './generate.ts';
 import { Input, newArray } from './input.ts';
 import { readNumbers } from './number-arrays.ts';
 import type { ReaderShape } from './reader-shapes.ts';
@@ -27,11 +28,9 @@ const NO_SHAPES: readonly ReaderShape[] = [];
 /** Until a pending instance's own has been read. */
 const NO_STATE: Fields = Object.freeze({});
 
-const newValues = (length: number): unknown[] => new Array(length);
-
 export class Reader extends Input {
-  /** Every object so far by its number, if the message has references. */
-  readonly objects = new List<object>();
+  /** Every object so far by its number, if the message has references. A plain record may be made after its fields. */
+  readonly objects = new List<object | undefined>();
   /** Rises whenever a value is read that may not be complete. While it stands still, hooks can run at once. */
   unsettled = 0;
   checking: Checking;
@@ -236,7 +235,9 @@ export class Reader extends Input {
       throw this.malformed(`a reference names object ${number}, which has not come yet`);
     // Until the first cycle, every object is complete but those that are still being read.
     if (this.unsettled > 0 || this.isOpen(number, depth)) this.unsettled++;
-    return this.objects.items[number];
+    const { items } = this.objects;
+    items[number] ??= {};
+    return items[number];
   }
 
   private isOpen(number: number, depth: number): boolean {
@@ -281,7 +282,7 @@ export class Reader extends Input {
     if (shape.hooked !== undefined) return this.instance(shape, shape.hooked, inner);
     const read = this.linked ? shape.readLinked : shape.read;
     if (read !== undefined) return read(this, inner);
-    if (shape.records !== undefined && !this.linked) return this.plainRecord(shape, shape.records, inner);
+    if (shape.records !== undefined) return this.plainRecord(shape, shape.records, inner);
     const record = this.blankRecord(shape);
     if (this.linked) this.objects.push(record);
     this.fields(record, shape, inner);
@@ -290,11 +291,36 @@ export class Reader extends Input {
 
   private plainRecord(shape: ReaderShape, factory: RecordFactory, depth: number): object {
     const { width } = shape;
-    if (++shape.uses % usesBeforeCode(width) === 0)
-      shape.read ??= this.generator.reader(shape.keys ?? [], undefined, false);
-    const values = newValues(width);
-    for (let i = 0; i < width; i++) values[i] = this.value(depth);
-    return factory.make(values, this.generator);
+    const { bytes, linked, objects, generator } = this;
+    if (generator.isHot(++shape.uses, width)) this.generate(shape);
+    const number = objects.length;
+    if (linked) objects.push(undefined);
+    const values = anyValues(width);
+    for (let i = 0; i < width; i++) {
+      const { at } = this;
+      const tag = at < this.end ? bytes[at] : Tag.Undefined;
+      if (tag >= Tag.ShortNarrow && tag < Tag.Repeat) {
+        this.at = at + 1;
+        values[i] = this.literal(this.narrow, tag - Tag.ShortNarrow);
+      } else if (tag === Tag.Narrow) {
+        this.at = at + 1;
+        values[i] = this.literal(this.narrow, this.varint());
+      } else {
+        values[i] = this.value(depth);
+      }
+    }
+    if (!linked) return factory.make(values, generator);
+    const early = objects.items[number] as Fields | undefined;
+    const record = early === undefined ? factory.make(values, generator) : factory.fill(early, values);
+    objects.items[number] = record;
+    return record;
+  }
+
+  private generate(shape: ReaderShape): void {
+    const { keys = [], direct, hooked } = shape;
+    if (this.linked) shape.readLinked ??= this.generator.reader(keys, direct, hooked === undefined);
+    else shape.read ??= this.generator.reader(keys, direct, false);
+    shape.uses = 0;
   }
 
   private blankRecord({ prototype }: ReaderShape): object {
@@ -308,10 +334,7 @@ export class Reader extends Input {
       this.entries(record, depth);
       return;
     }
-    if (++shape.uses % HOT_USES === 0 && shape.prototype !== null) {
-      if (this.linked) shape.readLinked ??= this.generator.reader(keys, direct, shape.hooked === undefined);
-      else shape.read ??= this.generator.reader(keys, direct, false);
-    }
+    if (shape.prototype !== null && ++shape.uses >= HOT_USES) this.generate(shape);
     const { unsettled } = this;
     if (shape.isAssignable) for (let i = 0; i < keys.length; i++) (record as Fields)[keys[i]] = this.value(depth);
     else for (let i = 0; i < keys.length; i++) setOwn(record, keys[i], this.value(depth));

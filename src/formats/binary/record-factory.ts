@@ -13,17 +13,19 @@ export class RecordFactory {
     this.isAssignable = !keys.some((key) => Object.hasOwn(Object.prototype, key));
   }
 
-  make(values: readonly unknown[], generator: Generator): Fields {
-    return this.literal === undefined ? this.keyByKey(values, generator) : this.literal(values);
+  make(values: unknown[], generator: Generator): Fields {
+    // As arguments, the values cost code that is not optimized yet a third of what an array's elements do.
+    if (this.literal !== undefined) return this.literal.apply(undefined, values);
+    if (--this.usesLeft === 0) {
+      this.literal = generator.literal(this.keys);
+      this.usesLeft = usesBeforeLiteral(this.keys.length);
+    }
+    return this.fill({}, values);
   }
 
-  private keyByKey(values: readonly unknown[], generator: Generator): Fields {
+  /** For a record that had to exist before its values, because one of them refers to it. */
+  fill(record: Fields, values: readonly unknown[]): Fields {
     const { keys } = this;
-    if (--this.usesLeft === 0) {
-      this.literal = generator.literal(keys);
-      this.usesLeft = usesBeforeLiteral(keys.length);
-    }
-    const record: Fields = {};
     if (this.isAssignable) for (let i = 0; i < keys.length; i++) record[keys[i]] = values[i];
     else for (let i = 0; i < keys.length; i++) defineOwn(record, keys[i], values[i]);
     return record;

@@ -18,9 +18,11 @@ const { charCodeAt, substring } = String.prototype;
  */
 export const unitAt = (text: string, index: number): number => charCodeAt.call(text, index);
 
+const NOTHING_PENDING = { text: '' };
+
 export class TextWriter extends Section {
-  /** Strings joined since the last conversion. */
-  private pending = '';
+  /** Strings joined since the last conversion. The holder is made with the first: V8 tracks stores in an old object. */
+  private pending = NOTHING_PENDING;
   private pendingLength = 0;
 
   constructor(private readonly width: 1 | 2) {
@@ -37,20 +39,21 @@ export class TextWriter extends Section {
   }
 
   isPendingWide(): boolean {
-    return isWide(this.pending);
+    return isWide(this.pending.text);
   }
 
   /** Removes the last pending characters, and returns them. */
   takeBack(length: number): string {
-    const { pending } = this;
+    const { text } = this.pending;
     this.pendingLength -= length;
-    this.pending = pending.slice(0, this.pendingLength);
-    return pending.slice(this.pendingLength);
+    this.pending.text = text.slice(0, this.pendingLength);
+    return text.slice(this.pendingLength);
   }
 
   add(text: string, length: number): void {
     if (length >= WINDOW) this.flush();
-    this.pending += text;
+    if (this.pendingLength === 0) this.pending = { text };
+    else this.pending.text += text;
     this.pendingLength += length;
     if (this.pendingLength >= WINDOW) this.flush();
   }
@@ -59,7 +62,7 @@ export class TextWriter extends Section {
   tryJoin(text: string, length: number): boolean {
     const { pendingLength } = this;
     if (pendingLength === 0 || pendingLength + length >= WINDOW) return false;
-    this.pending += text;
+    this.pending.text += text;
     this.pendingLength = pendingLength + length;
     return true;
   }
@@ -83,15 +86,15 @@ export class TextWriter extends Section {
     const { pending, width } = this;
     if (this.pendingLength === 0) return;
     const at = this.extend(width * this.pendingLength);
-    if (width === 1) writeNarrow(this.bytes, at, pending);
-    else writeWide(this.bytes, at, pending);
-    this.pending = '';
+    if (width === 1) writeNarrow(this.bytes, at, pending.text);
+    else writeWide(this.bytes, at, pending.text);
+    this.pending = NOTHING_PENDING;
     this.pendingLength = 0;
   }
 
   override reset(): void {
     super.reset();
-    this.pending = '';
+    this.pending = NOTHING_PENDING;
     this.pendingLength = 0;
   }
 }

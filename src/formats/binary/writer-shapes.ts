@@ -4,7 +4,7 @@ import { Bound } from '../../../protocol/tags.ts';
 import type { FieldRules } from '../../classes/field-rule.ts';
 import type { ClassPlan } from '../../classes/plan.ts';
 import { hasIndex, KeyTree } from '../../core/key-tree.ts';
-import { usesBeforeCode, type WriteFields } from './generate.ts';
+import type { WriteFields } from './generate.ts';
 import { Guesses, Step } from './guesses.ts';
 import type { ReaderShape } from './reader-shapes.ts';
 
@@ -27,8 +27,8 @@ export class WriterShape {
   readonly definition: Uint8Array;
   /** The checks on its fields. A state that is not the instance itself was checked as it was saved. */
   readonly rules: FieldRules | undefined;
-  /** Until its code is generated. */
-  usesLeft: number;
+  /** Counted until its code is generated. */
+  uses = 0;
   write: WriteFields | undefined = undefined;
   readonly step = new Step();
   /** The shape's number, valid while `stamp` is that of the current message. */
@@ -43,7 +43,6 @@ export class WriterShape {
     readonly layout: Layout,
     readonly plan: ClassPlan | undefined,
   ) {
-    this.usesLeft = usesBeforeCode(layout.keys?.length ?? 0);
     this.definition = writeLayout(layout);
     this.rules = plan?.isOwnState && layout.keys ? plan.rulesFor(layout.keys) : undefined;
   }

@@ -16,10 +16,10 @@ import { isBare } from '../../values/reflect.ts';
 import { BlockWriter } from './block-section.ts';
 import { List } from './buffers.ts';
 import { type Body, writeBuiltin } from './builtin-writer.ts';
-import { type Generator, NARROW_KEYS, usesBeforeCode } from './generate.ts';
+import { type Generator, HOT_USES, NARROW_KEYS } from './generate.ts';
 import { Group, Identity, MAX_HASHED, UNSEEN } from './identity.ts';
 import { tooManyElements } from './input.ts';
-import { NumberPacker } from './number-arrays.ts';
+import { NumberPacker, usualPackingOf, writePair } from './number-arrays.ts';
 import { Output } from './output.ts';
 import { MIN_BLOCK_BYTES } from './sink.ts';
 import { type WriterShape, WriterShapes } from './writer-shapes.ts';
@@ -264,10 +264,7 @@ export class Writer extends Output {
     if (shape.layout.keys === undefined) return this.entries(record, keys, at, depth, plan?.rulesFor(keys));
     // A wide shape's own code pays only in a tight run: down a long table, or as the whole of each message.
     const counts = keys.length <= NARROW_KEYS || at > LONG_BODY || this.objectCount === 1;
-    if (counts && --shape.usesLeft === 0) {
-      [shape.write, shape.step.write] = this.generator.writers(shape, record) ?? [];
-      shape.usesLeft = usesBeforeCode(keys.length);
-    }
+    if (counts && ++shape.uses >= HOT_USES) this.generate(shape, record, keys.length);
     const values = valuesOf(record, keys, areOwn);
     const { rules } = shape;
     if (rules !== undefined) for (let i = 0; i < values.length; i++) rules[i]?.enforce(record, values[i]);
@@ -283,6 +280,13 @@ export class Writer extends Output {
       }
     }
     return at;
+  }
+
+  private generate(shape: WriterShape, sample: object, width: number): void {
+    const isNarrowClass = shape.plan !== undefined && width <= NARROW_KEYS;
+    if (!isNarrowClass && !this.generator.isHot(shape.uses, width)) return;
+    [shape.write, shape.step.write] = this.generator.writers(shape, sample) ?? [];
+    shape.uses = 0;
   }
 
   entries(holder: object, keys: readonly string[], at: number, depth: number, rules?: FieldRules): number {
@@ -327,6 +331,16 @@ export class Writer extends Output {
   /** Returns `at` if the array cannot be packed. */
   private fewNumbers(array: readonly unknown[], length: number, first: number, at: number, depth: number): number {
     const { packer, identity } = this;
+    const second = length === 2 ? elementOf(array, 1) : undefined;
+    const usual = typeof second === 'number' ? usualPackingOf(first, second) : undefined;
+    if (usual !== undefined) {
+      const number = this.count(
+        identity === undefined ? UNSEEN : identity.meetPair(array, first, second as number, depth),
+      );
+      return number === UNSEEN
+        ? writePair(this, first, second as number, usual, at)
+        : this.counted(Tag.Reference, number, at);
+    }
     const packing = packer.choose(array, length, first);
     if (packing === undefined) return at;
     const number = this.count(

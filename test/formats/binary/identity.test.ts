@@ -23,7 +23,7 @@ const kinds = {
 };
 
 // The sizes lie on both sides of each change in how objects are looked up.
-describe.each([5, 12, 13, 319, 321, 5000, 14_000, 40_000])('among %i objects', (count) => {
+describe.each([5, 12, 13, 79, 81, 5000, 14_000, 40_000])('among %i objects', (count) => {
   const codec = new Codec({ types });
 
   test.each(Object.entries(kinds))('%s stay apart, and shared where they were', (_, make) => {
