@@ -148,6 +148,14 @@ export function toFailure({ code, message, path }: CablegramError, context = '')
   return path === undefined ? { code, text } : { code, text, path: path.slice(0, MAX_TEXT) };
 }
 
+/** Release 1.0 takes a later built-in for a class of the user's, and advises a definition that nobody can give. */
+export function asTooNew({ code, text = '', path }: Failure): Failure | undefined {
+  const kind = code === 'UNKNOWN_CLASS' ? /"cablegram\.([\w.]{1,60})"/.exec(text)?.[1] : undefined;
+  if (kind === undefined) return undefined;
+  const plainly = `cablegram 1.0 cannot read a value of the kind ${kind}; upgrade the end that runs it`;
+  return { code: 'VERSION_TOO_NEW', text: plainly, ...(path !== undefined && { path: path.slice(0, MAX_TEXT) }) };
+}
+
 export function fromFailure({ code, text, path }: Failure, context = ''): CablegramError {
   const message = text
     ? printable(text.slice(0, MAX_TEXT))

@@ -7,6 +7,14 @@ import { discard, isStream, type Stream } from './stream-source.ts';
 
 type Fields = Record<string, unknown>;
 
+/** A callback would otherwise see the `AsyncLocalStorage` of whoever opened the link, which may be another request's. */
+function inCallersContext(callback: Method): Method {
+  const AsyncResource = globalThis.process?.getBuiltinModule?.('node:async_hooks')?.AsyncResource;
+  if (AsyncResource === undefined) return callback;
+  const resource = new AsyncResource('cablegram');
+  return (...args) => resource.runInAsyncScope(callback, undefined, ...args);
+}
+
 /** The arguments of one call that stayed with the caller. */
 export class LiveArguments {
   readonly signals: AbortSignal[] = [];
@@ -18,7 +26,7 @@ export class LiveArguments {
   }
 
   add(target: Method | Stream): void {
-    this.targets.push(target);
+    this.targets.push(typeof target === 'function' ? inCallersContext(target) : target);
     // A Node stream that fails before it is read, as for a missing file, would throw. Its reader gets the error later.
     if ('readableFlowing' in target) (target as { on?(event: string, listener: unknown): void }).on?.('error', ignore);
   }

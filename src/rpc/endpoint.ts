@@ -1,4 +1,5 @@
 import {
+  asTooNew,
   CALLS_REVISION,
   CALLS_VERSION,
   fromFailure,
@@ -129,13 +130,15 @@ export class Endpoint {
     const sequence = message.unreadable;
     const ref = this.sender.refOf(sequence);
     if (ref === undefined) return;
+    const tooNew = this.sender.peerIsCurrent ? undefined : asTooNew(message);
     if (ref === CONTROL) {
       this.sender.abort(fromFailure(message));
     } else if (ref > 0) {
-      this.caller.notRead(ref, message);
+      this.caller.notRead(ref, tooNew ?? message);
     } else {
       this.callee.cancel(-ref, fromFailure(message));
-      this.sender.sendControl({ lost: -ref, sequence });
+      if (tooNew) this.sender.sendFailure({ fail: -ref }, tooNew);
+      else this.sender.sendControl({ lost: -ref, sequence });
     }
   }
 

@@ -1,4 +1,5 @@
 // Callbacks and streams as arguments.
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { PassThrough, Readable } from 'node:stream';
@@ -23,6 +24,13 @@ describe('a callback', () => {
     const options = Object.freeze({ onStep: async (step) => -step - 1, other: 1 });
     expect(await api.steps(3, (step) => 2 * step)).toEqual([0, 2, 4]);
     expect(await api.steps(2, options)).toEqual([-1, -2]);
+  });
+
+  test('runs in the async context of its call', async () => {
+    const { api } = serve();
+    const request = new AsyncLocalStorage();
+    const calls = ['a', 'b'].map((id) => request.run(id, () => api.steps(1, () => request.getStore())));
+    expect(await Promise.all(calls)).toEqual([['a'], ['b']]);
   });
 
   test('that is not awaited has run, in order, before the call resolves', async () => {

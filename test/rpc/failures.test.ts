@@ -29,8 +29,8 @@ describe('what a handler throws', () => {
     expect((await failure(api.add(1, 2))).remote).toBeUndefined();
   });
 
-  test('an error that cannot be sent is quoted', async () => {
-    const { api } = serve({ run: () => Promise.reject(Object.assign(new Error('No\x1b disk'), { retry() {} })) });
+  test('a thrown value that cannot be sent is quoted', async () => {
+    const { api } = serve({ run: () => Promise.reject({ retry() {}, message: 'No\x1b disk' }) });
     const error = await failure(api.run());
     expect(error).toMatchObject({ code: 'UNSUPPORTED_VALUE', path: '.value.retry', remote: true });
     expect(error.message).toMatch(/threw "No\\+u001b disk"/);

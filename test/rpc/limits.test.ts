@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { deferred } from '../../src/channel/promises.ts';
 import { rpc } from '../../src/rpc/index.ts';
-import { failure, plateau, range, sleep, until } from '../support/channels.ts';
+import { failure, plateau, range, until } from '../support/channels.ts';
 import { portPair, rejection, serve } from './support.ts';
 
 function gated() {
@@ -30,8 +30,10 @@ test('10,000 calls run at once by default, and the next is LIMIT if none ends', 
 
 test('calls beyond maxCalls wait for a place while others are ending', async () => {
   const { api, service } = serve(gated(), { serving: { maxCalls: 3 } });
-  service.open(sleep(20));
-  expect(await Promise.all(range(200).map((i) => api.run(i)))).toEqual(range(200));
+  const calls = range(200).map((i) => api.run(i));
+  while (service.running < 3) await new Promise(setImmediate);
+  service.open();
+  expect(await Promise.all(calls)).toEqual(range(200));
   expect(service.most).toBe(3);
 });
 

@@ -34,6 +34,16 @@ describe.skipIf(!hasRelease())('beside the release', () => {
     await until(() => service.events.includes('enough'));
   });
 
+  test('a kind of value that the release lacks is refused plainly, as an argument and as a result', async () => {
+    const ends = await mixed();
+    const plainly = { code: 'VERSION_TOO_NEW', message: expect.stringMatching(/1\.0 cannot read .* Blob; upgrade/) };
+    expect(await rejection(ends.release.api.add(new Blob([]), 1))).toMatchObject(plainly);
+    const { api, service } = ends['this build'];
+    service.file = () => new Blob([]);
+    expect(await rejection(api.file())).toMatchObject(plainly);
+    expect(await api.add(1, 2)).toBe(3);
+  });
+
   test('a callback or a stream is refused plainly, and nothing runs', async () => {
     const { api, service } = (await mixed()).release;
     for (const argument of [() => {}, { onStep() {} }, service.count(1)]) {

@@ -168,14 +168,14 @@ test('a timeout is for each item, and spares a slow reader', async () => {
   const { api } = serve(
     {
       async *run() {
-        for (const i of range(8)) yield await sleep(100, i);
+        for (const i of range(8)) yield await sleep(200, i);
         await new Promise(() => {});
       },
       async *many() {
         yield* range(300);
       },
     },
-    { calling: { timeout: 600 } },
+    { calling: { timeout: 1400 } },
   );
   const unread = api.many();
   const { items, error } = await untilError(api.run());
