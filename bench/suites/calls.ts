@@ -6,7 +6,7 @@ import type { Row, Subject, Suite } from '../suite.ts';
 const SENSORS = ['boiler-3', 'north gate', 'turbine 12', 'cold store'];
 const CALLS_IN_TURN = 50;
 /** Both processes of a subject are busy, so the optimising compiler needs about this long to finish beside them. */
-const WARM_UP_MS = 2000;
+const WARM_UP_MS = 1200;
 
 /** Makes calls one after another, and checks their results. */
 type Worker = (client: Client) => Promise<void>;
@@ -24,17 +24,28 @@ const calibrating: Worker = async (client) => {
   }
 };
 
+/** A subject's rows share its child, as the calls of a real program would. */
+let started: { client: Client; stop(): unknown } | undefined;
+
 function row(name: string, target: number, worker: Worker, inFlight: number): Row {
   const subject =
     (library: string): Subject =>
     async () => {
-      const { client, stop } = LIBRARIES[library].start(library);
+      started ??= LIBRARIES[library].start(library);
+      const { client, stop } = started;
       const run = () => Promise.all(Array.from({ length: inFlight }, () => worker(client)));
-      for (const end = performance.now() + WARM_UP_MS; performance.now() < end; ) await run();
+      const warmUpMs = inFlight > 1 ? WARM_UP_MS : WARM_UP_MS / 4;
+      for (const end = performance.now() + warmUpMs; performance.now() < end; ) await run();
       return { run, count: inFlight * CALLS_IN_TURN, close: stop };
     };
   const [ours, ...peers] = Object.keys(LIBRARIES);
-  return { name, target, ours: subject(ours), peers: Object.fromEntries(peers.map((peer) => [peer, subject(peer)])) };
+  return {
+    name,
+    target,
+    process: 'calls',
+    ours: subject(ours),
+    peers: Object.fromEntries(peers.map((peer) => [peer, subject(peer)])),
+  };
 }
 
 const suite: Suite = () => [
