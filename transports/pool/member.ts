@@ -17,7 +17,9 @@ const MAX_AHEAD = 256;
 const MAX_BATCH_BYTES = 256 * 1024;
 /** A cancelled task has this long to end, or to show that its worker is not stuck. */
 const STOP_MS = 100;
-/** One that can notice its cancellation then has this long to tidy up. */
+/** One that can notice its cancellation has longer for that, since a busy machine may be all that holds it up, */
+const NOTICE_MS = 500;
+/** and this long in all to tidy up. */
 const TIDY_MS = 1000;
 /** How long a worker may take to exit once its channel has closed. */
 const EXIT_MS = 2000;
@@ -176,6 +178,10 @@ export class Member extends Endpoint implements TaskOwner {
       return isFirstTime;
     });
     for (const { timer } of this.stopping.values()) timer.stop();
+    // A process has printed its error. A thread's would otherwise be seen by nobody.
+    if (this.settings.kind === 'thread' && cause instanceof Error && !wasStarting && this.openTasks().length === 0) {
+      process.emitWarning(`A pool's worker ${how}`, { type: 'CablegramWarning', detail: cause.stack });
+    }
     for (const task of this.tasks.splice(0)) {
       task.worker = undefined;
       if (task.isOpen) task.fail(failure(`The worker that ran ${task.name} ${how}`));
@@ -260,7 +266,8 @@ export class Member extends Endpoint implements TaskOwner {
     const check = (): void => {
       waited += STOP_MS;
       const hasOthers = this.tasks.some((other, at) => other.isOpen && at < this.settings.concurrency);
-      const isPatient = hasOthers || task.outcome === 'left' || (stop.isHeard && task.canNoticeCancel);
+      const mayBeTidying = task.canNoticeCancel && (stop.isHeard || waited < NOTICE_MS);
+      const isPatient = hasOthers || task.outcome === 'left' || mayBeTidying;
       if (isPatient && waited < TIDY_MS) return;
       if (hasOthers && stop.isHeard) {
         // The other tasks are spared for as long as the worker answers.

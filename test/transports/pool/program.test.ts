@@ -30,6 +30,15 @@ describe.each(KINDS)('a pool of kind %s', (kind) => {
     expect(outcome).toEqual({ status: 0, stdout: '9\n', stderr: '' });
   });
 
+  it('shows an error that kills an idle worker, and goes on', async () => {
+    const body = `
+      await workers.call.crashLater('unseen');
+      while (workers.stats.workers > 0) await new Promise((resolve) => setTimeout(resolve, 10));
+      console.log(await workers.call.add(1, 2));`;
+    const outcome = await runNode(...script({ kind }, body));
+    expect(outcome).toEqual({ status: 0, stdout: '3\n', stderr: expect.stringContaining('RangeError: unseen') });
+  });
+
   onUnix('leaves Ctrl-C to its program', async () => {
     const body = `
       const stop = new Promise((resolve) => process.once('SIGINT', resolve));

@@ -24,6 +24,8 @@ export function crash(message) {
   return never();
 }
 
+export const crashLater = (message) => void setTimeout(fail, 20, message);
+
 export function spin(onStart) {
   onStart?.(process.pid);
   for (;;);
