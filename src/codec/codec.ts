@@ -151,7 +151,7 @@ export class Codec {
   encode<Data extends string | Uint8Array = Uint8Array<ArrayBuffer>>(
     value: unknown,
     options?: EncodeOptions<Data>,
-  ): Data {
+  ): NoInfer<Data> {
     return encodeWith(this.binary, this.limits, value, options);
   }
 
