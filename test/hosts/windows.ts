@@ -20,7 +20,7 @@ const TESTS = [
 ];
 
 /** Wine 8 lets a second server take the name of a pipe, which Windows refuses. */
-const LEFT_OUT = 'a path that is in use is refused';
+const LEFT_OUT = ['a path that is in use is refused', 'and listen where something does'];
 
 const wine = findProgram('wine', 'wine wine64');
 if (!wine) process.exit(1);
@@ -30,7 +30,7 @@ const folder = mkdtempSync(join(tmpdir(), 'cablegram-'));
 // Under Wine, Node cannot write to a pipe that Linux made.
 const output = openSync(join(folder, 'output'), 'a');
 const given = process.argv.length > 2 ? process.argv.slice(2) : TESTS;
-const args = given.includes('-t') ? given : [...given, '-t', `^(?!${LEFT_OUT})`];
+const args = given.includes('-t') ? given : [...given, '-t', `^(?!.*(${LEFT_OUT.join('|')}))`];
 // Wine starts processes and opens files many times slower than Windows, and unevenly.
 const retry = process.env.CI ? ['--retry=2'] : [];
 const child = spawn(wine, [node, 'node_modules/vitest/vitest.mjs', 'run', ...retry, ...args], {
