@@ -68,22 +68,25 @@ function roleOf(socket: WebSocketLike, given: Role, token: string | undefined): 
   if (given !== undefined && given !== 'client' && given !== 'server') throw badOption('role', "'client' or 'server'");
   const known = given ?? wsRole(socket) ?? builtInRole(socket);
   if (known) return known;
-  const hasAddress = /^(ws|http)s?:/i.test(socket.url ?? '');
-  if (token === undefined) return hasAddress && socket.readyState === CONNECTING ? 'client' : undefined;
-  if (!hasAddress) return 'server';
+  if (token === undefined) return hasAddress(socket) && socket.readyState === CONNECTING ? 'client' : undefined;
+  if (!hasAddress(socket)) return 'server';
   throw badOption('With a token, and a socket that may be either end, role', "'client' or 'server'");
 }
 
-/** A runtime's own `WebSocket` is a client, except where its servers accept sockets of that same class. */
+/** A standard `WebSocket` is a client, except where servers accept sockets of that same class. */
 function builtInRole(socket: WebSocketLike): Role {
-  const { WebSocket, Deno } = globalThis as { WebSocket?: { prototype: unknown }; Deno?: unknown };
+  const { WebSocket, Deno, Bun } = globalThis as { WebSocket?: { prototype: unknown }; Deno?: unknown; Bun?: unknown };
+  const isOwn = Object.getPrototypeOf(socket) === WebSocket?.prototype;
+  if (Deno) return isOwn ? denoRole(socket) : undefined;
   // Bun puts a class of its own in place of `ws`, and its servers accept sockets of another.
-  const isClass = Object.getPrototypeOf(socket) === WebSocket?.prototype;
-  if (!isClass) return 'Bun' in globalThis && socket.constructor?.name === 'BunWebSocket' ? 'client' : undefined;
-  if (Deno) return denoRole(socket);
-  // workerd's accepted sockets have no URL.
-  return socket.url ? 'client' : undefined;
+  if (Bun && !isOwn) return socket.constructor?.name === 'BunWebSocket' ? 'client' : undefined;
+  // Those of undici and jsdom have the tag.
+  const isStandard = isOwn || Object.prototype.toString.call(socket) === '[object WebSocket]';
+  // workerd's accepted sockets have no URL, unless the application has given them one.
+  return isStandard && hasAddress(socket) && !Object.hasOwn(socket, 'url') ? 'client' : undefined;
 }
+
+const hasAddress = ({ url }: WebSocketLike): boolean => /^(ws|http)s?:/i.test(url ?? '');
 
 function denoRole(socket: WebSocketLike): Role {
   const key = Object.getOwnPropertySymbols(socket).find(({ description }) => description === '[[role]]');

@@ -81,6 +81,7 @@ const LINGER_MS = 1000;
 const ERROR_CODES: Record<string, CloseCode> = {
   HOOK_FAILED: CloseCode.InternalError,
   MALFORMED: CloseCode.BadData,
+  TYPE_MISMATCH: CloseCode.BadData,
 };
 const GRACEFUL_CODES: readonly number[] = [CloseCode.Normal, CloseCode.GoingAway, CloseCode.None];
 

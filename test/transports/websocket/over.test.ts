@@ -69,6 +69,13 @@ describe('overWebSocket', () => {
     await expectEcho(overWebSocket(socket, { token: 'sesame', role: 'client' }));
   });
 
+  it("takes a class with the standard's tag for the client, unless its url was put on the socket", async () => {
+    const { url } = await wsServer((socket) => echo(overWebSocket(socket, { token: 'sesame' })));
+    const socket = Object.setPrototypeOf(wrap(new WebSocket(url)), { [Symbol.toStringTag]: 'WebSocket', url });
+    await expectEcho(overWebSocket(socket, { token: 'sesame' }));
+    expect(() => overWebSocket(Object.assign(socket, { url }), { token: 'sesame' })).toThrow(/role must be/);
+  });
+
   it('joins two ends of unknown role that have no token', async () => {
     const { url } = await wsServer((socket) => echo(overWebSocket(wrap(socket))));
     await expectEcho(overWebSocket(wrap(new WebSocket(url))));

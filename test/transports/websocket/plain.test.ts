@@ -123,6 +123,13 @@ describe('a server with plain', () => {
     expect(seen).toEqual(['MALFORMED', 'MALFORMED', 'TYPE_MISMATCH', 'LIMIT', JSON.parse(brackets), 'MALFORMED']);
   });
 
+  it.each(['{', '5'])('closes with 1007 on %s, if nothing takes the error', async (text) => {
+    const { port } = await startServer(ws, { plain: 'json', as: t.string() }, echo);
+    const { socket, closed } = await bare(port);
+    socket.send(text);
+    expect((await closed)[0]).toBe(1007);
+  });
+
   it('refuses to send what JSON cannot hold, and goes on', async () => {
     const { port, accepted } = await startServer(ws, { plain: 'json' });
     const { hears } = await bare(port, { protocol: 'json' });

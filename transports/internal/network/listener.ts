@@ -7,6 +7,7 @@ import type { PeerCertificate, TLSSocket, TlsOptions } from 'node:tls';
 import { CablegramError, reasonOf } from '../../../protocol/errors.ts';
 import { badOption, closeTimeout } from '../../../src/channel/options.ts';
 import { ignore } from '../../../src/channel/promises.ts';
+import type { CloseOptions } from '../../../src/channel/types.ts';
 import { IS_NODE } from '../streams/socket-transport.ts';
 import type { PendingConnections } from './bounds.ts';
 import type { Credentials } from './server.ts';
@@ -20,8 +21,8 @@ export type Address =
 export interface Server extends AsyncDisposable {
   /** Where it listens, with the port that the system chose if you gave none. */
   readonly address: Address;
-  /** Stops listening, and closes every channel gracefully. `timeout` is given to each channel's `close`. */
-  close(options?: { timeout?: number }): Promise<void>;
+  /** Stops listening, and closes every channel gracefully. The options are given to each channel's `close`. */
+  close(options?: CloseOptions): Promise<void>;
 }
 
 /** A client, as its server sees it. */
@@ -183,7 +184,7 @@ export class Listener {
 }
 
 /** The public face of a server. `close` is run once, however often it is asked for. */
-export function publicServer(address: () => Address, close: (options: { timeout: number }) => Promise<void>): Server {
+export function publicServer(address: () => Address, close: (options: CloseOptions) => Promise<void>): Server {
   let closing: Promise<void> | undefined;
   let lastAddress: Address | undefined;
   const server: Server = {
@@ -193,7 +194,7 @@ export function publicServer(address: () => Address, close: (options: { timeout:
     async close(options) {
       const timeout = closeTimeout(options);
       lastAddress ??= address();
-      closing ??= close({ timeout });
+      closing ??= close({ timeout, reason: options?.reason });
       await closing;
     },
     [Symbol.asyncDispose]: () => server.close(),

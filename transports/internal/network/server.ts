@@ -3,7 +3,7 @@ import { LinkChannel } from '../../../src/channel/channel.ts';
 import { amountOption, checkFunction } from '../../../src/channel/options.ts';
 import { ignore } from '../../../src/channel/promises.ts';
 import type { Transport } from '../../../src/channel/transport.ts';
-import type { Channel } from '../../../src/channel/types.ts';
+import type { Channel, CloseOptions } from '../../../src/channel/types.ts';
 import { hookFailed } from '../../../src/core/value-error.ts';
 import { reconnectOptions, type ServerReconnectOptions } from '../reconnect/options.ts';
 import { ResumeStore } from '../reconnect/server.ts';
@@ -146,7 +146,7 @@ export class ChannelServer<Peer extends object, Out = unknown, In = Out, User = 
   }
 
   /** Refuses the clients that are not yet in, and closes every channel gracefully. */
-  async close(options?: { timeout?: number }): Promise<void> {
+  async close(options?: CloseOptions): Promise<void> {
     this.closing = true;
     this.resumables?.close();
     this.pending.close();

@@ -79,6 +79,13 @@ describe.each([tcp, ws])('a $name server', (kind) => {
     await startServer(kind, { port });
   });
 
+  it('gives every client its reason for closing', async () => {
+    const { server, port } = await startServer(kind);
+    const clients = await Promise.all([false, true].map((reconnect) => kind.connect(port, { reconnect })));
+    await server.close({ reason: 'Restarting' });
+    for (const client of clients) expect([await client.closed, client.closeReason]).toEqual([undefined, 'Restarting']);
+  });
+
   it('cannot take a port that is in use', async () => {
     const { port } = await startServer(kind);
     expect(await failure(kind.listen({ port }, echo))).toMatchObject({ code: 'IO', cause: { code: 'EADDRINUSE' } });
