@@ -73,7 +73,8 @@ async function takePackets(input: Uint8Array): Promise<void> {
       events.heard();
       events.packet(input.slice(at + 1, at + 1 + input[at]));
       await Promise.resolve();
-      assert(transport.heldBytes >= 0 && transport.heldBytes <= 2 * PROFILE.windowBytes);
+      // One window that came early, one that is sent again, and one that lies in up to three slabs of its size.
+      assert(transport.heldBytes >= 0 && transport.heldBytes <= 5 * PROFILE.windowBytes);
       for (const packet of sent.splice(0).map(decodePacket)) {
         if (packet?.kind !== 'data') continue;
         const start = unwrapOffset(packet.offset, OURS) - OURS;
