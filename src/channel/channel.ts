@@ -159,10 +159,9 @@ export class LinkChannel<Out = unknown, In = Out>
       }
     }
     this.sentCount++;
-    // A getter or hook may have ended the channel while the message was being encoded.
-    if (this.error) return this.sendInterrupted(this.error);
     this.outbox.commit();
     this.queued();
+    // A getter, a hook or the write itself may have ended the channel.
     return this.error ? this.sendInterrupted(this.error) : (sending ?? this.outbox.room());
   }
 
@@ -374,7 +373,7 @@ export class LinkChannel<Out = unknown, In = Out>
     if (typeof borrow !== 'boolean' || typeof transfer !== 'boolean')
       throw badOption('borrow and transfer', 'true or false');
     const { threads } = this.options;
-    if (transfer && threads) return (blocks) => threads.own(blocks);
+    if (transfer && threads) return (blocks, leavesAtOnce) => threads.own(blocks, leavesAtOnce);
     return borrow || transfer ? borrowBlocks : copyBlocks;
   }
 
@@ -401,7 +400,8 @@ export class LinkChannel<Out = unknown, In = Out>
       sharesMemory: outbox.sharesMemory,
       reserve(length, blocks, attachments): number {
         const lender = blocks.length > 0 ? deferred() : undefined;
-        const at = outbox.place(Kind.Message, length, lender ? keep(blocks) : blocks, attachments, lender);
+        const kept = lender ? keep(blocks, outbox.isClear) : blocks;
+        const at = outbox.place(Kind.Message, length, kept, attachments, lender);
         sink.bytes = outbox.bytes;
         returned = lender?.promise;
         return at;

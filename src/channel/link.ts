@@ -18,6 +18,7 @@ export class Link {
   private readonly transport: Transport;
   private receiver: Receiver | undefined;
   private writing = false;
+  private delayed: Uint8Array | undefined = undefined;
   /** What the transport said from inside one of its own methods. */
   private backlog: ((receiver: Receiver) => void)[] | undefined;
 
@@ -41,20 +42,31 @@ export class Link {
     this.writing = false;
   }
 
-  transmit(chunks: readonly Uint8Array[], done: () => void = ignore): void {
+  /** Whether `transmit` can be asked to copy. */
+  get copiesOnRequest(): boolean {
+    return this.transport.writeCopy !== undefined;
+  }
+
+  /** With `mustCopy`, the chunks may change when this returns. That is only for a link which copies, always or on request. */
+  transmit(given: readonly Uint8Array[], done: () => void = ignore, mustCopy = false): void {
     if (!this.receiver) return;
-    const { writing } = this;
+    const { transport, writing } = this;
+    const chunks = this.delayed ? [this.delayed, ...given] : given;
+    this.delayed = undefined;
     this.writing = true;
     try {
-      this.transport.write(chunks, done);
+      if (mustCopy && transport.writeCopy) transport.writeCopy(chunks, done);
+      else transport.write(chunks, done);
     } catch (cause) {
       this.end(cause);
     }
     this.writing = writing;
   }
 
-  write(chunks: readonly Uint8Array[], done?: () => void): void {
-    this.transmit(chunks, done);
+  /** Sends a frame with the next write, or by itself if none comes in this turn. It replaces one that is still waiting. */
+  piggyback(frame: Uint8Array): void {
+    if (!this.delayed) DONE.then(() => this.delayed && this.transmit([]));
+    this.delayed = frame;
   }
 
   async close(): Promise<void> {

@@ -31,6 +31,8 @@ class WriteBatch {
   next: WriteBatch | undefined = undefined;
   /** Told when the memory that this batch borrows is free again. */
   borrower: Deferred | undefined = undefined;
+  /** It has the sender's own memory, which may change when `send` returns. */
+  mustCopy = false;
 }
 
 export interface OutboxEvents {
@@ -97,6 +99,11 @@ export class Outbox implements MessageSink {
     return this.first === undefined && this.open === undefined && this.at === this.cutAt;
   }
 
+  /** True if a message with blocks that is placed now will be the next write, and leave on `commit`. */
+  get isClear(): boolean {
+    return this.isEmpty && !this.isWriting && this.hasCredit(this.sealed);
+  }
+
   reserve(length: number, blocks: readonly Uint8Array[], attachments?: readonly unknown[]): number {
     const at = this.at;
     const end = at + 2 + length;
@@ -133,10 +140,11 @@ export class Outbox implements MessageSink {
     }
 
     this.seal();
-    const leavesAtOnce = this.link.copies && !this.isWriting && this.first === undefined && this.hasCredit(this.sealed);
+    const { copies, copiesOnRequest } = this.link;
+    const linkCopies = !borrower && this.isClear && (copies || (copiesOnRequest && size <= BATCH_BYTES));
     for (const block of blocks) {
       this.addHeader(Kind.Block, block.length, headerSize(block.length));
-      if (borrower || leavesAtOnce) this.addChunk(block);
+      if (borrower || linkCopies) this.addChunk(block);
       else this.addBuffer(block.length).set(block);
     }
     let at: number;
@@ -147,10 +155,12 @@ export class Outbox implements MessageSink {
       at = writeHeader(this.bytes, 0, kind, length);
     }
     this.seal();
+    const batch = this.last as WriteBatch;
+    batch.mustCopy = linkCopies;
     if (borrower) {
       this.borrowers ??= new Set();
       this.borrowers.add(borrower);
-      (this.last as WriteBatch).borrower = borrower;
+      batch.borrower = borrower;
     }
     return at;
   }
@@ -355,7 +365,7 @@ export class Outbox implements MessageSink {
       if (!this.first) this.last = undefined;
       this.written += batch.size;
       this.unfinishedWrites++;
-      this.link.transmit(batch.chunks, () => this.finish(batch));
+      this.link.transmit(batch.chunks, () => this.finish(batch), batch.mustCopy);
     }
     this.isWriting = false;
   }

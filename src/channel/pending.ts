@@ -11,7 +11,7 @@ import { deferred, quiet } from './promises.ts';
 export const NO_LIMITS: Limits = { maxBytes: Infinity, maxObjects: Infinity };
 
 /** Gives a message's blocks in memory that stays as it is until they have left. */
-export type KeepBlocks = (blocks: readonly Uint8Array[]) => readonly Uint8Array[];
+export type KeepBlocks = (blocks: readonly Uint8Array[], leavesAtOnce: boolean) => readonly Uint8Array[];
 export const borrowBlocks: KeepBlocks = (blocks) => blocks;
 export const copyBlocks: KeepBlocks = (blocks) => blocks.map((block) => new Uint8Array(block));
 
@@ -46,7 +46,7 @@ class PendingMessage implements MessageSink {
     const size = blocks.reduce((sum, block) => sum + block.length, length);
     this.owner.resize(this, size);
     this.bytes = new Uint8Array(length);
-    this.blocks = this.keep(blocks);
+    this.blocks = this.keep(blocks, false);
     this.attachments = attachments;
     return 0;
   }

@@ -25,7 +25,14 @@ export class Reporter {
   private unfinishedWrites = 0;
   private stopped = false;
 
-  constructor(link: Link, frames: FrameReader, highWaterMark: number, maxWindow: number) {
+  /** With `piggybacks`, new credit may wait for an answer: between threads, a write costs more than a message of any size. */
+  constructor(
+    link: Link,
+    frames: FrameReader,
+    highWaterMark: number,
+    maxWindow: number,
+    private readonly piggybacks: boolean,
+  ) {
     this.link = link;
     this.frames = frames;
     this.window = Math.max(2 * MIN_OPEN_CREDIT, Math.min(Math.ceil(STEPS * highWaterMark), maxWindow));
@@ -53,7 +60,7 @@ export class Reporter {
   consumed(bytes: number): void {
     if (bytes + this.window - this.frames.credit < this.step) return;
     this.frames.credit = bytes + this.window;
-    this.sendReport();
+    this.sendReport(this.piggybacks);
   }
 
   widen(bytes: number): void {
@@ -71,11 +78,16 @@ export class Reporter {
     this.stopped = true;
   }
 
-  private sendReport(): void {
+  private sendReport(mayWait = false): void {
     if (this.stopped) return;
     this.reportedAt = performance.now();
     this.reportedBytes = this.frames.received;
-    this.unfinishedWrites++;
-    this.link.transmit([writeReport(this.frames)], () => this.unfinishedWrites--);
+    const report = writeReport(this.frames);
+    if (mayWait) {
+      this.link.piggyback(report);
+    } else {
+      this.unfinishedWrites++;
+      this.link.transmit([report], () => this.unfinishedWrites--);
+    }
   }
 }

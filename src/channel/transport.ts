@@ -18,6 +18,8 @@ export interface Transport {
   abort(reason: CablegramError): void;
   /** True if `write` has copied its chunks by the time it returns, which saves the channel a copy of large arrays. */
   readonly copies?: boolean;
+  /** @internal As `write`, but the chunks may change when it returns. It copies only what cannot leave at once. */
+  writeCopy?(chunks: readonly Uint8Array[], done: () => void): void;
 }
 
 /** Where a transport puts what arrives. Its methods never throw, and do nothing once the channel has ended. */
@@ -40,8 +42,11 @@ export interface Receiver {
 export interface ThreadLink {
   /** The other end has said that it can do the same. */
   agree(): void;
-  /** Gives the blocks in memory that the link owns, and will write without a copy. Whole buffers are moved there. */
-  own(blocks: readonly Uint8Array[]): readonly Uint8Array[];
+  /**
+   * Gives the blocks in memory that the link owns, and will write without a copy. Whole buffers are moved there: now, or
+   * by the write if that follows at once.
+   */
+  own(blocks: readonly Uint8Array[], leavesAtOnce: boolean): readonly Uint8Array[];
   /** Sends shared memory ahead of the message that has this number. */
   attach(sequence: number, attachments: readonly unknown[]): void;
   /** Gives, once, what came ahead of a message. */

@@ -1,4 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { Group } from '../../src/index.ts';
 import { range, take } from '../support/channels.ts';
 import { memoryPair } from './memory-link.ts';
 
@@ -104,4 +105,28 @@ test('sending to many channels in rounds joins the writes of each, and holds bac
   const links = await Promise.all(range(40).map(open));
   const writes = range(20).map(() => links.reduce((sum, { writesFor }) => sum + writesFor(1), 0));
   expect(writes).toEqual([...Array(16).fill(40), 0, 0, 0, 0]);
+});
+
+test('the tail of a burst of answers does not wait while hundreds more messages are read', async () => {
+  const { near, far, writesFor } = await open();
+  for (const id of range(300)) far.send(id);
+  await nextTurn();
+  writesFor(20);
+  expect(near.queuedBytes).toBeGreaterThan(0);
+  for (const _ of range(300)) near.receive();
+  expect(near.queuedBytes).toBe(0);
+});
+
+test('a group writes its first message through, and none while it bursts steadily, however slowly', async () => {
+  const { near, nearEnd } = await open();
+  const group = new Group().add(near);
+  const writes = [];
+  for (const _ of range(4)) {
+    now += 1000;
+    nearEnd.writes.length = 0;
+    for (const id of range(10)) group.send(id);
+    await nextTurn();
+    writes.push(nearEnd.writes.length);
+  }
+  expect(writes).toEqual([2, 2, 1, 1]);
 });

@@ -175,3 +175,13 @@ test('the expected shape is forgotten with the table of shapes', () => {
     for (const message of messages) expect(read(write(message))).toEqual(message);
   }
 });
+
+test('a getter of a flat record may send a flat record on another channel', () => {
+  const { codec, write, read } = connection(true);
+  const other = openMessageCodec({ codec }, LOCAL_LIMITS);
+  const sendOther = () => other.write(usual(7), LOCAL_LIMITS, { bytes: new Uint8Array(200), reserve: () => 0 });
+  for (const _ of range(3)) sendOther();
+  const inner = usual(3);
+  Object.defineProperty(inner, 'id', { get: () => sendOther() ?? 3 });
+  expect(read(write({ id: 1, name: 'outer', value: inner }))).toEqual({ id: 1, name: 'outer', value: usual(3) });
+});

@@ -130,3 +130,19 @@ test('bad arguments to a method leave the channel as it was', async () => {
   near.send(2);
   expect(await far.receive()).toBe(2);
 });
+
+test('a getter that aborts the channel makes its send reject', async () => {
+  const { near } = await memoryPair();
+  const message = {
+    get field() {
+      return near.abort('from a getter');
+    },
+  };
+  await expect(near.send(message)).rejects.toMatchObject({ code: 'CLOSED' });
+});
+
+test('an end that is not part of the program is not told why the channel was aborted', async () => {
+  const { near, far } = await memoryPair();
+  near.abort(new Error('The password was hunter2'));
+  expect((await far.closed).message).toBe('The other end aborted the channel (CLOSED)');
+});

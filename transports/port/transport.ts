@@ -1,4 +1,6 @@
+import { readNarrow, writeNarrow } from '../../protocol/characters.ts';
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
+import { releaseSlab, takeSlab } from '../../src/channel/buffer-pool.ts';
 import type { Receiver, ThreadLink, Transport } from '../../src/channel/transport.ts';
 import { copyChunk } from '../internal/streams/chunks.ts';
 
@@ -25,6 +27,11 @@ interface AnyPort extends Port {
 
 /** Smaller chunks are left for `postMessage` to copy, which costs less than a transfer. */
 const TRANSFER_BYTES = 16 * 1024;
+/** Those go as strings, in a third of a typed array's time. Without `Buffer`, only a short string is quick to make. */
+const TEXT_BYTES_WITHOUT_BUFFER = 256;
+const NO_BUFFERS: ArrayBuffer[] = [];
+/** What a post that is a string of the stream's bytes begins with. */
+const TEXT = '\x00\xc1L';
 
 /** What a post that is an array begins with: more of the stream follows, or a message's number and its shared memory. */
 const CHUNKS = 'cablegram';
@@ -39,6 +46,7 @@ export class PortTransport implements Transport, ThreadLink {
   private readonly port: AnyPort;
   private readonly removers: (() => void)[] = [];
   private isAgreed = false;
+  private readonly textBytes = globalThis.Buffer ? TRANSFER_BYTES : TEXT_BYTES_WITHOUT_BUFFER;
   /** Blocks that nobody else can reach, and so need no copy. */
   private readonly owned = new WeakSet<Uint8Array>();
   private attached: Map<unknown, readonly unknown[]> | undefined;
@@ -50,10 +58,15 @@ export class PortTransport implements Transport, ThreadLink {
   start(receiver: Receiver): void {
     const port = this.port;
     const take = (data: unknown): void => {
-      if (isBytes(data)) {
+      if (typeof data === 'string') {
+        if (data.startsWith(TEXT)) receiveText(receiver, data, TEXT.length);
+      } else if (isBytes(data)) {
         receiver.data(data, true);
       } else if (Array.isArray(data) && data[0] === CHUNKS) {
-        for (const chunk of data) if (isBytes(chunk)) receiver.data(chunk, true);
+        for (let i = 1; i < data.length; i++) {
+          if (typeof data[i] === 'string') receiveText(receiver, data[i], 0);
+          else receiver.data(new Uint8Array(data[i]), true);
+        }
       } else if (Array.isArray(data) && data[0] === ATTACHMENTS) {
         this.attached ??= new Map();
         this.attached.set(data[1], data.slice(2));
@@ -80,11 +93,16 @@ export class PortTransport implements Transport, ThreadLink {
   }
 
   write(chunks: readonly Uint8Array[], done: () => void): void {
-    const own = chunks.map((chunk) => (this.owned.has(chunk) ? (chunk as Uint8Array<ArrayBuffer>) : copyChunk(chunk)));
-    const transfers = (posted: typeof own): ArrayBuffer[] =>
-      posted.filter(({ length }) => length >= TRANSFER_BYTES).map(({ buffer }) => buffer);
-    if (this.isAgreed && own.length > 1) this.port.postMessage([CHUNKS, ...own], transfers(own));
-    else for (const chunk of own) this.port.postMessage(chunk, transfers([chunk]));
+    if (!this.isAgreed) {
+      for (const chunk of chunks) {
+        const own = this.ownCopy(chunk);
+        this.port.postMessage(own, own.length >= TRANSFER_BYTES ? [own.buffer] : NO_BUFFERS);
+      }
+    } else if (chunks.length === 1 && chunks[0].length < this.textBytes) {
+      this.port.postMessage(TEXT + textOf(chunks[0]), NO_BUFFERS);
+    } else {
+      this.postChunks(chunks);
+    }
     done();
   }
 
@@ -92,7 +110,7 @@ export class PortTransport implements Transport, ThreadLink {
     this.isAgreed = true;
   }
 
-  own(blocks: readonly Uint8Array[]): readonly Uint8Array[] {
+  own(blocks: readonly Uint8Array[], leavesAtOnce: boolean): readonly Uint8Array[] {
     // Copies come first, because they may be of a buffer that is to be moved.
     const movable = new Set<ArrayBufferLike>();
     const copies = blocks.map((block) => {
@@ -100,13 +118,16 @@ export class PortTransport implements Transport, ThreadLink {
       movable.add(block.buffer);
       return undefined;
     });
-    const own = blocks.map((block, i) => copies[i] ?? move(block));
+    const movesNow = !leavesAtOnce || !this.isAgreed;
+    const own = blocks.map(
+      (block, i) => copies[i] ?? (movesNow ? new Uint8Array(move(block.buffer as ArrayBuffer)) : block),
+    );
     for (const block of own) this.owned.add(block);
     return own;
   }
 
   attach(sequence: number, attachments: readonly unknown[]): void {
-    this.port.postMessage([ATTACHMENTS, sequence, ...attachments], []);
+    this.port.postMessage([ATTACHMENTS, sequence, ...attachments], NO_BUFFERS);
   }
 
   takeAttached(sequence: number): readonly unknown[] | undefined {
@@ -125,6 +146,27 @@ export class PortTransport implements Transport, ThreadLink {
     this.close();
   }
 
+  private ownCopy(chunk: Uint8Array): Uint8Array<ArrayBuffer> {
+    return this.owned.delete(chunk) ? (chunk as Uint8Array<ArrayBuffer>) : copyChunk(chunk);
+  }
+
+  private postChunks(chunks: readonly Uint8Array[]): void {
+    const parts = chunks.map((chunk) => (chunk.length < this.textBytes ? textOf(chunk) : this.ownCopy(chunk).buffer));
+    try {
+      this.postParts(parts);
+    } catch {
+      // One of the sender's buffers cannot be moved.
+      this.postParts(parts.map((part) => (typeof part === 'string' ? part : move(part))));
+    }
+  }
+
+  private postParts(parts: readonly (string | ArrayBuffer)[]): void {
+    const transfer = parts.filter(
+      (part): part is ArrayBuffer => typeof part !== 'string' && part.byteLength >= TRANSFER_BYTES,
+    );
+    this.port.postMessage([CHUNKS, ...parts], transfer);
+  }
+
   private listen(event: string, listener: Listener): void {
     const port = this.port;
     const [add, remove] = port.on ? [port.on, port.off] : [port.addEventListener, port.removeEventListener];
@@ -139,12 +181,20 @@ function isWholeBuffer({ buffer, length }: Uint8Array): boolean {
   return isFixed && length === buffer.byteLength;
 }
 
-function move(block: Uint8Array): Uint8Array {
-  const buffer = block.buffer as ArrayBuffer;
+function move(buffer: ArrayBuffer): ArrayBuffer {
   try {
-    return new Uint8Array(structuredClone(buffer, { transfer: [buffer] }));
+    return structuredClone(buffer, { transfer: [buffer] });
   } catch {
     // It cannot be moved, as the memory of WebAssembly cannot.
-    return copyChunk(block);
+    return buffer.slice(0);
   }
+}
+
+const textOf = (chunk: Uint8Array): string => readNarrow(chunk, 0, chunk.length);
+
+function receiveText(receiver: Receiver, text: string, start: number): void {
+  const slab = takeSlab(text.length);
+  writeNarrow(slab.bytes, 0, text);
+  receiver.data(slab.bytes.subarray(start, text.length));
+  releaseSlab(slab);
 }

@@ -1,4 +1,4 @@
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { channelPair, Group } from '../../../src/index.ts';
 import { overPort } from '../../../transports/port/index.ts';
 import { expectSameBytes, pattern, range, take } from '../../support/channels.ts';
@@ -31,16 +31,41 @@ test('a part of a buffer, a pooled Buffer and memory that cannot move are copied
   const [near, far] = pair();
   const memory = new Uint8Array(new WebAssembly.Memory({ initial: 1 }).buffer).fill(7);
   const views = [pattern(100_000).subarray(1), pattern(100_000).subarray(0, 99_999), Buffer.from('pooled'), memory];
-  near.send(views, TRANSFER);
-  expect(views.map(({ length }) => length)).toEqual([99_999, 99_999, 6, 65_536]);
-  for (const [i, view] of (await far.receive()).entries()) expectSameBytes(view, views[i]);
+  for (const _ of ['before the greeting', 'after it']) {
+    const movable = pattern(40_000);
+    near.send([movable, ...views], TRANSFER);
+    expect([movable, ...views].map(({ length }) => length)).toEqual([0, 99_999, 99_999, 6, 65_536]);
+    for (const [i, view] of (await far.receive()).entries()) expectSameBytes(view, [pattern(40_000), ...views][i]);
+  }
+});
+
+test('a moved buffer and the credit for the last one share a post, and credit comes without an answer too', async () => {
+  const { port1, port2 } = new MessageChannel();
+  onTestFinished(() => port1.close());
+  const [near, far] = [overPort(port1), overPort(port2)];
+  const stop = far.onMessage((message) => void far.send(message, TRANSFER));
+  const posts = vi.spyOn(port2, 'postMessage');
+  await near.send(new Uint8Array(2 ** 23), TRANSFER);
+  await near.receive();
+  expect(posts.mock.calls.at(-1)[0].map((part) => typeof part)).toEqual([
+    'string',
+    'string',
+    'string',
+    'object',
+    'string',
+  ]);
+  stop();
+  far.onMessage(() => {});
+  for (const _ of range(4)) await near.send(new Uint8Array(2 ** 23), TRANSFER);
 });
 
 test('other views of a moved buffer arrive whole', async () => {
   const [near, far] = pair();
   const views = (whole) => [whole, whole.subarray(40_000), new Uint16Array(whole.buffer), whole.subarray(5, 9)];
-  near.send(views(pattern(100_000)), TRANSFER);
-  for (const [i, view] of (await far.receive()).entries()) expectSameBytes(view, views(pattern(100_000))[i]);
+  for (const _ of ['before the greeting', 'after it']) {
+    near.send(views(pattern(100_000)), TRANSFER);
+    for (const [i, view] of (await far.receive()).entries()) expectSameBytes(view, views(pattern(100_000))[i]);
+  }
 });
 
 test('a message that is refused keeps its buffers', async () => {

@@ -1,8 +1,12 @@
 import type { OnReadOpts, Socket } from 'node:net';
+import { releaseSlab, takeSlab } from '../../../src/channel/buffer-pool.ts';
+import { copyChunks, lengthOf, sliceChunks } from './chunks.ts';
 import { NodeStreamTransport } from './node-stream.ts';
 import { Relay } from './relay.ts';
 
 const READ_BYTES = 64 * 1024;
+/** About what can be copied while the other end empties a full socket. */
+const COPY_STEP_BYTES = 256 * 1024;
 
 /** Other runtimes imitate Node's sockets, but not what is inside them. */
 export const IS_NODE = !process.versions.bun && !process.versions.deno;
@@ -22,23 +26,47 @@ export class SocketTransport extends NodeStreamTransport {
 
   /** Writing to the descriptor of an idle socket, rather than to its stream, saves a fifth of a round trip. */
   override write(chunks: readonly Uint8Array[], done: () => void): void {
-    const written = chunks.length === 1 ? this.writeNow(chunks[0]) : 0;
+    const written = chunks.length === 1 ? this.writeNow(chunks) : 0;
     if (written === 0) super.write(chunks, done);
     else if (written < chunks[0].length) super.write([chunks[0].subarray(written)], done);
     else done();
   }
 
+  /** The front leaves straight from the sender's memory while the back is being copied, until the two meet. */
+  writeCopy(chunks: readonly Uint8Array[], done: () => void): void {
+    const length = lengthOf(chunks);
+    let front = this.writeNow(chunks);
+    if (front === length) {
+      done();
+      return;
+    }
+    const slab = takeSlab(length);
+    for (let back = length, step = COPY_STEP_BYTES; front < back; ) {
+      const start = Math.max(front, back - step);
+      copyChunks(sliceChunks(chunks, start, back), slab.bytes, start);
+      back = start;
+      const written = front < back ? this.writeNow(sliceChunks(chunks, front, back)) : 0;
+      if (written === 0) step *= 2;
+      front += written;
+    }
+    super.write([slab.bytes.subarray(front, length)], () => {
+      releaseSlab(slab);
+      done();
+    });
+  }
+
   /** Returns how many bytes the system took. */
-  private writeNow(bytes: Uint8Array): number {
+  private writeNow(chunks: readonly Uint8Array[]): number {
     const socket = this.plain;
     if (socket === undefined || socket.writableLength > 0) return 0;
     // Windows has no descriptor to show, and a socket that has closed has no handle.
     const fd = socket._handle?.fd ?? -1;
+    if (fd < 0) return 0;
     try {
       fs ??= process.getBuiltinModule('node:fs');
-      return fd < 0 ? 0 : fs.writeSync(fd, bytes, 0, bytes.length);
+      return chunks.length === 1 ? fs.writeSync(fd, chunks[0], 0, chunks[0].length) : fs.writevSync(fd, chunks);
     } catch {
-      // The socket is full, or has a fault that its stream will meet too, and report.
+      // The socket is full, or has an error that its stream will meet too, and report.
       return 0;
     }
   }
