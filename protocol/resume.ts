@@ -91,6 +91,10 @@ export class RecordReader {
   private partial: Uint8Array | undefined = undefined;
   private filled = 0;
 
+  get heldBytes(): number {
+    return this.filled;
+  }
+
   /** Gives the records that `chunk` completes. Each may be overwritten when the next is asked for. */
   *read(chunk: Uint8Array): Generator<Uint8Array, void> {
     for (let at = 0; at < chunk.length; ) {

@@ -64,7 +64,8 @@ function conversations(): Uint8Array[] {
 async function takePackets(input: Uint8Array): Promise<void> {
   let events!: LinkEvents;
   const sent: Uint8Array[] = [];
-  const link = { start: (given: LinkEvents) => (events = given), send: sent.push.bind(sent), close: ignore };
+  const send = (packet: Uint8Array) => sent.push(packet.slice());
+  const link = { start: (given: LinkEvents) => (events = given), send, close: ignore };
   const transport = new ResendTransport(link, PROFILE, 0, OURS);
   transport.start({ data: ignore, space: () => undefined, end: ignore });
   transport.write([WRITTEN], ignore);

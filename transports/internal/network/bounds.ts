@@ -102,6 +102,7 @@ export class MemoryBound {
     if (delta > 0 && this.channelBytes + this.transportBytes > this.max) this.shed();
   };
 
+  /** `channel` may also stand for a connection that is still in the handshake. */
   watch(channel: Holder, transport: Buffering): void {
     this.transports.set(channel, transport);
     this.poll ??= new Watchdog(POLL_MS, () => {
@@ -121,7 +122,7 @@ export class MemoryBound {
   private shed(): void {
     if (this.isShedding) return;
     this.isShedding = true;
-    const holders = [...this.channels].map((channel) => {
+    const holders = [...new Set([...this.channels, ...this.transports.keys()])].map((channel) => {
       const below = this.transports.get(channel)?.heldBytes ?? 0;
       return { channel, below, bytes: channel.heldBytes + below };
     });

@@ -80,6 +80,11 @@ export class Handshake implements Transport, Receiver {
     this.link.start(this);
   }
 
+  /** What is kept on behalf of a client that uses `reconnect`. */
+  get heldBytes(): number {
+    return (this.resumable?.transport ?? this.connection)?.heldBytes ?? 0;
+  }
+
   /** Tells the client why it is not let in, and closes the connection. Does nothing once the handshake is over. */
   refuse(error: CablegramError): void {
     if (!this.progress) return;

@@ -103,8 +103,11 @@ export class ChannelServer<Peer extends object, Out = unknown, In = Out, User = 
   admit(transport: Transport & Partial<Buffering>, peer: Peer, settings = this.settings): void {
     let state: 'checking' | 'arriving' | 'over' = 'checking';
     const refuse = (error: CablegramError): void => handshake.refuse(error);
+    const unopened = { heldBytes: 0, expel: refuse };
+    const buffering = 'heldBytes' in transport ? (transport as Buffering) : undefined;
     const leave = (): void => {
       this.pending.delete(refuse);
+      this.memory.forget(unopened);
       if (state === 'arriving') this.arriving--;
       state = 'over';
     };
@@ -122,15 +125,14 @@ export class ChannelServer<Peer extends object, Out = unknown, In = Out, User = 
       },
       opened: () => {
         leave();
-        const buffering = handshake.resumable?.transport ?? ('heldBytes' in transport ? transport : undefined);
-        this.serve(handshake, peer as Peer & SignedIn<User>, settings, buffering as Buffering | undefined);
+        this.serve(handshake, peer as Peer & SignedIn<User>, settings, handshake.resumable?.transport ?? buffering);
       },
       ended: (error) => {
         leave();
         if (error) this.refused(error, peer);
       },
     });
-    this.pending.add(refuse);
+    if (this.pending.add(refuse)) this.memory.watch(unopened, buffering ?? handshake);
   }
 
   /** Reports a client that is not let in, unless that is because the server is closing. */

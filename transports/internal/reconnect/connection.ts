@@ -25,13 +25,18 @@ export interface ConnectionOwner {
 export class Connection implements Receiver {
   /** None once the connection has ended. */
   owner: ConnectionOwner | undefined;
-  unsentBytes = 0;
+  private unsentBytes = 0;
   private readonly link: Link;
   private readonly reader = new RecordReader();
 
   constructor(link: Link, owner: ConnectionOwner) {
     this.link = link;
     this.owner = owner;
+  }
+
+  /** What has not been sent, and a record that has arrived in part. */
+  get heldBytes(): number {
+    return this.unsentBytes + this.reader.heldBytes;
   }
 
   data(bytes: Uint8Array): void {

@@ -57,7 +57,7 @@ export class ReplaceableLink implements PacketLink {
   }
 
   get heldBytes(): number {
-    return this.connection?.unsentBytes ?? 0;
+    return this.connection?.heldBytes ?? 0;
   }
 
   start(events: LinkEvents): void {

@@ -4,6 +4,7 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
 import { opening, writeHello } from '../../../../protocol/control.ts';
 import { Kind, writeHeader } from '../../../../protocol/frames.ts';
+import { recordHeader, writeRequest } from '../../../../protocol/resume.ts';
 import { deferred } from '../../../../src/channel/promises.ts';
 import { Group } from '../../../../src/index.ts';
 import { failure, pattern, range, sleep, take, until } from '../../../support/channels.ts';
@@ -159,6 +160,25 @@ describe('maxBufferedBytes counts', () => {
     socket.send(' '.repeat(3 * MiB), { fin: false });
     expect((await once(socket, 'close'))[0]).toBe(1008);
     expect(errors).toMatchObject([limit('maxBufferedBytes')]);
+  });
+
+  it('what a plain client sends while accept is thinking', async () => {
+    const options = { maxBufferedBytes: 1000, plain: 'json', accept: () => deferred().promise };
+    const { port, errors } = await startServer(ws, options);
+    const socket = new WebSocket(`ws://127.0.0.1:${port}`);
+    await once(socket, 'open');
+    socket.send(' '.repeat(10_000));
+    expect((await once(socket, 'close'))[0]).toBe(1008);
+    expect(errors).toMatchObject([limit('maxBufferedBytes')]);
+  });
+
+  it('a record that never ends, from a client that can resume and has not greeted', async () => {
+    const { port, errors, accepted } = await startServer(tcp, { maxBufferedBytes: 50_000 });
+    const socket = await rawSocket(port);
+    socket.write(writeRequest({ resuming: false, secret: new Uint8Array(16), token: '' }));
+    socket.write(Buffer.concat([recordHeader(100_000), new Uint8Array(99_999)]));
+    await until(() => errors.length > 0);
+    expect([errors, accepted]).toMatchObject([[limit('maxBufferedBytes')], []]);
   });
 
   it('what waits in the socket of a client that grants credit and does not read', async () => {
