@@ -92,6 +92,15 @@ export class EncodeContext {
     return this.refine(value, strategy);
   }
 
+  /** Undefined in place of a refusal, whose advice takes long to work out. */
+  findStrategy(value: object): Strategy | undefined {
+    try {
+      return this.registry.strategyOf(Object.getPrototypeOf(value), this.cloning, value) && this.strategyOf(value);
+    } catch {
+      return undefined;
+    }
+  }
+
   /** From the strategy for a prototype, that for one object: it may have symbol keys, or be a special buffer. */
   refine(value: object, strategy: Strategy): Strategy {
     const isSpecial = strategy.kind === 'bytes' || strategy.kind === 'object';
@@ -159,18 +168,19 @@ export class EncodeContext {
   needsNoPruning(value: unknown): boolean {
     if (this.cloning || !isObject(value)) return this.canWrite(value);
     const edges = (node: object): Edges | undefined => {
-      const strategy = this.strategyOf(node);
+      const strategy = this.findStrategy(node);
       const prototype: object | null = Object.getPrototypeOf(node);
-      const isDictionary = strategy.kind === 'object' && prototype !== null && !builtinOf(prototype);
-      const isHeaders = strategy.kind === 'instance' && strategy.variant.leaf?.type === 'Headers';
+      const isDictionary = strategy?.kind === 'object' && prototype !== null && !builtinOf(prototype);
+      const isHeaders = strategy?.kind === 'instance' && strategy.variant.leaf?.type === 'Headers';
       return isDictionary || isHeaders ? undefined : this.edgesAsTheyAre(node);
     };
     this.harmless ??= new WritableCheck(edges, this.references, this.maxObjects);
     return this.harmless.of(value);
   }
 
-  private edgesAsTheyAre(node: object): Edges {
-    const strategy = this.strategyOf(node);
+  private edgesAsTheyAre(node: object): Edges | undefined {
+    const strategy = this.findStrategy(node);
+    if (!strategy) return undefined;
     if (strategy.kind === 'error') {
       const keys = [...ERROR_PARTS.filter((key) => Object.hasOwn(node, key)), ...Object.keys(node)];
       return propertyEdges(node, keys);

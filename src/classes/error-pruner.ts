@@ -12,8 +12,8 @@ export interface Message {
   readonly references: boolean;
   readonly cloning: boolean;
   readonly maxObjects: number;
-  /** Throws if the object itself cannot be written. */
-  strategyOf(value: object): Strategy;
+  /** Undefined if the object itself cannot be written. */
+  findStrategy(value: object): Strategy | undefined;
   /** Whether it can be written with all that it holds. */
   canWrite(value: unknown): boolean;
   needsNoPruning(value: unknown): boolean;
@@ -105,12 +105,8 @@ export class ErrorPruner {
       this.reached.add(value);
       return value;
     }
-    let strategy: Strategy;
-    try {
-      strategy = this.message.strategyOf(value);
-    } catch {
-      return this.flatten(value, place);
-    }
+    const strategy = this.message.findStrategy(value);
+    if (!strategy) return this.flatten(value, place);
     const type = strategy.kind === 'instance' ? strategy.variant.leaf?.type : 'type' in strategy && strategy.type;
     if (type === 'URL') return new URL(redact(`${value}`));
     if (type === 'URLSearchParams') return new URLSearchParams(redact(`${value}`));

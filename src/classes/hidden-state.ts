@@ -7,11 +7,19 @@ export function hiddenState(chain: readonly object[]): { host: boolean; reason: 
   for (const prototype of chain) {
     const owner = classOf(prototype);
     const host = isHost(prototype, owner);
-    if (!host && !(owner && declaresPrivate(sourceOf(owner)))) continue;
+    if (!host && !(owner && hasPrivate(owner))) continue;
     const name = printable(String(owner?.name || ownValue(prototype, Symbol.toStringTag) || 'its class'));
     return { host, reason: host ? `${name} belongs to the runtime` : `${name} has #private members` };
   }
   return undefined;
+}
+
+const privacy = /* @__PURE__ */ new WeakMap<AnyClass, boolean>();
+
+/** Reading the source of an ORM's model takes milliseconds, and each of its errors asks. */
+function hasPrivate(owner: AnyClass): boolean {
+  if (!privacy.has(owner)) privacy.set(owner, declaresPrivate(sourceOf(owner)));
+  return privacy.get(owner) === true;
 }
 
 function isHost(prototype: object, owner: AnyClass | undefined): boolean {
