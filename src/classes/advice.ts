@@ -3,7 +3,7 @@ import { printable } from '../../protocol/errors.ts';
 import { ValueError } from '../core/value-error.ts';
 import { ancestry } from '../values/builtins.ts';
 import type { Fields } from '../values/properties.ts';
-import { classOfInstance, isObject, nameOfInstance, ownValue, sourceOf } from '../values/reflect.ts';
+import { type AnyClass, classOfInstance, isObject, nameOfInstance, ownValue, sourceOf } from '../values/reflect.ts';
 import { hiddenState } from './hidden-state.ts';
 import { queryOf, recipeOf } from './libraries.ts';
 
@@ -28,28 +28,25 @@ export function refusal(value: object, circumstances: Circumstances): ValueError
   const recipe = recipeOf(value);
   const cannot = `Cannot ${cloning ? 'clone' : 'encode'} this ${name}`;
   if (hidden?.host && !recipe) return new ValueError('UNSUPPORTED_VALUE', `${cannot}: ${hidden.reason}; ${TRANSIENT}`);
-  const owner = classOfInstance(value);
   const query = queryOf(value);
-  if (query && !definedAs)
-    return new ValueError(
-      cloning ? 'UNSUPPORTED_VALUE' : 'UNKNOWN_CLASS',
-      `${cannot}: a query builder is tied to its database; use ${query} in its place`,
-    );
-  if (!owner) {
+  if (query && !definedAs) {
+    const problem = `${cannot}: a query builder is tied to its database; use ${query} in its place`;
+    return new ValueError(cloning ? 'UNSUPPORTED_VALUE' : 'UNKNOWN_CLASS', problem);
+  }
+  const owner = classOfInstance(value);
+  if (!owner && !hasFieldsAndMethods(value)) {
     const fix = 'copy it into a plain one, as in { ...object }, or define the class that made it';
     return new ValueError('UNKNOWN_CLASS', `This object inherits from another object that is not a class; ${fix}`);
   }
 
   const hollow = hidden?.reason ?? circumstances.hollow;
-  const Class = recipe?.Class ?? (IDENTIFIER.test(name) && owner.name ? name : 'value.constructor');
-  const stem = recipe?.name ?? recipe?.Class ?? (IDENTIFIER.test(name) ? name : 'Anonymous');
+  const Class = recipe?.Class ?? sourceOfClass(owner, name);
+  const stem = recipe?.name ?? recipe?.Class ?? (IDENTIFIER.test(name) && owner ? name : 'Anonymous');
   let stored = definedAs ?? stem;
   for (let n = 2; !definedAs && isTaken(stored); n++) stored = `${stem}${n}`;
   const hooks = recipe
     ? `, save: (value) => ({ data: ${recipe.save} }), create: ({ data }) => ${recipe.create}`
-    : hollow || holdsFunctions(value)
-      ? (throughText(value, owner, Class) ?? throughConstructor(value, owner, Class))
-      : (holdsInstances(value) && throughText(value, owner, Class)) || '';
+    : owner && hooksFor(value, owner, Class, hollow !== undefined);
   const literal = `'${printable(stored.replace(/['\\]/g, '\\$&'))}'`;
   const definition =
     hooks === undefined && hollow
@@ -60,11 +57,30 @@ export function refusal(value: object, circumstances: Circumstances): ValueError
     return new ValueError('UNSUPPORTED_VALUE', `${cannot}: ${hollow}; replace its definition with ${definition}`);
   if (cloning)
     return new ValueError('UNSUPPORTED_VALUE', `${cannot}: ${hollow}; use the clone of a Codec that has ${definition}`);
+  const subject = owner ? `The class ${recipe ? stem : name}` : 'The prototype of this object is not a class, and';
   const problem = hasNamesake
-    ? `The codec defines another class called ${name}, perhaps from a second installed copy of its package; keep one copy, or for this class`
-    : `The class ${recipe ? stem : name} has no definition${hollow ? `, and ${hollow}` : ''};`;
+    ? `The codec defines another class called ${name}, perhaps from a second installed copy of its package; keep one copy, or import the class from this copy too and`
+    : `${subject} has no definition${hollow ? `, and ${hollow}` : ''};`;
   return new ValueError('UNKNOWN_CLASS', `${problem} add ${definition} to the codec's types, or ${TRANSIENT}`);
 }
+
+/** An expression for the class of an instance called `value`. After `Class.prototype = { ... }`, none leads back to it. */
+function sourceOfClass(owner: AnyClass | undefined, name: string): string {
+  if (!owner) return 'Object.assign(function () {}, { prototype: Object.getPrototypeOf(value) })';
+  return IDENTIFIER.test(name) && owner.name ? name : 'value.constructor';
+}
+
+function hooksFor(value: object, owner: object, Class: string, isHollow: boolean): string | undefined {
+  if (isHollow || holdsFunctions(value))
+    return throughText(value, owner, Class) ?? throughConstructor(value, owner, Class);
+  return holdsInstances(value) ? throughText(value, owner, Class) : undefined;
+}
+
+const hasFieldsAndMethods = (value: object): boolean =>
+  Object.keys(value).length > 0 &&
+  ancestry(Object.getPrototypeOf(value)).chain.some((link) =>
+    Reflect.ownKeys(link).some((key) => typeof ownValue(link, key) === 'function'),
+  );
 
 const hiddenStateOf = (value: object): ReturnType<typeof hiddenState> =>
   hiddenState(ancestry(Object.getPrototypeOf(value) ?? Object.prototype).chain);

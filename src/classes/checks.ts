@@ -74,7 +74,7 @@ export function checkMember(
   checking: Checking,
 ): Mismatch | undefined {
   if (value !== undefined || type.spec.optional || hasMember(holder, key)) return type.spec.check(value, checking);
-  return { path: '', expected: `${type} in the missing field`, found: undefined };
+  return { path: '', expected: `${type}`, found: undefined, isMissing: true };
 }
 
 export function checkMembers(holder: object, members: Members, checking: Checking): Mismatch | undefined {

@@ -37,7 +37,7 @@ export class ExtrasSaver {
       if (this.cloning) return rehashed;
       throw this.registry.refusal(instance, false, 'it files its keys by their identity');
     }
-    if (hidden?.symbols && !this.cloning && hasUniqueSymbols(instance))
+    if (hidden?.symbols && !this.cloning && hasUniqueSymbols(instance, hidden.flags))
       throw this.registry.refusal(instance, false, UNDER_SYMBOL);
     return this.keysOf(instance, plan).length > 0 ? plan.withExtras : plan;
   }

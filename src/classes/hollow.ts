@@ -1,14 +1,27 @@
 // Finds state that an instance keeps beside its enumerable fields: in a WeakMap, under a symbol, or not enumerable.
 // A copy without it looks right and fails on first use. The language has no reflection for most of this, so it is
 // read from the source of the class, and from what its getters make of such a copy.
-import { type AnyClass, classOf, isEnumerable, isNative, ownClassOf, sourceOf } from '../values/reflect.ts';
+import { ancestry, PLAIN } from '../values/builtins.ts';
+import {
+  type AnyClass,
+  classOf,
+  isEnumerable,
+  isNative,
+  isObject,
+  ownClassOf,
+  ownValue,
+  sourceOf,
+} from '../values/reflect.ts';
+import { isCode } from './writable.ts';
 
 /** The own properties, other than enumerable fields, that the instances of a class need. */
 export interface HiddenKeys {
   /** Whether the constructor sets a symbol key that the methods read. */
   readonly symbols: boolean;
+  /** Whether a method's result depends on such a key, so that even a `true` there is state and not a mere mark. */
+  readonly flags: boolean;
   /** The properties that are not enumerable, and that hold a primitive or that the methods read. */
-  readonly names: readonly string[];
+  readonly names: readonly (string | symbol)[];
   /** Whether each instance has its class as its own `constructor`. */
   readonly ownConstructor: boolean;
 }
@@ -18,21 +31,48 @@ export const UNDER_SYMBOL = 'it keeps state under a symbol';
 
 /**
  * What a copy of `sample` needs beyond its fields, or why no copy would work. `chain` has its prototypes. Properties
- * that are not enumerable can be had only when `cloning`.
+ * that are not enumerable can be had only when `cloning`, or under a `Symbol.for` key.
  */
 export function inspect(sample: object, chain: readonly object[], cloning: boolean): HiddenKeys | string | undefined {
   const source = readClass(chain, ownClassOf(sample));
   if (usesWeakMap(source)) return OUTSIDE_FIELDS;
-  const { symbols: isRead, names: all, ownConstructor } = hiddenKeysOf(sample, source);
-  const names = cloning ? all : [];
+  const { symbols: isRead, flags, names: all, ownConstructor } = hiddenKeysOf(sample, source);
+  const names = cloning
+    ? all
+    : all.filter((key) => typeof key === 'symbol' && !isCode(key) && !isCode(ownValue(sample, key)));
   const isKept = (key: string | symbol): boolean =>
     typeof key === 'symbol' || isEnumerable(sample, key) || names.includes(key) || key === 'constructor';
-  if (failsWithout(sample, source, isKept)) return OUTSIDE_FIELDS;
-  const symbols =
-    isRead ||
-    (Object.getOwnPropertySymbols(sample).length > 0 && failsWithout(sample, source, (key) => typeof key === 'string'));
-  return symbols || ownConstructor || names.length > 0 ? { symbols, names, ownConstructor } : undefined;
+  if (failsWithout(sample, source, isKept) || dependsOnLost(sample, source, isKept)) return OUTSIDE_FIELDS;
+  const keys = Object.getOwnPropertySymbols(sample);
+  const isHiddenObject = (key: symbol): boolean => !isEnumerable(sample, key) && isObject(ownValue(sample, key));
+  // An instance that shows nothing has its state there, even if only helpers outside the class read it.
+  const isAllThereIs =
+    isEmpty(sample) && keys.some(isHiddenObject) && ancestry(Object.getPrototypeOf(sample)).base === PLAIN;
+  const isNeeded = !isRead && keys.length > 0 && failsWithout(sample, source, (key) => typeof key === 'string');
+  const symbols = isRead || isAllThereIs || isNeeded;
+  return symbols || ownConstructor || names.length > 0
+    ? { symbols, flags: flags || isNeeded, names, ownConstructor }
+    : undefined;
 }
+
+const isEmpty = (sample: object): boolean => Object.keys(sample).length === 0;
+
+/**
+ * Whether the methods reach into a property that is not kept, and that none of them makes. One or two among many may use
+ * something that was hidden in order to leave it behind, such as a logger.
+ */
+function dependsOnLost(sample: object, { members }: ClassSource, kept: (key: string) => boolean): boolean {
+  const enough = isEmpty(sample) ? 1 : Math.max(1, Math.min(3, members.length));
+  return Object.getOwnPropertyNames(sample).some((key) => {
+    if (kept(key) || !/^[\w$]+$/.test(key) || !isObject(ownValue(sample, key))) return false;
+    const uses = (after: string): Member[] =>
+      members.filter(({ source }) => new RegExp(`this\\.${escaped(key)}${after}`).test(source));
+    return uses('[.[]').length >= enough && uses('\\s*(?:[?&|]|=(?!=))').length === 0 && !isTested(key, members);
+  });
+}
+
+const isTested = (key: string, members: readonly Member[]): boolean =>
+  members.some(({ source }) => new RegExp(`if\\s*\\(!?this\\.${escaped(key)}\\)`).test(source));
 
 /** Why no copy of an instance's own properties would work, as far as the source alone tells. */
 export const weakMapState = (chain: readonly object[]): string | undefined =>
@@ -131,19 +171,25 @@ function hiddenKeysOf(sample: object, { setup, members }: ClassSource): HiddenKe
   const set = found(setup, /\[([\w$.]+)\]\s*(?:=(?!=)|;)|\(this,\s*([\w$.]+)\s*,/g).map(
     ([key, defined]) => key ?? defined,
   );
-  const symbols = [...new Set(set)].some((key) =>
+  const read = [...new Set(set)].filter((key) =>
     members.some(({ source }) => source.includes(`this[${key}]`) && !KEYWORD.test(key) && !isLocal(key, source)),
   );
-  const names = Object.getOwnPropertyNames(sample).filter((key) => {
+  const flags = read.some((key) => {
+    const use = `this\\[${escaped(key)}\\]`;
+    const decides = new RegExp(`\\breturn\\b[^;\\n]*${use}|${use}\\)\\s*\\{?\\s*(?:return|throw)\\b`);
+    return members.some(({ source }) => decides.test(source));
+  });
+  const names = Reflect.ownKeys(sample).filter((key) => {
     const own = Object.getOwnPropertyDescriptor(sample, key) as PropertyDescriptor;
     if (own.enumerable || !('value' in own) || key in Object.getPrototypeOf(sample)) return false;
     // Such as the `id` of a three.js object, which other classes read.
     if (Object(own.value) !== own.value) return true;
+    if (typeof key === 'symbol') return false;
     // The second is how Babel's loose mode writes `#private`.
     return members.some(({ source }) => source.includes(`this.${key}`)) || key.startsWith('__private_');
   });
   const ownConstructor = ownClassOf(sample) !== undefined;
-  return { symbols, names, ownConstructor };
+  return { symbols: read.length > 0, flags, names, ownConstructor };
 }
 
 /**

@@ -176,7 +176,7 @@ export class ClassRegistry {
   refusal(value: object, cloning: boolean, hollow?: string): ValueError {
     const prototype: object = Object.getPrototypeOf(value);
     const found = hollow ?? stateOutside(value) ?? inspect(value, ancestry(prototype).chain, cloning);
-    const needsSymbols = typeof found === 'object' && found.symbols && hasUniqueSymbols(value);
+    const needsSymbols = typeof found === 'object' && found.symbols && hasUniqueSymbols(value, found.flags);
     const name = classOfInstance(value)?.name;
     return refusal(value, {
       cloning,
@@ -192,7 +192,9 @@ export class ClassRegistry {
 function refined(plan: ClassPlan, sample: object, cloning: boolean): ClassPlan | string {
   if (plan.variant.leaf || !plan.savesOwnFields) return plan;
   if (!plan.copiesFields) {
-    return ownClassOf(sample) ? plan.with({ hidden: { symbols: false, names: [], ownConstructor: true } }) : plan;
+    return ownClassOf(sample)
+      ? plan.with({ hidden: { symbols: false, flags: false, names: [], ownConstructor: true } })
+      : plan;
   }
   const { chain } = ancestry(plan.prototype);
   // An error brings all its own properties anyway, and one that has a definition is never refused.

@@ -8,6 +8,8 @@ export interface Mismatch {
   readonly path: string;
   readonly expected: string;
   readonly found: unknown;
+  /** Whether the field is absent, and not merely `undefined`. */
+  readonly isMissing?: boolean;
 }
 
 /** The circumstances of the checks on one message. */
@@ -122,9 +124,8 @@ function show(value: unknown): string {
   return name === 'Object' ? 'an object' : `an instance of ${name}`;
 }
 
-export function mismatchError({ path, expected, found }: Mismatch, culprit?: object, context = ''): ValueError {
-  return new ValueError('TYPE_MISMATCH', `Expected ${expected}${context}, found ${show(found)}`, {
-    culprit,
-    suffix: path,
-  });
+export function mismatchError(mismatch: Mismatch, culprit?: object, context = ''): ValueError {
+  const { path, expected, found, isMissing } = mismatch;
+  const outcome = isMissing ? 'but the field is missing' : `found ${show(found)}`;
+  return new ValueError('TYPE_MISMATCH', `Expected ${expected}${context}, ${outcome}`, { culprit, suffix: path });
 }

@@ -110,6 +110,17 @@ test('the recipes in the guide work', () => {
   for (const [name, value, use] of covered) expect(use(codec.decode(codec.encode(value))), name).toEqual(use(value));
 });
 
+test('the advice works for a prototype that names no class', () => {
+  const prototype = {
+    twice(this: { n: number }) {
+      return 2 * this.n;
+    },
+  };
+  const value = Object.assign(Object.create(prototype), { n: 2 });
+  const codec = new Codec({ types: [pasted(failure(() => new Codec().encode(value)).message, { value })] });
+  expect(codec.decode<typeof value>(codec.encode(value)).twice()).toBe(4);
+});
+
 test('no advice calls a constructor that would lose a callback', () => {
   class Angle {
     constructor(public degrees: number) {}

@@ -63,7 +63,7 @@ describe.each(everyWay)('$name', ({ write, read, trip }) => {
     const { type, make } = release({ name: 'A', fields: { id: t.int() } });
     for (const error of [failure(() => write(make(), [type])), failure(() => readAs({}, type.fields))]) {
       expect(error).toMatchObject({ code: 'TYPE_MISMATCH', path: '.id' });
-      expect(error.message).toMatch(/an integer.*"A"/);
+      expect(error.message).toMatch(/an integer.*"A".*the field is missing/);
     }
   });
 

@@ -56,6 +56,15 @@ const HARMLESS = {
     class Account { constructor(s) { this.s = s; this[k] = undefined } total() { return this[k] ?? this.s } }`,
   'a symbol that is off': `const k = Symbol();
     class Account { constructor(s) { this.s = s; this[k] = false } total() { return this[k] ? 0 : this.s } }`,
+  'a mark under a symbol': `const my = Symbol(), clean = Symbol();
+    class Account { constructor(s) { this.s = s; this[my] = true; this[clean] = true }
+      touch() { if (this[clean]) { this[clean] = false } }
+      total() { return this.s } }`,
+  'a logger that is hidden in order to stay behind': `class Account {
+    constructor(s) { this.s = s; Object.defineProperty(this, 'log', { value: [] }) }
+    note() { this.log.push(1) } reset() { this.s = 0 } total() { return this.s } }`,
+  'a hidden cache': `class Account { constructor(s) { this.s = s; Object.defineProperty(this, 'c', { value: {} }) }
+    total() { this.c ??= {}; return this.c.sum ?? this.s } }`,
   'a getter that changes the instance': `class Account { constructor(s) { this.all = [s] }
     get next() { return this.all.shift() } total() { return this.all[0] } }`,
 };
@@ -66,6 +75,13 @@ const KEYED = {
     class Account { constructor(s) { open(this, s) } get sum() { return this[k][0] } total() { return this.sum } }`,
   'a property that is not enumerable': `class Account { constructor(s) { Object.defineProperty(this, 's', { value: [s] }) }
     get sum() { return this.s[0] } total() { return this.sum } }`,
+  'a symbol that only a helper reads': `const k = Symbol(), impl = (a) => a[k];
+    class Account { constructor(s) { open(this, s) } total() { return impl(this).s } }
+    function open(a, s) { Object.defineProperty(a, k, { value: { s } }) }`,
+  'a flag under a symbol': `const k = Symbol();
+    class Account { constructor() { this[k] = true } total() { return this[k] ? 5 : 0 } }`,
+  'a hidden property that only methods read': `class Account {
+    constructor(s) { Object.defineProperty(this, 'all', { value: [s] }) } total() { return this.all[0] } }`,
   "Babel's loose mode": `const k = '__private_0_s';
     class Account { constructor(s) { Object.defineProperty(this, k, { value: s }) } total() { const me = this; return me[k] } }`,
 };
@@ -103,6 +119,12 @@ describe.each(everyCopy)('$name', ({ trip }) => {
     const value = account(`const k = Symbol.for('sum');
       class Account { a = 1; constructor(s) { Object.defineProperty(this, k, { value: s }) } total() { return this[k] } }`);
     expect(trip(value, nameOnly(value)).total()).toBe(5);
+  });
+
+  test('a hidden mark under Symbol.for travels, though no method reads it', () => {
+    const kind = Symbol.for('kind');
+    const node = Object.defineProperty(account('class Account { a = 1 }'), kind, { value: Symbol.for('scalar') });
+    expect(trip(node, nameOnly(node))[kind]).toBe(Symbol.for('scalar'));
   });
 
   test('the flags of an EventEmitter are no state', () => {
