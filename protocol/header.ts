@@ -3,7 +3,7 @@ import { CablegramError } from './errors.ts';
 import { varintSize, writeVarint } from './varint.ts';
 
 /** 0xc1 starts no valid UTF-8 text and no MessagePack value. */
-const enum Mark {
+export const enum Mark {
   First = 0xc1,
   Second = 0x43,
   Version = 1,

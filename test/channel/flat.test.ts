@@ -185,3 +185,26 @@ test('a getter of a flat record may send a flat record on another channel', () =
   Object.defineProperty(inner, 'id', { get: () => sendOther() ?? 3 });
   expect(read(write({ id: 1, name: 'outer', value: inner }))).toEqual({ id: 1, name: 'outer', value: usual(3) });
 });
+
+test('a getter is read once, though its record proves not to be flat', () => {
+  const { write, read, prime, codec } = connection(true);
+  for (const id of range(200)) codec.encode(usual(id));
+  for (const name of [new Date(0), 'x'.repeat(200), 'я']) {
+    let reads = 0;
+    const counting = (name) => ({
+      get id() {
+        return ++reads;
+      },
+      name,
+      value: 1,
+    });
+    prime(70);
+    expect(read(write({ id: 0, name: counting('a'), value: counting(name) }))).toMatchObject({
+      value: { id: 2, name },
+    });
+    prime(70);
+    expect(read(write(counting(name))).id).toBe(3);
+    for (const id of range(70)) codec.encode(usual(id));
+    expect(codec.decode(codec.encode(counting(name))).id).toBe(4);
+  }
+});

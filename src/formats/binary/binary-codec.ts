@@ -8,8 +8,9 @@ import { FlatWriter, type SenderShapes } from './flat-writer.ts';
 import type { Generator } from './generate.ts';
 import { MessageReader } from './message-reader.ts';
 import { MessageWriter } from './message-writer.ts';
-import type { ShapeTable } from './reader-shapes.ts';
+import type { ReaderShape, ShapeTable } from './reader-shapes.ts';
 import type { MessageSink } from './sink.ts';
+import type { WriterShape } from './writer-shapes.ts';
 
 /** Lends out things that serve one call at a time. Calls nest only through hooks, so a second is rare and a third is not kept. */
 class Pool<T> {
@@ -46,6 +47,9 @@ export class BinaryCodec {
   copiers: Pool<Copier> | undefined = undefined;
   flatWriter: FlatWriter | undefined = undefined;
   flatReader: FlatReader | undefined = undefined;
+  /** What `encode` and `decode` expect, after a small record. */
+  private flatShape: WriterShape | undefined = undefined;
+  private flatShapes: readonly ReaderShape[] | undefined = undefined;
 
   constructor(
     readonly registry: ClassRegistry,
@@ -58,18 +62,32 @@ export class BinaryCodec {
   }
 
   encode(value: unknown, limits: Limits): Uint8Array {
+    if (this.flatShape !== undefined) {
+      this.flatWriter ??= new FlatWriter(this.options.arrayProperties);
+      const message = this.flatWriter.encode(value, this.flatShape, limits);
+      if (message !== undefined) return message;
+    }
     const writer = this.writers.take();
     try {
-      return writer.encode(value, limits);
+      const message = writer.encode(value, limits, this.flatWriter?.takeStandIns());
+      if (!this.options.symbolKeys) this.flatShape = writer.flatShape;
+      return message;
     } finally {
       this.writers.giveBack();
     }
   }
 
   decode(bytes: Uint8Array, limits: Limits, borrow: boolean): unknown {
+    if (this.flatShapes !== undefined && bytes.length <= limits.maxBytes) {
+      this.flatReader ??= new FlatReader();
+      const record = this.flatReader.decode(bytes, this.flatShapes, limits.maxObjects);
+      if (record !== undefined) return record;
+    }
     const reader = this.readers.take();
     try {
-      return reader.read(bytes, 0, bytes.length, limits, borrow, undefined, undefined);
+      const value = reader.read(bytes, 0, bytes.length, limits, borrow, undefined, undefined);
+      this.flatShapes = reader.flatShapes;
+      return value;
     } finally {
       this.readers.giveBack();
     }
@@ -123,7 +141,7 @@ export function sendMessage(
   }
   const writer = binary.writers.take();
   try {
-    writer.send(value, limits, sink, sent);
+    writer.send(value, limits, sink, sent, binary.flatWriter?.takeStandIns());
     tally.objectsWritten = writer.objectsWritten;
   } finally {
     binary.writers.giveBack();

@@ -2,9 +2,9 @@
 // damaged one, to the general reader.
 import { readNarrow } from '../../../protocol/characters.ts';
 import { NO_BYTES } from '../../../protocol/cursor.ts';
-import { Flag } from '../../../protocol/header.ts';
+import { Flag, Mark } from '../../../protocol/header.ts';
 import { Bound, Short, Tag } from '../../../protocol/tags.ts';
-import { FLAT_BYTES, FLAT_FLAGS, FLAT_OBJECTS, REST_AFTER_MISS } from './flat-writer.ts';
+import { FLAT_BYTES, FLAT_FLAGS, FLAT_OBJECTS, LONE_FLAGS, REST_AFTER_MISS } from './flat-writer.ts';
 import { Input } from './input.ts';
 import type { ReaderShape, ShapeTable } from './reader-shapes.ts';
 import { SHORT_STRING, ShortStrings } from './short-strings.ts';
@@ -32,6 +32,34 @@ export class FlatReader extends Input {
     const body = bytes[start + 1];
     const text = hasText ? bytes[start + 2] : 0;
     if (body + text >= FLAT_BYTES || bodyAt + body + text !== end) return undefined;
+    return this.record(bytes, bodyAt, text, end, shapes, maxObjects);
+  }
+
+  /** The same for a message that is complete in itself, and is expected to define just the one shape in `shapes`. */
+  decode(bytes: Uint8Array, shapes: readonly ReaderShape[], maxObjects: number): object | undefined {
+    if (bytes[0] !== Mark.First || bytes[1] !== Mark.Second || bytes[2] !== Mark.Version) return undefined;
+    const hasText = bytes[3] === (LONE_FLAGS | Flag.Narrow);
+    if (!hasText && bytes[3] !== LONE_FLAGS) return undefined;
+    const { definition } = shapes[0];
+    const { length } = definition;
+    const body = bytes[4];
+    const text = hasText ? bytes[6] : 0;
+    const start = hasText ? 8 : 7;
+    const end = start + length + body + text;
+    if (body + text >= FLAT_BYTES || end !== bytes.length || length + 1 >= FLAT_BYTES) return undefined;
+    if (body === 0 || bytes[5] !== length + 1 || bytes[start - 1] !== length) return undefined;
+    for (let i = 0; i < length; i++) if (bytes[start + i] !== definition[i]) return undefined;
+    return this.record(bytes, start + length, text, end, shapes, maxObjects);
+  }
+
+  private record(
+    bytes: Uint8Array,
+    bodyAt: number,
+    text: number,
+    end: number,
+    shapes: readonly ReaderShape[],
+    maxObjects: number,
+  ): object | undefined {
     const number = bytes[bodyAt] - Tag.ShortRecord;
     if (number < 0 || number >= Short.Records || number >= shapes.length) return undefined;
     const { read, layout } = shapes[number];

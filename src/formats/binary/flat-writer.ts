@@ -1,16 +1,17 @@
-// A short cut for the commonest message on a channel: one small plain record of numbers, flags, Latin-1 text and a few
-// short arrays or further records, whose shapes the connection has. Setting up and clearing a whole writer was half the cost
-// of such a message. This one runs the shapes' generated code, and gives up on anything else. flat-reader.ts mirrors it.
-import { Flag } from '../../../protocol/header.ts';
+// A short cut for the commonest message: one small plain record of numbers, flags and Latin-1 text. On a channel it may hold
+// a few short arrays or further records, whose shapes the connection has. Setting up and clearing a whole writer is half the
+// cost of such a message. This one runs the shapes' generated code, and gives up on anything else. flat-reader.ts mirrors it.
+import { Flag, Mark } from '../../../protocol/header.ts';
 import { Short, Tag } from '../../../protocol/tags.ts';
 import type { Limits } from '../../core/limits.ts';
 import { HOST_IS_BIG_ENDIAN } from '../../values/binary-data.ts';
+import { defineOwn } from '../../values/properties.ts';
 import type { WriteFields } from './generate.ts';
 import { UNSEEN } from './identity.ts';
 import { Output } from './output.ts';
 import type { MessageSink } from './sink.ts';
 import { unitAt } from './text-section.ts';
-import { SentShapes } from './writer-shapes.ts';
+import { SentShapes, type WriterShape } from './writer-shapes.ts';
 
 /** A flat message's body and text are together shorter than this, so each number in its header is one byte. */
 export const FLAT_BYTES = 0x80;
@@ -23,7 +24,10 @@ const HEADER_BYTES = 3;
 /** Text is gathered here until the body's length is known. A body that reaches this far is given up anyway. */
 const TEXT_AT = 2 * FLAT_BYTES;
 const WRONG_GUESS = -1;
+const GAVE_UP = -1;
 export const FLAT_FLAGS = Flag.SharedShapes | (HOST_IS_BIG_ENDIAN ? Flag.BigEndian : 0);
+/** Those of a message that is complete in itself. */
+export const LONE_FLAGS = Flag.Shapes | (HOST_IS_BIG_ENDIAN ? Flag.BigEndian : 0);
 
 export const NO_BLOCKS: readonly Uint8Array[] = Object.freeze([]);
 const { hasOwnProperty: hasOwnKey } = Object.prototype;
@@ -93,6 +97,11 @@ export class FlatWriter extends Output {
   private readonly met = new Array<object | undefined>(FLAT_OBJECTS).fill(undefined);
   private sent: SenderShapes | undefined = undefined;
   private guessedTag = 0;
+  /** Where each string ends, in a message that is complete in itself. */
+  private readonly textEnds = new Int32Array(FLAT_BYTES + 1).fill(TEXT_AT);
+  private textCount = 0;
+  /** Each record that has been read, then its keys and its values. */
+  private kept: unknown[] | undefined = undefined;
   /** Views on a message with text and on one without, by where it ends: `set` from one of these beats a loop. */
   private readonly views = [0, 1].map((start) =>
     Array.from({ length: HEADER_BYTES + FLAT_BYTES }, (_, end) => this.bytes.subarray(start, end)),
@@ -104,31 +113,76 @@ export class FlatWriter extends Output {
 
   /** Returns false, and leaves the sink alone, if the value is not a flat record of the expected shape. */
   send(value: unknown, sent: SenderShapes, limits: Limits, sink: MessageSink): boolean {
-    const shape = sent.expected;
-    if (this.busy || shape === undefined) return false;
-    if (this.rest > 0) {
-      this.rest--;
-      return false;
-    }
-    let message: Uint8Array | undefined;
-    this.busy = true;
-    this.sent = sent;
-    this.objectCount = 1;
-    try {
-      if (isRecordOf(value, shape.keys)) message = this.write(value, shape);
-    } catch {
-      // A getter threw. The general writer meets it too, and can say where.
-    }
-    this.busy = false;
-    this.sent = undefined;
-    for (let i = 1; i < this.objectCount; i++) this.met[i] = undefined;
-    if (message === undefined || message.length > limits.maxBytes || this.objectCount > limits.maxObjects) return false;
+    const { keys, write, tag } = sent.expected as FlatShape;
+    const bodyEnd = this.write(value, keys, write, sent);
+    if (bodyEnd === GAVE_UP) return false;
+    const message = this.withHeader(tag, bodyEnd);
+    if (message.length > limits.maxBytes || this.objectCount > limits.maxObjects) return false;
     const at = sink.reserve(message.length, NO_BLOCKS);
     sink.bytes.set(message, at);
     return true;
   }
 
-  /** It looks for no repeats, which would add half to the time. */
+  /** A message that is complete in itself, if the value is a flat record of that shape, which has generated code. */
+  encode(value: unknown, { layout, write, definition }: WriterShape, limits: Limits): Uint8Array | undefined {
+    const bodyEnd = this.write(value, layout.keys as string[], write as WriteFields, undefined);
+    if (bodyEnd === GAVE_UP) return undefined;
+    const { bytes, textEnd } = this;
+    const body = bodyEnd - HEADER_BYTES;
+    const text = textEnd - TEXT_AT;
+    let at = Mark.Bytes + HEADER_BYTES + (text > 0 ? 1 : 0);
+    const length = at + definition.length + body + text;
+    if (length > limits.maxBytes) return undefined;
+    const message = new Uint8Array(length);
+    message[0] = Mark.First;
+    message[1] = Mark.Second;
+    message[2] = Mark.Version;
+    message[3] = text > 0 ? LONE_FLAGS | Flag.Narrow : LONE_FLAGS;
+    message[4] = body;
+    message[5] = definition.length;
+    message[6] = text;
+    for (let i = 0; i < definition.length; i++) message[at++] = definition[i];
+    message[at++] = Tag.ShortRecord;
+    for (let i = HEADER_BYTES + 1; i < bodyEnd; i++) message[at++] = bytes[i];
+    for (let i = TEXT_AT; i < textEnd; i++) message[at++] = bytes[i];
+    return message;
+  }
+
+  /** Writes the fields and the text, and returns where the body ends. */
+  private write(value: unknown, keys: readonly string[], write: WriteFields, sent: SenderShapes | undefined): number {
+    if (this.busy) return GAVE_UP;
+    if (this.rest > 0) {
+      this.rest--;
+      return GAVE_UP;
+    }
+    let bodyEnd = GAVE_UP;
+    this.busy = true;
+    this.sent = sent;
+    this.objectCount = 1;
+    this.unfit = false;
+    this.textEnd = TEXT_AT;
+    this.textCount = 0;
+    try {
+      if (isRecordOf(value, keys)) {
+        this.met[0] = value;
+        bodyEnd = write(this, value, HEADER_BYTES + 1, 1);
+      }
+    } catch {
+      // A getter threw. The general writer meets it too, and can say where.
+    }
+    this.busy = false;
+    this.sent = undefined;
+    for (let i = 0; i < this.objectCount; i++) this.met[i] = undefined;
+    if (bodyEnd === GAVE_UP) return GAVE_UP;
+    if (this.mayGiveUp(bodyEnd, 1)) {
+      this.rest = REST_AFTER_MISS;
+      return GAVE_UP;
+    }
+    this.kept = undefined;
+    return bodyEnd;
+  }
+
+  /** It writes no repeats. */
   override string(text: string, at: number): number {
     const { bytes, textEnd } = this;
     const { length } = text;
@@ -139,11 +193,50 @@ export class FlatWriter extends Output {
       bytes[textEnd + i] = unit;
       all |= unit;
     }
-    if (all > 0xff) this.unfit = true;
+    if (all > 0xff || (this.sent === undefined && length > 0 && this.isRepeat(textEnd, length))) this.unfit = true;
     this.textEnd = textEnd + length;
     if (length >= Short.Narrow) return this.counted(Tag.Narrow, length, at);
     bytes[at] = Tag.ShortNarrow + length;
     return at + 1;
+  }
+
+  /** One value is to give one message, and the general writer would write a repeat. */
+  private isRepeat(start: number, length: number): boolean {
+    const { bytes, textEnds, textCount } = this;
+    for (let i = 0; i < textCount; i++) {
+      const earlier = textEnds[i];
+      let same = 0;
+      if (textEnds[i + 1] - earlier === length)
+        while (same < length && bytes[earlier + same] === bytes[start + same]) same++;
+      if (same === length) return true;
+    }
+    textEnds[++this.textCount] = start + length;
+    return false;
+  }
+
+  /** Asked when a record has been written. The message itself is at depth 1, and ends last. */
+  mayGiveUp(at: number, depth: number): boolean {
+    return depth > 1 || this.unfit || at - HEADER_BYTES + this.textEnd - TEXT_AT >= FLAT_BYTES;
+  }
+
+  keepValues(record: object, keys: readonly string[], values: readonly unknown[]): void {
+    if (this.kept === undefined) this.kept = [record, keys, values];
+    else this.kept.push(record, keys, values);
+  }
+
+  /** After giving up: copies of the records that it has read, to be written in their place, so that no getter runs twice. */
+  takeStandIns(): Map<object, object> | undefined {
+    const { kept } = this;
+    if (kept === undefined || this.busy) return undefined;
+    this.kept = undefined;
+    const standIns = new Map<object, object>();
+    for (let at = 0; at < kept.length; at += 3) {
+      const [record, keys, values] = kept.slice(at, at + 3) as [object, string[], unknown[]];
+      const copy = {};
+      for (const [i, key] of keys.entries()) defineOwn(copy, key, values[i]);
+      standIns.set(record, copy);
+    }
+    return standIns;
   }
 
   /** The generated code calls this for all but numbers, strings, booleans and `null`. */
@@ -182,14 +275,13 @@ export class FlatWriter extends Output {
     return WRONG_GUESS;
   }
 
-  /** The message itself is not in `met`: a cycle through it runs out of objects. */
   private inner(object: object, at: number): number {
-    const { met, objectCount: place } = this;
-    if (this.unfit || place === FLAT_OBJECTS || at >= HEADER_BYTES + FLAT_BYTES) return this.giveUp(at);
-    for (let i = 1; i < place; i++) if (met[i] === object) return this.giveUp(at);
+    const { met, sent, objectCount: place } = this;
+    if (sent === undefined || this.unfit || place === FLAT_OBJECTS || at >= HEADER_BYTES + FLAT_BYTES)
+      return this.giveUp(at);
+    for (let i = 0; i < place; i++) if (met[i] === object) return this.giveUp(at);
     met[this.objectCount++] = object;
     if (Array.isArray(object)) return this.array(object, at);
-    const sent = this.sent as SenderShapes;
     const end = this.guessed(object, sent.inner[place], at);
     if (end !== WRONG_GUESS) return end;
     sent.inner[place] = sent.shapeOf(object);
@@ -225,17 +317,10 @@ export class FlatWriter extends Output {
     return at;
   }
 
-  private write(record: object, { tag, write }: FlatShape): Uint8Array | undefined {
+  private withHeader(tag: number, bodyEnd: number): Uint8Array {
     const { bytes, view } = this;
-    this.unfit = false;
-    this.textEnd = TEXT_AT;
-    const bodyEnd = write(this, record, HEADER_BYTES + 1, 1);
     const body = bodyEnd - HEADER_BYTES;
     const text = this.textEnd - TEXT_AT;
-    if (this.unfit || body + text >= FLAT_BYTES) {
-      this.rest = REST_AFTER_MISS;
-      return undefined;
-    }
     bytes[HEADER_BYTES] = tag;
     if (text === 0) {
       bytes[1] = FLAT_FLAGS;

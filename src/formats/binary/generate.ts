@@ -61,6 +61,7 @@ function writerSource(keys: readonly string[], rules: FieldRules | undefined): s
   );
   return `function writeFields(writer, record, at, depth) {
     ${[...readFields(keys), ...checks, ...writes].join('')}
+    if (writer.mayGiveUp(at, depth)) writer.keepValues(record, shape.layout.keys, [${namesFor(keys)}]);
     return at;
   }`;
 }

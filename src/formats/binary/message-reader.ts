@@ -4,12 +4,15 @@ import { type Limits, outOfRoom, overLimit } from '../../core/limits.ts';
 import { hookFailed, ValueError } from '../../core/value-error.ts';
 import { HOST_IS_BIG_ENDIAN } from '../../values/binary-data.ts';
 import type { List } from './buffers.ts';
+import { FLAT_BYTES } from './flat-writer.ts';
 import { Reader } from './reader.ts';
 import { type ReaderShape, ReaderShapes, ShapeTable } from './reader-shapes.ts';
 
 /** Finds the sections of a message and reads it. It reads one at a time; a hook that decodes gets another. */
 export class MessageReader extends Reader {
   protected readonly header = new Header();
+  /** The shapes of the last message that was complete in itself, if it had just one, with generated code. */
+  flatShapes: readonly ReaderShape[] | undefined = undefined;
   private readonly known = new ReaderShapes(this.registry);
   private readonly ownTable = new ShapeTable();
 
@@ -52,8 +55,15 @@ export class MessageReader extends Reader {
       throw asError(thrown);
     } finally {
       this.release();
-      if (this.ownTable.bytes > 0) this.ownTable.empty();
+      if (this.ownTable.bytes > 0) this.dropOwnTable(end - start);
     }
+  }
+
+  private dropOwnTable(messageBytes: number): void {
+    const { shapes } = this.ownTable;
+    const isFlat = messageBytes < 2 * FLAT_BYTES && shapes.length === 1 && shapes[0].read !== undefined;
+    this.flatShapes = isFlat ? shapes : undefined;
+    this.ownTable.empty();
   }
 
   readClone(

@@ -11,19 +11,25 @@ import type { MessageSink } from './sink.ts';
 import { Writer } from './writer.ts';
 import type { SentShapes, WriterShape } from './writer-shapes.ts';
 
+type StandIns = ReadonlyMap<object, object> | undefined;
+
 /** Puts a body and its sections together as a message. It writes one at a time; a hook that encodes gets another. */
 export class MessageWriter extends Writer {
   /** The number of objects in the last message. */
   objectsWritten = 0;
+  /** The shape of the last message of `encode`, if that was a small record which a `FlatWriter` could have written. */
+  flatShape: WriterShape | undefined = undefined;
   private readonly header = new Header();
   private readonly passed = new List<unknown>();
 
   /** A message that is complete in itself. */
-  encode(value: unknown, limits: Limits): Uint8Array {
+  encode(value: unknown, limits: Limits, standIns: StandIns): Uint8Array {
     try {
+      this.standIns = standIns;
       const length = this.prepare(value, limits, undefined, true);
       const bytes = allocate(length);
       this.copyTo(bytes, 0, length, true);
+      this.flatShape = this.objectCount === 1 && length < 2 * FLAT_BYTES ? this.loneShape() : undefined;
       return bytes;
     } catch (thrown) {
       throw this.context.explain(thrown);
@@ -32,11 +38,18 @@ export class MessageWriter extends Writer {
     }
   }
 
+  private loneShape(): WriterShape | undefined {
+    const shape = this.shapes.defined[0];
+    const fits = shape?.write !== undefined && shape.layout.of === 'object' && shape.definition.length < FLAT_BYTES;
+    return fits && this.header.body + this.header.narrow < FLAT_BYTES ? shape : undefined;
+  }
+
   /** A message for a channel. Without `sent`, it defines all its shapes itself. */
-  send(value: unknown, limits: Limits, sink: MessageSink, sent: SenderShapes | undefined): void {
+  send(value: unknown, limits: Limits, sink: MessageSink, sent: SenderShapes | undefined, standIns: StandIns): void {
     let length: number;
     const detached: Uint8Array[] = [];
     try {
+      this.standIns = standIns;
       this.detached = detached;
       if (sink.sharesMemory) this.destination = 'thread';
       length = this.prepare(value, limits, sent, false);

@@ -39,7 +39,7 @@ export class Writer extends Output {
   protected destination: Destination = 'bytes';
   /** What travels beside the message and arrives as it is. */
   protected attachments: unknown[] | undefined = undefined;
-  /** In `clone`, what to write in the place of objects that have been read already. */
+  /** What to write in the place of objects that a short cut has read already. */
   protected standIns: ReadonlyMap<object, object> | undefined = undefined;
   private readonly identity: Identity | undefined;
   private readonly arrayProperties: boolean;
@@ -164,6 +164,11 @@ export class Writer extends Output {
     if (Array.isArray(object)) return this.array(object, at, depth);
     const { guess } = this.shapes.guesses.last[depth];
     return guess === undefined ? this.object(object, at, depth) : guess(this, object, at, depth);
+  }
+
+  /** Generated code asks, since a `FlatWriter` may. */
+  mayGiveUp(): boolean {
+    return false;
   }
 
   /** A reference to an object other than an array. */
