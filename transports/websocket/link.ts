@@ -120,19 +120,3 @@ export function piecesOf(chunks: readonly Uint8Array[]): Uint8Array[][] {
   }
   return pieces;
 }
-
-export function lengthOf(chunks: readonly Uint8Array[]): number {
-  let length = 0;
-  for (const chunk of chunks) length += chunk.length;
-  return length;
-}
-
-/** Returns the offset after the last chunk. */
-export function copyChunks(chunks: readonly Uint8Array[], target: Uint8Array, start: number): number {
-  let at = start;
-  for (const chunk of chunks) {
-    target.set(chunk, at);
-    at += chunk.length;
-  }
-  return at;
-}

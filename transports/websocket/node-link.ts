@@ -5,10 +5,10 @@ import type { Socket } from 'node:net';
 import { decodeValidUtf8, encodeUtf8 } from '../../protocol/utf8.ts';
 import { releaseSlab, takeSlab } from '../../src/channel/buffer-pool.ts';
 import { ignore } from '../../src/channel/promises.ts';
-import { copyChunk } from '../internal/streams/chunks.ts';
+import { copyChunk, copyChunks, lengthOf } from '../internal/streams/chunks.ts';
 import { IS_NODE } from '../internal/streams/socket-transport.ts';
 import { applyMask, brokenWebSocket, FrameParser, MAX_FRAME_HEADER_BYTES, Opcode, writeFrameHeader } from './frames.ts';
-import { CloseCode, copyChunks, lengthOf, PIECE_BYTES, piecesOf, WebSocketClosed, WebSocketLink } from './link.ts';
+import { CloseCode, PIECE_BYTES, piecesOf, WebSocketClosed, WebSocketLink } from './link.ts';
 import { readInto } from './read-into.ts';
 
 /** A server copies a payload of up to this size behind its header, which is quicker than writing the two apart. */

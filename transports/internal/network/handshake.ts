@@ -108,6 +108,11 @@ export class Handshake implements Transport, Receiver {
     return this.isOpen && this.link.copies;
   }
 
+  get writeCopy(): Transport['writeCopy'] {
+    const { link } = this;
+    return this.isOpen && link.copiesOnRequest ? (chunks, done) => link.transmit(chunks, done, true) : undefined;
+  }
+
   start(receiver: Receiver): void {
     this.relay.attach(receiver);
   }
