@@ -272,9 +272,11 @@ describe('on a reliable link', () => {
       await vi.advanceTimersByTimeAsync(40);
     }
     expect(a.transport.heldBytes).toBe(1024);
+    // The delay counts from the first write.
+    await vi.advanceTimersByTimeAsync(120);
+    expect(a.transport.heldBytes).toBe(0);
     await vi.advanceTimersByTimeAsync(5000);
     expect([a.link.sent.map(kindOf), b.link.sent.map(kindOf)]).toEqual([Array(10).fill('data'), ['ack']]);
-    expect(a.transport.heldBytes).toBe(0);
   });
 
   it('much data is acknowledged soon, also behind a little', async () => {
@@ -290,6 +292,14 @@ describe('on a reliable link', () => {
     a.transport.close();
     await vi.advanceTimersByTimeAsync(10);
     expect(a.link.closed).toBe(true);
+  });
+
+  it('a probe that goes unanswered is repeated without that delay', async () => {
+    const { a } = await paired();
+    a.link.weather.loss = 1;
+    a.link.events.up();
+    await vi.advanceTimersByTimeAsync(900);
+    expect(a.link.sent.map(kindOf).slice(0, 2)).toEqual(['probe', 'probe']);
   });
 
   it('a last packet that is dropped all the same is sent again', async () => {
