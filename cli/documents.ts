@@ -1,25 +1,24 @@
 // The documents of an XML Schema, without generated code: classes made here stand in for the generated ones.
 
-import { CablegramError } from '../protocol/errors.ts';
+import { CablegramError, quote } from '../protocol/errors.ts';
 import { type ClassDefinition, defineClass } from '../src/classes/definition.ts';
-import { decodeAscii } from '../src/formats/common/charset.ts';
 import { loadSchema } from '../src/schema/compile.ts';
 import type { ComplexTypeDescription, SchemaDescription } from '../src/schema/documents/description.ts';
 import { xsd } from '../src/schema/documents/index.ts';
 import { Schema } from '../src/schema/documents/schema.ts';
 import { type RecordModel, recordsOf } from '../src/schema/model.ts';
-import { type FormatName, readValues, relayCodec } from './formats.ts';
+import { type FormatName, readValues, relayCodec, rootElement } from './formats.ts';
 import { type Input, readInput, reading, sourceOf } from './io.ts';
 import { plainDocument } from './plain.ts';
 import { compileOptions, type SchemaFlags } from './schema.ts';
 
-/** How much of an input is searched for its root element. */
-const HEAD_BYTES = 1 << 16;
-
 export async function openDocuments(file: string, flags: SchemaFlags): Promise<Documents> {
   const source = sourceOf(await readInput(file));
   const model = loadSchema(source, await compileOptions(flags));
-  if (!model.xml) throw new CablegramError('BAD_OPTION', '--schema takes an XML Schema (.xsd)');
+  if (!model.xml) {
+    const found = source.text.trim() === '' ? 'is empty' : 'is not one';
+    throw new CablegramError('BAD_OPTION', `--schema takes an XML Schema (.xsd), and ${quote(file, 300)} ${found}`);
+  }
   const classes = new Map<RecordModel, new () => object>();
   const classOf = (record: RecordModel): (new () => object) => {
     const Class = classes.get(record) ?? (record.base ? class extends classOf(record.base) {} : class {});
@@ -46,10 +45,9 @@ export class Documents {
 
   /** Whether an input is XML, other than a message in Cablegram's own. */
   isDocument({ bytes }: Input, from: FormatName | undefined): boolean {
-    const head = decodeAscii(bytes.subarray(0, HEAD_BYTES)).trimStart();
-    const root = /<([^?!][^\s/>]*)/.exec(head.replace(/<!--.*?(?:-->|$)/gs, ''))?.[1];
+    const root = rootElement(bytes);
     const isOwn = root === 'cablegram' && !this.description.elements.some(({ name }) => name.endsWith(root));
-    return (from === undefined ? head.startsWith('<') : from === 'xml') && !isOwn;
+    return (from === undefined ? root !== undefined : from === 'xml') && !isOwn;
   }
 
   /** A value in another format is validated too, and its plain objects become instances. */

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { CablegramError } from '../protocol/errors.ts';
+import { CablegramError, quote } from '../protocol/errors.ts';
 import { Codec } from '../src/codec/codec.ts';
 import { LOCAL_LIMITS } from '../src/core/limits.ts';
 import { isBinaryFile } from '../src/file/container.ts';
@@ -43,6 +43,16 @@ export const FORMAT_NAMES = [...Object.keys(FORMATS), 'json'];
 /** A word as the first of JSON Lines; or a comment or a Markdown fence, where the JSON reader can say what is wrong. */
 const STARTS_AS_JSON = /^\s*(?:(?:true|false|null)\s*\n|\/[/*]|```)/;
 
+/** How much of an input is searched for its root element. */
+const HEAD_BYTES = 1 << 16;
+
+/** The name of an input's first element; empty if none is found, and `undefined` if the input is not XML. */
+export function rootElement(bytes: Uint8Array): string | undefined {
+  const head = decodeAscii(bytes.subarray(0, HEAD_BYTES)).trimStart();
+  if (!head.startsWith('<')) return undefined;
+  return /<([^?!][^\s/>]*)/.exec(head.replace(/<!--.*?(?:-->|$)/gs, ''))?.[1] ?? '';
+}
+
 /** A codec that needs no definitions, and writes again all that it has read. */
 export function relayCodec(): Codec {
   return new Codec({ unknownClasses: 'keep', arrayProperties: true });
@@ -66,6 +76,11 @@ export function* readValues(input: Input, codec: Codec, from?: FormatName): Gene
     if (kind === undefined && decodeAscii(bytes).trim() !== '') {
       const problem = `This is damaged, or in none of the formats ${FORMAT_NAMES.join(', ')}`;
       throw new CablegramError('MALFORMED', `${problem}; --from FORMAT shows what is wrong with it as that one`);
+    }
+    const root = kind === 'xml' && rootElement(bytes);
+    if (root && root !== 'cablegram') {
+      const problem = `This XML is not Cablegram's: its root is ${quote(root)}`;
+      throw new CablegramError('MALFORMED', `${problem}. For a document of an XML Schema, give --schema FILE.xsd`);
     }
     const isNamed = from !== undefined && from !== 'json' && !(from === 'binary' && isBinaryFile(bytes));
     return isNamed ? codec.decode(bytes, { format: FORMATS[from] }) : decodeAny(bytes, codec);

@@ -63,3 +63,9 @@ test('an import of a URL needs a local copy, beside the schema or named with --m
   write('o.xsd', other);
   expect((await run('compile', 'a.xsd')).stdout).toContain('class Other');
 });
+
+test('a document without its schema, or with an empty one, gets advice', async () => {
+  const { run } = folderWith({ ...files, 'empty.xsd': '' });
+  expect((await run('dump', 'in.xml')).stderr).toContain('give --schema FILE.xsd');
+  expect((await run('dump', 'in.xml', '--schema', 'empty.xsd')).stderr).toContain('"empty.xsd" is empty');
+});

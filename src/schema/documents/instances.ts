@@ -10,6 +10,7 @@ import type { ComplexType, Field } from './schema.ts';
 export function beginInstance({ definition, description, structure }: ComplexType): Holder {
   const Class = definition.instancePrototype.constructor as new () => Holder;
   const target: Holder = description.bound ? {} : new Class();
+  // An absent element is `undefined` explicitly, since a field that is missing from a message takes its default.
   for (const { name, many } of structure.prefilled) setField(target, name, many ? [] : undefined);
   return target;
 }

@@ -283,7 +283,7 @@ class DocumentReader implements Handler {
       if (!type) addMentions(value, frame.scope, node);
     }
     this.count(attributes.length * 4);
-    parent?.node?.children.push(node);
+    if (parent?.node) parent.node.children = appended(parent.node.children, node);
     frame.node = node;
   }
 
@@ -295,7 +295,7 @@ class DocumentReader implements Handler {
     frame.text = '';
     this.budget.spend(ITEM_COST);
     if (node) {
-      node.children.push(text);
+      node.children = appended(node.children, text);
       addMentions(text, scope, node);
     } else if (structure?.mixed && target) {
       put(target, structure.mixed, text);
@@ -429,8 +429,14 @@ class DocumentReader implements Handler {
 const VALUE = { name: 'value', elements: [] as Element[] } as Field;
 
 function put(holder: Holder, { name, many }: Field, value: unknown): void {
-  if (many) (holder[name] as unknown[]).push(value);
-  else setField(holder, name, value);
+  setField(holder, name, many ? appended(holder[name] as unknown[], value) : value);
+}
+
+/** Most lists have one item, and the first `push` would reserve room for many. */
+function appended<Item>(list: Item[], item: Item): Item[] {
+  if (list.length === 0) return [item];
+  list.push(item);
+  return list;
 }
 
 function isInstanceAttribute({ namespace, local }: Name): boolean {
