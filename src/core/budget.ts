@@ -1,27 +1,38 @@
-// `maxBytes` and `maxObjects` alone do not bound memory: one byte can stand for a field or a member that takes a hundred.
-// So readers add up what they are about to allocate, and stop in time. Costs are bytes of 64-bit V8, at the worst found.
+// `maxBytes` and `maxObjects` alone bound neither memory nor time: one byte can stand for a member that takes a hundred bytes
+// and a microsecond. So readers add up what they are about to do, and stop in time. Costs are bytes of 64-bit V8 and
+// nanoseconds of a slow server, at the worst found. No clock is read, so a message is taken or refused on any machine alike.
 import { CablegramError } from '../../protocol/errors.ts';
-import type { Limits } from './limits.ts';
+import { type Limits, NETWORK_LIMITS } from './limits.ts';
 
 /** With the network's limits this makes 1.5 GiB, which fits the 2 GiB heap that Node has on a small machine. */
 const MEMORY_PER_BYTE = 24;
 /** A lower `maxBytes` counts as this much, so that small messages are never refused. */
 const LEAST_MAX_BYTES = 4 << 20;
+/** With the network's limits or lower ones. It grows with the square of a higher `maxBytes`, so that files are not held to it. */
+const NANOSECONDS = 2.4e9;
+/** For work whose time follows its memory. */
+const NANOSECONDS_PER_BYTE = 4;
 
-/** The memory that reading one message may take. */
+/** The memory and the time that reading one message may take. */
 export class Budget {
-  private readonly total: number;
-  private spent = 0;
+  private readonly memory: number;
+  private memoryLeft: number;
+  private timeLeft: number;
 
   constructor({ maxBytes }: Pick<Limits, 'maxBytes'>) {
-    this.total = MEMORY_PER_BYTE * Math.max(maxBytes, LEAST_MAX_BYTES);
+    this.memoryLeft = this.memory = MEMORY_PER_BYTE * Math.max(maxBytes, LEAST_MAX_BYTES);
+    this.timeLeft = NANOSECONDS * Math.max(1, maxBytes / NETWORK_LIMITS.maxBytes) ** 2;
   }
 
-  spend(bytes: number): void {
-    this.spent += bytes;
-    if (this.spent <= this.total) return;
-    const problem = `Reading the message could take more than ${Math.floor(this.total / 2 ** 20)} MiB of memory`;
-    throw new CablegramError('LIMIT', `${problem}; split it, or raise the reader's limits.maxBytes`);
+  spend(bytes: number, nanoseconds = NANOSECONDS_PER_BYTE * bytes): void {
+    this.memoryLeft -= bytes;
+    this.timeLeft -= nanoseconds;
+    if (this.memoryLeft >= 0 && this.timeLeft >= 0) return;
+    const cost = this.memoryLeft < 0 ? `more than ${Math.floor(this.memory / 2 ** 20)} MiB of memory` : 'too long';
+    throw new CablegramError(
+      'LIMIT',
+      `Reading the message could take ${cost}; split it, or raise the reader's limits.maxBytes`,
+    );
   }
 }
 
@@ -34,7 +45,7 @@ function occurrences(text: string, pattern: RegExp): number {
 /** The part of a URL that may be a host name, however the URL is spelt. Only the web's own schemes have one. */
 const HOST = /^(?:(?!(?:https?|wss?|ftp|file):)[a-z][a-z\d+.-]*:|[^:]*:[/\\\t\n\r]*([^/?#]*))/;
 
-/** What the engine takes to parse a built-in from text. Where that is time, a byte stands for about 5 ns. */
+/** What the engine takes to parse a built-in from text. Where that is time, a byte stands for about 4 ns. */
 export function costOfParsing(kind: 'regexp' | 'url' | 'params', text: string, flags = ''): number {
   if (kind === 'params') return 400 + 32 * text.length;
   // Converting an international host name takes time in the square of its length.

@@ -3,6 +3,8 @@ import { isIndex } from '../core/path.ts';
 export type Fields = Record<string, unknown>;
 
 const LAST_INDEX = 2 ** 32 - 2;
+/** As high as a small integer goes on every engine, which V8 handles twice as fast. */
+const HIGH_INDEX = 2 ** 30 - 1;
 
 export function defineOwn(target: object, key: string, value: unknown, enumerable = true): void {
   Object.defineProperty(target, key, { value, enumerable, writable: true, configurable: true });
@@ -30,14 +32,14 @@ export function setBare(target: object, key: string, value: unknown): void {
 
 /**
  * Given a lone key such as `1000`, V8 makes room for every lower index: 12 KiB for five bytes of input. Having once
- * held the last index, an object keeps its elements in a table. Far larger keys do that by themselves.
+ * held a high index, an object keeps its elements in a table. Far larger keys do that by themselves.
  */
 function guardIndex(target: object, key: string): void {
   if (String.prototype.charCodeAt.call(key, 0) > 0x39 || key.length > 4) return;
   const index = Number(key);
-  if (!(index > 16) || index - 1 in target || LAST_INDEX in target || Array.isArray(target)) return;
-  (target as Fields)[LAST_INDEX] = 0;
-  delete (target as Fields)[LAST_INDEX];
+  if (!(index > 16) || index - 1 in target || HIGH_INDEX in target || Array.isArray(target)) return;
+  (target as Fields)[HIGH_INDEX] = 0;
+  delete (target as Fields)[HIGH_INDEX];
 }
 
 /** Makes an array this long without allocating room for its holes. */

@@ -1,8 +1,10 @@
-// Binary messages that are built to cost a reader as much as given limits allow.
+// Messages that are built to cost a reader as much as given limits allow.
+import { ByteCursor } from '../../protocol/cursor.ts';
 import { Header } from '../../protocol/header.ts';
 import { writeLayout } from '../../protocol/layout.ts';
 import { Packing, Tag } from '../../protocol/tags.ts';
 import { writeVarint } from '../../protocol/varint.ts';
+import { encode } from '../../src/index.ts';
 
 const SLACK = 8192;
 
@@ -57,11 +59,29 @@ const oneText =
     const narrow = Buffer.alloc(maxBytes - SLACK, text);
     return message(Buffer.from([tag, Tag.Narrow, ...varint(narrow.length), ...tail]), narrow);
   };
+
+/** An array of as many copies of a value as fit. */
+const copies =
+  (make, objects) =>
+  ({ maxBytes, maxObjects }) => {
+    const bytes = encode(make());
+    const [header, input] = [new Header(), Object.assign(new ByteCursor(), { bytes, end: bytes.length })];
+    header.read(input, true);
+    const [shapes, item, text] = [header.shapes, header.body, header.narrow].map((size) =>
+      bytes.subarray(input.take(size), input.at),
+    );
+    const count = Math.floor(Math.min((maxBytes - SLACK) / (item.length + text.length), (maxObjects - 1) / objects));
+    const body = Buffer.concat([Buffer.from(counted(Tag.Array)(count)), Buffer.alloc(count * item.length, item)]);
+    return message(body, text.length > 0 ? Buffer.alloc(count * text.length, text) : undefined, shapes);
+  };
+
 const HALF = [Tag.Thousandths24, 244, 1, 0];
 
 export const MESSAGES = {
   'packed small integers': filled([1], { head: (count) => [Tag.Numbers, ...varint(8 * count + Packing.Uint8)] }),
   nulls: filled([Tag.Null]),
+  'arrays of nulls': filled([Tag.ShortArray + 15, ...times(15, [Tag.Null])], { objects: 1 }),
+  fractions: filled(HALF),
   'short strings': filled([short(2)], { text: 2 }),
   'long bigints': filled([Tag.BigInt, 7, ...times(7, 7)]),
   bigints: filled([Tag.BigInt, 1, 7]),
@@ -105,4 +125,55 @@ export const MESSAGES = {
     return message(Buffer.from([Tag.Url, Tag.Narrow, ...varint(narrow.length)]), narrow);
   },
   'one query': oneText(Tag.Params, 'a&'),
+  'records and a cycle with hooks': ({ maxObjects }) => {
+    const error = new DOMException('a');
+    error.self = error;
+    return encode([error, Array.from({ length: maxObjects / 3 }, (_, id) => ({ id }))]);
+  },
+  dates: filled([Tag.Date, 7], { objects: 1 }),
+  Headers: copies(() => new Headers({ a: 'b' }), 1),
+  DOMExceptions: copies(() => Object.defineProperty(new DOMException('a'), 'stack', { value: '' }), 2),
+};
+
+/** `head(count)`, then as many `item`s as fit, then `tail`. Each `?` in an item is a letter of a word of its own. */
+const listed =
+  (head, item, objects, tail = '') =>
+  ({ maxBytes, maxObjects }) => {
+    const count = Math.floor(Math.min((maxBytes - SLACK) / item.length, (maxObjects - 2) / objects));
+    const body = Buffer.alloc(count * item.length, item, 'latin1');
+    const places = [...item.matchAll(/\?/g)].map(({ index }) => index);
+    for (let i = 0; i < count; i++) {
+      for (let n = 0; n < places.length; n++) body[i * item.length + places[n]] = 0x5d + ((i >> (5 * (n % 5))) & 31);
+    }
+    return Buffer.concat([Buffer.from(head(count)), body, Buffer.from(tail, 'latin1')]);
+  };
+
+const sized = (token) => (count) => [token, count >> 24, count >> 16, count >> 8, count];
+const packedArray = (item, objects = 0) => listed(sized(0xdd), item, objects);
+/** One mark sends the whole message the long way. */
+const MARK = '\x81\xa4$cg1\xa9undefined';
+const markedArray = (item, objects = 0) => listed((count) => sized(0xdd)(count + 1), item, objects, MARK);
+const jsonArray = (item, objects = 0) => listed(() => '[', `${item},`, objects, '0]');
+
+/** What a server with `plain` reads from clients that do not run Cablegram. */
+export const PLAIN_MESSAGES = {
+  'msgpack: nulls': packedArray('\xc0'),
+  'msgpack: short strings': packedArray('\xa2??'),
+  'msgpack: strings beyond ASCII': packedArray('\xa2\xc3\xa9'),
+  'msgpack: large integers': packedArray(`\xcf${'\x7f'.repeat(8)}`),
+  'msgpack: one map': listed(sized(0xdf), '\xa5?????\0', 0),
+  'msgpack: maps with new keys': packedArray('\x82\xa5?????\0\xa6a?????\0', 1),
+  'msgpack: maps with a number as key': packedArray('\x81\xa41000\0', 1),
+  'msgpack: records': packedArray(`\x88${[...'abcdefgh'].map((key) => `\xa1${key}\0`).join('')}`, 1),
+  'msgpack: bins': packedArray('\xc4\0', 1),
+  'msgpack: nulls and a mark': markedArray('\xc0'),
+  'msgpack: new keys and a mark': markedArray('\x81\xa5?????\0', 1),
+  'msgpack: records and a mark': markedArray('\x82\xa1a\0\xa1b\0', 1),
+  'json: zeros': jsonArray('0'),
+  'json: fractions': jsonArray('0.1'),
+  'json: short strings': jsonArray('"?????"'),
+  'json: one object': listed(() => '{', '"?????":0,', 1, '"":0}'),
+  'json: objects with new keys': jsonArray('{"?????":0}', 2),
+  'json: objects with a number as key': jsonArray('{"30":0}', 2),
+  'json: nested arrays': ({ maxObjects }) => Buffer.from('['.repeat(maxObjects) + ']'.repeat(maxObjects)),
 };

@@ -16,7 +16,8 @@ import { decodeUtf8, decodeValidUtf8, encodeUtf8 } from '../../protocol/utf8.ts'
 import { badOption } from '../../src/channel/options.ts';
 import { ignore } from '../../src/channel/promises.ts';
 import type { Receiver, Transport } from '../../src/channel/transport.ts';
-import { overLimit } from '../../src/core/limits.ts';
+import { Budget } from '../../src/core/budget.ts';
+import { type Limits, overLimit } from '../../src/core/limits.ts';
 import type { Format } from '../../src/formats/format.ts';
 import {
   CloseCode,
@@ -44,27 +45,35 @@ const json: Format<string> = {
     return text;
   },
 
-  decode(data, { limits: { maxObjects } }) {
+  decode(data, { limits }) {
     const bytes = typeof data === 'string' ? encodeUtf8(data) : data;
-    if (bytes.length > 2 * maxObjects && countContainers(bytes) > maxObjects) throw overLimit('maxObjects', maxObjects);
+    if (bytes.length > 2 * limits.maxObjects) checkCost(bytes, limits);
     const text = decodeValidUtf8(bytes);
     if (text === undefined) throw new CablegramError('MALFORMED', 'The message is not UTF-8, as JSON must be');
     return JSON.parse(text);
   },
 };
 
-/** The arrays, objects and keys in JSON, which are what makes it slow to parse. */
-function countContainers(bytes: Uint8Array): number {
-  const [QUOTE, BACKSLASH, BRACKET, BRACE, COLON] = encodeUtf8('"\\[{:');
-  let count = 0;
-  let inString = false;
+/** What `JSON.parse` takes at worst, in nanoseconds. It looks each key and each short string up in a table. */
+const enum Time {
+  Container = 500,
+  String = 650,
+  Element = 140,
+}
+
+/** Counts what makes JSON slow to parse. Arrays, objects and keys all count against `maxObjects`. */
+function checkCost(bytes: Uint8Array, limits: Limits): void {
+  const [QUOTE, BACKSLASH, BRACKET, BRACE, COLON, COMMA] = encodeUtf8('"\\[{:,');
+  let [containers, quotes, commas] = [0, 0, 0];
   for (let at = 0; at < bytes.length; at++) {
     const byte = bytes[at];
-    if (byte === QUOTE) inString = !inString;
-    else if (inString) at += Number(byte === BACKSLASH);
-    else if (byte === BRACKET || byte === BRACE || byte === COLON) count++;
+    if (byte === QUOTE) quotes++;
+    else if (quotes & 1) at += Number(byte === BACKSLASH);
+    else if (byte === COMMA) commas++;
+    else if (byte === BRACKET || byte === BRACE || byte === COLON) containers++;
   }
-  return count;
+  if (containers > limits.maxObjects) throw overLimit('maxObjects', limits.maxObjects);
+  new Budget(limits).spend(0, Time.Container * containers + (Time.String * quotes) / 2 + Time.Element * commas);
 }
 
 export function plainFormat(given: PlainFormat): Format {

@@ -6,7 +6,7 @@ import { isIndex, MAX_ARRAY_LENGTH } from '../../core/path.ts';
 import { blankError, errorPrototype, setHidden } from '../../values/error-parts.ts';
 import { LEAVES, type Leaf } from '../../values/leaves.ts';
 import { defineOwn, setOwn, setSparse, stretch } from '../../values/properties.ts';
-import { Cost, checkKeys } from './costs.ts';
+import { Cost, checkKeys, FAR_MEMBERS, Time } from './costs.ts';
 
 /** What this needs of the reader. */
 export interface ValueReader extends Pick<ByteCursor, 'byte' | 'varint' | 'malformed'> {
@@ -18,7 +18,7 @@ export interface ValueReader extends Pick<ByteCursor, 'byte' | 'varint' | 'malfo
   text(): string;
   claim(count: number): number;
   keyCount(): number;
-  spend(bytes: number): void;
+  spend(bytes: number, nanoseconds?: number): void;
 }
 
 /** The rows that have a short form, by their tag less `Tag.Date`. */
@@ -43,7 +43,7 @@ export function readLeaf(reader: ValueReader, tag: Tag): object | undefined {
 
 /** The empty container that a tag stands for. */
 export function readHead(reader: ValueReader, tag: Tag): object {
-  reader.spend(Cost.Heavy);
+  reader.spend(Cost.Heavy, tag === Tag.Error ? Time.Heavy : Time.Container);
   if (tag === Tag.Map) return new Map();
   if (tag === Tag.Set) return new Set();
   if (tag === Tag.Array || tag === Tag.Sparse) return [];
@@ -62,11 +62,13 @@ export function readBody(reader: ValueReader, tag: Tag, container: object, depth
 
 function readCollection(reader: ValueReader, tag: Tag, container: object, depth: number): void {
   const count = reader.claim(reader.varint());
-  reader.spend(Cost.Member * (tag === Tag.Map ? 2 * count : count));
-  for (let left = count; left > 0; left--) {
-    if (tag === Tag.Map) (container as Map<unknown, unknown>).set(reader.value(depth), reader.value(depth));
-    else if (tag === Tag.Set) (container as Set<unknown>).add(reader.value(depth));
-    else (container as unknown[]).push(reader.value(depth));
+  reader.spend(Cost.Member * (tag === Tag.Map ? 2 * count : count), Time.Member * count);
+  for (let i = 0; i < count; i++) {
+    const member = reader.value(depth);
+    if (i >= FAR_MEMBERS) reader.spend(0, typeof member === 'number' ? Time.FarNumber : Time.FarMember);
+    if (tag === Tag.Map) (container as Map<unknown, unknown>).set(member, reader.value(depth));
+    else if (tag === Tag.Set) (container as Set<unknown>).add(member);
+    else (container as unknown[]).push(member);
   }
 }
 
@@ -76,7 +78,7 @@ function readSparse(reader: ValueReader, array: unknown[], depth: number): void 
   stretch(array, length);
   reader.hasSparse = true;
   const count = reader.claim(reader.varint());
-  reader.spend(Cost.Key * count);
+  reader.spend(Cost.Key * count, Time.Key * count);
   for (let left = count, named = 0; left > 0; left--) {
     const key = reader.text();
     if (!isIndex(key)) checkKeys(++named);

@@ -11,6 +11,31 @@ export const enum Cost {
   Heavy = 240,
 }
 
+/** The same in nanoseconds. */
+export const enum Time {
+  /** Of the body, and of the text as far as it can be in short strings. */
+  PerByte = 22,
+  /** A key that the engine may not know yet. */
+  Key = 800,
+  WideField = 150,
+  /** Of a `Map` or a `Set` that fits the processor's cache. */
+  Member = 120,
+  /** Of a larger one: a number, and anything else. */
+  FarNumber = 400,
+  FarMember = 900,
+  /** A `Map`, a `Set`, an instance with hooks, or a body that is put off. */
+  Container = 300,
+  BigInt = 250,
+  /** An error or a typed array. */
+  Heavy = 1400,
+  /** An error whose constructor runs, and records the stack. */
+  MadeError = 25_000,
+  /** Each object of a message that has to be walked again to finish its instances. */
+  Settled = 1500,
+}
+
+export const FAR_MEMBERS = 1 << 16;
+
 export const WIDE_KEYS = 128;
 
 /** From 2²³ properties on, V8 takes seconds to add each one. */

@@ -13,7 +13,7 @@ const HEX = new TextEncoder().encode('0123456789abcdef');
 /** V8's limit of 2^30 bits. */
 const MAX_BIGINT_BYTES = 2 ** 27;
 /** A number holds this many bytes exactly. */
-const EXACT_BYTES = 6;
+export const EXACT_BYTES = 6;
 
 export class Input extends ByteCursor {
   protected readonly narrow = new TextReader(this, 1);

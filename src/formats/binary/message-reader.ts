@@ -5,7 +5,7 @@ import { hookFailed, ValueError } from '../../core/value-error.ts';
 import { HOST_IS_BIG_ENDIAN } from '../../values/binary-data.ts';
 import type { List } from './buffers.ts';
 import { FLAT_BYTES } from './flat-writer.ts';
-import { Reader } from './reader.ts';
+import { MAX_COUNTED, Reader } from './reader.ts';
 import { type ReaderShape, ReaderShapes, ShapeTable } from './reader-shapes.ts';
 
 /** Finds the sections of a message and reads it. It reads one at a time; a hook that decodes gets another. */
@@ -102,8 +102,7 @@ export class MessageReader extends Reader {
     this.open(bytes, start, end);
     this.maxBytes = maxBytes;
     this.maxObjects = maxObjects;
-    // Kept within the small integers, which are faster to count down; no heap holds this many objects.
-    this.objectsLeft = maxObjects < 2 ** 30 ? maxObjects | 0 : 2 ** 30;
+    this.objectsLeft = Math.min(maxObjects, MAX_COUNTED) | 0;
     this.cloning = cloning;
     this.generator.startMessage();
   }

@@ -16,13 +16,15 @@ import { type Fields, setBare, setOwn, setPlain } from '../../values/properties.
 import { isObject } from '../../values/reflect.ts';
 import { List } from './buffers.ts';
 import { readBody, readHead, readLeaf } from './builtin-reader.ts';
-import { Cost, checkKeys, WIDE_KEYS } from './costs.ts';
+import { Cost, checkKeys, Time, WIDE_KEYS } from './costs.ts';
 import { type Generator, HOT_USES } from './generate.ts';
-import { Input, newArray } from './input.ts';
+import { EXACT_BYTES, Input, newArray } from './input.ts';
 import { readNumbers } from './number-arrays.ts';
 import type { ReaderShape } from './reader-shapes.ts';
 import type { RecordFactory } from './record-factory.ts';
 
+/** `objectsLeft` is kept within the small integers, which are faster to count down; no heap holds this many objects. */
+export const MAX_COUNTED = 2 ** 30;
 const MANY_KEYS = 32;
 const NO_SHAPES: readonly ReaderShape[] = [];
 /** Until a pending instance's own has been read. */
@@ -92,6 +94,7 @@ export class Reader extends Input {
       this.unchecked?.every(([instance, { members }]) => !checkMembers(instance, members, checking))
     )
       return root;
+    this.spend(0, Time.Settled * this.objectCount() + Time.PerByte * (this.end - this.origin));
     return settle({
       root,
       registry,
@@ -169,10 +172,11 @@ export class Reader extends Input {
       case Tag.BinaryOutOfBand:
         return this.add(this.binary(tag === Tag.BinaryOutOfBand));
       case Tag.BigInt:
-        return this.bigint();
       case Tag.NegativeBigInt:
-        return -this.bigint();
+        if (this.bytes[this.at] > EXACT_BYTES) this.spend(0, Time.BigInt);
+        return tag === Tag.BigInt ? this.bigint() : -this.bigint();
       case Tag.Symbol:
+        this.spend(0, Time.Member);
         return this.cloning ? Symbol.for(this.text()) : this.registry.symbols.for(this.text());
       case Tag.Attachment:
         return this.attachment();
@@ -196,20 +200,25 @@ export class Reader extends Input {
     return this.add(next.value as object);
   }
 
-  spend(bytes: number): void {
+  spend(bytes: number, nanoseconds?: number): void {
     if (this.cloning) return;
     if (this.budget === undefined) {
       this.budget = new Budget({ maxBytes: this.maxBytes });
-      this.budget.spend(Cost.PerByte * (this.blocksStart - this.origin));
+      const size = this.blocksStart - this.origin;
+      this.budget.spend(Cost.PerByte * size, Time.PerByte * Math.min(size, 3 * (this.end - this.origin)));
     }
-    this.budget.spend(bytes);
+    this.budget.spend(bytes, nanoseconds);
   }
 
   /** The number of entries that follow. */
   keyCount(): number {
     const count = checkKeys(this.claim(this.varint()));
-    this.spend(Cost.Key * count);
+    this.spend(Cost.Key * count, Time.Key * count);
     return count;
+  }
+
+  private objectCount(): number {
+    return Math.min(this.maxObjects, MAX_COUNTED) - this.objectsLeft;
   }
 
   private count(): void {
@@ -265,7 +274,7 @@ export class Reader extends Input {
     const inner = this.deeper(depth);
     if (length === 0) return this.add([]);
     const array = this.add(newArray(this.claim(length)));
-    if (array.length < length) this.spend(Cost.Member * length);
+    if (array.length < length) this.spend(Cost.Member * length, Time.PerByte * length);
     for (let i = 0; i < length; i++) array[i] = this.value(inner);
     return array;
   }
@@ -278,7 +287,7 @@ export class Reader extends Input {
   private record(shape: ReaderShape, depth: number): object {
     this.count();
     const inner = this.deeper(depth);
-    if (shape.width >= WIDE_KEYS) this.spend(Cost.Key * shape.width);
+    if (shape.width >= WIDE_KEYS) this.spend(Cost.Key * shape.width, Time.WideField * shape.width);
     if (shape.hooked !== undefined) return this.instance(shape, shape.hooked, inner);
     const read = this.linked ? shape.readLinked : shape.read;
     if (read !== undefined) return read(this, inner);
@@ -368,7 +377,7 @@ export class Reader extends Input {
   private instance(shape: ReaderShape, binding: Binding, depth: number): object {
     const { unsettled } = this;
     const number = this.objects.length;
-    const pending = new Pending(binding, NO_STATE);
+    const pending = this.pendingOf(binding);
     if (this.linked) this.objects.push(pending);
     this.state(pending, shape, depth);
     if (this.unsettled === unsettled && !this.hasFailed) {
@@ -386,8 +395,14 @@ export class Reader extends Input {
     }
     this.unsettled++;
     this.hasPending = true;
-    this.spend(Cost.Heavy);
+    this.spend(Cost.Heavy, Time.Heavy);
     return pending;
+  }
+
+  private pendingOf(binding: Binding): Pending {
+    const { plan } = binding;
+    this.spend(0, plan?.create && plan.base?.kind === 'error' ? Time.MadeError : Time.Container);
+    return new Pending(binding, NO_STATE);
   }
 
   private state(pending: Pending, shape: ReaderShape, depth: number): void {
@@ -403,7 +418,7 @@ export class Reader extends Input {
   private putOff(): object {
     const tag: Tag = this.byte();
     this.unsettled++;
-    this.spend(Cost.Heavy);
+    this.spend(Cost.Heavy, Time.Container);
     this.later ??= [];
     const isShort = tag >= Tag.ShortRecord && tag < Tag.ShortRecord + Short.Records;
     if (!isShort && tag !== Tag.Record) {
@@ -412,8 +427,8 @@ export class Reader extends Input {
       return container;
     }
     const shape = this.shape(isShort ? tag - Tag.ShortRecord : this.varint());
-    this.spend(Cost.Key * shape.width);
-    const record = this.add(shape.hooked ? new Pending(shape.hooked, NO_STATE) : this.blankRecord(shape));
+    this.spend(Cost.Key * shape.width, Time.WideField * shape.width);
+    const record = this.add(shape.hooked ? this.pendingOf(shape.hooked) : this.blankRecord(shape));
     this.hasPending ||= record instanceof Pending;
     this.later.push(() => (record instanceof Pending ? this.state(record, shape, 1) : this.fields(record, shape, 1)));
     return record;
@@ -425,7 +440,7 @@ export class Reader extends Input {
     const elementBytes = ELEMENT_BYTES[code];
     if (code >= BINARY_TYPES.length || length % elementBytes !== 0)
       throw this.malformed('binary data has a bad type or length');
-    this.spend(Cost.Heavy);
+    this.spend(Cost.Heavy, Time.Heavy);
     if (isOutOfBand) {
       const block = this.outOfBand?.[this.outOfBandAt++];
       if (!isBytes(block) || block.length !== length) throw this.malformed('an out-of-band block is missing');

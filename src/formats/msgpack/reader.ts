@@ -21,9 +21,12 @@ export function readMarks(data: unknown, budget: Budget): Tree {
   return { root: graph.item('root'), detached };
 }
 
+/** Going by way of a tree takes twice the time that is usual for its memory. */
+const spendOnNode = (budget: Budget, bytes: number): void => budget.spend(bytes, 8 * bytes);
+
 function readItem(data: unknown, budget: Budget): TreeItem {
   const item = toItem(data, budget);
-  if (typeof item === 'object' && item !== null) budget.spend(costOf(item));
+  if (typeof item === 'object' && item !== null) spendOnNode(budget, costOf(item));
   return item;
 }
 
@@ -50,7 +53,7 @@ function toItem(data: unknown, budget: Budget): TreeItem {
 
 function readEntries(map: AnyMap, budget: Budget): [TreeItem, TreeItem][] {
   const keys = map instanceof Map ? [...map.keys()] : Object.keys(map);
-  budget.spend(FIELD_COST * keys.length);
+  spendOnNode(budget, FIELD_COST * keys.length);
   return keys.map((key) => {
     if (typeof key === 'string' && key !== MARK && isMarkKey(key)) {
       throw tooNew('MessagePack', key.slice('$cg'.length, 23), MSGPACK_VERSION);

@@ -30,6 +30,14 @@ const enum Cost {
   Table = 200,
 }
 
+/** Nanoseconds, where they do not follow from the memory. */
+const enum Time {
+  KnownKey = 50,
+  /** A key that the engine may not know yet. */
+  NewKey = 1200,
+  Bytes = 500,
+}
+
 /** V8 copies a substring of up to this length, so it does not keep its parent alive. */
 const COPIED_LENGTH = 12;
 const WINDOW_BYTES = 2048;
@@ -166,6 +174,7 @@ export class Unpacker {
   private binary(token: number): Uint8Array | Date {
     if (token < Token.Bin8) throw malformed('0xc1, which MessagePack never uses,', this.at - 1);
     this.addObject(Cost.Object);
+    if (token < Token.Ext8) this.budget.spend(0, Time.Bytes);
     if (token >= Token.FixExt1) return this.timestamp(1 << (token - Token.FixExt1));
     if (token >= Token.Ext8) return this.timestamp(this.unsigned(token - Token.Ext8));
     const start = this.take(this.unsigned(token - Token.Bin8));
@@ -217,7 +226,8 @@ export class Unpacker {
   }
 
   private map(size: number, depth: number): object {
-    this.open(2 * size, Cost.Pair * size, depth);
+    this.open(2 * size, 0, depth);
+    this.budget.spend(Cost.Pair * size, Time.KnownKey * size);
     if (size >= MAX_PROPERTIES) return this.anyMap({}, size, this.value(depth), depth);
     const record: Fields = {};
     for (let left = size; left > 0; left--) {
@@ -244,6 +254,7 @@ export class Unpacker {
         return known;
       }
     }
+    this.budget.spend(0, Time.NewKey);
     const key = this.value(depth);
     if (typeof key !== 'string' || isDigit(key.charCodeAt(0)) || key in Object.prototype) return { odd: key };
     if (isMarkKey(key)) this.marks++;
@@ -255,6 +266,7 @@ export class Unpacker {
   /** The rest of a map, from `firstKey` on. An object would put keys that are numbers first, and a `Map` must not. */
   private anyMap(before: Fields, size: number, firstKey: unknown, depth: number): object {
     this.budget.spend(Cost.Table);
+    this.budget.spend(0, Time.NewKey * size);
     const map = new Map<unknown, unknown>(Object.entries(before));
     let isRecord = true;
     for (let i = 0; i < size; i++) {
