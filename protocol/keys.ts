@@ -3,6 +3,8 @@
 
 const LETTERS = 'abcdefghijklmnopqrstuvwxyz_';
 
+export const MAX_KEY_LENGTH = 1024;
+
 const enum Code {
   Bits = 5,
   /** The code of a letter follows. */
@@ -49,16 +51,17 @@ export function readKeys(bytes: Uint8Array, at: number, end: number): string[] |
     return value;
   };
   while (at < end || pending !== 0) {
-    let key = '';
+    const units: number[] = [];
     for (let code = take(Code.Bits); code !== Code.End; code = take(Code.Bits)) {
       let unit = -1;
       if (code >= 0 && code < LETTERS.length) unit = LETTERS.charCodeAt(code);
       else if (code === Code.Narrow || code === Code.Wide) unit = take(code === Code.Narrow ? 8 : 16);
       else if (code === Code.Capital) unit = 0x41 + take(Code.Bits);
       if (unit < 0 || (code === Code.Capital && (unit < 0x41 || unit > 0x5a))) return undefined;
-      key += String.fromCharCode(unit);
+      // A longer key is refused anyway, and might be more than a call takes.
+      if (units.push(unit) > MAX_KEY_LENGTH) return undefined;
     }
-    keys.push(key);
+    keys.push(String.fromCharCode.apply(undefined, units));
   }
   return keys;
 }

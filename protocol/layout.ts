@@ -1,6 +1,6 @@
 import { isWide, readNarrow, readWide } from './characters.ts';
 import type { ByteCursor } from './cursor.ts';
-import { readKeys, writeKeys } from './keys.ts';
+import { MAX_KEY_LENGTH, readKeys, writeKeys } from './keys.ts';
 import { Bound } from './tags.ts';
 import { writeVarint } from './varint.ts';
 
@@ -87,13 +87,13 @@ export function readLayout(input: ByteCursor): Layout {
   input.at = input.end;
   if (keys.length > (form & Form.Dictionary ? 0 : Bound.Keys)) throw input.malformed('a shape has too many keys');
   if (new Set(keys).size < keys.length) throw input.malformed('a shape has one key twice');
-  if (!keys.every(fitsShape)) throw input.malformed('a shape has a key that is a number, or too long');
+  if (!keys.every(fitsShape)) throw input.malformed('a shape has a key that is a number');
   return { of, keys: form & Form.Dictionary ? undefined : keys };
 }
 
 /** Engines store keys that are numbers apart from the others, so a record with one is always a dictionary. */
 export function fitsShape(key: string): boolean {
-  return key.length <= MAX_NAME_LENGTH && !/^\d+$/.test(key);
+  return key.length <= MAX_KEY_LENGTH && !(key.charCodeAt(0) <= 0x39 && /^\d+$/.test(key));
 }
 
 function readLabel(input: ByteCursor, hasContents: boolean): ClassLabel {

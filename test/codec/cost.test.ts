@@ -1,7 +1,10 @@
 // `npm run costliest` measures these messages at full size.
 import { expect, test } from 'vitest';
+import { NETWORK_LIMITS } from '../../src/core/limits.ts';
+import { msgpack } from '../../src/formats/msgpack/index.ts';
 import { Codec } from '../../src/index.ts';
-import { MESSAGES } from '../costliest/messages.ts';
+import { plainFormat } from '../../transports/websocket/plain.ts';
+import { MESSAGES, PLAIN_MESSAGES } from '../costliest/messages.ts';
 import { failure, range, using } from '../support/codecs.ts';
 import { formats } from '../support/formats.ts';
 
@@ -21,6 +24,17 @@ test.each([
 ])('%s, within both limits, would take too much memory', (name) => {
   const error = failure(() => new Codec({ limits }).decode(MESSAGES[name](limits)));
   expect([error.code, error.message]).toEqual(['LIMIT', expect.stringContaining('96 MiB of memory')]);
+});
+
+test.each([
+  ['one dictionary', undefined],
+  ['one array with named properties', undefined],
+  ['msgpack: one map of numbers', msgpack],
+  ['json: short strings', plainFormat('json')],
+])('%s, within the memory that the network allows, would take too long', (name, format) => {
+  const bytes = { ...MESSAGES, ...PLAIN_MESSAGES }[name]({ ...NETWORK_LIMITS, maxBytes: 2 ** 25 });
+  const error = failure(() => new Codec({ limits: NETWORK_LIMITS }).decode(bytes, { format }));
+  expect([error.code, error.message]).toEqual(['LIMIT', expect.stringContaining('too long')]);
 });
 
 test.each(['nulls', 'short strings', 'records of 15 fields'])('%s may fill the message', (name) => {

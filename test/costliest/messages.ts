@@ -162,6 +162,7 @@ export const PLAIN_MESSAGES = {
   'msgpack: strings beyond ASCII': packedArray('\xa2\xc3\xa9'),
   'msgpack: large integers': packedArray(`\xcf${'\x7f'.repeat(8)}`),
   'msgpack: one map': listed(sized(0xdf), '\xa5?????\0', 0),
+  'msgpack: one map of numbers': listed(sized(0xdf), '\xce????\0', 0),
   'msgpack: maps with new keys': packedArray('\x82\xa5?????\0\xa6a?????\0', 1),
   'msgpack: maps with a number as key': packedArray('\x81\xa41000\0', 1),
   'msgpack: records': packedArray(`\x88${[...'abcdefgh'].map((key) => `\xa1${key}\0`).join('')}`, 1),

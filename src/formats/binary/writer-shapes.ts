@@ -7,15 +7,18 @@ import { hasIndex, KeyTree } from '../../core/key-tree.ts';
 import type { WriteFields } from './generate.ts';
 import { Guesses, Step } from './guesses.ts';
 import type { ReaderShape } from './reader-shapes.ts';
+import { unitAt } from './text-section.ts';
 
 /**
  * Keys that a message may put in shapes that it has not used twice. Objects that serve as dictionaries soon exhaust
- * them. Past that, each key must be earned by keys written in dictionaries, so that a shape which repeats gets its turn.
+ * them. Past that, a list of keys must come a second time, and be earned by keys written in dictionaries.
  */
-const FREE_KEYS = 1024;
-const KEYS_PER_EARNED = 16;
+const FREE_KEYS = 2048;
+const KEYS_PER_REPEATED = 2;
+const SIGHTING_BITS = 11;
 /** A longer list of keys is more likely a dictionary than a record, so it has to be earned from the start. */
 const USUAL_KEYS = 128;
+const KEYS_PER_EARNED = 16;
 /** A table takes no more lists of keys beyond this, which leaves room for dictionary shapes under the format's bounds. */
 const FULL_SHAPES = Bound.Shapes / 4;
 const FULL_BYTES = Bound.ShapeBytes / 4;
@@ -85,6 +88,8 @@ export class WriterShapes {
   private sent: SentShapes | undefined = undefined;
   private free = 0;
   private earned = 0;
+  /** Hashes of the lists of keys that this message has written as dictionaries. */
+  private sightings: Int32Array | undefined = undefined;
 
   start(sent: SentShapes | undefined): void {
     this.stamp++;
@@ -110,6 +115,7 @@ export class WriterShapes {
     for (let i = 0; i < this.count; i++) this.defined[i] = undefined;
     this.count = 0;
     this.sent = undefined;
+    this.sightings = undefined;
     this.bytes = 0;
     this.lastOf = 'object';
     this.lastRoot = this.plain;
@@ -176,11 +182,13 @@ export class WriterShapes {
   ): WriterShape {
     const { length } = keys;
     const isFree = length <= USUAL_KEYS && length <= this.free;
-    const affordable = isFree || (length <= Bound.Keys && length * KEYS_PER_EARNED <= this.earned);
+    const price = length * (length <= USUAL_KEYS ? KEYS_PER_REPEATED : KEYS_PER_EARNED);
+    const isLikely = isFree || (length <= USUAL_KEYS ? this.wasSighted(keys) : length <= Bound.Keys);
+    const affordable = isFree || (isLikely && price <= this.earned);
     const hasRoom = this.tableSize() < FULL_SHAPES && this.tableBytes() < FULL_BYTES;
     if (affordable && hasRoom && (cached !== undefined || suitShape(keys))) {
       if (isFree) this.free -= length;
-      else this.earned -= length * KEYS_PER_EARNED;
+      else this.earned -= price;
       const shape = cached ?? this.weighed(new WriterShape({ of, keys }, plan));
       if (cached === undefined) root.add(keys, shape);
       shape.deposit = length;
@@ -190,6 +198,19 @@ export class WriterShapes {
     root.dictionary ??= this.weighed(new WriterShape({ of, keys: undefined }, plan));
     const shape = root.dictionary;
     return shape.stamp === this.stamp || this.wasSent(shape) ? shape : this.define(shape);
+  }
+
+  private wasSighted(keys: readonly string[]): boolean {
+    let hash = 1;
+    for (const key of keys) {
+      for (let i = key.length - 1; i >= 0; i--) hash = Math.imul(hash ^ unitAt(key, i), 0x01000193);
+      hash = Math.imul(hash, 0x9e3779b1);
+    }
+    this.sightings ??= new Int32Array(1 << SIGHTING_BITS);
+    const slot = hash >>> (32 - SIGHTING_BITS);
+    const before = this.sightings[slot];
+    this.sightings[slot] = hash;
+    return before === hash;
   }
 
   private tableSize(): number {

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { Codec, defineClass } from '../../../src/index.ts';
 import { failure, range } from '../../support/codecs.ts';
+import { assertSame } from '../../support/same.ts';
 
 class Spot {
   constructor(public at: number) {}
@@ -62,4 +63,19 @@ test('without references, a long cycle is refused and a long chain is not', () =
   expect(codec.decode(codec.encode(nodes[0])).next.next.id).toBe(2);
   nodes[999].next = nodes[400];
   expect(failure(() => codec.encode(nodes[0])).code).toBe('UNSUPPORTED_VALUE');
+});
+
+test('objects that first come after very many shared ones are shared too', () => {
+  const early = range(5000, () => ({}));
+  const late = {};
+  const codec = new Codec();
+  const copy = codec.decode(codec.encode([early, [...early], late, late]));
+  expect(copy[3]).toBe(copy[2]);
+});
+
+test('a record that its own fields refer to is whole, with odd keys too', () => {
+  const record = JSON.parse('{"__proto__":1,"inner":{"up":null},"last":2}');
+  record.inner.up = record;
+  const codec = new Codec();
+  assertSame(codec.decode(codec.encode([record, record])), [record, record]);
 });
