@@ -179,7 +179,8 @@ export class Listener {
     const closed = new Promise((resolve) => this.server.close(resolve));
     await closeChannels();
     for (const socket of this.sockets) socket.destroy();
-    await closed;
+    // Bun 1.3 never calls back once a server has closed one of its WebSockets.
+    if (!process.versions.bun) await closed;
   }
 }
 
