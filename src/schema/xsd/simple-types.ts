@@ -11,6 +11,9 @@ import type { Components } from './components.ts';
 import { prefixesAt, requiredAttribute, words, type XsdNode } from './document.ts';
 import type { TypeNames } from './type-names.ts';
 
+/** These can be as large as `integer`, so a choice for it is one for them. */
+const UNBOUNDED_INTEGERS = ['nonNegativeInteger', 'positiveInteger', 'nonPositiveInteger', 'negativeInteger'];
+
 /** What a simple type of XML Schema becomes. */
 export interface Simple {
   /** Its name in the schema's description. */
@@ -184,9 +187,12 @@ export class SimpleTypes {
         didYouMean(name, names, 'Name one such as decimal.'),
       );
     }
-    // Every field of that type has this very object.
-    builtIn.type.kind = scalar;
-    this.scalars[name] = scalar;
+    const kin = name === 'integer' ? UNBOUNDED_INTEGERS.filter((each) => !(each in this.scalars)) : [];
+    for (const each of [name, ...kin]) {
+      // Every field of that type has this very object.
+      (this.done.get(each) as Simple).type.kind = scalar;
+      this.scalars[each] = scalar;
+    }
     this.linked = createBuiltInTypes(this.scalars);
     for (const description of this.descriptions) this.addLinked(description);
     return builtIn;

@@ -215,6 +215,15 @@ describe('a bindings file', () => {
     expect(() => write(loaded)).toThrow('Expected a decimal number');
   });
 
+  test('can make every integer without a size a bigint', () => {
+    const attributes = ['integer', 'positiveInteger', 'int'].map(
+      (type) => `<attribute name="${type}" type="${type}"/>`,
+    );
+    const { load, codec } = open(root(attributes.join('')), 'type integer as bigint');
+    const loaded = codec.clone(load('<r integer="-1" positiveInteger="9007199254740993" int="3"/>'));
+    expect(loaded).toEqual({ integer: -1n, positiveInteger: 2n ** 53n + 1n, int: 3 });
+  });
+
   test('has its containers and classes filled', () => {
     const classes = evaluate(fixtures['classes.ts'], {});
     const files = { 'orders.xsd': fixtures['orders.xsd'], ...fixtures };
