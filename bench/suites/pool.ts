@@ -118,29 +118,35 @@ const moved: Load = (workers) => {
 
 type Start = () => Workers | Promise<Workers>;
 
+/** A subject's rows share its workers, as the tasks of a real program would. */
+const started = new Map<Start, Workers>();
+
 function row(name: string, target: number | undefined, load: Load, own: Start, peers: Record<string, Start>): Row {
   const subject =
     (start: Start): Subject =>
     async () => {
-      const workers = await start();
+      const isFirst = !started.has(start);
+      const workers = started.get(start) ?? (await start());
+      started.set(start, workers);
       const { warmUpMs = WARM_UP_MS, ...work } = load(workers);
       for (const end = performance.now() + warmUpMs; performance.now() < end; ) await work.run();
-      return { ...work, close: () => workers.close() };
+      return { ...work, close: () => isFirst && workers.close() };
     };
   const others = Object.entries(peers).map(([peer, start]) => [peer, subject(start)]);
-  return { name, target, ours: subject(own), peers: Object.fromEntries(others) };
+  return { name, target, process: 'pool', ours: subject(own), peers: Object.fromEntries(others) };
 }
 
+const ourThreads = ours('thread');
 const THREAD_POOLS = { piscina, tinypool: tinypool('worker_threads') };
 const PROCESS_POOLS = { tinypool: tinypool('child_process') };
 
 const suite: Suite = () => [
-  row('a pool of threads: small tasks', 1.2, small(IN_FLIGHT, 10), ours('thread'), THREAD_POOLS),
-  row('a pool of threads: events there and back', 1.2, echoEvents, ours('thread'), THREAD_POOLS),
-  row('a pool of threads: one small task at a time', undefined, small(1, 200), ours('thread'), THREAD_POOLS),
+  row('a pool of threads: small tasks', 1.2, small(IN_FLIGHT, 10), ourThreads, THREAD_POOLS),
+  row('a pool of threads: events there and back', 1.2, echoEvents, ourThreads, THREAD_POOLS),
+  row('a pool of threads: one small task at a time', undefined, small(1, 200), ourThreads, THREAD_POOLS),
   row('a pool of processes: small tasks', 1.5, small(IN_FLIGHT, 10), ours('process'), PROCESS_POOLS),
   row('calls to a worker thread, 200 in flight', undefined, small(IN_FLIGHT, 10), ourThread, { comlink }),
-  row('8 MiB to a worker and back, moved', 0.6, moved, ours('thread'), { postMessage, piscina, comlink }),
+  row('8 MiB to a worker and back, moved', 0.6, moved, ourThreads, { postMessage, piscina, comlink }),
 ];
 
 export default suite;
