@@ -21,7 +21,9 @@ interface Workers {
 type Tasks = Record<Method, (argument: unknown) => Promise<unknown>>;
 
 const ours = (kind: 'thread' | 'process') => async (): Promise<Workers> => {
-  const workers = (await import('cablegram/pool')).pool<Tasks>(TASKS, { kind, size: SIZE, execArgv: [] });
+  // Like the peers' minThreads, idleTimeout keeps the workers while other subjects have their turn.
+  const options = { kind, size: SIZE, idleTimeout: Infinity, execArgv: [] };
+  const workers = (await import('cablegram/pool')).pool<Tasks>(TASKS, options);
   const moving = workers.with({ transfer: true });
   return {
     run: (method, argument) => (method === 'move' ? moving.echo(argument) : workers.call[method](argument)),
