@@ -190,9 +190,8 @@ export const KINDS: Record<string, LinkKind> = {
   'ws + JSON, array per tick': arrayPerTick(plainWebSocket(jsonCoding)),
 
   port: overWorker((port, job) => channelWire(overPort(port), job)),
-  postMessage: overWorker((port, { transfer }) => ({
-    send: (message) =>
-      port.postMessage(message, transfer ? [(message as Float64Array<ArrayBuffer>).buffer] : undefined),
+  postMessage: overWorker((port) => ({
+    send: (message) => port.postMessage(message),
     onMessage: (listener) => port.on('message', listener),
   })),
 

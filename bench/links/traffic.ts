@@ -83,15 +83,13 @@ export function pinger(wire: Wire, job: Job): () => Promise<void> {
   const make = maker(job);
   let id = 0;
   let finish: () => void;
-  let moved: unknown;
-  wire.onMessage((message) => {
-    if (job.transfer) moved = message;
+  wire.onMessage(() => {
     if (++id % ROUND_TRIPS === 0) finish();
-    else wire.send(moved ?? make(id));
+    else wire.send(make(id));
   });
   return () =>
     new Promise((resolve) => {
       finish = resolve;
-      wire.send(moved ?? make(id));
+      wire.send(make(id));
     });
 }

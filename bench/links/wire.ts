@@ -17,8 +17,6 @@ export interface Job {
   /** The size of the `Float64Array` to send; 0 for the 6-field record or an event. */
   arrayBytes: number;
   borrow: boolean;
-  /** The array is moved to the other thread. */
-  transfer?: boolean;
   /** Sends real API events: those that the code was tuned on, or the others. */
   events?: 'tuned' | 'held out';
   /** Each message is sent in a turn of the event loop of its own. */
@@ -46,8 +44,8 @@ export function spawnFar(job: Job, link: StdioOptions[number] = 'ignore', serial
   });
 }
 
-export function channelWire(channel: Channel, { borrow, transfer, reader }: Job): Wire {
-  const options = transfer ? { transfer } : borrow ? { borrow } : undefined;
+export function channelWire(channel: Channel, { borrow, reader }: Job): Wire {
+  const options = borrow ? { borrow } : undefined;
   const read = async (listener: (message: unknown) => void): Promise<void> => {
     if (reader === 'for await') for await (const message of channel) listener(message);
     else for (;;) listener(await channel.receive());

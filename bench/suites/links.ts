@@ -1,7 +1,7 @@
 // Messages between two processes or threads. Each cost is the time of one message, unless it has another unit.
 import { behindLarge, cpuPerMessage, latencyUnderLoad } from '../links/load.ts';
 import { row } from '../links/rows.ts';
-import type { Suite } from '../suite.ts';
+import type { Row, Suite } from '../suite.ts';
 
 const MiB = 2 ** 20;
 
@@ -19,26 +19,43 @@ const PORT = ['port', 'postMessage'];
 const RAW = ['raw socket'];
 const EVENTS = { events: 'held out' } as const;
 
+/** Each subject takes these rows in one process, as a real program would. */
+const together = (process: string, rows: Row[]): Row[] => rows.map((each) => ({ ...each, process }));
+
 const suite: Suite = () => [
-  row('real events to a child', 2.5, ['process', 'child.send json', ...PROCESS_JOINED.slice(0, 2)], EVENTS),
-  row('real events over a WebSocket', 2.5, ['websocket', 'ws + JSON, corked', ...WEBSOCKET_JOINED.slice(0, 2)], EVENTS),
-  row('small records to a child, peers writing each', 5, PROCESS, {}),
-  row('small records to a child, peers joining them', 1, ['process', ...PROCESS_JOINED], {}),
-  row('small records over a WebSocket, peers writing each', 5, WEBSOCKET, {}),
-  row('small records over a WebSocket, peers joining them', 1, ['websocket', ...WEBSOCKET_JOINED], {}),
-  row('small records over a WebSocket, one a turn', 1, WEBSOCKET, { onePerTurn: true }),
-  row('small records to a child, awaited, read with for await', undefined, PROCESS, { reader: 'for await' }),
-  row('small records to a worker', undefined, PORT, {}),
-  row('one message to a child and back', 1, PROCESS, { role: 'echo' }, RAW),
-  row('one message over a WebSocket and back', 1, WEBSOCKET, { role: 'echo' }),
-  row('one message to a worker and back', undefined, PORT, { role: 'echo' }),
-  row('1 MiB arrays to a child', 1.5, PROCESS_ARRAYS, { arrayBytes: MiB }, RAW),
-  row('16 MiB arrays to a child, borrowed', 3, PROCESS_ARRAYS, { arrayBytes: 16 * MiB, borrow: true }, RAW),
-  row('1 MiB arrays over a WebSocket', undefined, WEBSOCKET.slice(0, 2), { arrayBytes: MiB }),
-  row('8 MiB to a worker and back, moved', 0.6, PORT, { role: 'echo', arrayBytes: 8 * MiB, transfer: true }),
-  cpuPerMessage('CPU of both ends to echo an event over a WebSocket', WEBSOCKET),
-  latencyUnderLoad('99th percentile of a WebSocket echo, 3,000 events a second', WEBSOCKET),
-  behindLarge('a small message behind one of 16 MiB, to a child and back', PROCESS_ARRAYS),
+  ...together('child', [
+    row('real events to a child', 2.5, ['process', 'child.send json', ...PROCESS_JOINED.slice(0, 2)], EVENTS),
+    row('small records to a child, peers writing each', 5, PROCESS, {}),
+    row('small records to a child, peers joining them', 1, ['process', ...PROCESS_JOINED], {}),
+    row('small records to a child, awaited, read with for await', undefined, PROCESS, { reader: 'for await' }),
+    row('one message to a child and back', 1, PROCESS, { role: 'echo' }, RAW),
+  ]),
+  ...together('WebSocket', [
+    row(
+      'real events over a WebSocket',
+      2.5,
+      ['websocket', 'ws + JSON, corked', ...WEBSOCKET_JOINED.slice(0, 2)],
+      EVENTS,
+    ),
+    row('small records over a WebSocket, peers writing each', 5, WEBSOCKET, {}),
+    row('small records over a WebSocket, peers joining them', 1, ['websocket', ...WEBSOCKET_JOINED], {}),
+    row('small records over a WebSocket, one a turn', 1, WEBSOCKET, { onePerTurn: true }),
+    row('one message over a WebSocket and back', 1, WEBSOCKET, { role: 'echo' }),
+  ]),
+  ...together('worker', [
+    row('small records to a worker', undefined, PORT, {}),
+    row('one message to a worker and back', undefined, PORT, { role: 'echo' }),
+  ]),
+  ...together('arrays', [
+    row('1 MiB arrays to a child', 1.5, PROCESS_ARRAYS, { arrayBytes: MiB }, RAW),
+    row('16 MiB arrays to a child, borrowed', 3, PROCESS_ARRAYS, { arrayBytes: 16 * MiB, borrow: true }, RAW),
+    row('1 MiB arrays over a WebSocket', undefined, WEBSOCKET.slice(0, 2), { arrayBytes: MiB }),
+    behindLarge('a small message behind one of 16 MiB, to a child and back', PROCESS_ARRAYS),
+  ]),
+  ...together('load', [
+    cpuPerMessage('CPU of both ends to echo an event over a WebSocket', WEBSOCKET),
+    latencyUnderLoad('99th percentile of a WebSocket echo, 3,000 events a second', WEBSOCKET),
+  ]),
 ];
 
 export default suite;

@@ -25,7 +25,7 @@ export class Reporter {
   private unfinishedWrites = 0;
   private stopped = false;
 
-  /** With `piggybacks`, new credit may wait for an answer: between threads, a write costs more than a message of any size. */
+  /** With `piggybacks`, new credit may wait for an answer: within one machine that delays nothing, and saves a write. */
   constructor(
     link: Link,
     frames: FrameReader,

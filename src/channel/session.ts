@@ -87,11 +87,17 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
     this.options = options;
     this.events = events;
     this.frames = new FrameReader(this, codec.limits.maxBytes, codec.limits.maxObjects);
-    const threads = options.threads !== undefined;
-    this.reporter = new Reporter(link, this.frames, settings.highWaterMark, settings.linkLimits.maxBytes, threads);
+    this.reporter = new Reporter(
+      link,
+      this.frames,
+      settings.highWaterMark,
+      settings.linkLimits.maxBytes,
+      options.trusted === true,
+    );
     link.start(this);
     const { heartbeat = 0, token } = options;
     const { credit } = this.frames;
+    const threads = options.threads !== undefined;
     link.transmit([
       opening(writeHello({ ...codec.limits, credit, format: codec.formatName, heartbeat, token, threads })),
     ]);

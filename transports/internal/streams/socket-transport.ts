@@ -5,6 +5,8 @@ import { NodeStreamTransport } from './node-stream.ts';
 import { Relay } from './relay.ts';
 
 const READ_BYTES = 64 * 1024;
+/** A larger write would fill the socket, and so need the stream anyway. */
+const DIRECT_BYTES = 128 * 1024;
 /** About what can be copied while the other end empties a full socket. */
 const COPY_STEP_BYTES = 256 * 1024;
 
@@ -26,10 +28,10 @@ export class SocketTransport extends NodeStreamTransport {
 
   /** Writing to the descriptor of an idle socket, rather than to its stream, saves a fifth of a round trip. */
   override write(chunks: readonly Uint8Array[], done: () => void): void {
-    const written = chunks.length === 1 ? this.writeNow(chunks) : 0;
-    if (written === 0) super.write(chunks, done);
-    else if (written < chunks[0].length) super.write([chunks[0].subarray(written)], done);
-    else done();
+    const length = lengthOf(chunks);
+    const written = length <= DIRECT_BYTES ? this.writeNow(chunks) : 0;
+    if (written === length) done();
+    else super.write(written === 0 ? chunks : sliceChunks(chunks, written, length), done);
   }
 
   /** The front leaves straight from the sender's memory while the back is being copied, until the two meet. */
