@@ -4,8 +4,8 @@ import { pinger, plan, ROUND_TRIPS, receiver, sender } from './traffic.ts';
 import type { Job } from './wire.ts';
 
 /** For every subject alike: the engine takes thousands of round trips to compile, and the allocator dozens of arrays to settle. */
-async function warmedUp({ role, arrayBytes, events }: Job, work: Work): Promise<Work> {
-  const runs = arrayBytes > 0 ? 4 : role === 'echo' ? 20 : events ? 6 : 0;
+async function warmedUp({ role, arrayBytes, events, onePerTurn }: Job, work: Work): Promise<Work> {
+  const runs = arrayBytes > 0 ? 4 : role === 'echo' ? 50 : onePerTurn ? 15 : events ? 6 : 2;
   for (let run = 0; run < runs; run++) await work.run();
   return work;
 }

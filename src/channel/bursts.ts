@@ -7,7 +7,7 @@ import { DONE } from './promises.ts';
 const PAUSE_MS = 1;
 // A sender's score rises with each burst of BURST_MESSAGES, and falls with each shorter run. From STEADY_SCORE up, its
 // next burst is expected.
-const BURST_MESSAGES = 4;
+const BURST_MESSAGES = 5;
 const STEADY_SCORE = 4;
 const MAX_SCORE = 6;
 /**
@@ -61,7 +61,8 @@ export class BurstDetector {
     lastSendAt = now;
     if (this.run !== run) this.beginRun(now);
     const holds = ++this.count > this.writtenThrough && !exiting;
-    if (holds || this.count > 1) this.watch();
+    // Watching for the end of a turn costs more than a send, so it begins with the last message that could be a lone one.
+    if (holds || this.count >= BURST_MESSAGES - 1) this.watch();
     if (now - heldSince > PAUSE_MS) BurstDetector.flushWatched();
     else if (holds) heldSince = Math.min(heldSince, now);
     if (holds) return true;

@@ -147,8 +147,7 @@ export class LinkChannel<Out = unknown, In = Out>
     let sending: Promise<void> | undefined;
     try {
       const keep = options === undefined ? copyBlocks : this.keeperFor(options);
-      if (limits === undefined || this.hasPending)
-        sending = this.hold((pending) => pending.add(message, keep, limits ?? NO_LIMITS));
+      if (limits === undefined || this.hasPending) sending = this.holding().add(message, keep, limits ?? NO_LIMITS);
       else if (keep === copyBlocks) this.codec.write(message, limits, this.outbox);
       else sending = this.sendUncopied(message, keep, limits);
     } catch (error) {
@@ -170,9 +169,9 @@ export class LinkChannel<Out = unknown, In = Out>
     if (this.state !== 'open') return undefined;
     let sending: Promise<void> | undefined;
     if (!(message instanceof SharedMessage)) {
-      sending = this.hold((pending) => pending.addWithBlobs(message));
+      sending = this.holding().addWithBlobs(message);
     } else if (this.peerLimits === undefined || this.hasPending || message.attachments) {
-      sending = this.hold((pending) => pending.addEncoded((sink) => message.copyTo(sink), message.objects));
+      sending = this.holding().addEncoded(message);
       if (message.attachments) this.pendingReady();
     } else {
       const error = limitError(message.size, message.objects, this.peerLimits);
@@ -335,7 +334,7 @@ export class LinkChannel<Out = unknown, In = Out>
     if (!this.needed) this.updateNeeded();
     this.reportHeld();
     if (this.exitTask || !this.options.trusted || (this.outbox.isEmpty && !this.hasPending)) return;
-    this.exitTask = () => this.sendAllAtExit();
+    this.exitTask = this.sendAllAtExit.bind(this);
     atExit(this.exitTask);
   }
 
@@ -377,19 +376,19 @@ export class LinkChannel<Out = unknown, In = Out>
     return borrow || transfer ? borrowBlocks : copyBlocks;
   }
 
-  private hold(add: (pending: PendingMessages) => Promise<void>): Promise<void> {
+  /** Where a message waits that cannot go to the outbox yet. */
+  private holding(): PendingMessages {
     const earlyLink = this.options.trusted && !this.peerLimits ? this.link : undefined;
     this.pending ??= new PendingMessages(this.codec, this.outbox, this, earlyLink);
-    const sending = add(this.pending);
     if (!this.peerLimits) this.awaitGreeting();
-    return sending;
+    return this.pending;
   }
 
   /** Throws `error` again, unless it is the codec's refusal of a Blob. */
   private sendWithBlobs(message: Out, error: unknown): Promise<void> {
     const withBlobs = this.codec.defer(message, error, this.peerLimits ?? NO_LIMITS);
     if (withBlobs === undefined) throw error;
-    return this.hold((pending) => pending.addWithBlobs(withBlobs));
+    return this.holding().addWithBlobs(withBlobs);
   }
 
   private sendUncopied(message: Out, keep: KeepBlocks, limits: Limits): Promise<void> | undefined {

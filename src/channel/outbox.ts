@@ -23,9 +23,10 @@ export const NO_BYTES: Uint8Array = new Uint8Array(0);
 
 /** One write: whole messages, of which the last begins within `BATCH_BYTES` of the start. */
 class WriteBatch {
-  readonly chunks: Uint8Array[] = [];
-  readonly slabs: Slab[] = [];
-  size = 0;
+  readonly chunks: Uint8Array[];
+  /** Where each chunk lies, unless it is the sender's own memory. */
+  readonly slabs: (Slab | undefined)[];
+  size: number;
   /** The part of `size` that other channels are charged for. */
   othersShare = 0;
   next: WriteBatch | undefined = undefined;
@@ -33,6 +34,18 @@ class WriteBatch {
   borrower: Deferred | undefined = undefined;
   /** It has the sender's own memory, which may change when `send` returns. */
   mustCopy = false;
+
+  constructor(chunk: Uint8Array, slab: Slab | undefined) {
+    this.chunks = [chunk];
+    this.slabs = [slab];
+    this.size = chunk.length;
+  }
+
+  add(chunk: Uint8Array, slab: Slab | undefined): void {
+    this.chunks.push(chunk);
+    this.slabs.push(slab);
+    this.size += chunk.length;
+  }
 }
 
 export interface OutboxEvents {
@@ -320,10 +333,8 @@ export class Outbox implements MessageSink {
 
   private addChunk(chunk: Uint8Array, slab?: Slab): void {
     this.cut();
-    this.open ??= new WriteBatch();
-    this.open.chunks.push(chunk);
-    this.open.size += chunk.length;
-    if (slab) this.open.slabs.push(slab);
+    if (this.open) this.open.add(chunk, slab);
+    else this.open = new WriteBatch(chunk, slab);
   }
 
   private addBuffer(size: number): Uint8Array {

@@ -6,6 +6,7 @@ import { type Limits, overLimit } from '../core/limits.ts';
 import type { Link } from './link.ts';
 import { NO_BYTES, type Outbox } from './outbox.ts';
 import { deferred, quiet } from './promises.ts';
+import type { SharedMessage } from './shared-message.ts';
 
 /** Only `maxQueuedBytes` bounds a message until the other end has spoken. */
 export const NO_LIMITS: Limits = { maxBytes: Infinity, maxObjects: Infinity };
@@ -92,10 +93,10 @@ export class PendingMessages {
   }
 
   /** A message that a group has encoded. */
-  addEncoded(write: (sink: MessageSink) => void, objects: number): Promise<void> {
+  addEncoded(shared: SharedMessage): Promise<void> {
     const message = new PendingMessage(this, copyBlocks, false);
-    write(message);
-    message.objects = objects;
+    shared.copyTo(message);
+    message.objects = shared.objects;
     return this.append(message);
   }
 
