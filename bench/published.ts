@@ -40,6 +40,11 @@ export const SECTIONS: Record<string, readonly Published[]> = {
     headline('server CPU: events to 200 clients, ten a turn', 'server CPU to broadcast events to 200 clients'),
     row('server memory for an idle client'),
   ],
+  'Documents of an XML Schema': [
+    row('50 MB track log: load'),
+    row('50 MB track log: write'),
+    row('50 MB track log: peak memory of loading'),
+  ],
   'Start-up and size': [
     headline('a new process: import, and the first document'),
     row('a new process: from fork to the first answer'),
