@@ -13,6 +13,7 @@ import { type Fields, sparseKeys } from '../../values/properties.ts';
 import { entriesOf, membersOf } from '../../values/reflect.ts';
 import { List } from './buffers.ts';
 import type { CopyRecord, Generator } from './generate.ts';
+import { Guesses, Step } from './guesses.ts';
 import { Group, Identity, UNSEEN } from './identity.ts';
 import { holdsOnlyNumbers, LONG_ARRAY } from './number-arrays.ts';
 import { RecordFactory } from './record-factory.ts';
@@ -30,6 +31,8 @@ const SHORT_ARRAY = 64;
 const { slice } = Array.prototype;
 
 interface CopierShape {
+  readonly keys: readonly string[];
+  readonly step: Step<CopyRecord>;
   uses: number;
   copy: CopyRecord | undefined;
   readonly factory: RecordFactory;
@@ -52,6 +55,7 @@ export class Copier {
   /** By the numbers of their originals. */
   private readonly copies = new List<object>();
   private shapes = new KeyTree<CopierShape>();
+  private guesses = new Guesses<CopyRecord>();
   private weight = 0;
   private objectsLeft = 0;
   private valuesLeft = 0;
@@ -88,8 +92,32 @@ export class Copier {
     if (value === null || this.hasStopped) return value;
     if (depth === Bound.Depth) return this.stop(value);
     if (Array.isArray(value)) return this.array(value, depth);
-    const prototype: object | null = Object.getPrototypeOf(value);
-    return prototype === Object.prototype ? this.record(value, depth) : this.other(value, prototype, depth);
+    const { guess } = this.guesses.last[depth];
+    return guess === undefined ? this.object(value, depth) : guess(this, value, depth);
+  }
+
+  /** Any object but an array. */
+  object(object: object, depth: number): object {
+    const prototype: object | null = Object.getPrototypeOf(object);
+    if (prototype === Object.prototype) return this.knownRecord(object, depth) ?? this.record(object, depth);
+    this.guesses.learn(depth);
+    return this.other(object, prototype, depth);
+  }
+
+  knownRecord(record: object, depth: number): object | undefined {
+    const known = this.known(record, Group.Records, depth);
+    if (known !== undefined) this.guesses.learn(depth);
+    return known;
+  }
+
+  /** For a new record that was guessed right. Unless it is left to the writer, the result is `undefined`. */
+  guessed({ keys, step }: CopierShape, record: object, depth: number): object | undefined {
+    this.guesses.last[depth] = step;
+    return this.admits(record, keys.length) ? undefined : this.leave(record);
+  }
+
+  private admits(record: object, keyCount: number): boolean {
+    return this.fits(keyCount) && Object.getOwnPropertySymbols(record).length === 0;
   }
 
   private rare(value: unknown): unknown {
@@ -125,17 +153,19 @@ export class Copier {
     return --this.objectsLeft >= 0;
   }
 
-  private record(record: object, depth: number): object {
-    const known = this.known(record, Group.Records, depth);
-    if (known !== undefined) return known;
+  /** A plain object that is met for the first time. */
+  record(record: object, depth: number): object {
     const keys = Object.keys(record);
-    if (!this.fits(keys.length) || Object.getOwnPropertySymbols(record).length > 0) return this.leave(record);
-    if (keys.length > MAX_SHAPE_KEYS || hasIndex(keys))
-      return this.dictionary(record, keys, Object.prototype, depth + 1);
+    if (!this.admits(record, keys.length)) return this.leave(record);
+    if (keys.length === 0 || keys.length > MAX_SHAPE_KEYS || hasIndex(keys)) {
+      this.guesses.learn(depth);
+      return keys.length === 0 ? this.keep({}) : this.dictionary(record, keys, Object.prototype, depth + 1);
+    }
     const shape = this.shapes.get(keys) ?? this.addShape(keys);
+    this.guesses.learn(depth, shape.step);
     if (shape.copy !== undefined) return shape.copy(this, record, depth + 1);
     if (this.generator.isHot(++shape.uses, keys.length)) {
-      shape.copy = this.generator.copier(keys);
+      [shape.copy, shape.step.code] = this.generator.copiers(shape) ?? [];
       shape.uses = 0;
     }
     const values = valuesOf(record, keys, true);
@@ -147,10 +177,11 @@ export class Copier {
   private addShape(keys: readonly string[]): CopierShape {
     if (this.weight > CACHE_WEIGHT) {
       this.shapes = new KeyTree();
+      this.guesses = new Guesses();
       this.weight = 0;
     }
     this.weight += keys.reduce((sum, key) => sum + 64 + 2 * key.length, 512);
-    const shape = { uses: 0, copy: undefined, factory: new RecordFactory(keys) };
+    const shape = { keys, step: new Step<CopyRecord>(), uses: 0, copy: undefined, factory: new RecordFactory(keys) };
     if (this.weight < 2 * CACHE_WEIGHT) this.shapes.add(keys, shape);
     return shape;
   }

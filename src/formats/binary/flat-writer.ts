@@ -70,7 +70,7 @@ export class SenderShapes extends SentShapes {
     for (const [{ layout, write, step }, each] of this.numbers) {
       if (each !== number) continue;
       if (layout.of !== 'object' || !layout.keys || !write) return undefined;
-      this.byNumber[number] = { keys: layout.keys, tag: Tag.ShortRecord + number, write, guess: step.write };
+      this.byNumber[number] = { keys: layout.keys, tag: Tag.ShortRecord + number, write, guess: step.code };
       break;
     }
     return this.byNumber[number];

@@ -66,10 +66,17 @@ function writerSource(keys: readonly string[], rules: FieldRules | undefined): s
   }`;
 }
 
-/**
- * Writes any object other than an array, given a guess that it has the shape of `sample`. Asking for the first key tells
- * V8 the object's layout, and with it the prototype; `for in` gives the keys without making an array.
- */
+/** Asking for the first key tells V8 the object's layout, and with it the prototype. */
+const unlessPrototypeMatches = (keys: readonly string[], otherwise: string): string =>
+  `if (!(${literal(keys[0])} in record) || Object.getPrototypeOf(record) !== prototype) return ${otherwise};`;
+
+/** `for in` gives the keys without making an array. Inherited ones come last, so if the last is the record's own, all are. */
+const unlessKeysMatch = (keys: readonly string[], otherwise: string): string => `
+  let count = 0;
+  for (const key in record) if (count === ${keys.length} || key !== keys[count++]) { count = 0; break; }
+  if (count !== ${keys.length} || ${literal(keys[keys.length - 1])} in prototype) return ${otherwise};`;
+
+/** Writes any object other than an array, given a guess that it has the shape of `sample`. */
 function guesserSource({ layout, plan }: Shape, sample: object): string {
   const { of, keys = [] } = layout;
   // The guesses outlive a message, so one for a class with no definition would keep that class alive.
@@ -78,17 +85,9 @@ function guesserSource({ layout, plan }: Shape, sample: object): string {
   }
   const hasOwnKeys = !plan || plan.types.size + plan.transients.size === 0;
   if (!hasOwnKeys && plan.keysOf(sample) !== keys) return 'undefined';
-  // Inherited keys come last, so if the last is the record's own, all are.
-  const compareKeys = `
-    let count = 0;
-    for (const key in record) if (count === ${keys.length} || key !== keys[count++]) { count = 0; break; }
-    if (count !== ${keys.length} || ${literal(keys[keys.length - 1])} in prototype) {
-      return writer.keyed(record, of, Object.keys(record), shape.plan, at, depth);
-    }`;
+  const compareKeys = unlessKeysMatch(keys, 'writer.keyed(record, of, Object.keys(record), shape.plan, at, depth)');
   return `((of, keys, prototype) => function writeGuessed(writer, record, at, depth) {
-    if (!(${literal(keys[0])} in record) || Object.getPrototypeOf(record) !== prototype) {
-      return writer.object(record, at, depth);
-    }
+    ${unlessPrototypeMatches(keys, 'writer.object(record, at, depth)')}
     const number = writer.meet(record, ${Group.Records}, depth);
     if (number !== ${UNSEEN}) return writer.again(number, at, depth);
     ${plan?.create ? 'writer.created.push(record);' : ''}
@@ -151,12 +150,21 @@ function copierSource(keys: readonly string[]): string {
         copy[${literal(keys[i])}] = copier.value(${name}, depth);
       }`,
   );
-  return `return function copyRecord(copier, record, depth) {
+  const guessed = `function copyGuessed(copier, record, depth) {
+    ${unlessPrototypeMatches(keys, 'copier.object(record, depth)')}
+    const known = copier.knownRecord(record, depth);
+    if (known !== undefined) return known;
+    ${unlessKeysMatch(keys, 'copier.record(record, depth)')}
+    return copier.guessed(shape, record, depth) ?? copyRecord(copier, record, depth + 1);
+  }`;
+  return `const { keys } = shape, { prototype } = Object;
+  function copyRecord(copier, record, depth) {
     ${readFields(keys).join('')}
     const copy = ${objectLiteral(keys, names)};
     copier.keep(copy);${descents.join('')}
     return copy;
-  }`;
+  }
+  return [copyRecord, ${guessed}];`;
 }
 
 /** Makes the functions for one codec, for as long as the host allows it. */
@@ -196,16 +204,17 @@ export class Generator {
     return this.evaluate(() => `return (function (${names}) { return ${objectLiteral(keys, names)}; });`, undefined);
   }
 
-  copier(keys: readonly string[]): CopyRecord | undefined {
+  /** The copier of a shape's fields, and of objects guessed to have it. */
+  copiers(shape: { readonly keys: readonly string[] }): [CopyRecord, CopyRecord] | undefined {
     this.made++;
-    return this.evaluate(() => copierSource(keys), undefined);
+    return this.evaluate(() => copierSource(shape.keys), undefined, undefined, shape);
   }
 
   private evaluate<F>(
     source: () => string,
     rules: FieldRules | undefined,
     plan?: ClassPlan,
-    shape?: Shape,
+    shape?: object,
   ): F | undefined {
     if (!this.allowed || this.left-- <= 0) return undefined;
     try {

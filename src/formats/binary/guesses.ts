@@ -1,27 +1,26 @@
 // Finding a record's shape takes its prototype, its keys and a walk through them: 60 to 100 ns. Code generated for one
 // shape can confirm a guess in a fifth of that, and at any one depth shapes tend to follow each other as they did before.
 import { Bound } from '../../../protocol/tags.ts';
-import type { WriteFields } from './generate.ts';
 
 /** A wrong guess also slows the generated code for good, as V8 then compiles it for several kinds of object. */
 const SURE_AFTER = 4;
 
 /** A shape as one step in the order of objects, or a step that stands for all the objects which have none. */
-export class Step {
-  /** Writes any object, and fastest one of this shape. */
-  write: WriteFields | undefined = undefined;
-  next: Step | undefined = undefined;
+export class Step<Code> {
+  /** Writes or copies any object, and fastest one of this shape. */
+  code: Code | undefined = undefined;
+  next: Step<Code> | undefined = undefined;
   /** How many times running `next` has followed. */
   streak = 0;
-  /** The `write` of `next`, once that is a good bet. */
-  guess: WriteFields | undefined = undefined;
+  /** The `code` of `next`, once that is a good bet. */
+  guess: Code | undefined = undefined;
 }
 
 /** Guesses change how fast a message is written, never its bytes. */
-export class Guesses {
-  private readonly shapeless: Step[] = Array.from({ length: Bound.Depth + 1 }, () => new Step());
+export class Guesses<Code> {
+  private readonly shapeless: Step<Code>[] = Array.from({ length: Bound.Depth + 1 }, () => new Step());
   /** The last step at each depth. */
-  readonly last: Step[] = [...this.shapeless];
+  readonly last: Step<Code>[] = [...this.shapeless];
 
   /** Notes the object that came at a depth, if it was not guessed. */
   learn(depth: number, step = this.shapeless[depth]): void {
@@ -34,7 +33,7 @@ export class Guesses {
     } else if (before.streak < SURE_AFTER) {
       before.streak++;
     } else {
-      before.guess = step.write;
+      before.guess = step.code;
     }
   }
 }

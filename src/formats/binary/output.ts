@@ -13,8 +13,10 @@ const HEADROOM = 10 * Bound.Keys + 64;
 const FIRST_BYTES = 32 * 1024;
 /** The longest string that is copied character by character. */
 const SHORT_TEXT = 20;
-const SLOTS = 8192;
+/** The table is 16 KiB, since each string waits for its slot to come from memory. */
+const SLOT_BITS = 12;
 const RING = Bound.RecentStrings - 1;
+const RING_BITS = 12;
 const QUIET_NAN = 0x7fc00000;
 
 export class Output {
@@ -36,12 +38,13 @@ export class Output {
   private uncheckedCount = 0;
   private hasWide = false;
 
-  /** A ring of the strings written, and for each hash the number of the last string that had it. */
+  /** A ring of the message's strings. */
   private readonly recent: string[] = new Array(Bound.RecentStrings).fill('');
-  private readonly slots = new Int32Array(SLOTS);
-  /** Strings are numbered on from message to message, so that `slots` needs no clearing. */
-  private firstString = 1;
-  private nextString = 1;
+  /** For each hash, the place in the ring of the last string that had it. Above that is more of the hash, mixed with `stamp`. */
+  private readonly slots = new Int32Array(1 << SLOT_BITS);
+  /** It differs from message to message, so that an old slot does not cost a look at the ring. */
+  private stamp = 0;
+  private nextString = 0;
 
   /** Makes sure of `HEADROOM` bytes at `at`, and returns the buffer. */
   room(at: number): Uint8Array {
@@ -79,12 +82,9 @@ export class Output {
     this.outOfBand = undefined;
     if (this.bytes.length > 2 * KEPT_BYTES) this.use(new Uint8Array(FIRST_BYTES));
     const { recent, nextString } = this;
-    for (let i = Math.max(this.firstString, nextString - RING - 1); i < nextString; i++) recent[i & RING] = '';
-    if (nextString > 2 ** 29) {
-      this.slots.fill(0);
-      this.nextString = 1;
-    }
-    this.firstString = this.nextString;
+    for (let i = Math.min(nextString - 1, RING); i >= 0; i--) recent[i] = '';
+    this.nextString = 0;
+    this.stamp = (this.stamp + 1) & 0xfffff;
   }
 
   /** A tag and a count. */
@@ -184,20 +184,22 @@ export class Output {
     // A hash of a few characters finds most repeats; looking the string up in a Map would cost more than it saves.
     const last = length - 1;
     const first = unitAt(text, 0);
-    const sample = first + (unitAt(text, last) << 8) + (unitAt(text, last >> 1) << 16) + (length << 24);
-    const slot = Math.imul(sample ^ (unitAt(text, (3 * last) >> 2) * 0x10101), 0x9e3779b1) >>> 19;
+    const sample = first + (unitAt(text, last) << 8) + (unitAt(text, last >> 1) << 16) + (length << 23);
+    const hash = Math.imul(sample ^ (unitAt(text, (3 * last) >> 2) * 0x10101), 0x9e3779b1);
+    const slot = hash >>> (32 - SLOT_BITS);
+    const check = (hash ^ this.stamp) << RING_BITS;
     const { nextString } = this;
-    const earlier = this.slots[slot];
-    const distance = nextString - 1 - earlier;
-    if (earlier >= this.firstString && distance <= RING && this.recent[earlier & RING] === text) {
+    const earlier = this.slots[slot] ^ check;
+    if (earlier >>> RING_BITS === 0 && this.recent[earlier] === text) {
+      const distance = (nextString - 1 - earlier) & RING;
       bytes[at] = Tag.Repeat + (distance >> 8);
       bytes[at + 1] = distance;
       return at + 2;
     }
-    this.slots[slot] = nextString;
+    this.slots[slot] = check | (nextString & RING);
     this.recent[nextString & RING] = text;
     this.nextString = nextString + 1;
-    if ((nextString & RING) === 0) this.checkSize(this.narrow.size + this.wide.size);
+    if ((nextString & RING) === RING) this.checkSize(this.narrow.size + this.wide.size);
     const { narrow } = this;
     // The commonest case of `literal`, kept short.
     if (this.hasWide || first > 0xff || !narrow.tryJoin(text, length)) return this.literal(text, length, at);

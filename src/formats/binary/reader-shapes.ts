@@ -32,7 +32,7 @@ export class ReaderShape {
   readonly rules: FieldRules | undefined;
   /** Set for plain objects that are no dictionaries. */
   readonly records: RecordFactory | undefined;
-  /** The definition four bytes at a time, for comparing. */
+  /** The definition eight bytes at a time, for comparing. */
   words: number[] | undefined = undefined;
   uses = 0;
   read: ReadRecord | undefined = undefined;
@@ -58,10 +58,14 @@ export class ReaderShape {
   }
 
   makeWords(): number[] {
-    const { definition: bytes } = this;
+    const view = new DataView(this.definition.slice().buffer);
     this.words = [];
-    for (let i = 3; i < bytes.length; i += 4)
-      this.words.push(bytes[i - 3] | (bytes[i - 2] << 8) | (bytes[i - 1] << 16) | (bytes[i] << 24));
+    for (let at = 0; at + 8 <= view.byteLength; at += 8) {
+      const word = view.getFloat64(at, true);
+      // Other bytes equal zero too, and none equal NaN.
+      if (word === 0 || Number.isNaN(word)) break;
+      this.words.push(word);
+    }
     return this.words;
   }
 
@@ -165,8 +169,8 @@ function matches(shape: ReaderShape, { bytes, view }: Input, start: number, leng
   let i = 0;
   if (view !== undefined) {
     const words = shape.words ?? shape.makeWords();
-    for (let word = 0; word < words.length; word++, i += 4)
-      if (words[word] !== view.getInt32(start + i, true)) return false;
+    for (let word = 0; word < words.length; word++, i += 8)
+      if (words[word] !== view.getFloat64(start + i, true)) return false;
   }
   for (; i < length; i++) if (definition[i] !== bytes[start + i]) return false;
   return true;

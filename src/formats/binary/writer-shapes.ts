@@ -33,7 +33,7 @@ export class WriterShape {
   /** Counted until its code is generated. */
   uses = 0;
   write: WriteFields | undefined = undefined;
-  readonly step = new Step();
+  readonly step = new Step<WriteFields>();
   /** The shape's number, valid while `stamp` is that of the current message. */
   number = 0;
   stamp = 0;
@@ -76,7 +76,7 @@ export class WriterShapes {
   count = 0;
   /** The length of their definitions. */
   bytes = 0;
-  guesses = new Guesses();
+  guesses = new Guesses<WriteFields>();
   private plain = new ShapesOfClass();
   private bare = new ShapesOfClass();
   /** Weak, so that a class which `clone` has seen can be collected. */

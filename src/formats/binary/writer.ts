@@ -290,7 +290,7 @@ export class Writer extends Output {
   private generate(shape: WriterShape, sample: object, width: number): void {
     const isNarrowClass = shape.plan !== undefined && width <= NARROW_KEYS;
     if (!isNarrowClass && !this.generator.isHot(shape.uses, width)) return;
-    [shape.write, shape.step.write] = this.generator.writers(shape, sample) ?? [];
+    [shape.write, shape.step.code] = this.generator.writers(shape, sample) ?? [];
     shape.uses = 0;
   }
 

@@ -111,3 +111,24 @@ test('a getter that throws is reported with its path, and one may clone', () => 
   const copy = codec.clone([shared, cloning, shared]);
   expect([copy[0] === copy[2], copy[1]]).toEqual([true, { inner: { shared: {} } }]);
 });
+
+test('what only looks like the records before it is not taken for one', () => {
+  const codec = new Codec();
+  const usual = () => ({ a: 1, b: [] });
+  const key = Symbol('key');
+  const shared = usual();
+  const others = [
+    { b: [], a: 1 },
+    { a: 1 },
+    { ...usual(), c: 3 },
+    { ...usual(), [key]: {} },
+    ...[new Thing(), Object.create(null), new Map()].map((blank) => Object.assign(blank, usual())),
+    shared,
+  ];
+  for (const other of others) {
+    const value = [shared, ...range(HOT, usual), other];
+    const copy = codec.clone(value);
+    assertSame(copy, throughBuffer(codec, value));
+    expect(Reflect.ownKeys(copy.at(-1))).toEqual(Reflect.ownKeys(throughBuffer(codec, other)));
+  }
+});
