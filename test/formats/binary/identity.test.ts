@@ -17,14 +17,14 @@ const kinds = {
   'long arrays of numbers': (i) => range(9, () => i),
   'arrays of strings': (i) => [`s${i}`, 'x'],
   'rows that start with a number': (i) => [i, 'x'],
-  'records whose numbers come to repeat': (i) => ({ id: i < 4500 ? i : i % 3 }),
+  'records whose numbers come to repeat': (i) => ({ id: i < 35_000 ? i : i % 3 }),
   'many pairs, then records': (i) => (i < 1000 ? [i, 0.5] : { id: i }),
   instances: (i) => new Spot(i),
   dates: (i) => new Date(i),
 };
 
 // The sizes lie on both sides of each change in how objects are looked up.
-describe.each([5, 12, 13, 79, 81, 5000, 14_000, 40_000])('among %i objects', (count) => {
+describe.each([5, 12, 13, 79, 81, 5000, 40_000])('among %i objects', (count) => {
   const codec = new Codec({ types });
 
   test.each(Object.entries(kinds))('%s stay apart, and shared where they were', (_, make) => {
@@ -46,13 +46,13 @@ test('a message shares nothing with the one before', () => {
 
 test('a getter is read once, however often its object is met among many', () => {
   let reads = 0;
-  const counters = range(14_000, () => ({
+  const counters = range(40_000, () => ({
     get id() {
       return reads++;
     },
   }));
   const [once, again] = new Codec().clone([counters, [...counters]]);
-  expect(reads).toBe(14_000);
+  expect(reads).toBe(40_000);
   expect(again.every((object, i) => object === once[i])).toBe(true);
 });
 
