@@ -23,7 +23,7 @@ export class Guesses<Code> {
   readonly last: Step<Code>[] = [...this.shapeless];
 
   /** Notes the object that came at a depth, if it was not guessed. */
-  learn(depth: number, step = this.shapeless[depth]): void {
+  learn(depth: number, step: Step<Code> = this.shapeless[depth]): void {
     const before = this.last[depth];
     this.last[depth] = step;
     if (before.next !== step) {
