@@ -102,7 +102,7 @@ export async function listen<Out = unknown, In = Out>(
   const { nats, subject } = natsOptions(options);
   const queue = queueOption(options.queue) ?? 'cablegram';
   const channels = new ChannelServer(settings, { ...options, reconnect: false }, onChannel);
-  // A client that greeted twice goes on with only one listener. The other lets go before that counts as a fault.
+  // A client that greeted twice goes on with only one listener. The other lets go before that counts as an error.
   const patience = {
     answerMs: settings.handshakeTimeout * 0.8,
     unanswered: () => new CablegramError('CLOSED', 'The client has gone elsewhere'),
