@@ -8,6 +8,7 @@ import { xml } from '../../src/formats/xml/index.ts';
 import { Codec } from '../../src/index.ts';
 import { assertSame } from '../support/same.ts';
 import { codec, sample, types } from './sample.ts';
+import { addedSample, essence } from './sample-1.1.ts';
 
 const MESSAGES = {
   'binary.bin': undefined,
@@ -33,6 +34,12 @@ describe.each(readdirSync(new URL('samples', import.meta.url)))('from release %s
 
   test.each(['saved.bin', ...Object.keys(MESSAGES)])('%s loads as a file', async (name) => {
     expectSample(await loadFile(file(name), { codec }));
+  });
+
+  if (release === '1.0') return;
+
+  test.each(['saved.bin', ...Object.keys(MESSAGES)])('%s loads, with the kinds that 1.1 added', async (name) => {
+    expect(essence(await loadFile(file(`added-1.1/${name}`), { codec }))).toEqual(essence(addedSample()));
   });
 });
 
