@@ -4,9 +4,11 @@ import type { MessageSender } from './sender.ts';
 
 /** A handler that keeps the thread for longer than this is slow. */
 const QUICK_MS = 0.5;
-/** The quick runs in a row after which a method counts as quick: at first, and after a slow run. */
+/** The quick runs in a row after which a method counts as quick at first. */
 const FIRST_TRIAL = 32;
-const LATER_TRIAL = 256;
+/** After a slow run they go by its length, since a short one may be only a garbage collection, and holds little up. */
+const TRIAL_PER_MS = 8;
+const MAX_TRIAL = 256;
 /** One run in this many of a quick method is timed as closely as one on trial. */
 const CHECK_EVERY = 128;
 /** How many rounds of promise callbacks an async handler gets to finish before the next handler starts. */
@@ -28,7 +30,8 @@ export class Pace {
 
   ran(since: number): void {
     this.lastMs = performance.now() - since;
-    this.trial = this.lastMs > QUICK_MS ? LATER_TRIAL : this.trial - 1;
+    if (this.lastMs <= QUICK_MS) this.trial--;
+    else this.trial = Math.max(this.trial, Math.min(Math.ceil(this.lastMs * TRIAL_PER_MS), MAX_TRIAL));
   }
 
   /** An async handler may do its work, and is answered, in promise callbacks. The next waits for those if need be. */
