@@ -10,7 +10,7 @@ import { Packr, PackrStream, UnpackrStream } from 'msgpackr';
 import { WebSocket, WebSocketServer } from 'ws';
 import { NATS_KINDS } from './nats.ts';
 import { rawSocket } from './raw.ts';
-import { channelWire, FAR, type Job, type LinkKind, spawnFar, type Wire } from './wire.ts';
+import { channelWire, type Job, type LinkKind, spawnFar, type Wire } from './wire.ts';
 
 const HOST = '127.0.0.1';
 
@@ -140,9 +140,7 @@ function plainWebSocket(coding: (job: Job) => Coding, cork = false): LinkKind {
 function overWorker(wireOf: (port: Worker | MessagePort, job: Job) => Wire): LinkKind {
   return {
     async near(job) {
-      // On Node 20 a worker does not inherit the TypeScript loader.
-      const start = `import('${import.meta.resolve('tsx/esm/api')}').then((tsx) => (tsx.register(), import('${FAR}')))`;
-      const worker = new Worker(start, { eval: true, execArgv: [], argv: [JSON.stringify(job)] });
+      const worker = new Worker(job.program, { execArgv: [], argv: [JSON.stringify(job)] });
       return { wire: wireOf(worker, job), stop: () => worker.terminate() };
     },
     far: (job) => wireOf(parentPort as MessagePort, job),
@@ -152,7 +150,7 @@ function overWorker(wireOf: (port: Worker | MessagePort, job: Job) => Wire): Lin
 export const KINDS: Record<string, LinkKind> = {
   process: {
     async near(job) {
-      const child = fork(FAR, { args: [JSON.stringify(job)] });
+      const child = fork(job.program, { args: [JSON.stringify(job)], execArgv: [] });
       return { wire: channelWire(child, job), stop: () => child.process.kill() };
     },
     far: (job) => channelWire(parent(), job),

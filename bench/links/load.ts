@@ -1,6 +1,7 @@
 // Figures of a link under a steady load, which is the same for every subject however fast it is.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Reading, Row } from '../suite.ts';
+import { farProgram } from './far-program.ts';
 import { KINDS } from './kinds.ts';
 import { CPU_QUESTION, cpuMicroseconds, maker } from './traffic.ts';
 import type { Job, Wire } from './wire.ts';
@@ -30,7 +31,7 @@ function readingRow(
   read: (ask: Ask, make: (id: number) => unknown) => Promise<number>,
 ): Row {
   const subject = (link: string) => async (): Promise<Reading> => {
-    const job: Job = { link, role: 'echo', arrayBytes: 0, borrow: false, ...work };
+    const job: Job = { link, program: await farProgram(), role: 'echo', arrayBytes: 0, borrow: false, ...work };
     const { wire, stop: close } = await KINDS[link].near(job);
     const [ask, make] = [asker(wire), maker(job)];
     if (job.events) for (let id = 0; id < WARM_UP_EVENTS; id++) await ask(make(id));

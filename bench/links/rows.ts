@@ -1,17 +1,19 @@
 import type { Row, Subject, Work } from '../suite.ts';
+import { farProgram } from './far-program.ts';
 import { KINDS } from './kinds.ts';
 import { pinger, plan, ROUND_TRIPS, receiver, sender } from './traffic.ts';
 import type { Job } from './wire.ts';
 
 /** For every subject alike: the engine takes thousands of round trips to compile, and the allocator dozens of arrays to settle. */
 async function warmedUp({ role, arrayBytes, events, onePerTurn }: Job, work: Work): Promise<Work> {
-  const runs = arrayBytes > 0 ? 4 : role === 'echo' ? 50 : onePerTurn ? 15 : events ? 6 : 2;
+  const runs = arrayBytes > 0 ? 4 : role === 'echo' ? 50 : onePerTurn ? 15 : events ? 12 : 2;
   for (let run = 0; run < runs; run++) await work.run();
   return work;
 }
 
-function subject(job: Job): Subject {
+function subject(task: Omit<Job, 'program'>): Subject {
   return async () => {
+    const job = { ...task, program: await farProgram() };
     const { wire, stop: close } = await KINDS[job.link].near(job);
     if (job.role === 'echo') return warmedUp(job, { run: pinger(wire, job), count: ROUND_TRIPS, close });
     const { group, groups } = plan(job);

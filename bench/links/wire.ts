@@ -1,5 +1,4 @@
 import { type ChildProcess, type StdioOptions, spawn } from 'node:child_process';
-import { fileURLToPath } from 'node:url';
 import type { CablegramError, Channel } from 'cablegram';
 
 /** One end of a link, as every subject shows it to the same driver. */
@@ -13,6 +12,8 @@ export interface Wire {
 /** What the far end is to do. It is passed to far.ts as JSON. */
 export interface Job {
   link: string;
+  /** The far end's file. */
+  program: string;
   role: 'sink' | 'source' | 'echo';
   /** The size of the `Float64Array` to send; 0 for the 6-field record or an event. */
   arrayBytes: number;
@@ -34,10 +35,8 @@ export interface LinkKind {
   far(job: Job): Wire | Promise<Wire>;
 }
 
-export const FAR = new URL('far.ts', import.meta.url);
-
 export function spawnFar(job: Job, link: StdioOptions[number] = 'ignore', serialization?: 'advanced'): ChildProcess {
-  const args = [...process.execArgv, fileURLToPath(FAR), JSON.stringify(job)];
+  const args = [job.program, JSON.stringify(job)];
   return spawn(process.execPath, args, {
     stdio: ['ignore', 'inherit', 'inherit', link] as StdioOptions,
     serialization,

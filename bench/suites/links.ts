@@ -24,19 +24,14 @@ const together = (process: string, rows: Row[]): Row[] => rows.map((each) => ({ 
 
 const suite: Suite = () => [
   ...together('child', [
-    row('real events to a child', 2.5, ['process', 'child.send json', ...PROCESS_JOINED.slice(0, 2)], EVENTS),
+    row('real events to a child', 2.5, ['process', 'child.send json', 'msgpackr streams, corked'], EVENTS),
     row('small records to a child, peers writing each', 5, PROCESS, {}),
     row('small records to a child, peers joining them', 1, ['process', ...PROCESS_JOINED], {}),
     row('small records to a child, awaited, read with for await', undefined, PROCESS, { reader: 'for await' }),
     row('one message to a child and back', 1, PROCESS, { role: 'echo' }, RAW),
   ]),
   ...together('WebSocket', [
-    row(
-      'real events over a WebSocket',
-      2.5,
-      ['websocket', 'ws + JSON, corked', ...WEBSOCKET_JOINED.slice(0, 2)],
-      EVENTS,
-    ),
+    row('real events over a WebSocket', 2.5, ['websocket', 'ws + JSON, corked', 'ws + msgpackr, corked'], EVENTS),
     row('small records over a WebSocket, peers writing each', 5, WEBSOCKET, {}),
     row('small records over a WebSocket, peers joining them', 1, ['websocket', ...WEBSOCKET_JOINED], {}),
     row('small records over a WebSocket, one a turn', 1, WEBSOCKET, { onePerTurn: true }),
@@ -50,7 +45,7 @@ const suite: Suite = () => [
     row('1 MiB arrays to a child', 1.5, PROCESS_ARRAYS, { arrayBytes: MiB }, RAW),
     row('16 MiB arrays to a child, borrowed', 3, PROCESS_ARRAYS, { arrayBytes: 16 * MiB, borrow: true }, RAW),
     row('1 MiB arrays over a WebSocket', undefined, WEBSOCKET.slice(0, 2), { arrayBytes: MiB }),
-    behindLarge('a small message behind one of 16 MiB, to a child and back', PROCESS_ARRAYS),
+    behindLarge('a small message behind one of 16 MiB, to a child and back', PROCESS_ARRAYS.slice(0, 2)),
   ]),
   ...together('load', [
     cpuPerMessage('CPU of both ends to echo an event over a WebSocket', WEBSOCKET),
