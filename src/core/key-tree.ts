@@ -1,7 +1,9 @@
 import { isIndex } from './path.ts';
 
-/** The lists found last, by a hash that takes no reading of characters. */
-const RECENT_SLOTS = 512;
+/** The table of lists found last grows with the tree, so that few lists share a slot. */
+const FIRST_SLOTS = 32;
+const MAX_SLOTS = 8192;
+const SLOTS_PER_LIST = 4;
 
 interface Entry<T> {
   readonly keys: readonly string[];
@@ -12,12 +14,18 @@ interface Entry<T> {
 
 const entryOf = <T>(keys: readonly string[], value: T | undefined): Entry<T> => ({ keys, value, forks: undefined });
 
-function slotOf(keys: readonly string[]): number {
+/** Starts with a list that no object has. */
+const newTable = <T>(slots: number): Entry<T>[] => new Array(slots).fill(entryOf(['', ''], undefined));
+
+const { charCodeAt } = String.prototype;
+
+function hashOf(keys: readonly string[]): number {
   const { length } = keys;
   if (length === 0) return 0;
-  return (
-    (length + 23 * keys[0].length + 57 * keys[length >> 1].length + 131 * keys[length - 1].length) & (RECENT_SLOTS - 1)
-  );
+  const last = keys[length - 1];
+  const lastLength = last.length;
+  const lengths = length ^ (keys[0].length << 7) ^ (keys[length >> 1].length << 12) ^ (lastLength << 17);
+  return Math.imul(lengths ^ (lastLength === 0 ? 0 : charCodeAt.call(last, 0) << 22), 0x9e3779b1) >>> 19;
 }
 
 /** The first position from `start` at which two lists differ, or -1. */
@@ -33,16 +41,16 @@ function difference(some: readonly string[], other: readonly string[], start: nu
  * look-up V8 would compare all keys by their characters instead of by their addresses.
  */
 export const hasIndex = (keys: readonly string[]): boolean =>
-  keys.length > 0 && String.prototype.charCodeAt.call(keys[0], 0) <= 0x39 && isIndex(keys[0]);
+  keys.length > 0 && charCodeAt.call(keys[0], 0) <= 0x39 && isIndex(keys[0]);
 
 /** A map from lists of keys. It is a radix tree, so most of a look-up is one run along two arrays. */
 export class KeyTree<T> {
   private readonly root = entryOf<T>([], undefined);
-  /** Starts with a list that no object has. */
-  private readonly recent: Entry<T>[] = new Array(RECENT_SLOTS).fill(entryOf(['', ''], undefined));
+  private recent = newTable<T>(FIRST_SLOTS);
+  private size = 0;
 
   get(keys: readonly string[]): T | undefined {
-    const slot = slotOf(keys);
+    const slot = hashOf(keys) & (this.recent.length - 1);
     let entry: Entry<T> | undefined = this.recent[slot];
     if (difference(entry.keys, keys, 0) < 0) return entry.value;
     entry = this.root;
@@ -56,6 +64,8 @@ export class KeyTree<T> {
 
   /** For a list that the tree does not have. The list is kept, and must not change. */
   add(keys: readonly string[], value: T): void {
+    const slots = this.recent.length;
+    if (SLOTS_PER_LIST * ++this.size > slots && slots < MAX_SLOTS) this.recent = newTable(4 * slots);
     let entry = this.root;
     for (let at = 0; ; at = difference(entry.keys, keys, at)) {
       entry.forks ??= [];

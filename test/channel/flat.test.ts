@@ -170,8 +170,15 @@ test('what is inside a record is held to the same rules either way', () => {
 
 test('the expected shape is forgotten with the table of shapes', () => {
   const { write, read } = connection(true);
-  for (const round of range(5000)) {
-    const messages = [{ [`key${round}`]: 1 }, usual(1), usual(2), { ...usual(3), name: usual(4) }];
+  for (const round of range(1100)) {
+    // Once the table is emptied, the second of these takes the number that the usual shape had.
+    const messages = [
+      { [`key${round}`]: 1 },
+      { x: 1, y: 2, z: 3 },
+      usual(1),
+      usual(2),
+      { ...usual(3), name: usual(4) },
+    ];
     for (const message of messages) expect(read(write(message))).toEqual(message);
   }
 });
@@ -206,5 +213,13 @@ test('a getter is read once, though its record proves not to be flat', () => {
     expect(read(write(counting(name))).id).toBe(3);
     for (const id of range(70)) codec.encode(usual(id));
     expect(codec.decode(codec.encode(counting(name))).id).toBe(4);
+
+    const cyclic = counting(name);
+    cyclic.name = cyclic;
+    prime(70);
+    expect(read(write(cyclic)).name.id).toBe(5);
+    const encoding = Object.defineProperty({ ...usual(1), name }, 'id', { get: () => codec.encode(1).length });
+    prime(70);
+    expect(read(write({ id: 0, name: counting('a'), value: encoding })).name.id).toBe(6);
   }
 });

@@ -36,6 +36,18 @@ test('one short string of a 100 MB message keeps little alive, and so does the i
   expect(bytes).toBeLessThan(4 * MiB);
 });
 
+test('a codec does not keep a string that it has written, which may be a slice of a long one', async () => {
+  const codec = new Codec();
+  const { bytes } = await growth(() =>
+    codec.encode([
+      Buffer.alloc(20 * MiB, 'x')
+        .toString('latin1')
+        .slice(0, 50),
+    ]),
+  );
+  expect(bytes).toBeLessThan(4 * MiB);
+});
+
 test('lone integer keys and holes cost memory in line with the input', async () => {
   const sparse = Object.assign([], { 1000: 1, length: 100_000_000 });
   const value = range(20_000, (i) => (i % 2 ? { 1000: i } : sparse));

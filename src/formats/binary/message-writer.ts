@@ -121,8 +121,6 @@ export class MessageWriter extends Writer {
       (sent === undefined ? 0 : sent.wasEmptied ? Flag.SharedShapes | Flag.ForgetShapes : Flag.SharedShapes);
     const length = header.lengthWith(header.size(marked));
     this.checkSize(length + this.outOfBandBytes);
-    if (header.narrow > 0) this.narrow.flush();
-    if (header.wide > 0) this.wide.flush();
     if (header.blocks > 0) this.blocks.check();
     this.objectsWritten = this.objectCount;
     return length;

@@ -13,7 +13,7 @@ import { RecordFactory } from './record-factory.ts';
 /** Roughly the bytes that the cache may hold. */
 const CACHE_WEIGHT = 1 << 21;
 const KEY_WEIGHT = 96;
-const SLOT_BITS = 10;
+const SLOT_BITS = 12;
 
 export class ReaderShape {
   readonly keys: readonly string[] | undefined;

@@ -10,6 +10,8 @@ const WINDOW = 8192;
 /** Up to this many characters of a message are copied one by one, which saves it two native calls. */
 const COPIED = 48;
 
+const ON_HEAP_BYTES = 64;
+
 const { charCodeAt, substring } = String.prototype;
 
 /**
@@ -82,14 +84,25 @@ export class TextWriter extends Section {
     return true;
   }
 
-  flush(): void {
-    const { pending, width } = this;
+  private flush(): void {
     if (this.pendingLength === 0) return;
-    const at = this.extend(width * this.pendingLength);
-    if (width === 1) writeNarrow(this.bytes, at, pending.text);
-    else writeWide(this.bytes, at, pending.text);
+    const at = this.extend(this.width * this.pendingLength);
+    this.writePending(this.bytes, at);
     this.pending = NOTHING_PENDING;
     this.pendingLength = 0;
+  }
+
+  private writePending(target: Uint8Array, at: number): void {
+    if (this.width === 1) writeNarrow(target, at, this.pending.text);
+    else writeWide(target, at, this.pending.text);
+  }
+
+  /** What is pending goes straight to the message, unless that is so small that V8 would have to move it for a native call. */
+  override copyTo(target: Uint8Array, at: number): number {
+    if (target.length <= ON_HEAP_BYTES) this.flush();
+    at = super.copyTo(target, at);
+    if (this.pendingLength > 0) this.writePending(target, at);
+    return at + this.width * this.pendingLength;
   }
 
   override reset(): void {

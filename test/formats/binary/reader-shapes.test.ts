@@ -1,0 +1,15 @@
+import { expect, test } from 'vitest';
+import { Codec } from '../../../src/index.ts';
+import { range } from '../../support/codecs.ts';
+
+// An `a` is five zero bits, so these definitions have words that are 0 and -0 when compared as doubles.
+test('definitions that differ in one bit are never confused', () => {
+  const codec = new Codec();
+  const plain = 'a'.repeat(80);
+  const others = range(80, (at) => [...'bceiq'].map((letter) => plain.slice(0, at) + letter + plain.slice(at + 1)));
+  const key = 'k'.repeat(300);
+  for (const other of others.flat()) {
+    const records = [plain, other].map((middle) => ({ [key + middle]: 1 }));
+    expect(records.map((record) => codec.decode(codec.encode(record)))).toEqual(records);
+  }
+});
