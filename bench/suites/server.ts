@@ -59,15 +59,17 @@ function broadcasting(messages: () => object[], perTurn: number, turns: number):
     await command('connect', 5);
     for (let round = 0; round < 15; round++) await run();
     await command('connect', AUDIENCE - 5);
-    await run();
+    // The compiler's threads count as CPU time too, and are busy for some turns after the audience has grown.
+    for (let round = 0; round < 6; round++) await run();
     return async () => (await cpuOf(run)) / (turns * perTurn);
   };
 }
 
 const answering: Scenario = async (_server, command) => {
-  const REQUESTS = 200;
+  const REQUESTS = 400;
   await command('connect', 10);
   await command('ask', 8000);
+  await command('askSlowly', REQUESTS);
   return async () => (await cpuOf(() => command('askSlowly', REQUESTS))) / REQUESTS;
 };
 
