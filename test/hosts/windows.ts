@@ -19,8 +19,16 @@ const TESTS = [
   'test/cli',
 ];
 
-/** Wine 8 lets a second server take the name of a pipe, which Windows refuses. */
-const LEFT_OUT = ['a path that is in use is refused', 'and listen where something does'];
+const LEFT_OUT = [
+  // Wine 8 lets a second server take the name of a pipe, which Windows refuses.
+  'a path that is in use is refused',
+  'and listen where something does',
+  // It takes a write to a pipe whole, so the message that was to be cut arrives.
+  'in mid-message gives no part of it',
+];
+
+/** The prefix has Node alone. */
+const NEEDS_NPM = '--exclude=**/installed.test.ts';
 
 const wine = findProgram('wine', 'wine wine64');
 if (!wine) process.exit(1);
@@ -33,7 +41,7 @@ const given = process.argv.length > 2 ? process.argv.slice(2) : TESTS;
 const args = given.includes('-t') ? given : [...given, '-t', `^(?!.*(${LEFT_OUT.join('|')}))`];
 // Wine starts processes and opens files many times slower than Windows, and unevenly.
 const retry = process.env.CI ? ['--retry=2'] : [];
-const child = spawn(wine, [node, 'node_modules/vitest/vitest.mjs', 'run', ...retry, ...args], {
+const child = spawn(wine, [node, 'node_modules/vitest/vitest.mjs', 'run', ...retry, NEEDS_NPM, ...args], {
   timeout: 900_000,
   cwd: ROOT,
   env,
