@@ -23,8 +23,6 @@ const LEFT_OUT = [
   // Wine 8 lets a second server take the name of a pipe, which Windows refuses.
   'a path that is in use is refused',
   'and listen where something does',
-  // It takes a write to a pipe whole, so the message that was to be cut arrives.
-  'in mid-message gives no part of it',
 ];
 
 /** The prefix has Node alone. */

@@ -23,7 +23,8 @@ export class SocketTransport extends NodeStreamTransport {
 
   constructor(socket: Socket, relay?: Relay) {
     super(socket, socket, relay);
-    this.plain = IS_NODE && !('encrypted' in socket) ? socket : undefined;
+    // On Windows a write to a full pipe's descriptor throws and is made all the same, so it would be made twice.
+    this.plain = IS_NODE && process.platform !== 'win32' && !('encrypted' in socket) ? socket : undefined;
   }
 
   /** Writing to the descriptor of an idle socket, rather than to its stream, saves a fifth of a round trip. */
@@ -61,7 +62,7 @@ export class SocketTransport extends NodeStreamTransport {
   private writeNow(chunks: readonly Uint8Array[]): number {
     const socket = this.plain;
     if (socket === undefined || socket.writableLength > 0) return 0;
-    // Windows has no descriptor to show, and a socket that has closed has no handle.
+    // A socket that has closed has no handle.
     const fd = socket._handle?.fd ?? -1;
     if (fd < 0) return 0;
     try {
