@@ -89,8 +89,10 @@ export async function measure(
     }
     await Promise.all([...children.values()].map(answer));
     for (const name of children.keys()) {
-      for (const task of tasks)
-        if (namesOf(task).includes(name)) await ask(name, task, task.isWanted ? 3 * roundMs(task) : 0);
+      const own = tasks.filter((task) => namesOf(task).includes(name));
+      for (const task of own) await ask(name, task, task.isWanted ? roundMs(task) : 0);
+      // Each new kind of data makes the engine drop code that it has optimized, so the first pass does not last.
+      for (const task of own) if (task.isWanted) await ask(name, task, 2 * roundMs(task));
     }
     for (let round = 0; round < schedule.rounds; round++) {
       for (const [place, task] of wanted.entries()) {

@@ -207,10 +207,21 @@ export class Copier {
     if (length === 0) return this.keep([]);
     // The engine's copy keeps holes, and numbers unboxed.
     const copy: unknown[] = this.keep(slice.call(array));
+    const first = elementOf(copy, 0);
+    if (first !== undefined && typeof first !== 'number') return this.elements(copy, depth + 1);
     if (length >= LONG_ARRAY && holdsOnlyNumbers(array, length)) return copy;
     for (let i = 0; i < length; i++) {
       const value = elementOf(copy, i);
       if (value !== undefined && !isSimple(value)) copy[i] = this.value(value, depth + 1);
+    }
+    return copy;
+  }
+
+  /** For a copy that V8 does not store as numbers, which can therefore be indexed directly. */
+  private elements(copy: unknown[], depth: number): unknown[] {
+    for (let i = 0; i < copy.length; i++) {
+      const value = copy[i];
+      if (value !== undefined && !isSimple(value)) copy[i] = this.value(value, depth);
     }
     return copy;
   }

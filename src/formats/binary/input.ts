@@ -39,8 +39,8 @@ export class Input extends ByteCursor {
     this.wide.open(this.end + narrow, wide);
     this.elementsLeft = length;
     this.strings = 0;
-    // A new ring each time: storing young strings in an old array is slower than allocating one.
-    this.recent = narrow + wide === 0 ? NO_STRINGS : new Array(Math.min(Bound.RecentStrings, narrow + wide, length));
+    // A new ring each time: storing young strings in an old array is slower than allocating one. It grows if need be.
+    this.recent = narrow + wide === 0 ? NO_STRINGS : new Array(Math.min(Bound.RecentStrings, narrow + wide, (length >> 1) + 4));
   }
 
   protected release(): void {
@@ -142,7 +142,10 @@ export function tooManyElements(): CablegramError {
   return new CablegramError('LIMIT', `An array has more than ${Bound.Elements} elements; use a typed array`);
 }
 
-/** An array to be filled in order. Beyond this length V8 would make a slow table of a preallocated one. */
+/** V8 would make a slow table of a longer array that is allocated at once. */
+export const MAX_PREALLOCATED = 2 ** 25;
+
+/** An array to be filled in order. */
 export function newArray<T>(length: number): T[] {
-  return length <= 2 ** 25 ? new Array(length) : [];
+  return length <= MAX_PREALLOCATED ? new Array(length) : [];
 }

@@ -132,3 +132,16 @@ test('what only looks like the records before it is not taken for one', () => {
     expect(Reflect.ownKeys(copy.at(-1))).toEqual(Reflect.ownKeys(throughBuffer(codec, other)));
   }
 });
+
+test('a chain may be deeper than the stack', () => {
+  let chain = null;
+  for (let id = 0; id < 50_000; id++) chain = { id, next: chain };
+  let length = 0;
+  for (let link = new Codec().clone(chain); link; link = link.next) length++;
+  expect(length).toBe(50_000);
+});
+
+test('a long sparse array is copied without a look at each hole', () => {
+  const copy = new Codec({ limits: { maxBytes: Infinity } }).clone(Object.assign([], { 200000000: {} }));
+  expect([copy.length, Object.keys(copy)]).toEqual([200_000_001, ['200000000']]);
+});

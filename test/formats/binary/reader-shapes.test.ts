@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
-import { Codec } from '../../../src/index.ts';
-import { range } from '../../support/codecs.ts';
+import { Tag } from '../../../protocol/tags.ts';
+import { Codec, defineClass } from '../../../src/index.ts';
+import { failure, range } from '../../support/codecs.ts';
 
 // An `a` is five zero bits, so these definitions have words that are 0 and -0 when compared as doubles.
 test('definitions that differ in one bit are never confused', () => {
@@ -12,4 +13,14 @@ test('definitions that differ in one bit are never confused', () => {
     const records = [plain, other].map((middle) => ({ [key + middle]: 1 }));
     expect(records.map((record) => codec.decode(codec.encode(record)))).toEqual(records);
   }
+});
+
+test("an instance's contents cannot be a reference", () => {
+  class Index extends Map {}
+  const codec = new Codec({ types: [defineClass(Index, { name: 'Index' })] });
+  const shared = new Map();
+  const bytes = codec.encode([shared, shared, new Index()]);
+  expect([...bytes.slice(-2)]).toEqual([Tag.Map, 0]);
+  bytes.set([Tag.Reference, 1], bytes.length - 2);
+  expect(failure(() => codec.decode(bytes)).message).toContain('contents are shared');
 });
