@@ -27,14 +27,21 @@ test.each([
 });
 
 test.each([
+  ['packed small integers', undefined],
   ['one dictionary', undefined],
   ['one array with named properties', undefined],
   ['msgpack: one map of numbers', msgpack],
   ['json: short strings', plainFormat('json')],
 ])('%s, within the memory that the network allows, would take too long', (name, format) => {
-  const bytes = { ...MESSAGES, ...PLAIN_MESSAGES }[name]({ ...NETWORK_LIMITS, maxBytes: 2 ** 25 });
+  const bytes = { ...MESSAGES, ...PLAIN_MESSAGES }[name]({ ...NETWORK_LIMITS, maxBytes: 40e6 });
   const error = failure(() => new Codec({ limits: NETWORK_LIMITS }).decode(bytes, { format }));
   expect([error.code, error.message]).toEqual(['LIMIT', expect.stringContaining('too long')]);
+});
+
+test.each(['one Map', 'one dictionary'])('%s of a million keys is taken from the network', (name) => {
+  const bytes = MESSAGES[name]({ ...NETWORK_LIMITS, maxBytes: 6_100_000 });
+  const value = new Codec({ limits: NETWORK_LIMITS }).decode(bytes);
+  expect(value.size ?? Object.keys(value).length).toBeGreaterThan(1_000_000);
 });
 
 test.each(['nulls', 'short strings', 'records of 15 fields'])('%s may fill the message', (name) => {

@@ -108,6 +108,8 @@ export const MESSAGES = {
   }),
   'one Map': filled([short(4), 0], { head: counted(Tag.Map), text: 4 }),
   'one Set': filled([short(4)], { head: counted(Tag.Set), text: 4 }),
+  'one Set of fractions': ({ maxBytes }) => encode(new Set(Array.from({ length: maxBytes / 10 }, (_, i) => i / 7))),
+  'one Set of integers': ({ maxBytes }) => encode(new Set(Array.from({ length: maxBytes / 8 }, (_, i) => 7 * i))),
   'smaller Sets': (limits) =>
     filled([Tag.Set, 33, ...Array(33).keys()], { objects: 1 })({ ...limits, maxObjects: 680_000 }),
   Maps: filled([Tag.Map, 5, 0, 0, 1, 0, 2, 0, 3, 0, 4, 0], { objects: 1 }),

@@ -58,7 +58,7 @@ const json: Format<string> = {
 const enum Time {
   Container = 500,
   String = 650,
-  Element = 140,
+  Element = 170,
 }
 
 /** Counts what makes JSON slow to parse. Arrays, objects and keys all count against `maxObjects`. */

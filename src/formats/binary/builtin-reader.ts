@@ -65,7 +65,8 @@ function readCollection(reader: ValueReader, tag: Tag, container: object, depth:
   reader.spend(Cost.Member * (tag === Tag.Map ? 2 * count : count), Time.Member * count);
   for (let i = 0; i < count; i++) {
     const member = reader.value(depth);
-    if (i >= FAR_MEMBERS) reader.spend(0, typeof member === 'number' ? Time.FarNumber : Time.FarMember);
+    if (i >= FAR_MEMBERS)
+      reader.spend(0, typeof member === 'number' && (member | 0) === member ? Time.FarInteger : Time.FarMember);
     if (tag === Tag.Map) (container as Map<unknown, unknown>).set(member, reader.value(depth));
     else if (tag === Tag.Set) (container as Set<unknown>).add(member);
     else (container as unknown[]).push(member);

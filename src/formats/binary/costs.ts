@@ -18,11 +18,13 @@ export const enum Time {
   /** A key that the engine may not know yet. */
   Key = 800,
   WideField = 150,
+  /** An element of an array that is too long to allocate at once. */
+  Grown = 50,
   /** Of a `Map` or a `Set` that fits the processor's cache. */
   Member = 120,
-  /** Of a larger one: a number, and anything else. */
-  FarNumber = 400,
-  FarMember = 900,
+  /** Of a larger one: a small integer, and anything else. */
+  FarInteger = 280,
+  FarMember = 750,
   /** A `Map`, a `Set`, an instance with hooks, or a body that is put off. */
   Container = 300,
   BigInt = 250,

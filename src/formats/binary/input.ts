@@ -40,7 +40,8 @@ export class Input extends ByteCursor {
     this.elementsLeft = length;
     this.strings = 0;
     // A new ring each time: storing young strings in an old array is slower than allocating one. It grows if need be.
-    this.recent = narrow + wide === 0 ? NO_STRINGS : new Array(Math.min(Bound.RecentStrings, narrow + wide, (length >> 1) + 4));
+    this.recent =
+      narrow + wide === 0 ? NO_STRINGS : new Array(Math.min(Bound.RecentStrings, narrow + wide, (length >> 1) + 4));
   }
 
   protected release(): void {
@@ -59,10 +60,14 @@ export class Input extends ByteCursor {
   /** Accounts for a declared number of elements before anything is allocated for them. */
   claim(count: number): number {
     if (count > this.elementsLeft) throw this.malformed(`it declares ${count} elements, more than it has bytes for`);
-    if (count > Bound.Elements) throw tooManyElements();
+    if (count > MAX_PREALLOCATED) this.claimMany(count);
     this.elementsLeft -= count;
     // As a small integer, with which V8 allocates an array inline.
     return count | 0;
+  }
+
+  protected claimMany(count: number): void {
+    if (count > Bound.Elements) throw tooManyElements();
   }
 
   private int32At(at: number): number {

@@ -160,34 +160,23 @@ export function readNumbers(input: Input): number[] {
   const packing: Packing = head & 7;
   const length = input.claim(Math.floor(head / 8));
   const at = input.take(length * PACKED_BYTES[packing]);
-  if (length <= MAX_PREALLOCATED) return readPacked(input, at, length, packing);
-  // Joining parts takes a third of the time of letting one array grow.
-  const parts: number[][] = [];
-  for (let done = 0; done < length; done += MAX_PREALLOCATED) {
-    parts.push(
-      readPacked(input, at + done * PACKED_BYTES[packing], Math.min(MAX_PREALLOCATED, length - done), packing),
-    );
-  }
-  return parts[0].concat(...parts.slice(1));
-}
-
-function readPacked(input: Input, at: number, length: number, packing: Packing): number[] {
   if (packing === Packing.Float64) return readDoubles(input.dataView(), at, length);
   if (packing === Packing.Float32 || packing === Packing.Uint32)
     return readWidened(input.dataView(), at, length, packing);
   return readIntegers(input.bytes, at, length, packing);
 }
 
-// Each kind of element has an allocation site of its own, from which V8 learns how to store it.
+// Each kind of element has an allocation site of its own, from which V8 learns how to store it. `newArray` would be one
+// site for all.
 
 function readDoubles(view: DataView, at: number, length: number): number[] {
-  const array: number[] = new Array(length);
+  const array: number[] = new Array(length <= MAX_PREALLOCATED ? length : 0);
   for (let i = 0; i < length; i++) array[i] = view.getFloat64(at + 8 * i, true);
   return array;
 }
 
 function readWidened(view: DataView, at: number, length: number, packing: Packing): number[] {
-  const array: number[] = new Array(length);
+  const array: number[] = new Array(length <= MAX_PREALLOCATED ? length : 0);
   if (packing === Packing.Float32) for (let i = 0; i < length; i++) array[i] = view.getFloat32(at + 4 * i, true);
   else for (let i = 0; i < length; i++) array[i] = view.getUint32(at + 4 * i, true);
   return array;
@@ -207,7 +196,7 @@ function readSmallPair(bytes: Uint8Array, at: number, packing: Packing): number[
 
 function readIntegers(bytes: Uint8Array, at: number, length: number, packing: Packing): number[] {
   if (length === 2 && packing < Packing.Uint32) return readSmallPair(bytes, at, packing);
-  const array: number[] = new Array(length);
+  const array: number[] = new Array(length <= MAX_PREALLOCATED ? length : 0);
   if (packing === Packing.Int32) {
     for (let i = 0; i < length; i++, at += 4) {
       array[i] = bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24);

@@ -210,6 +210,11 @@ export class Reader extends Input {
     this.budget.spend(bytes, nanoseconds);
   }
 
+  protected override claimMany(count: number): void {
+    super.claimMany(count);
+    this.spend(0, Time.Grown * count);
+  }
+
   /** The number of entries that follow. */
   keyCount(): number {
     const count = checkKeys(this.claim(this.varint()));
@@ -274,7 +279,7 @@ export class Reader extends Input {
     const inner = this.deeper(depth);
     if (length === 0) return this.add([]);
     const array = this.add(newArray(this.claim(length)));
-    if (array.length < length) this.spend(Cost.Member * length, Time.PerByte * length);
+    if (array.length < length) this.spend(Cost.Member * length, 0);
     for (let i = 0; i < length; i++) array[i] = this.value(inner);
     return array;
   }

@@ -34,8 +34,9 @@ const enum Cost {
 const enum Time {
   KnownKey = 50,
   /** A key that the engine may not know yet. */
-  NewKey = 1200,
+  NewKey = 1500,
   Bytes = 500,
+  Grown = 40,
 }
 
 /** V8 copies a substring of up to this length, so it does not keep its parent alive. */
@@ -220,6 +221,7 @@ export class Unpacker {
 
   private array(length: number, depth: number): unknown[] {
     this.open(length, Cost.Element * length, depth);
+    if (length > MAX_PREALLOCATED) this.budget.spend(0, Time.Grown * length);
     const array = length <= MAX_PREALLOCATED ? new Array(length) : [];
     for (let i = 0; i < length; i++) array[i] = this.value(depth);
     return array;

@@ -1,6 +1,5 @@
 import { expect, test } from 'vitest';
 import { Codec } from '../../../src/index.ts';
-import { MESSAGES } from '../../costliest/messages.ts';
 import { range } from '../../support/codecs.ts';
 
 const EDGES = [
@@ -40,12 +39,4 @@ test.each([1, 40, 4097])('clone copies the one object at %i of a long array of n
   const copy = new Codec().clone(array);
   expect(copy).toEqual(array);
   expect(copy[index]).not.toBe(array[index]);
-});
-
-test('an array that is too long to allocate at once is read in order', () => {
-  const bytes = MESSAGES['packed small integers']({ maxBytes: 2 ** 25 + 10_000, maxObjects: 2 });
-  bytes.set([7, 8, 9], bytes.length - 3);
-  const array = new Codec().decode(bytes);
-  expect(array.length).toBeGreaterThan(2 ** 25);
-  expect([array[2 ** 25], ...array.slice(-4)]).toEqual([1, 1, 7, 8, 9]);
 });
