@@ -23,6 +23,8 @@ const LEFT_OUT = [
   // Wine 8 lets a second server take the name of a pipe, which Windows refuses.
   'a path that is in use is refused',
   'and listen where something does',
+  // Windows has no write to a pipe that finishes at once. The reference says so.
+  'delivers its first send although it exits at once',
 ];
 
 /** The prefix has Node alone. */
