@@ -59,7 +59,9 @@ for (const row of published) if (!isMeasured(row)) complain(`No result is saved 
 const headlines = published.filter(({ isHeadline }) => isHeadline);
 fill('README.md', 'headline', [summaryTable('work', headlines, false)]);
 fill('docs/performance.md', 'figures', [
-  ...Object.entries(SECTIONS).map(([title, rows]) => summaryTable(title, rows, true)),
+  ...Object.entries(SECTIONS).flatMap(([title, rows]) =>
+    rows.some(isMeasured) ? summaryTable(title, rows, true) : [],
+  ),
   `Measured on ${runs[0].machine.replace(/^[^,]*, /, '')}.`,
 ]);
 writeFileSync(

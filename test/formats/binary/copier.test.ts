@@ -142,6 +142,8 @@ test('a chain may be deeper than the stack', () => {
 });
 
 test('a long sparse array is copied without a look at each hole', () => {
-  const copy = new Codec({ limits: { maxBytes: Infinity } }).clone(Object.assign([], { 200000000: {} }));
-  expect([copy.length, Object.keys(copy)]).toEqual([200_000_001, ['200000000']]);
+  const has = vi.fn(Reflect.has);
+  const copy = new Codec().clone(new Proxy(Object.assign([], { 5000: {} }), { has }));
+  expect([copy.length, Object.keys(copy)]).toEqual([5001, ['5000']]);
+  expect(has.mock.calls.length).toBeLessThan(10);
 });

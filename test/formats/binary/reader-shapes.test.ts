@@ -8,7 +8,7 @@ test('definitions that differ in one bit are never confused', () => {
   const codec = new Codec();
   const plain = 'a'.repeat(80);
   const others = range(80, (at) => [...'bceiq'].map((letter) => plain.slice(0, at) + letter + plain.slice(at + 1)));
-  const key = 'k'.repeat(300);
+  const key = 'k'.repeat(600);
   for (const other of others.flat()) {
     const records = [plain, other].map((middle) => ({ [key + middle]: 1 }));
     expect(records.map((record) => codec.decode(codec.encode(record)))).toEqual(records);
