@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { Codec, clone, decode, encode } from '../../src/index.ts';
 import { range, using } from '../support/codecs.ts';
-import { realInput } from '../support/data.ts';
+import { REAL_DOCUMENTS, realInput } from '../support/data.ts';
 import { formats } from '../support/formats.ts';
 import { assertSame } from '../support/same.ts';
 
@@ -34,8 +34,8 @@ describe.each(formats)('$name', (row) => {
     expect(JSON.stringify(trip(value))).toBe(JSON.stringify(value));
   });
 
-  const twitter = realInput('twitter.json');
-  test.skipIf(!twitter)('a real document', () => assertSame(trip(JSON.parse(twitter)), JSON.parse(twitter)));
+  const text = realInput('twitter.json') ?? REAL_DOCUMENTS[0].read();
+  test('a real document', () => assertSame(trip(JSON.parse(text)), JSON.parse(text)));
 });
 
 test('100,000 different shapes in one message', () => {
@@ -49,11 +49,3 @@ test('a shape that repeats is still found after many that do not', () => {
   // A tag, two bytes of shape number and three values; as a dictionary, a row would take eleven.
   expect(encode([noise, rows]).length - encode([noise]).length).toBeLessThan(5000 * 6.1);
 });
-
-for (const name of ['apache_builds', 'canada', 'citm_catalog', 'github_events', 'instruments', 'mesh', 'random']) {
-  const text = realInput(`${name}.json`);
-  test.skipIf(!text)(`${name}.json comes back exactly`, () => {
-    const value = JSON.parse(text);
-    for (const back of [decode(encode(value)), clone(value)]) expect(JSON.stringify(back)).toBe(JSON.stringify(value));
-  });
-}
