@@ -28,7 +28,7 @@ export interface Task {
 }
 
 /** The rows of a large group are summed up, and warm their process up for each other, so their rounds are shorter. */
-const LARGE_GROUP = 4;
+const LARGE_GROUP = 3;
 const SHORT_ROUND = 0.2;
 /** After this long with no answer, or no exit, a subject is taken to hang. */
 const ANSWER_MS = 90_000;

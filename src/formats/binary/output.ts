@@ -1,12 +1,12 @@
 // Writes primitives. input.ts mirrors it. Each method takes the position to write at and returns the next one: a local
 // is faster than a field.
-import { forgetWideText, isWide } from '../../../protocol/characters.ts';
+import { forgetWideText } from '../../../protocol/characters.ts';
 import { ByteCursor } from '../../../protocol/cursor.ts';
 import { Bound, Short, Tag } from '../../../protocol/tags.ts';
 import { writeVarint } from '../../../protocol/varint.ts';
 import { overLimit } from '../../core/limits.ts';
 import { copyBytes, grown, KEPT_BYTES, type List } from './buffers.ts';
-import { TextWriter, unitAt } from './text-section.ts';
+import { hasWideUnit, TextWriter, unitAt } from './text-section.ts';
 
 /** What `room` guarantees: enough for a tag and a number for each key of the widest shape. */
 const HEADROOM = 10 * Bound.Keys + 64;
@@ -214,7 +214,7 @@ export class Output {
     if (length > SHORT_TEXT || !narrow.tryCopy(text, length)) {
       if (this.hasWide || unitAt(text, 0) > 0xff || !narrow.fits(length)) {
         at = this.checkText(at);
-        if (unitAt(text, 0) > 0xff || isWide(text)) return this.wideLiteral(text, length, at);
+        if (hasWideUnit(text, length)) return this.wideLiteral(text, length, at);
       } else {
         this.unchecked[this.uncheckedCount++] = at;
       }

@@ -20,6 +20,15 @@ const { charCodeAt, substring } = String.prototype;
  */
 export const unitAt = (text: string, index: number): number => charCodeAt.call(text, index);
 
+/** Up to this length a loop is done before a regular expression has started. */
+const LOOPED = 12;
+
+export function hasWideUnit(text: string, length: number): boolean {
+  if (length > LOOPED) return unitAt(text, 0) > 0xff || isWide(text);
+  for (let i = 0; i < length; i++) if (unitAt(text, i) > 0xff) return true;
+  return false;
+}
+
 const NOTHING_PENDING = { text: '' };
 
 export class TextWriter extends Section {
