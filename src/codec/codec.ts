@@ -124,7 +124,15 @@ function decodeWith<T>(binary: BinaryCodec, limits: Limits, data: unknown, optio
   return expect ? expect(value, binary.checking) : (value as T);
 }
 
-/** Writes and reads values, and the classes that it was given. Codecs share nothing. */
+/**
+ * Writes and reads values, and the classes that it was given. Codecs share nothing.
+ *
+ * @example
+ * ```ts
+ * const codec = new Codec({ types: [defineClass(Circle, { name: 'Circle' })] });
+ * const circle = codec.decode(codec.encode(new Circle()));
+ * ```
+ */
 export class Codec {
   /** @internal Replaced by `add`, so that nothing cached outlives the classes that it was made for. */
   binary: BinaryCodec;
@@ -188,11 +196,32 @@ const defaultBinary: BinaryCodec = binaryCodecFor({}, (value) => defaultBinary.c
 /** Knows no class of the user's, and cannot be given one: it is not exported from the package. */
 export const defaultCodec: Codec = Object.assign(new Codec(), { binary: defaultBinary });
 
-/** `Codec.encode` with the default options. */
+/**
+ * Serializes a value to bytes, or to another `format`. For class instances or other options, use a `Codec`.
+ *
+ * @example
+ * ```ts
+ * const bytes = encode({ when: new Date(), tags: new Set(['new']) });
+ * ```
+ */
 export const encode: Codec['encode'] = (value, options) => encodeWith(defaultBinary, LOCAL_LIMITS, value, options);
 
-/** `Codec.decode` with the default options. */
+/**
+ * Reads what `encode` wrote. Bad data gives a `CablegramError`. `as` validates the result, and gives it a type.
+ *
+ * @example
+ * ```ts
+ * const numbers = decode(bytes, { as: t.array(t.int()) });
+ * ```
+ */
 export const decode: Codec['decode'] = (data, options) => decodeWith(defaultBinary, LOCAL_LIMITS, data, options);
 
-/** `Codec.clone` with the default options. */
+/**
+ * Makes a deep copy, with its cycles and shared objects. Instances keep their class, and need no definition.
+ *
+ * @example
+ * ```ts
+ * const draft = clone(order);
+ * ```
+ */
 export const clone: Codec['clone'] = <T>(value: T) => cloneValue(defaultBinary, value, LOCAL_LIMITS) as T;
