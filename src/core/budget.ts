@@ -1,6 +1,6 @@
 // `maxBytes` and `maxObjects` alone bound neither memory nor time: one byte can stand for a member that takes a hundred bytes
 // and a microsecond. So readers add up what they are about to do, and stop in time. Costs are bytes of 64-bit V8 and
-// nanoseconds of a slow server, at the worst found. No clock is read, so a message is taken or refused on any machine alike.
+// nanoseconds of a slow server, at the worst found. They are fixed, so ordinary data is taken or refused on any machine alike.
 import { CablegramError } from '../../protocol/errors.ts';
 import { type Limits, NETWORK_LIMITS } from './limits.ts';
 

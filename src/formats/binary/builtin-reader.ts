@@ -2,6 +2,7 @@
 import type { ByteCursor } from '../../../protocol/cursor.ts';
 import { CablegramError, reasonOf } from '../../../protocol/errors.ts';
 import { ERROR_TYPES, Tag } from '../../../protocol/tags.ts';
+import { chargeCollisions } from '../../core/collisions.ts';
 import { isIndex, MAX_ARRAY_LENGTH } from '../../core/path.ts';
 import { blankError, errorPrototype, setHidden } from '../../values/error-parts.ts';
 import { LEAVES, type Leaf } from '../../values/leaves.ts';
@@ -67,6 +68,7 @@ function readCollection(reader: ValueReader, tag: Tag, container: object, depth:
     const member = reader.value(depth);
     if (i >= FAR_MEMBERS)
       reader.spend(0, typeof member === 'number' && (member | 0) === member ? Time.FarInteger : Time.FarMember);
+    if (tag !== Tag.Array) chargeCollisions(reader, container as Set<unknown>, member);
     if (tag === Tag.Map) (container as Map<unknown, unknown>).set(member, reader.value(depth));
     else if (tag === Tag.Set) (container as Set<unknown>).add(member);
     else (container as unknown[]).push(member);

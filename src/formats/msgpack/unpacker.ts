@@ -4,6 +4,7 @@ import { CablegramError } from '../../../protocol/errors.ts';
 import { Bound } from '../../../protocol/tags.ts';
 import { decodeValidUtf8 } from '../../../protocol/utf8.ts';
 import { Budget } from '../../core/budget.ts';
+import { chargeCollisions } from '../../core/collisions.ts';
 import { type Limits, overLimit } from '../../core/limits.ts';
 import { copyOf } from '../../values/binary-data.ts';
 import { type Fields, setPlain } from '../../values/properties.ts';
@@ -275,6 +276,7 @@ export class Unpacker {
       const key = i === 0 ? firstKey : this.value(depth);
       if (typeof key !== 'string') isRecord = false;
       else if (isMarkKey(key)) this.marks++;
+      chargeCollisions(this.budget, map, key);
       map.set(key, this.value(depth));
     }
     if (!isRecord) return map;
