@@ -29,7 +29,7 @@ function decodeOne(name) {
 }
 
 function isRefusedAtOnce(name, bytes, share) {
-  const start = performance.now();
+  const [start, usage] = [performance.now(), process.cpuUsage()];
   let outcome = 'a value';
   try {
     globalThis.kept = new Codec({ limits: NETWORK_LIMITS }).decode(bytes, { format: FORMATS[name.split(':')[0]] });
@@ -37,7 +37,9 @@ function isRefusedAtOnce(name, bytes, share) {
     if (!(error instanceof CablegramError)) throw error;
     outcome = error.code;
   }
-  const seconds = ((performance.now() - start) / 1000).toFixed(1);
+  // The clock also counts other programs on a busy machine, and the processor's time counts the collector's threads.
+  const { user, system } = process.cpuUsage(usage);
+  const seconds = Math.min((performance.now() - start) / 1e3, (user + system) / 1e6).toFixed(1);
   const [heap, peak] = [getHeapStatistics().used_heap_size / 2 ** 20, process.resourceUsage().maxRSS / 1024];
   if (outcome === 'LIMIT' && seconds < AT_ONCE_SECONDS && share > SHARES.at(-1)) return true;
   console.log(

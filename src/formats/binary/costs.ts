@@ -16,7 +16,7 @@ export const enum Time {
   /** Of the body, and of the text as far as it can be in short strings. */
   PerByte = 22,
   /** A key that the engine may not know yet. */
-  Key = 800,
+  Key = 900,
   WideField = 150,
   /** An element of an array that is too long to allocate at once. */
   Grown = 50,
@@ -31,7 +31,7 @@ export const enum Time {
   /** An error or a typed array. */
   Heavy = 1400,
   /** An error whose constructor runs, and records the stack. */
-  MadeError = 25_000,
+  MadeError = 35_000,
   /** Each object of a message that has to be walked again to finish its instances. */
   Settled = 1500,
 }

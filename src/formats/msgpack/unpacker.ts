@@ -35,7 +35,7 @@ const enum Cost {
 const enum Time {
   KnownKey = 50,
   /** A key that the engine may not know yet. */
-  NewKey = 1500,
+  NewKey = 1800,
   Bytes = 500,
   Grown = 40,
 }
