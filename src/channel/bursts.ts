@@ -54,13 +54,17 @@ export class BurstDetector {
     heldSince += ms;
   }
 
-  /** To be called when a message has been queued. Returns true if it is left for a later flush. */
-  sent(): boolean {
+  /**
+   * To be called when a message has been queued. Returns true if it is left for a later flush. If `moreFollow`, even
+   * the first message of an expected burst is.
+   */
+  sent(moreFollow = false): boolean {
     const now = performance.now();
     if (now - lastSendAt > PAUSE_MS) BurstDetector.endRun(true);
     lastSendAt = now;
     if (this.run !== run) this.beginRun(now);
-    const holds = ++this.count > this.writtenThrough && !exiting;
+    const isBurst = ++this.count > this.writtenThrough || (moreFollow && this.score >= STEADY_SCORE);
+    const holds = isBurst && !exiting;
     // Watching for the end of a turn costs more than a send, so it begins with the last message that could be a lone one.
     if (holds || this.count >= BURST_MESSAGES - 1) this.watch();
     if (now - heldSince > PAUSE_MS) BurstDetector.flushWatched();

@@ -53,6 +53,8 @@ export class LinkChannel<Out = unknown, In = Out>
 {
   /** Set by a reader whose work outlasts its listener's call. */
   isBusy: (() => boolean) | undefined = undefined;
+  /** Set by a reader that flushes before any slow work, so that an answer may wait for those to the messages behind it. */
+  readerFlushes = false;
 
   private readonly link: Link;
   private readonly codec: MessageCodec;
@@ -158,7 +160,7 @@ export class LinkChannel<Out = unknown, In = Out>
       }
     }
     this.sentCount++;
-    this.outbox.commit();
+    this.outbox.commit(this.readerFlushes && this.inbox.ready);
     this.queued();
     // A getter, a hook or the write itself may have ended the channel.
     return this.error ? this.sendInterrupted(this.error) : (sending ?? this.outbox.room());

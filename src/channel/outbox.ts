@@ -209,9 +209,9 @@ export class Outbox implements MessageSink {
   }
 
   /** To be called when a placed message has been written. It leaves now, unless it is part of a burst. */
-  commit(): void {
+  commit(moreFollow: boolean): void {
     if (this.first) this.transmitBatches();
-    if (this.bursts.sent() && ++this.heldFor >= BATCH_MESSAGES) this.flush();
+    if (this.bursts.sent(moreFollow) && ++this.heldFor >= BATCH_MESSAGES) this.flush();
   }
 
   /** Counts a message that was read against the write that is waiting for the end of its burst. */

@@ -39,6 +39,7 @@ export class Endpoint {
     this.caller = new Caller(this.sender, settings.timeout);
     this.callee = new Callee(this.caller, this.limiter, settings);
     this.sender.channel.isBusy = () => this.callee.running > 0;
+    this.sender.channel.readerFlushes = true;
     const stop = channel.onMessage(
       (message) => this.receive(message),
       (error) => this.couldNotRead(error),

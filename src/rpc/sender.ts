@@ -18,7 +18,7 @@ const FLUSH_EVERY = 64;
 const TRANSFER = { transfer: true };
 
 /** What the library's own channels have, and a user's wrapper around one may lack. */
-export type CallChannel = Channel & Partial<Pick<LinkChannel, 'sentBytes' | 'userCodec' | 'isBusy'>>;
+export type CallChannel = Channel & Partial<Pick<LinkChannel, 'sentBytes' | 'userCodec' | 'isBusy' | 'readerFlushes'>>;
 
 /**
  * Sends the messages of both directions of calls. A reader that cannot decode a message knows only its sequence number,

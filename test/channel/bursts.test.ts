@@ -130,3 +130,22 @@ test('a group writes its first message through, and none while it bursts steadil
   }
   expect(writes).toEqual([2, 2, 1, 1]);
 });
+
+test.each([
+  [false, 2],
+  [true, 1],
+])(
+  'steady answers to a batch, by a reader that flushes by itself (%s), take %i writes',
+  async (readerFlushes, writes) => {
+    const { near, far, nearEnd } = await open();
+    Object.assign(near, { readerFlushes });
+    for (const _ of range(4)) {
+      for (const id of range(10)) far.send(id);
+      await nextTurn();
+      nearEnd.writes.length = 0;
+      for (const _ of range(10)) await near.send(await near.receive());
+      await nextTurn();
+    }
+    expect(nearEnd.writes).toHaveLength(writes);
+  },
+);
