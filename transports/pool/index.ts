@@ -41,7 +41,10 @@ export interface Pool<Tasks = unknown> extends AsyncDisposable {
  * const small = await workers.call.resize(image, { width: 640 });
  * ```
  */
-export function pool<Tasks = unknown>(module: string | URL, options?: PoolOptions): Pool<Tasks> {
+export function pool<Tasks = Record<string, (...args: unknown[]) => unknown>>(
+  module: string | URL,
+  options?: PoolOptions,
+): Pool<Tasks> {
   const settings = poolSettings(module, options);
   const scheduler = new Scheduler(settings);
   const methods = (options?: TaskOptions): Remote<Tasks> => {

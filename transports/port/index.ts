@@ -6,6 +6,12 @@ import { type Port, PortTransport } from './transport.ts';
 
 export type { Port };
 
+/** A web worker's `self`, as the DOM's typings see it: they take it for a window. */
+interface WorkerScope {
+  /** Posts a message to the page. */
+  postMessage(message: unknown, options: { transfer: never[] }): void;
+}
+
 /** A worker is sure to be starting, so early sends can wait longer to learn its limits. */
 const WORKER_GREETING_WAIT_MS = 5000;
 
@@ -19,12 +25,15 @@ const WORKER_GREETING_WAIT_MS = 5000;
  * await channel.send({ pixels }, { transfer: true });
  * ```
  */
-export function overPort<Out = unknown, In = Out>(port: Port, options?: ChannelOptions<In>): Channel<Out, In> {
+export function overPort<Out = unknown, In = Out>(
+  port: Port | WorkerScope,
+  options?: ChannelOptions<In>,
+): Channel<Out, In> {
   const settings = channelSettings(options, [], 'overPort', LOCAL_LIMITS);
   if (typeof port?.postMessage !== 'function' || !('on' in port || 'addEventListener' in port)) {
     throw badOption("overPort's first argument", 'a MessagePort or a Worker');
   }
   const greetingWait = 'terminate' in port ? WORKER_GREETING_WAIT_MS : undefined;
-  const transport = new PortTransport(port);
+  const transport = new PortTransport(port as Port);
   return new LinkChannel(transport, settings, { trusted: true, greetingWait, threads: transport });
 }

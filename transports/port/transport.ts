@@ -7,14 +7,13 @@ import { copyChunk } from '../internal/streams/chunks.ts';
 /** A `MessagePort` or a `Worker`, in Node or a browser, or a web worker's `self`. */
 export interface Port {
   /** Posts a message to the other side, and moves the buffers in `transfer` there. */
-  postMessage(message: unknown, transfer: never): void;
+  postMessage(message: unknown, transfer: ArrayBuffer[]): void;
 }
 
 type Listener = (value: never) => void;
 
 /** What some ports have besides. Node's are emitters; a browser's are event targets. */
 interface AnyPort extends Port {
-  postMessage(message: unknown, transfer: ArrayBuffer[]): void;
   on?(event: string, listener: Listener): void;
   off?(event: string, listener: Listener): void;
   addEventListener?(event: string, listener: Listener): void;
