@@ -1,6 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -65,6 +65,11 @@ export class NatsServer {
   /** Like a machine that has lost its power: its sockets stay open, and nothing more comes from them. */
   freeze(): void {
     this.child?.kill('SIGSTOP');
+    // On a busy machine its threads may answer once more before the signal reaches them.
+    const threads = `/proc/${this.child?.pid}/task`;
+    const runs = (id: string): boolean => !/\) [TZ] /.test(readFileSync(`${threads}/${id}/stat`, 'utf8'));
+    const deadline = Date.now() + 5000;
+    while (existsSync(threads) && readdirSync(threads).some(runs) && Date.now() < deadline);
   }
 
   thaw(): void {
