@@ -1,5 +1,7 @@
 // What a built-in container holds, for walks that are off the hot path.
 
+import type { Budget } from '../core/budget.ts';
+import { chargeCollisions } from '../core/collisions.ts';
 import { keyStep, mapKeyStep, mapValueStep, memberStep } from '../core/path.ts';
 import { hookFailed } from '../core/value-error.ts';
 import type { BuiltinKind } from './builtins.ts';
@@ -75,13 +77,12 @@ export function replaceIn(
   }
 }
 
-/** Replaces what a `Map` or `Set` holds, without running a subclass's overrides. */
-export function refill(collection: object, kind: 'map' | 'set', values: readonly unknown[]): void {
-  if (kind === 'set') {
-    Set.prototype.clear.call(collection);
-    for (const value of values) Set.prototype.add.call(collection, value);
-  } else {
-    Map.prototype.clear.call(collection);
-    for (let i = 0; i < values.length; i += 2) Map.prototype.set.call(collection, values[i], values[i + 1]);
+/** Replaces what a `Map` or `Set` holds, without running a subclass's overrides. `budget` is for one that is no subclass. */
+export function refill(collection: object, kind: 'map' | 'set', values: readonly unknown[], budget?: Budget): void {
+  (kind === 'set' ? Set : Map).prototype.clear.call(collection);
+  for (let i = 0; i < values.length; i++) {
+    if (budget) chargeCollisions(budget, collection as Set<unknown>, values[i]);
+    if (kind === 'set') Set.prototype.add.call(collection, values[i]);
+    else Map.prototype.set.call(collection, values[i], values[++i]);
   }
 }

@@ -7,10 +7,10 @@ import { Pending } from '../../classes/loading.ts';
 import type { ClassRegistry } from '../../classes/registry.ts';
 import { settle } from '../../classes/settle.ts';
 import { Budget } from '../../core/budget.ts';
-import { chargeCollisions } from '../../core/collisions.ts';
 import { type Limits, outOfRoom, overLimit } from '../../core/limits.ts';
 import { keyStep, MAX_ARRAY_LENGTH, mapKeyStep, mapValueStep, memberStep } from '../../core/path.ts';
 import { HOST_IS_BIG_ENDIAN, makeBinary } from '../../values/binary-data.ts';
+import { refill } from '../../values/edges.ts';
 import { blankError, errorPrototype, setHidden } from '../../values/error-parts.ts';
 import { LEAVES } from '../../values/leaves.ts';
 import { setOwn, setSparse, stretch } from '../../values/properties.ts';
@@ -256,12 +256,7 @@ class Rebuilder {
     this.moveTo(job, -1);
     if (node.kind === 'array') return;
     if (node.kind === 'map' || node.kind === 'set') {
-      const collection = value as Map<unknown, unknown> & Set<unknown>;
-      for (let i = 0; i < values.length; i++) {
-        chargeCollisions(this.budget, collection, values[i]);
-        if (node.kind === 'map') collection.set(values[i], values[++i]);
-        else collection.add(values[i]);
-      }
+      refill(value, node.kind, values, this.budget);
       return;
     }
     if (node.kind === 'sparse') {
