@@ -194,7 +194,12 @@ export class Codec {
 const defaultBinary: BinaryCodec = binaryCodecFor({}, (value) => defaultBinary.cloneThroughBuffer(value, LOCAL_LIMITS));
 
 /** Knows no class of the user's, and cannot be given one: it is not exported from the package. */
-export const defaultCodec: Codec = Object.assign(new Codec(), { binary: defaultBinary });
+export const defaultCodec: Codec = Object.assign(Object.create(Codec.prototype), {
+  // The constructor would build a second registry at import, only for it to be replaced.
+  binary: defaultBinary,
+  givenLimits: {},
+  limits: LOCAL_LIMITS,
+});
 
 /**
  * Serializes a value to bytes, or to another `format`. For class instances or other options, use a `Codec`.
