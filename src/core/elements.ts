@@ -23,6 +23,9 @@ export function valuesOf(record: object, keys: readonly string[], areOwn: boolea
   return own?.length === keys.length ? own : valuesByKey(record, keys);
 }
 
+/** V8 would make a slow table of a longer array that is allocated at once. */
+export const MAX_PREALLOCATED = 2 ** 25;
+
 /** An array for values of any type. One site makes them all, so that V8 soon starts each with its most general kind. */
 export const anyValues = (length: number): unknown[] => new Array(length);
 

@@ -1,4 +1,5 @@
 // The usual names and forms of credentials, which an HTTP or database client leaves in its errors.
+import { readNarrow } from '../../protocol/characters.ts';
 
 const SECRET =
   /authorization|cookie|passw(?:or)?d|passphrase|secret|credential|connection.?string|(?:token|jwt|(?:api|access|private|signing|client).?key(?:.?id)?|session.?id)$|^(?:auth|pass|pwd|pfx|bearer)$/i;
@@ -34,6 +35,6 @@ const SEARCHED_BYTES = 8192;
 
 /** Whether some bytes, such as the body of a request, start with text that has credentials in it. */
 export function holdsSecret(bytes: Uint8Array): boolean {
-  const text = String.fromCharCode(...bytes.subarray(0, SEARCHED_BYTES));
+  const text = readNarrow(bytes, 0, Math.min(bytes.length, SEARCHED_BYTES));
   return redact(text) !== text;
 }

@@ -1,8 +1,10 @@
 // Reads primitives. It mirrors output.ts.
+
 import { readNarrow } from '../../../protocol/characters.ts';
 import { ByteCursor, NO_BYTES } from '../../../protocol/cursor.ts';
 import { CablegramError } from '../../../protocol/errors.ts';
 import { Bound, Tag } from '../../../protocol/tags.ts';
+import { MAX_PREALLOCATED } from '../../core/elements.ts';
 import { TextReader } from './text-section.ts';
 
 const RING = Bound.RecentStrings - 1;
@@ -146,9 +148,6 @@ export class Input extends ByteCursor {
 export function tooManyElements(): CablegramError {
   return new CablegramError('LIMIT', `An array has more than ${Bound.Elements} elements; use a typed array`);
 }
-
-/** V8 would make a slow table of a longer array that is allocated at once. */
-export const MAX_PREALLOCATED = 2 ** 25;
 
 /** An array to be filled in order. */
 export function newArray<T>(length: number): T[] {

@@ -1,9 +1,9 @@
 // An ordinary array of numbers is packed in the narrowest width that is exact.
 import { PACKED_BYTES, Packing, Tag } from '../../../protocol/tags.ts';
 import { writeVarint } from '../../../protocol/varint.ts';
-import { elementOf } from '../../core/elements.ts';
+import { elementOf, MAX_PREALLOCATED } from '../../core/elements.ts';
 import { KEPT_BYTES } from './buffers.ts';
-import { type Input, MAX_PREALLOCATED } from './input.ts';
+import type { Input } from './input.ts';
 import type { Output } from './output.ts';
 
 export const LONG_ARRAY = 32;

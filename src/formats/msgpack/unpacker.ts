@@ -5,6 +5,7 @@ import { Bound } from '../../../protocol/tags.ts';
 import { decodeValidUtf8 } from '../../../protocol/utf8.ts';
 import { Budget } from '../../core/budget.ts';
 import { chargeCollisions } from '../../core/collisions.ts';
+import { MAX_PREALLOCATED } from '../../core/elements.ts';
 import { type Limits, overLimit } from '../../core/limits.ts';
 import { copyOf } from '../../values/binary-data.ts';
 import { type Fields, setPlain } from '../../values/properties.ts';
@@ -16,8 +17,6 @@ const MAX_NESTING = 1000;
 const PARTS_OF_A_MARK = 4;
 /** From this many properties on, V8 takes seconds to add each one. */
 const MAX_PROPERTIES = 2 ** 23;
-/** V8 makes a slow table of a longer array that is allocated at once. */
-const MAX_PREALLOCATED = 2 ** 25;
 /** The range of a `Date`. */
 const MAX_SECONDS = 8.64e12;
 
