@@ -1,46 +1,87 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { cpSync, existsSync, mkdtempSync, readFileSync, renameSync, rmSync, symlinkSync, unlinkSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, dirname, join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
-const COMMIT = 'dafe773';
 
-/** A folder in which `import 'cablegram'` gives release 1.0.0. Its dependencies are those of the checkout. */
-export const RELEASE_PROJECT = join(ROOT, 'node_modules/.cache/release-1.0.0');
-const INSTALLED = join(RELEASE_PROJECT, 'node_modules/cablegram');
+/** A past release, built from the history on first use. Its dependencies are those of the checkout. */
+class Release {
+  readonly version: string;
+  /** A folder in which `import 'cablegram'` gives this release. */
+  readonly project: string;
+  /** The installed package: the release's whole tree, with its `dist/`. */
+  readonly folder: string;
+  readonly #commit: string;
+  readonly #buildCommand: string[];
 
-/**
- * Builds release 1.0.0 from the history, once, for `describe.skipIf(!hasRelease())`. A clone without that commit is
- * told what to do; in CI that is a failure.
- */
-export function hasRelease(): boolean {
-  if (existsSync(INSTALLED)) return true;
-  const archive = spawnSync('git', ['archive', COMMIT], { cwd: ROOT, maxBuffer: 2 ** 28 });
-  if (archive.status !== 0) {
-    const advice = `Commit ${COMMIT} is missing; get it with: git fetch --unshallow`;
-    if (process.env.CI) throw new Error(advice);
-    console.warn(`Skipping what needs the first release: ${advice}`);
-    return false;
+  constructor(version: string, commit: string, buildCommand: string[]) {
+    this.version = version;
+    this.project = join(ROOT, `node_modules/.cache/release-${version}`);
+    this.folder = join(this.project, 'node_modules/cablegram');
+    this.#commit = commit;
+    this.#buildCommand = buildCommand;
   }
-  mkdirSync(join(RELEASE_PROJECT, 'node_modules'), { recursive: true });
-  const folder = mkdtempSync(`${INSTALLED}-`);
-  try {
-    execFileSync('tar', ['-x'], { cwd: folder, input: archive.stdout });
-    execFileSync(join(ROOT, 'node_modules/.bin/tsc'), ['-p', 'tsconfig.build.json', '--noCheck'], { cwd: folder });
-    renameSync(folder, INSTALLED);
-  } catch (error) {
-    rmSync(folder, { recursive: true, force: true });
-    // Another test file may have built it meanwhile.
-    if (!existsSync(INSTALLED)) throw error;
+
+  /** Builds the release unless it is there. A clone without its commit is told what to do; in CI that is a failure. */
+  build(): boolean {
+    if (existsSync(this.folder)) return true;
+    const archive = spawnSync('git', ['archive', this.#commit], { cwd: ROOT, maxBuffer: 2 ** 28 });
+    if (archive.status !== 0) {
+      const advice = `Commit ${this.#commit} is missing; get it with: git fetch --unshallow`;
+      if (process.env.CI) throw new Error(advice);
+      console.warn(`Skipping what needs release ${this.version}: ${advice}`);
+      return false;
+    }
+    // Under node_modules the bundler would ignore tsconfig.json, and build something other than what was released.
+    const cwd = mkdtempSync(join(tmpdir(), 'cablegram-'));
+    // Several processes may build at once. Each has a copy of its own, and the first to rename it wins.
+    const copy = join(dirname(this.folder), basename(cwd));
+    try {
+      execFileSync('tar', ['-x'], { cwd, input: archive.stdout });
+      symlinkSync(join(ROOT, 'node_modules'), join(cwd, 'node_modules'), 'junction');
+      execFileSync(process.execPath, this.#buildCommand, { cwd });
+      unlinkSync(join(cwd, 'node_modules'));
+      cpSync(cwd, copy, { recursive: true });
+      renameSync(copy, this.folder);
+    } catch (error) {
+      if (!existsSync(this.folder)) throw error;
+    } finally {
+      for (const folder of [cwd, copy]) rmSync(folder, { recursive: true, force: true });
+    }
+    return true;
   }
-  return true;
+
+  /** The URL of an entry, such as `'.'` or `'./rpc'`, for a child process or a worker to import. */
+  url(entry = '.'): string {
+    const target = JSON.parse(readFileSync(join(this.folder, 'package.json'), 'utf8')).exports[entry];
+    return pathToFileURL(join(this.folder, target.default ?? target)).href;
+  }
+
+  /** The exports of the given entries in one object, or those of the main entry. */
+  async import(...entries: string[]) {
+    const modules = (entries.length > 0 ? entries : ['.']).map((entry) => import(this.url(entry)));
+    return Object.assign({}, ...(await Promise.all(modules)));
+  }
+
+  toString(): string {
+    return this.version;
+  }
 }
 
-/** The URL of an entry of the release, such as `'.'` or `'./rpc'`, for a child process or a worker to import. */
-export function releaseUrl(entry = '.'): string {
-  const target = JSON.parse(readFileSync(join(INSTALLED, 'package.json'), 'utf8')).exports[entry];
-  return pathToFileURL(join(INSTALLED, target.default ?? target)).href;
-}
+const TSC = 'node_modules/typescript/bin/tsc';
 
-export const importRelease = (entry = '.') => import(releaseUrl(entry));
+export const RELEASE_1_0 = new Release('1.0.0', 'dafe773', [TSC, '-p', 'tsconfig.build.json', '--noCheck']);
+export const RELEASE_1_1 = new Release('1.1.0', '84aa929', ['scripts/build.js']);
+
+/** Every release, oldest first: `describe.skipIf(!hasReleases()).each(RELEASES)('release %s', (release) => ...)`. */
+export const RELEASES = [RELEASE_1_0, RELEASE_1_1];
+
+/** Builds every release, and says whether the clone has them. Call it before using one. */
+export const hasReleases = (): boolean => RELEASES.every((release) => release.build());
+
+export const RELEASE_PROJECT = RELEASE_1_0.project;
+export const hasRelease = () => RELEASE_1_0.build();
+export const releaseUrl = (entry = '.') => RELEASE_1_0.url(entry);
+export const importRelease = (entry = '.') => RELEASE_1_0.import(entry);
