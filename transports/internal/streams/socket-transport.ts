@@ -10,8 +10,11 @@ const DIRECT_BYTES = 128 * 1024;
 /** About what can be copied while the other end empties a full socket. */
 const COPY_STEP_BYTES = 256 * 1024;
 
+/** The build puts this file into the chunk that pages load too, and they have no `process`. */
+const versions = globalThis.process?.versions;
+
 /** Other runtimes imitate Node's sockets, but not what is inside them. */
-export const IS_NODE = !process.versions.bun && !process.versions.deno;
+export const IS_NODE = versions !== undefined && !versions.bun && !versions.deno;
 
 /** Not imported, because that loads all of `fs/promises`, which costs a new process milliseconds. */
 let fs: typeof import('node:fs') | undefined;
