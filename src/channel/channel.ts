@@ -73,6 +73,7 @@ export class LinkChannel<Out = unknown, In = Out>
   private sentCount = 0;
   private needed = false;
   private reportedHeld = 0;
+  private heldByReader = 0;
 
   constructor(
     transport: Transport,
@@ -94,6 +95,17 @@ export class LinkChannel<Out = unknown, In = Out>
   /** The bytes of all the messages that `send` has taken. */
   get sentBytes(): number {
     return this.outbox.accepted;
+  }
+
+  /** The bytes of all the messages that have been read. */
+  get readBytes(): number {
+    return this.inbox.consumed;
+  }
+
+  /** Counts bytes that a reader has taken and still keeps, or with a negative number has let go of. */
+  hold(bytes: number): void {
+    this.heldByReader += bytes;
+    this.reportHeld();
   }
 
   get userCodec(): Codec {
@@ -125,6 +137,7 @@ export class LinkChannel<Out = unknown, In = Out>
   get heldBytes(): number {
     return (
       (this.state === 'ended' ? 0 : this.queuedBytes - this.outbox.othersShare) +
+      this.heldByReader +
       this.session.received -
       this.inbox.consumed
     );

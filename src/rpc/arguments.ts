@@ -159,15 +159,18 @@ export function putSignals({ args, signals, options }: CallMessage): AbortContro
 }
 
 /** Puts a stand-in in each of the `places`. `use` calls the callback, or opens the stream, with that index. */
-export function putTargets(
+export function putTargets<Use extends AsyncIterable<unknown>>(
   args: unknown[],
   places: readonly LivePlace[],
-  use: (index: number, label: string, args: unknown[]) => AsyncIterable<unknown>,
+  use: (index: number, label: string, args: unknown[]) => Use,
+  opened: Use[],
 ): void {
   places.forEach(([kind, position, field], index) => {
     const label = field ?? `${kind} argument ${position + 1}`;
     const standIn =
-      kind === 'callback' ? (...args: unknown[]) => use(index, label, args) : lazyStream(() => use(index, label, []));
+      kind === 'callback'
+        ? (...args: unknown[]) => use(index, label, args)
+        : lazyStream(() => opened[opened.push(use(index, label, [])) - 1]);
     if (field === undefined) args[position] = standIn;
     else Reflect.defineProperty(args[position] as Fields, field, { value: standIn });
   });

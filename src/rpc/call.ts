@@ -1,6 +1,6 @@
-import { brokenCalls, STREAM_WINDOW } from '../../protocol/calls.ts';
+import { brokenCalls, STREAM_WINDOW, STREAM_WINDOW_BYTES } from '../../protocol/calls.ts';
 import { CablegramError, quote } from '../../protocol/errors.ts';
-import { DONE, quiet } from '../channel/promises.ts';
+import { type Deferred, DONE, deferred, quiet } from '../channel/promises.ts';
 import type { LiveArguments } from './arguments.ts';
 import { afterPendingInput } from './event-loop.ts';
 import type { MessageSender } from './sender.ts';
@@ -11,6 +11,8 @@ import type { CallTable } from './table.ts';
 /** Credit goes back in quarters of the window, so that a fast stream never runs dry. */
 const CREDIT_STEP = STREAM_WINDOW / 4;
 
+/** The two ends count an item's bytes a little differently, so the reader allows twice the window. */
+const MAX_UNREAD_BYTES = 2 * STREAM_WINDOW_BYTES;
 /** A timer that fires this late shows that this thread has stalled. */
 const STALL_MS = 20;
 /** The most that a call's timeout is put off by such a stall, for an answer that is waiting to be read. */
@@ -48,6 +50,11 @@ export class CallPromise extends Promise<unknown> implements AsyncIterable<unkno
     promise.call.forward();
   }
 
+  /** Stops counting the unread items of a stream whose reader has finished. */
+  static disown(promise: CallPromise): void {
+    promise.call.dropped();
+  }
+
   static {
     // `await` and `then` both read `constructor`. That is the only sign that a stream was awaited by mistake and should
     // be ended, and answering `Promise` spares `await` the two extra turns that it spends on a subclass.
@@ -72,6 +79,8 @@ export class Call implements StreamEvents {
   live: LiveArguments | undefined;
   /** False once the call has its outcome. */
   isOpen = true;
+  /** It reads a stream argument, which only an end that counts bytes can pass. */
+  isUpload = false;
 
   private readonly settings: CallSettings;
   private context: CallContext | undefined;
@@ -80,6 +89,10 @@ export class Call implements StreamEvents {
   /** Present once the other end has said that this is a stream. `reports` are counts at which credit is due. */
   private stream: { received: number; taken: number; credited: number; reports: number[] } | undefined;
   private items: StreamReader | undefined;
+  /** The sizes of the items that have not been taken, their sum, and the end whose memory they count toward. */
+  private unread: { sizes: number[]; bytes: number; readonly sender: MessageSender } | undefined;
+  /** What the channel's reading waits for while the other end is beyond the window. */
+  private overrun: Deferred | undefined;
 
   constructor(settings: CallSettings, method: string) {
     this.settings = settings;
@@ -181,11 +194,28 @@ export class Call implements StreamEvents {
     else if (this.use) this.awaited();
   }
 
-  push(value: unknown): void {
-    const stream = this.stream;
+  /** Returns a promise if the other end has ignored the window in bytes. The channel is then not read. */
+  push(value: unknown, size: number): Promise<void> | undefined {
+    const { stream } = this;
     if (!stream || ++stream.received - stream.taken > STREAM_WINDOW)
       throw brokenCalls('it sent an item without credit');
+    const { sender } = this.context as CallContext;
+    this.unread ??= { sizes: [], bytes: 0, sender };
+    const { unread } = this;
+    const isOverrun = unread.bytes >= MAX_UNREAD_BYTES && (this.isUpload || sender.peerIsCurrent) && !sender.ended;
+    unread.sizes.push(size);
+    unread.bytes += size;
     this.reader().push(value);
+    sender.channel.hold?.(size);
+    if (!isOverrun || !this.isOpen) return undefined;
+    this.overrun = deferred();
+    return this.overrun.promise;
+  }
+
+  /** Lets the channel be read again. */
+  release(): void {
+    this.overrun?.resolve();
+    this.overrun = undefined;
   }
 
   /** The other end wants credit as soon as the items that have come are taken. */
@@ -226,6 +256,7 @@ export class Call implements StreamEvents {
   taken(): void {
     const { stream } = this;
     if (!stream) return;
+    this.forget(1);
     const isAsked = ++stream.taken === stream.reports[0];
     if (isAsked) stream.reports.shift();
     if (isAsked || stream.taken - stream.credited === CREDIT_STEP) this.giveCredit(stream);
@@ -248,10 +279,24 @@ export class Call implements StreamEvents {
   protected finish(_outcome: Outcome): void {
     this.isOpen = false;
     this.detach();
+    this.release();
     const { live } = this;
     if (live === undefined) return;
     for (const signal of live.signals) this.settings.signals.remove(signal, this);
     live.close();
+  }
+
+  dropped(): void {
+    this.forget(Infinity);
+  }
+
+  private forget(count: number): void {
+    const { unread } = this;
+    if (unread === undefined) return;
+    const bytes = unread.sizes.splice(0, count).reduce((sum, size) => sum + size, 0);
+    unread.bytes -= bytes;
+    unread.sender.channel.hold?.(-bytes);
+    if (unread.bytes < MAX_UNREAD_BYTES) this.release();
   }
 
   private settleWith(error: unknown): void {

@@ -7,7 +7,7 @@ import { CallPromise } from './call.ts';
 import type { Caller } from './caller.ts';
 import { TimeSlice } from './event-loop.ts';
 import type { CallLimiter } from './limiter.ts';
-import { findMethod, type Method } from './methods.ts';
+import { callMethod, hasMethod, noSuchMethod } from './methods.ts';
 import { type Pace, Pacer } from './pacer.ts';
 import type { MessageSender } from './sender.ts';
 import { isStream, openSource, type Stream } from './stream-source.ts';
@@ -33,6 +33,8 @@ class Task {
   mayStream = true;
   controller: AbortController | undefined;
   window: StreamWindow | undefined;
+  /** The stream arguments that the handler has begun to read. */
+  uploads: CallPromise[] | undefined;
   /** What a stream with a full window waits for. */
   wake: Deferred | undefined;
   /** Ends a stream's source. */
@@ -50,6 +52,8 @@ class Task {
     this.wake?.resolve();
   }
 }
+
+type Handler = (args: unknown[]) => unknown;
 
 const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof value === 'object' && value !== null && typeof (value as Promise<0>).then === 'function';
@@ -84,14 +88,11 @@ export class Callee {
     if (method === NO_METHOD && message.of !== undefined) return this.acceptArgumentCall(message, message.of);
     const name = method === NO_METHOD && message.live ? (message.name as string) : method;
     const { expose, methods, transfers } = this.settings;
-    const handler = methods === undefined || methods.has(name) ? findMethod(expose, name) : undefined;
-    if (handler === undefined) {
-      const why = expose ? 'has no such method' : 'exposes nothing';
-      return this.fail(id, new CablegramError('UNKNOWN_METHOD', `Cannot call ${quote(name)}: the other end ${why}`));
-    }
+    if (expose === undefined) return this.fail(id, noSuchMethod(name, 'exposes nothing'));
+    if (methods?.has(name) === false || !hasMethod(expose, name)) return this.fail(id, noSuchMethod(name));
     const task = new Task(id, name);
     task.transfer = transfers?.(name, message) === true;
-    return this.schedule(task, handler, expose, message);
+    return this.schedule(task, (args) => callMethod(expose, name, args), message);
   }
 
   /** Returns false if the handler is not running. */
@@ -124,7 +125,7 @@ export class Callee {
     const callback = call.live.callback(argument);
     if (callback) {
       task.mayStream = false;
-      return this.schedule(task, callback, undefined, message);
+      return this.schedule(task, (args) => callback(...args), message);
     }
     if (this.limiter.isFull) return this.refuse(task);
     const stream = call.live.openStream(argument, () => {
@@ -137,29 +138,29 @@ export class Callee {
     return undefined;
   }
 
-  private schedule(task: Task, handler: Method, self: unknown, message: CallMessage): Promise<void> | undefined {
+  private schedule(task: Task, handler: Handler, message: CallMessage): Promise<void> | undefined {
     if (this.limiter.isFull) return this.refuse(task);
     const pace = this.pacer.paceOf(task.mayStream ? task.method : `callback of ${task.method}`);
     const draining = pace.isQuick ? undefined : this.pacer.flushBefore(pace);
-    if (draining) return draining.then(() => this.start(task, handler, self, message, pace));
-    return this.start(task, handler, self, message, pace);
+    if (draining) return draining.then(() => this.start(task, handler, message, pace));
+    return this.start(task, handler, message, pace);
   }
 
-  private start(
-    task: Task,
-    handler: Method,
-    self: unknown,
-    message: CallMessage,
-    pace: Pace,
-  ): Promise<void> | undefined {
+  private start(task: Task, handler: Handler, message: CallMessage, pace: Pace): Promise<void> | undefined {
     const { id } = task;
     task.controller = putSignals(message);
     if (message.method === NO_METHOD && message.live) {
-      putTargets(message.args, message.live, (index, label, args) => this.caller.callArgument(id, index, label, args));
+      task.uploads = [];
+      putTargets(
+        message.args,
+        message.live,
+        (index, label, args) => this.caller.callArgument(id, index, label, args),
+        task.uploads,
+      );
     }
     const since = performance.now();
     try {
-      const value = Reflect.apply(handler, self, message.args);
+      const value = handler(message.args);
       if (isThenable(value) || (task.mayStream && isStream(value))) {
         this.run(task, value);
         return pace.began(since, task);
@@ -186,6 +187,7 @@ export class Callee {
       if (!task.cancelled) this.throw(task, { throw: task.id, value });
     }
     task.isDone = true;
+    for (const upload of task.uploads ?? []) CallPromise.disown(upload);
     this.tasks.delete(task);
     this.limiter.free();
     this.settings.onFinish?.(task.id, task.cancelled);
@@ -237,7 +239,8 @@ export class Callee {
 
   private return(task: Task, message: Messages['return']): void {
     const sending = this.sender.send(message, -task.id, task.transfer);
-    if (sending !== undefined) this.watch(sending, task.id, 'The result could not be sent. ');
+    if (sending !== undefined && sending !== this.sender.room)
+      this.watch(sending, task.id, 'The result could not be sent. ');
   }
 
   private throw({ id, method }: Task, message: Messages['throw']): void {
@@ -248,12 +251,12 @@ export class Callee {
       message.value = new CablegramError('HOOK_FAILED', `${quote(method)} failed, and so did the other end's mapError`);
     }
     const sending = this.sender.send(message, -id);
-    if (sending === undefined) return;
+    if (sending === undefined || sending === this.sender.room) return;
     this.watch(sending, id, `The handler threw ${quote(reasonOf(message.value), 200)}, which could not be sent. `);
   }
 
   private async watch(sending: Promise<CablegramError | undefined>, id: number, context: string): Promise<void> {
-    const refusal = await this.limiter.whileUnsent(sending);
+    const refusal = await sending;
     if (refusal) this.fail(id, refusal, context);
   }
 

@@ -35,6 +35,7 @@ export class Caller implements CallContext, CallSettings {
     const call = this.make(name, { call: 0, method: NO_METHOD, args, of, argument }, false);
     // Callbacks are seldom awaited, and a caller must not be able to bring this end down by throwing in one.
     call.quieten();
+    call.isUpload = true;
     return call.promise;
   }
 
@@ -45,7 +46,7 @@ export class Caller implements CallContext, CallSettings {
     call.attach(this, id);
     this.sender.hasCalled = true;
     const sending = this.sender.send(message, id, transfer);
-    if (sending !== undefined) this.watch(sending, id);
+    if (sending !== undefined && sending !== this.sender.room) this.watch(sending, id);
   }
 
   returned({ return: id, index, value }: Messages['return']): void {
@@ -77,9 +78,10 @@ export class Caller implements CallContext, CallSettings {
     }
   }
 
-  item({ item: id, index, value }: Messages['item']): void {
+  /** Returns a promise if the next message has to wait. */
+  item({ item: id, index, value }: Messages['item'], size: number): Promise<void> | undefined {
     const call = this.waiting.get(id);
-    if (call?.isNext(index)) call.push(value);
+    return call?.isNext(index) ? call.push(value, size) : undefined;
   }
 
   /** The other end could not read a call, or the reason for cancelling it. */

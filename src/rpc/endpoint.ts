@@ -30,6 +30,9 @@ export class Endpoint {
   private greeted = false;
   /** The messages read, counting from the other end's greeting. */
   private read = 0;
+  private readBytes = 0;
+  private lastSize = 0;
+  private stopListening!: () => void;
   /** Set while the channel's reading waits for the last call. */
   private held: Promise<void> | undefined;
 
@@ -40,15 +43,27 @@ export class Endpoint {
     this.callee = new Callee(this.caller, this.limiter, settings);
     this.sender.channel.isBusy = () => this.callee.running > 0;
     this.sender.channel.readerFlushes = true;
-    const stop = channel.onMessage(
+    this.listen();
+    channel.closed.then((error) => this.end(error)).then(() => this.stopListening());
+  }
+
+  private listen(): void {
+    this.stopListening = this.sender.channel.onMessage(
       (message) => this.receive(message),
       (error) => this.couldNotRead(error),
     );
-    channel.closed.then((error) => this.end(error)).then(stop);
+  }
+
+  /** The size of the message that has just been read, or 0 if the channel does not tell. */
+  private measure(): number {
+    const before = this.readBytes;
+    this.readBytes = this.sender.channel.readBytes ?? 0;
+    return this.readBytes - before;
   }
 
   private receive(message: unknown): Promise<void> | undefined {
     try {
+      this.lastSize = this.measure();
       this.count();
       return this.dispatch(kindOf(message), message);
     } catch (error) {
@@ -67,8 +82,8 @@ export class Endpoint {
         caller.returned(message as Messages['return']);
         break;
       case 'item':
-        caller.item(message as Messages['item']);
-        break;
+        this.held = caller.item(message as Messages['item'], this.lastSize);
+        return this.held;
       case 'throw':
         caller.threw(message as Messages['throw']);
         break;
@@ -124,12 +139,17 @@ export class Endpoint {
     }
     this.caller.suspect(error.sequence, error);
     this.sender.sendFailure({ unreadable: error.sequence }, toFailure(error));
+    this.measure();
     this.count();
+    if (!this.limiter.isBacklogged) return;
+    // A channel does not wait for `onError`.
+    this.stopListening();
+    this.held = this.limiter.change().then(() => this.listen());
   }
 
   private wasNotRead(message: Messages['unreadable']): void {
     const sequence = message.unreadable;
-    const ref = this.sender.refOf(sequence);
+    const ref = this.sender.takeRef(sequence);
     if (ref === undefined) return;
     const tooNew = this.sender.peerIsCurrent ? undefined : asTooNew(message);
     if (ref === CONTROL) {
@@ -153,6 +173,7 @@ export class Endpoint {
   protected async drained(): Promise<void> {
     this.sender.end();
     this.limiter.wake();
+    for (const call of this.caller.waiting.entries()) call.release();
     // Answers may be behind a call that is waiting. The channel delivers them as soon as that is let go.
     for (let held: unknown = null; held !== this.held; await held) held = this.held;
   }

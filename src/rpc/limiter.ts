@@ -11,7 +11,7 @@ const MAX_UNSENT = 8;
 export class CallLimiter {
   private readonly sender: MessageSender;
   private running = 0;
-  private unsent = 0;
+
   /** A call has waited in vain, and none has ended since. */
   private stuck = false;
   private changed: Deferred | undefined;
@@ -21,6 +21,7 @@ export class CallLimiter {
     readonly max: number,
   ) {
     this.sender = sender;
+    sender.onRoom = () => this.wake();
   }
 
   get isFull(): boolean {
@@ -29,8 +30,12 @@ export class CallLimiter {
 
   get mustWait(): boolean {
     if (this.sender.ended) return false;
-    // Two ends that call each other must not both stop reading until the other reads.
-    return this.isFull ? !this.stuck : this.unsent >= MAX_UNSENT && !this.sender.hasCalled;
+    return this.isBacklogged || (this.isFull && !this.stuck);
+  }
+
+  /** Two ends that call each other must not both stop reading until the other reads. */
+  get isBacklogged(): boolean {
+    return this.sender.unsent >= MAX_UNSENT && !this.sender.hasCalled && !this.sender.ended;
   }
 
   /** Resolves when `mustWait` may have changed. */
@@ -53,14 +58,6 @@ export class CallLimiter {
     this.running--;
     this.stuck = false;
     this.wake();
-  }
-
-  async whileUnsent<T>(sending: Promise<T>): Promise<T> {
-    this.unsent++;
-    const outcome = await sending;
-    this.unsent--;
-    this.wake();
-    return outcome;
   }
 
   wake(): void {

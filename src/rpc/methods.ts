@@ -1,17 +1,28 @@
+import { CablegramError, quote } from '../../protocol/errors.ts';
 import { tagOf } from '../values/builtins.ts';
 
 export type Method = (...args: unknown[]) => unknown;
 
-/** A function that is the object's own, or a method of its class or a base class. No getter runs. */
-export function findMethod(exposed: object | undefined, name: string): Method | undefined {
-  if (name === 'constructor') return undefined;
+/** Whether the object has a function of its own by this name, or its class or a base class has such a method. No getter runs. */
+export function hasMethod(exposed: object | undefined, name: string): boolean {
+  if (name === 'constructor') return false;
   for (let holder = exposed; holder; holder = baseOf(holder)) {
     const property = Object.getOwnPropertyDescriptor(holder, name);
     if (property === undefined) continue;
     const value = property.get && isExport(holder, property) ? Reflect.get(holder, name) : property.value;
-    return typeof value === 'function' ? value : undefined;
+    return typeof value === 'function';
   }
-  return undefined;
+  return false;
+}
+
+export const noSuchMethod = (name: string, why = 'has no such method'): CablegramError =>
+  new CablegramError('UNKNOWN_METHOD', `Cannot call ${quote(name)}: the other end ${why}`);
+
+/** Calls a method as a local caller would, so that the `get` trap of a Proxy has its say. */
+export function callMethod(exposed: object, name: string, args: unknown[]): unknown {
+  const method = (exposed as Record<string, unknown>)[name];
+  if (typeof method !== 'function') throw noSuchMethod(name);
+  return Reflect.apply(method, exposed, args);
 }
 
 /**

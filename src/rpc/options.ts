@@ -1,6 +1,6 @@
 import { CablegramError, quote } from '../../protocol/errors.ts';
 import { amountOption, badOption } from '../channel/options.ts';
-import { findMethod } from './methods.ts';
+import { hasMethod } from './methods.ts';
 
 /** About 25 days. A timer cannot hold more, so more counts as for ever. */
 const MAX_TIMEOUT = 2 ** 31 - 1;
@@ -24,7 +24,7 @@ export function transferOption(value: unknown = false): (method: string) => bool
 export function methodsOption(value: unknown, exposed: object | undefined): ReadonlySet<string> | undefined {
   if (value === undefined) return undefined;
   if (!isNames(value)) throw badOption('methods', 'an array of method names');
-  const missing = value.find((name) => !findMethod(exposed, name));
+  const missing = value.find((name) => !hasMethod(exposed, name));
   if (missing === undefined) return new Set(value);
   throw new CablegramError('BAD_OPTION', `methods lists ${quote(missing)}, but expose has no such method`);
 }

@@ -1,7 +1,7 @@
 import { CALLS_REVISION, CALLS_VERSION, type Failure, type Message } from '../../protocol/calls.ts';
 import { CablegramError } from '../../protocol/errors.ts';
 import type { LinkChannel } from '../channel/channel.ts';
-import { DONE } from '../channel/promises.ts';
+import { DONE, ignore } from '../channel/promises.ts';
 import type { Channel } from '../channel/types.ts';
 
 /** What a message is about: our call by its number, the other end's by the negative of its number, or `CONTROL`. */
@@ -17,8 +17,15 @@ const MAX_UNREAD = 2 ** 23;
 const FLUSH_EVERY = 64;
 const TRANSFER = { transfer: true };
 
+interface Wait {
+  readonly sending: Promise<void>;
+  readonly outcome: Promise<CablegramError | undefined>;
+  count: number;
+}
+
 /** What the library's own channels have, and a user's wrapper around one may lack. */
-export type CallChannel = Channel & Partial<Pick<LinkChannel, 'sentBytes' | 'userCodec' | 'isBusy' | 'readerFlushes'>>;
+export type CallChannel = Channel &
+  Partial<Pick<LinkChannel, 'sentBytes' | 'readBytes' | 'hold' | 'userCodec' | 'isBusy' | 'readerFlushes'>>;
 
 /**
  * Sends the messages of both directions of calls. A reader that cannot decode a message knows only its sequence number,
@@ -31,7 +38,14 @@ export class MessageSender {
   hasCalled = false;
   /** The other end's greeting has said that it knows this revision of the protocol. */
   peerIsCurrent = false;
+  /** The messages that are waiting for room on the channel. Items do not count: each stream waits for its own. */
+  unsent = 0;
+  /** What `send` returns for a message that was taken and only waits for room. It needs no watching. */
+  room: Promise<CablegramError | undefined> | undefined;
+  /** Told when `unsent` has fallen. */
+  onRoom: () => void = ignore;
   readonly channel: CallChannel;
+  private lastWait: Wait | undefined;
 
   /** The sequence number of this end's greeting, which goes before its first message. */
   private greeting: number | undefined;
@@ -60,7 +74,7 @@ export class MessageSender {
     if (at + this.first <= channel.sent) log[at] = ref;
     if (at >= MAX_UNREAD) this.abort(new CablegramError('LIMIT', `The other end has left ${at} messages unread`));
     if (++this.unflushed === FLUSH_EVERY) this.flush();
-    return sending === DONE ? undefined : this.outcome(sending);
+    return sending === DONE ? undefined : this.waitFor(sending, 'item' in message ? 0 : 1);
   }
 
   /** Sends the greeting, unless that has been done. */
@@ -77,7 +91,9 @@ export class MessageSender {
 
   /** Sends a message that holds none of the user's values. If even that is refused, calls cannot go on. */
   sendControl(message: Message): void {
-    this.send(message, CONTROL)?.then((refusal) => {
+    const sending = this.send(message, CONTROL);
+    if (sending === this.room) return;
+    sending?.then((refusal) => {
       if (refusal && refusal.code !== 'CLOSED') this.abort(refusal);
     });
   }
@@ -91,9 +107,11 @@ export class MessageSender {
     if (this.channel.sent === sent) this.sendControl({ ...head, code: failure.code });
   }
 
-  /** `undefined` if the message was not sent from here. */
-  refOf(sequence: number): CallRef | undefined {
-    return this.log[sequence - this.first];
+  /** Gives a message's ref once, so that one complaint is answered once. `undefined` if it was not sent from here. */
+  takeRef(sequence: number): CallRef | undefined {
+    const ref = this.log[sequence - this.first];
+    if (ref !== undefined) this.log[sequence - this.first] = undefined;
+    return ref;
   }
 
   /** The other end has read this many messages, counting from the greeting. */
@@ -115,14 +133,27 @@ export class MessageSender {
     this.log = [];
   }
 
-  private async outcome(sending: Promise<void>): Promise<CablegramError | undefined> {
-    try {
-      await sending;
-      return undefined;
-    } catch (error) {
+  /** A channel gives one promise to all who wait for room. They share one wait here too, or each would hold memory. */
+  private waitFor(sending: Promise<void>, count: number): Promise<CablegramError | undefined> {
+    let wait = this.lastWait;
+    if (wait?.sending === sending) {
+      this.room = wait.outcome;
+    } else {
+      const settled = (refusal?: CablegramError): CablegramError | undefined => {
+        this.unsent -= made.count;
+        this.onRoom();
+        return this.ended ? undefined : refusal;
+      };
       // A channel that ends rejects its sends just before it resolves `closed`.
-      await DONE;
-      return this.ended ? undefined : (error as CablegramError);
+      const outcome = sending.then(
+        () => settled(),
+        (refusal) => DONE.then(() => settled(refusal)),
+      );
+      const made: Wait = { sending, outcome, count: 0 };
+      wait = this.lastWait = made;
     }
+    wait.count += count;
+    this.unsent += count;
+    return wait.outcome;
   }
 }

@@ -7,6 +7,8 @@ export interface StreamEvents {
   waiting(isWaiting: boolean): void;
   /** The reader has left before the end. */
   left(): void;
+  /** The items that were waiting will not be taken. */
+  dropped(): void;
 }
 
 type Ending = { value: unknown } | { error: unknown };
@@ -71,6 +73,7 @@ export class StreamReader implements AsyncIterableIterator<unknown> {
 
   private drop(ending: Ending): void {
     this.queue = [];
+    this.events.dropped();
     this.ending = undefined;
     this.end(ending);
   }

@@ -1,0 +1,89 @@
+// What an end holds for a peer that does not keep to the protocol. The peer writes the messages of protocol/calls.md.
+import { expect, test } from 'vitest';
+import { deferred } from '../../src/channel/promises.ts';
+import { Codec, defineClass } from '../../src/index.ts';
+import { rpc } from '../../src/rpc/index.ts';
+import { failure, plateau, range, until } from '../support/channels.ts';
+import { startServer, tcp } from '../transports/internal/network/kinds.ts';
+import { rejection, serve } from './support.ts';
+
+const MiB = 2 ** 20;
+const highWaterMark = 64 * 1024;
+class Unknown {}
+const codec = new Codec({ types: [defineClass(Unknown, { name: 'Unknown' })] });
+
+test('a Proxy given as expose has its say on every call', async () => {
+  const target = { open: () => 'open', guarded: () => 'ran', hidden: () => 'ran', wrapped: () => 'ran' };
+  const get = (object, name) => {
+    if (name === 'guarded') throw new Error('Forbidden');
+    if (name === 'wrapped') return () => 'checked';
+    return name === 'hidden' ? undefined : object[name];
+  };
+  const { api } = serve(new Proxy(target, { get }));
+  expect([await api.open(), await api.wrapped()]).toEqual(['open', 'checked']);
+  expect((await rejection(api.guarded())).message).toBe('Forbidden');
+  expect((await failure(api.hidden())).code).toBe('UNKNOWN_METHOD');
+});
+
+test.each([
+  ['results', (call) => ({ call, method: 'greet', args: [] })],
+  ['unknown methods', (call) => ({ call, method: 'absent', args: [] })],
+  ['calls beyond maxCalls', (call) => ({ call, method: 'hang', args: [] })],
+  ['callbacks that have ended', (call) => ({ call, method: 'constructor', args: [], of: 1, argument: 0 })],
+  ['unreadable messages', () => new Unknown()],
+])('a client that never reads cannot pile up answers to %s', async (_, message) => {
+  const expose = { greet: () => 'x'.repeat(60), hang: () => new Promise(() => {}) };
+  const { port, accepted } = await startServer(tcp, { highWaterMark }, (it) => void rpc(it, { expose, maxCalls: 1 }));
+  const client = await tcp.connect(port, { highWaterMark, codec });
+  client.send({ rpc: 1, revision: 2 });
+  for (const call of range(20_000)) client.send(message(call + 1));
+  const [{ channel }] = accepted;
+  await until(() => channel.queuedBytes >= highWaterMark);
+  await plateau(() => channel.sent);
+  expect(channel.queuedBytes).toBeLessThan(2 * highWaterMark);
+  client.abort();
+});
+
+/** Begins an upload to `save`, and returns a function that sends a MiB of it. */
+async function upload(client, call: number) {
+  client.send({ call, method: 'constructor', name: 'save', args: [null], live: [['stream', 0]] });
+  let id;
+  while (id === undefined) id = (await client.receive()).call;
+  client.send({ stream: id });
+  let index = 0;
+  return () => client.send({ item: id, index: index++, value: new Uint8Array(MiB) });
+}
+
+async function slowDisk(options) {
+  const gate = deferred();
+  const state = { saved: 0, open: gate.resolve };
+  const save = async (chunks) => {
+    for await (const _ of chunks) await gate.promise.then(() => state.saved++);
+  };
+  const server = await startServer(tcp, options, (channel) => void rpc(channel, { expose: { save } }));
+  const client = await tcp.connect(server.port);
+  client.send({ rpc: 1, revision: 2 });
+  return { ...server, client, state };
+}
+
+test('an upload that ignores its window is held back, and loses nothing', async () => {
+  const { client, state } = await slowDisk({});
+  const send = await upload(client, 1);
+  let sent = 0;
+  const sending = (async () => {
+    for (; sent < 60; sent++) await send();
+  })();
+  expect(await plateau(() => sent)).toBeLessThan(25);
+  state.open();
+  await sending;
+  await until(() => state.saved === 60);
+  client.abort();
+});
+
+test("unread items of many uploads count toward the server's bound", async () => {
+  const { client } = await slowDisk({ maxBufferedBytes: 16 * MiB });
+  const flood = async () => {
+    for (const call of range(20)) await Promise.all(range(3).map(await upload(client, call + 1)));
+  };
+  expect((await failure(flood())).message).toContain('maxBufferedBytes');
+});
