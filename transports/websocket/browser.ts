@@ -16,14 +16,24 @@ export async function connect<Out = unknown, In = Out>(
 }
 
 function opener(url: URL): OpenLink {
-  return (signal, bearer) => {
-    if (bearer !== undefined) throw badOption('In a browser, with plain, token', 'left out: put it in the URL');
+  const open = (signal: AbortSignal, protocols: string[]): ReturnType<OpenLink> => {
     let socket: WebSocket;
     try {
-      socket = new WebSocket(url);
+      socket = new WebSocket(url, protocols);
     } catch (cause) {
       throw connectError(showUrl(url), cause);
     }
     return whenOpen(socket, showUrl(url), signal);
+  };
+  return async (signal, plain) => {
+    if (plain?.bearer !== undefined) throw badOption('In a browser, with plain, token', 'left out: put it in the URL');
+    // A browser drops a server that ignores the offer, as most do that speak JSON.
+    if (plain === undefined || plain.format === 'json') return open(signal, []);
+    try {
+      return await open(signal, [plain.format]);
+    } catch {
+      signal.throwIfAborted();
+      return open(signal, []);
+    }
   };
 }

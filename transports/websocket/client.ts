@@ -17,8 +17,16 @@ export interface WebSocketClientOptions<In = unknown> extends ClientOptions<In> 
   plain?: PlainFormat;
 }
 
-/** Opens a WebSocket. `bearer` is a token for its `Authorization` header. */
-export type OpenLink = (signal: AbortSignal, bearer?: string) => Promise<WebSocketLink>;
+/** What a plain client tells the server as it connects. */
+export interface PlainRequest {
+  /** The name of its format, to be offered as a subprotocol. Our server has no other way to know a silent client's. */
+  readonly format: string;
+  /** A token for the `Authorization` header. */
+  readonly bearer: string | undefined;
+}
+
+/** Opens a WebSocket. If the server will not have a plain client's subprotocol, it tries again without. */
+export type OpenLink = (signal: AbortSignal, plain?: PlainRequest) => Promise<WebSocketLink>;
 
 /** `opener` is called once the options have been checked. */
 export function openWebSocketClient<Out, In>(
@@ -34,7 +42,8 @@ export function openWebSocketClient<Out, In>(
   const open = opener();
   const { maxQueuedBytes } = settings;
   const dial: Dial = format
-    ? async (signal, token) => new PlainTransport(await open(signal, token), { format, maxQueuedBytes })
+    ? async (signal, bearer) =>
+        new PlainTransport(await open(signal, { format: format.name, bearer }), { format, maxQueuedBytes })
     : (signal) => open(signal);
   return openClient(dial, settings, options);
 }

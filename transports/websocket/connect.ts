@@ -5,7 +5,7 @@ import { refresh } from '../internal/network/dial.ts';
 import { withTls } from '../internal/network/listener.ts';
 import type { Refreshable } from '../internal/network/options.ts';
 import { type OpenLink, openWebSocketClient, type WebSocketClientOptions } from './client.ts';
-import { requestUpgrade } from './upgrade.ts';
+import { PROTOCOL_NAME, requestUpgrade } from './upgrade.ts';
 import { webSocketUrl } from './url.ts';
 
 /** The options of `connect`. */
@@ -39,9 +39,17 @@ function opener(url: URL, { headers, tls }: Pick<ConnectOptions, 'headers' | 'tl
   if (checkObject(tls, 'tls') && url.protocol !== 'wss:') throw badOption('With the tls option, the URL', 'a wss: URL');
   // Made here, so that a bad key is not reported as a failure to connect.
   const secure = tls && { ...tls, secureContext: tls.secureContext ?? withTls(() => createSecureContext(tls)) };
-  return async (signal, bearer) => {
+  return async (signal, plain) => {
     const given = checkObject(await refresh(headers, 'headers', signal), 'headers');
-    const authorization = bearer === undefined ? undefined : { Authorization: `Bearer ${bearer}` };
-    return requestUpgrade(url, { ...given, ...authorization }, secure, signal);
+    const all = { ...given, ...(plain?.bearer !== undefined && { Authorization: `Bearer ${plain.bearer}` }) };
+    const hasOffer = Object.keys(all).some((name) => name.toLowerCase() === 'sec-websocket-protocol');
+    if (plain === undefined || hasOffer || !PROTOCOL_NAME.test(plain.format))
+      return requestUpgrade(url, all, secure, signal);
+    try {
+      return await requestUpgrade(url, { ...all, 'Sec-WebSocket-Protocol': plain.format }, secure, signal);
+    } catch (error) {
+      if ((error as { cause?: { status?: number } }).cause?.status !== 400) throw error;
+      return requestUpgrade(url, all, secure, signal);
+    }
   };
 }

@@ -67,7 +67,7 @@ export function applyMask(bytes: Uint8Array, start: number, end: number, mask: n
 
 export interface FrameListener {
   /** The next bytes of a message. Only the last part may be empty. */
-  part(bytes: Uint8Array, isText: boolean, isLast: boolean): void;
+  payload(bytes: Uint8Array, isText: boolean, isLast: boolean): void;
   control(opcode: Opcode, body: Uint8Array): void;
 }
 
@@ -157,7 +157,7 @@ export class FrameParser {
     this.remaining -= count;
     const isLast = this.isFinal && this.remaining === 0;
     if (isLast) this.message = Opcode.Continuation;
-    this.listener.part(this.unmask(bytes, at, count), isText, isLast);
+    this.listener.payload(this.unmask(bytes, at, count), isText, isLast);
     return at + count;
   }
 

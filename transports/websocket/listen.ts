@@ -3,6 +3,7 @@ import type { Server as HttpsServer } from 'node:https';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { TlsOptions } from 'node:tls';
+import type { CablegramError } from '../../protocol/errors.ts';
 import { badOption } from '../../src/channel/options.ts';
 import {
   type Address,
@@ -22,7 +23,7 @@ import { ChannelServer, type OnChannel, SERVER_OPTIONS, type ServerOptions } fro
 import { attach, type OnUpgrade, pathOf } from './attach.ts';
 import { checkWebSocket, ForeignLink, type WebSocketLike } from './foreign-link.ts';
 import { refusal, upgradeAccepter } from './upgrade.ts';
-import { statusFor, UPGRADE_OPTIONS, type UpgradeOptions, Upgrader, type WebSocketPeer } from './upgrader.ts';
+import { peerFor, statusFor, UPGRADE_OPTIONS, type UpgradeOptions, Upgrader, type WebSocketPeer } from './upgrader.ts';
 
 /** The options of `listen`. */
 export interface ListenOptions<In = unknown, User = unknown>
@@ -40,6 +41,8 @@ export interface ListenOptions<In = unknown, User = unknown>
   noServer?: boolean;
   /** The only URL path to answer, such as `/live`. Default: all. */
   path?: string;
+  /** With `server`, keeps upgrades to `path` from all of its other `upgrade` listeners, access checks included. */
+  exclusive?: boolean;
 }
 
 /** What `listen` gives. Its two handlers are for a framework's own route, and apply all options but `path`. */
@@ -52,7 +55,7 @@ export interface WebSocketServer extends Server {
 
 type Channels = Pick<ChannelServer<WebSocketPeer>, 'refused' | 'pending' | 'close' | 'settings'>;
 
-const NAMES = ['host', 'port', 'tls', 'server', 'noServer', 'path'];
+const NAMES = ['host', 'port', 'tls', 'server', 'noServer', 'path', 'exclusive'];
 
 /**
  * Starts a WebSocket server, or attaches to your HTTP server, and calls `onChannel` for each client that it lets in.
@@ -71,7 +74,7 @@ export async function listen<Out = unknown, In = Out, User = unknown>(
   const names = [...NAMES, ...UPGRADE_OPTIONS, ...SERVER_OPTIONS];
   const channels = new ChannelServer(networkSettings(options, names, 'listen'), options, onChannel, isClusterWorker());
   checkPlace(options);
-  const { server, noServer = false, path } = options;
+  const { server, noServer = false, path, exclusive = false } = options;
   const upgrader = new Upgrader(channels, await upgradeAccepter(), options, noServer || !!server, (format) =>
     networkSettings({ ...options, format }, names, 'listen'),
   );
@@ -85,7 +88,9 @@ export async function listen<Out = unknown, In = Out, User = unknown>(
   const handlers = { handleUpgrade, handleWebSocket };
   if (!server && !noServer) return Object.assign(await listenAlone(channels, options, handleUpgrade), handlers);
 
-  const detach = server && attach(server, path, handleUpgrade);
+  const patience = channels.settings.handshakeTimeout / 2;
+  const onTaken = (error: CablegramError, request: IncomingMessage): void => channels.refused(error, peerFor(request));
+  const detach = server && (await attach({ server, path, exclusive, patience, onUpgrade: handleUpgrade, onTaken }));
   const address = (): Address => (server ? addressOf(server) : { host: LOOPBACK, port: 0 });
   const attached = publicServer(address, (closeOptions) => {
     detach?.();
@@ -94,11 +99,12 @@ export async function listen<Out = unknown, In = Out, User = unknown>(
   return Object.assign(attached, handlers);
 }
 
-function checkPlace({ server, noServer = false, path, host, port, tls }: ListenOptions): void {
+function checkPlace({ server, noServer = false, exclusive = false, path, host, port, tls }: ListenOptions): void {
   if (path !== undefined && !(typeof path === 'string' && /^\/[^?#]*$/.test(path))) {
     throw badOption('path', "the path of a URL, such as '/live'");
   }
   if (typeof noServer !== 'boolean') throw badOption('noServer', 'true or false');
+  if (typeof exclusive !== 'boolean') throw badOption('exclusive', 'true or false');
   if (noServer && (server ?? path ?? host ?? port ?? tls) !== undefined) {
     throw badOption('With noServer, each of server, path, host, port and tls', 'left out');
   }

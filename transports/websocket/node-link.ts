@@ -104,9 +104,9 @@ export class NodeLink extends WebSocketLink {
   }
 
   /** For the parser. */
-  override part(bytes: Uint8Array, isText: boolean, isLast: boolean): void {
+  payload(bytes: Uint8Array, isText: boolean, isLast: boolean): void {
     if (isText && !this.isValidText(bytes, isLast)) this.refuseText('a text message');
-    super.part(bytes, isText, isLast);
+    this.part(bytes, isText, isLast);
   }
 
   /** For the parser. */

@@ -241,11 +241,14 @@ export class PlainTransport implements Transport, WebSocketReceiver {
 
   // What the socket brings.
 
-  part(bytes: Uint8Array, _isText: boolean, isLast: boolean): void {
+  part(bytes: Uint8Array, isText: boolean, isLast: boolean): void {
     if (this.state === 'aborted') return;
     const length = this.length + bytes.length;
     const maxWaiting = this.credit === 0 ? MAX_EARLY_BYTES : this.settings.maxQueuedBytes;
-    if (length > this.maxBytes) this.fail(overLimit('maxBytes', this.maxBytes));
+    // Text would pass for MessagePack: '7' is the number 55.
+    if (isText && this.settings.format.name === 'msgpack') {
+      this.fail(new CablegramError('MALFORMED', 'A text message came, and MessagePack is binary'), CloseCode.BadData);
+    } else if (length > this.maxBytes) this.fail(overLimit('maxBytes', this.maxBytes));
     else if (this.waitingBytes > maxWaiting && this.waitingBytes > MAX_EARLY_BYTES) {
       this.fail(new CablegramError('LIMIT', `More than ${maxWaiting} bytes were waiting to be read`));
     } else this.gather(bytes, length, isLast);
@@ -284,8 +287,8 @@ export class PlainTransport implements Transport, WebSocketReceiver {
     this.forward();
   }
 
-  private fail(error: CablegramError): void {
-    this.hangUp(CloseCode.TooBig, error.message);
+  private fail(error: CablegramError, code = CloseCode.TooBig): void {
+    this.hangUp(code, error.message);
     this.receiver.end(error);
   }
 

@@ -1,8 +1,8 @@
 // The opening handshake of RFC 6455, at both ends. Bun's HTTP sockets cannot be taken over, so there `ws` does it.
 import { createHash, randomBytes } from 'node:crypto';
 import { type ClientRequest, request as httpRequest, type IncomingMessage, STATUS_CODES } from 'node:http';
-import { isIP, type Socket } from 'node:net';
-import type { ConnectionOptions } from 'node:tls';
+import { isIP, connect as netConnect, type Socket } from 'node:net';
+import { type ConnectionOptions, connect as tlsConnect } from 'node:tls';
 import type { ClientOptions as WsOptions } from 'ws';
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import { connectError, whenConnected } from '../internal/network/dial.ts';
@@ -15,7 +15,7 @@ import { showUrl } from './url.ts';
 
 const KEY_SUFFIX = '258EAFA5-E914-47DA-95CA-C5AB0DC85B11';
 const KEY = /^[+/0-9A-Za-z]{22}==$/;
-const PROTOCOL_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+export const PROTOCOL_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 
 const acceptKey = (key: string): string =>
   createHash('sha1')
@@ -118,11 +118,22 @@ async function startRequest(
   tls: ConnectionOptions | undefined,
   key: string,
 ): Promise<ClientRequest> {
-  const send = url.protocol === 'wss:' ? (await import('node:https')).request : httpRequest;
+  const isSecure = url.protocol === 'wss:';
+  const send = isSecure ? (await import('node:https')).request : httpRequest;
   const own = { Connection: 'Upgrade', Upgrade: 'websocket', 'Sec-WebSocket-Version': '13', 'Sec-WebSocket-Key': key };
-  const servername = isIP(url.hostname.replace(/^\[|\]$/g, '')) ? '' : url.hostname;
+  const host = url.hostname.replace(/^\[|\]$/g, '');
+  const defaultPort = isSecure ? 443 : 80;
+  const target = { host, port: Number(url.port) || defaultPort };
+  // With a connection of its own the request uses no agent, so what the application has done to the global one cannot matter.
+  const createConnection = (): Socket =>
+    isSecure ? tlsConnect({ ...target, servername: isIP(host) ? '' : host, ...tls }) : netConnect(target);
   try {
-    return send(url.href.replace('ws', 'http'), { agent: false, servername, ...tls, headers: { ...headers, ...own } });
+    return send(url.href.replace('ws', 'http'), {
+      createConnection,
+      defaultPort,
+      ...tls,
+      headers: { ...headers, ...own },
+    });
   } catch (cause) {
     throw new CablegramError('BAD_OPTION', `The headers or tls option cannot be used: ${reasonOf(cause)}`, { cause });
   }

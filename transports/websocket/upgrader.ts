@@ -59,7 +59,7 @@ interface PlainKind {
 /** The status for a connection that was refused before its upgrade. */
 export const statusFor = (error: CablegramError): number => (error.code === 'TIMEOUT' ? 408 : 503);
 
-const peerFor = (request: IncomingMessage): WebSocketPeer => Object.assign(peerOf(request.socket), { request });
+export const peerFor = (request: IncomingMessage): WebSocketPeer => Object.assign(peerOf(request.socket), { request });
 
 /** Takes a request from its upgrade to the server's handshake. */
 export class Upgrader {

@@ -60,7 +60,7 @@ describe('the frame parser', () => {
 
   it('passes on the start of a frame that declares a terabyte', () => {
     const parts = [];
-    new FrameParser({ part: (bytes, _, isLast) => parts.push([...bytes], isLast) }, false).push(
+    new FrameParser({ payload: (bytes, _, isLast) => parts.push([...bytes], isLast) }, false).push(
       hex('82 7f 0000010000000000 07'),
     );
     expect(parts).toEqual([[7], false]);

@@ -100,14 +100,48 @@ describe('listen serves a path of', () => {
     client.close();
   });
 
-  it('a server whose own listener guards that path', async () => {
+  it('a server with a listener that answers every path, only if it is exclusive', async () => {
     const { server, url } = await httpServer();
-    server.on('upgrade', (request, socket) => request.headers.cookie || socket.destroy());
-    const { accepted } = await startServer(ws, { server, path: '/live' }, echo);
-    await failure(connect(`${url}/live`));
-    await expectEcho(connect(`${url}/live`, { headers: { cookie: 'a=b' } }));
-    expect(accepted).toHaveLength(1);
+    const theirs = new WebSocketServer({ noServer: true });
+    server.on('upgrade', (request, socket, head) =>
+      theirs.handleUpgrade(request, socket, head, (it) => it.send('old')),
+    );
+    const shared = await startServer(ws, { server, path: '/a' }, echo);
+    await startServer(ws, { server, path: '/b', exclusive: true }, echo);
+    expect(await firstMessage(`${url}/a`)).toBe('old');
+    expect(shared.errors).toMatchObject([{ code: 'REFUSED', message: expect.stringContaining('exclusive') }]);
+    await expectEcho(connect(`${url}/b`));
   });
+});
+
+describe.each(['/live', undefined])("with the path %s, the application's own listener may refuse", (path) => {
+  const DENIED = 'HTTP/1.1 401 Unauthorized\r\nContent-Length: 0\r\n\r\n';
+  const guards = {
+    'with two parameters': (request, socket) => request.headers.cookie || socket.destroy(),
+    'with three': (request, socket, _head) => request.headers.cookie || socket.destroy(),
+    'by ending': (request, socket, _head) => request.headers.cookie || socket.end(DENIED),
+    'by only answering': (request, socket, _head) => request.headers.cookie || socket.write(DENIED),
+    bound: ((_first, request, socket, _head) => request.headers.cookie || socket.destroy()).bind(null, 0),
+    'after an await': async (request, socket, _head) => {
+      await sleep(30);
+      if (!request.headers.cookie) socket.destroy();
+    },
+  };
+
+  it.each(Object.keys(guards).flatMap((name) => ['before', 'after'].map((when) => [name, when])))(
+    '%s, added %s',
+    async (name, when) => {
+      const { server, url } = await httpServer();
+      if (path) new WebSocketServer({ server });
+      if (when === 'before') server.on('upgrade', guards[name]);
+      const { accepted } = await startServer(ws, { server, path }, echo);
+      if (when === 'after') server.on('upgrade', guards[name]);
+      server.on('connection', (socket) => onTestFinished(() => socket.destroy()));
+      await failure(connect(`${url}/live`));
+      await expectEcho(connect(`${url}/live`, { headers: { cookie: 'a=b' } }));
+      expect(accepted).toHaveLength(1);
+    },
+  );
 });
 
 describe("from a framework's own route", () => {

@@ -16,12 +16,12 @@ export function frame(opcode: number, payload: string | Uint8Array, { mask = tru
 export function parse(chunks: Iterable<Uint8Array>, isMasked: boolean) {
   const events = [];
   const parts = [];
-  const part = (bytes, isText, isLast) => {
+  const payload = (bytes, isText, isLast) => {
     parts.push(bytes);
     if (isLast) events.push([isText ? 'text' : 'binary', Buffer.concat(parts.splice(0))]);
   };
   const parser = new FrameParser(
-    { part, control: (opcode, body) => events.push([opcode, Buffer.from(body)]) },
+    { payload, control: (opcode, body) => events.push([opcode, Buffer.from(body)]) },
     isMasked,
   );
   for (const chunk of chunks) parser.push(new Uint8Array(chunk));
