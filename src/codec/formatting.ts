@@ -5,6 +5,7 @@ import { hookFailed } from '../core/value-error.ts';
 import type { BinaryCodec } from '../formats/binary/binary-codec.ts';
 import type { Format, FormatContext } from '../formats/format.ts';
 import { describe } from '../formats/tree/describe.ts';
+import { Finished, type TreeItem } from '../formats/tree/nodes.ts';
 import { rebuild } from '../formats/tree/rebuild.ts';
 
 export function checkFormat(format: Format, reading: boolean): void {
@@ -24,6 +25,7 @@ export function contextOf(binary: BinaryCodec, limits: Limits, borrow: boolean):
     definitions: registry.definitions,
     describe: (value) => describe(value, registry, options, limits),
     rebuild: (tree) => rebuild(tree, registry, limits),
+    finished: (value) => new Finished(value) as unknown as TreeItem,
     toBinary: (value) => binary.encode(value, limits),
     fromBinary: (bytes) => binary.decode(bytes, limits, borrow),
   };

@@ -1,6 +1,6 @@
 // `maxBytes` and `maxObjects` alone bound neither memory nor time: one byte can stand for a member that takes a hundred bytes
 // and a microsecond. So readers add up what they are about to do, and stop in time. Costs are bytes of 64-bit V8 and
-// nanoseconds of a slow server, at the worst found. They are fixed, so ordinary data is taken or refused on any machine alike.
+// nanoseconds of a slow server, at the worst found. Most data is quicker, so the clock has the last word on time.
 import { CablegramError } from '../../protocol/errors.ts';
 import { type Limits, NETWORK_LIMITS } from './limits.ts';
 
@@ -17,24 +17,39 @@ const NANOSECONDS_PER_BYTE = 4;
 export class Budget {
   private readonly memory: number;
   private memoryLeft: number;
+  /** By the clock, in nanoseconds. */
+  private deadline: number;
   private timeLeft: number;
 
   constructor({ maxBytes }: Pick<Limits, 'maxBytes'>) {
     this.memoryLeft = this.memory = MEMORY_PER_BYTE * Math.max(maxBytes, LEAST_MAX_BYTES);
     this.timeLeft = NANOSECONDS * Math.max(1, maxBytes / NETWORK_LIMITS.maxBytes) ** 2;
+    this.deadline = 1e6 * performance.now() + this.timeLeft;
   }
 
+  /** For the next step of the work. */
   spend(bytes: number, nanoseconds = NANOSECONDS_PER_BYTE * bytes): void {
     this.memoryLeft -= bytes;
     this.timeLeft -= nanoseconds;
-    if (this.memoryLeft >= 0 && this.timeLeft >= 0) return;
-    const cost = this.memoryLeft < 0 ? `more than ${Math.floor(this.memory / 2 ** 20)} MiB of memory` : 'too long';
-    throw new CablegramError(
-      'LIMIT',
-      `Reading the message could take ${cost}; split it, or raise the reader's limits.maxBytes`,
-    );
+    if (this.memoryLeft < 0) throw overBudget(`more than ${Math.floor(this.memory / 2 ** 20)} MiB of memory`);
+    if (this.timeLeft >= 0) return;
+    // The estimates have run out, so the earlier ones are replaced by the time that their steps really took.
+    this.timeLeft = this.deadline - 1e6 * performance.now() - nanoseconds;
+    if (this.timeLeft < 0) throw overBudget('too long');
+  }
+
+  /** For work that comes later, or is spread over the rest of the message. */
+  reserve(bytes: number, nanoseconds: number): void {
+    this.spend(bytes, nanoseconds);
+    this.deadline -= nanoseconds;
   }
 }
+
+const overBudget = (cost: string): CablegramError =>
+  new CablegramError(
+    'LIMIT',
+    `Reading the message could take ${cost}; split it, or raise the reader's limits.maxBytes`,
+  );
 
 function occurrences(text: string, pattern: RegExp): number {
   let count = 0;

@@ -1,6 +1,6 @@
 import type { ClassDefinition } from '../classes/definition.ts';
 import type { Limits } from '../core/limits.ts';
-import type { Tree } from './tree/nodes.ts';
+import type { Tree, TreeItem } from './tree/nodes.ts';
 
 /** What a codec lends to a format, so that the format needs to know nothing about values or classes. */
 export interface FormatContext {
@@ -18,6 +18,8 @@ export interface FormatContext {
   describe(value: unknown): Tree;
   /** The reverse of `describe`. The tree is checked, so it may come straight from a parser. */
   rebuild(tree: Tree): unknown;
+  /** @internal Lets a tree hold a value that needs no rebuilding. The context of an older copy of the package lacks it. */
+  finished?(value: object): TreeItem;
   /** The value in the native binary format, for formats that wrap it. */
   toBinary(value: unknown): Uint8Array;
   /** The reverse of `toBinary`. */

@@ -66,3 +66,17 @@ test.each(formats.slice(0, 4))(
     expect(trip(symbols[0]) === symbols[0]).toBe(true);
   },
 );
+
+const rows = (more) =>
+  range(250_000, (id) => ({ id, name: `user${id}`, score: id / 7, active: id % 2 === 0, ...more }));
+
+test.each([
+  ['a Set of 5 million integers', () => new Set(range(5e6, (i) => i)), undefined],
+  ['a Map of 3 million timestamps', () => new Map(range(3e6, (i) => [1.7e12 + i, i])), undefined],
+  ['MessagePack rows beside a Set', () => [...rows(), new Set()], msgpack],
+  ['MessagePack rows that each have an undefined', () => rows({ next: undefined }), msgpack],
+])('%s, which release 1.0.0 took from the network, is taken', (_, make, format) => {
+  const value = make();
+  const copy = new Codec({ limits: NETWORK_LIMITS }).decode(new Codec().encode(value, { format }), { format });
+  expect(copy.size ?? copy.length).toBe(value.size ?? value.length);
+});

@@ -63,11 +63,14 @@ export function readBody(reader: ValueReader, tag: Tag, container: object, depth
 
 function readCollection(reader: ValueReader, tag: Tag, container: object, depth: number): void {
   const count = reader.claim(reader.varint());
-  reader.spend(Cost.Member * (tag === Tag.Map ? 2 * count : count), Time.Member * count);
+  reader.spend(Cost.Member * (tag === Tag.Map ? 2 * count : count), count > FAR_MEMBERS ? 0 : Time.Member * count);
   for (let i = 0; i < count; i++) {
     const member = reader.value(depth);
     if (i >= FAR_MEMBERS)
-      reader.spend(0, typeof member === 'number' && (member | 0) === member ? Time.FarInteger : Time.FarMember);
+      reader.spend(
+        0,
+        typeof member !== 'number' ? Time.FarMember : (member | 0) === member ? Time.FarInteger : Time.FarNumber,
+      );
     if (tag !== Tag.Array) chargeCollisions(reader, container as Set<unknown>, member);
     if (tag === Tag.Map) (container as Map<unknown, unknown>).set(member, reader.value(depth));
     else if (tag === Tag.Set) (container as Set<unknown>).add(member);

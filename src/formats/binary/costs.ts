@@ -24,6 +24,7 @@ export const enum Time {
   Member = 120,
   /** Of a larger one: a small integer, and anything else. */
   FarInteger = 280,
+  FarNumber = 450,
   FarMember = 750,
   /** A `Map`, a `Set`, an instance with hooks, or a body that is put off. */
   Container = 300,

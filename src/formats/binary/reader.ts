@@ -205,7 +205,7 @@ export class Reader extends Input {
     if (this.budget === undefined) {
       this.budget = new Budget({ maxBytes: this.maxBytes });
       const size = this.blocksStart - this.origin;
-      this.budget.spend(Cost.PerByte * size, Time.PerByte * Math.min(size, 3 * (this.end - this.origin)));
+      this.budget.reserve(Cost.PerByte * size, Time.PerByte * Math.min(size, 3 * (this.end - this.origin)));
     }
     this.budget.spend(bytes, nanoseconds);
   }

@@ -58,5 +58,9 @@ function read(bytes: Uint8Array, context: FormatContext): unknown {
     const problem = `The MessagePack value ends at byte ${unpacker.at} of ${bytes.length}`;
     throw new CablegramError('MALFORMED', `${problem}; pass it alone`);
   }
-  return unpacker.marks === 0 ? data : context.rebuild(readMarks(data, unpacker.budget));
+  const { budget, marked, objects } = unpacker;
+  if (marked === undefined) return data;
+  // Near the limit, `rebuild` has to count every object.
+  const finished = objects <= context.limits.maxObjects ? context.finished : undefined;
+  return context.rebuild(readMarks(data, { budget, marked, finished }));
 }

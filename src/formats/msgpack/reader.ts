@@ -2,18 +2,31 @@ import { readWide } from '../../../protocol/characters.ts';
 import { CablegramError, quote } from '../../../protocol/errors.ts';
 import type { Budget } from '../../core/budget.ts';
 import { isBytes } from '../../values/binary-data.ts';
+import { isObject } from '../../values/reflect.ts';
 import { costOf, FIELD_COST, ITEM_COST } from '../common/costs.ts';
 import { tooNew } from '../common/errors.ts';
+import type { FormatContext } from '../format.ts';
 import type { Tree, TreeField, TreeItem, TreeNode, TreeObject } from '../tree/nodes.ts';
 import { isMarkKey, MARK, MSGPACK_VERSION } from './convention.ts';
 
 /** A MessagePack map as it is unpacked: an object, or a `Map` if some key is not a string. */
 type AnyMap = Record<string, unknown> | Map<unknown, unknown>;
 
+const enum Time {
+  TreeByte = 3,
+}
+
+interface Reading {
+  readonly budget: Budget;
+  /** What has a mark in it. Anything else is a value as it is. */
+  readonly marked: ReadonlySet<object>;
+  readonly finished: FormatContext['finished'];
+}
+
 /** Unpacked data as a tree. The twin of `writeTree`. `rebuild` checks what the members hold. */
-export function readMarks(data: unknown, budget: Budget): Tree {
-  if (!isMap(data) || member(data, MARK) !== 'graph') return { root: readItem(data, budget), detached: [] };
-  const graph = new Mark(data, budget);
+export function readMarks(data: unknown, reading: Reading): Tree {
+  if (!isMap(data) || member(data, MARK) !== 'graph') return { root: readItem(data, reading), detached: [] };
+  const graph = new Mark(data, reading);
   const detached = graph.items('detached') as TreeObject[];
   if (detached.some((node) => node?.id === undefined)) {
     throw new CablegramError('MALFORMED', 'Each detached value must be a mark with an id');
@@ -21,44 +34,49 @@ export function readMarks(data: unknown, budget: Budget): Tree {
   return { root: graph.item('root'), detached };
 }
 
-/** Going by way of a tree takes twice the time that is usual for its memory. */
-const spendOnNode = (budget: Budget, bytes: number): void => budget.spend(bytes, 8 * bytes);
+/** About as much time again goes to rebuilding the value from the tree. */
+function spendOnNode({ budget }: Reading, bytes: number): void {
+  budget.spend(bytes, Time.TreeByte * bytes);
+  budget.reserve(0, Time.TreeByte * bytes);
+}
 
-function readItem(data: unknown, budget: Budget): TreeItem {
-  const item = toItem(data, budget);
-  if (typeof item === 'object' && item !== null) spendOnNode(budget, costOf(item));
+function readItem(data: unknown, reading: Reading): TreeItem {
+  if (isObject(data) && reading.finished && !reading.marked.has(data)) return reading.finished(data);
+  const item = toItem(data, reading);
+  if (typeof item === 'object' && item !== null) spendOnNode(reading, costOf(item));
   return item;
 }
 
-function readItems(list: unknown[], budget: Budget): TreeItem[] {
-  budget.spend(ITEM_COST * list.length);
-  return list.map((data) => readItem(data, budget));
+function readItems(list: unknown[], reading: Reading): TreeItem[] {
+  spendOnNode(reading, ITEM_COST * list.length);
+  return list.map((data) => readItem(data, reading));
 }
 
-function toItem(data: unknown, budget: Budget): TreeItem {
+function toItem(data: unknown, reading: Reading): TreeItem {
   if (typeof data === 'number') {
     if (Object.is(data, -0)) return { kind: 'number', text: '-0' };
     return Number.isFinite(data) ? data : { kind: 'number', text: String(data) as 'NaN' };
   }
+  if (data === undefined) return { kind: 'undefined' };
   if (typeof data === 'bigint') return { kind: 'bigint', text: String(data) };
   if (typeof data !== 'object' || data === null) return data as TreeItem;
-  if (Array.isArray(data)) return { kind: 'array', items: readItems(data, budget) };
+  if (Array.isArray(data)) return { kind: 'array', items: readItems(data, reading) };
   if (data instanceof Date) return { kind: 'date', time: data.getTime() };
   if (isBytes(data)) return { kind: 'bytes', type: 'Uint8Array', bytes: data };
   const map = data as AnyMap;
-  if (member(map, MARK) !== undefined) return new Mark(map, budget).read();
-  const entries = readEntries(map, budget);
+  if (has(map, MARK)) return new Mark(map, reading).read();
+  const entries = readEntries(map, reading);
   return entries.every(isField) ? { kind: 'object', fields: entries } : { kind: 'map', entries };
 }
 
-function readEntries(map: AnyMap, budget: Budget): [TreeItem, TreeItem][] {
+function readEntries(map: AnyMap, reading: Reading): [TreeItem, TreeItem][] {
   const keys = map instanceof Map ? [...map.keys()] : Object.keys(map);
-  spendOnNode(budget, FIELD_COST * keys.length);
+  spendOnNode(reading, FIELD_COST * keys.length);
   return keys.map((key) => {
     if (typeof key === 'string' && key !== MARK && isMarkKey(key)) {
       throw tooNew('MessagePack', key.slice('$cg'.length, 23), MSGPACK_VERSION);
     }
-    return [readItem(key, budget), readItem(map instanceof Map ? map.get(key) : map[key as string], budget)];
+    return [readItem(key, reading), readItem(map instanceof Map ? map.get(key) : map[key as string], reading)];
   });
 }
 
@@ -68,6 +86,8 @@ function isMap(data: unknown): data is AnyMap {
   if (typeof data !== 'object' || data === null) return false;
   return !(Array.isArray(data) || data instanceof Date || isBytes(data));
 }
+
+const has = (map: AnyMap, name: string): boolean => (map instanceof Map ? map.has(name) : Object.hasOwn(map, name));
 
 function member(map: AnyMap, name: string): unknown {
   if (map instanceof Map) return map.get(name);
@@ -79,7 +99,7 @@ class Mark {
 
   constructor(
     private readonly map: AnyMap,
-    private readonly budget: Budget,
+    private readonly reading: Reading,
   ) {
     const kind = member(map, MARK);
     if (typeof kind !== 'string')
@@ -144,29 +164,29 @@ class Mark {
 
   item(name: string): TreeItem {
     if (!this.has(name)) throw this.lacks(name, 'a value');
-    return readItem(member(this.map, name), this.budget);
+    return readItem(member(this.map, name), this.reading);
   }
 
   items(name: string): TreeItem[] {
     const items = member(this.map, name);
     if (!Array.isArray(items)) throw this.lacks(name, 'an array');
-    return readItems(items, this.budget);
+    return readItems(items, this.reading);
   }
 
   private has(name: string): boolean {
-    return member(this.map, name) !== undefined;
+    return has(this.map, name);
   }
 
   private pairs(name: string): [TreeItem, TreeItem][] {
     const items = this.items(name);
     if (items.length % 2) throw this.lacks(name, 'an array of even length');
-    this.budget.spend((FIELD_COST * items.length) / 2);
+    spendOnNode(this.reading, (FIELD_COST * items.length) / 2);
     return Array.from({ length: items.length / 2 }, (_, i) => [items[2 * i], items[2 * i + 1]]);
   }
 
   private fields(name: string): TreeField[] {
     const data = member(this.map, name);
-    const entries = isMap(data) ? readEntries(data, this.budget) : this.pairs(name);
+    const entries = isMap(data) ? readEntries(data, this.reading) : this.pairs(name);
     if (!entries.every(isField)) throw this.lacks(name, 'fields with strings for keys');
     return entries;
   }

@@ -9,7 +9,7 @@ import { MAX_PREALLOCATED } from '../../core/elements.ts';
 import { type Limits, overLimit } from '../../core/limits.ts';
 import { copyOf } from '../../values/binary-data.ts';
 import { type Fields, setPlain } from '../../values/properties.ts';
-import { isMarkKey, MAX_EXACT, TIMESTAMP, Token } from './convention.ts';
+import { isMarkKey, MARK, MAX_EXACT, TIMESTAMP, Token } from './convention.ts';
 
 /** A writer needs at most a quarter of this many levels of maps and arrays. */
 const MAX_NESTING = 1000;
@@ -47,13 +47,18 @@ const KEY_SLOT_BITS = 10;
 /** Recent ordinary keys by a hash of their bytes. The engine finds a property much faster by a string that it knows. */
 let recentKeys: string[] | undefined;
 
-/** Gives maps with string keys as objects and other maps as `Map`s. Marks are only counted. */
+/** Gives maps with string keys as objects and other maps as `Map`s. Of the marks it reads only `undefined`, the commonest. */
 export class Unpacker {
-  marks = 0;
+  /** The other marks, and the maps and arrays that have one inside. */
+  marked: Set<object> | undefined;
+  /** The maps, arrays, bins and timestamps. The value has no more objects than that. */
+  objects = 0;
+  private marks = 0;
+
   readonly budget: Budget;
   private readonly view: DataView;
   private readonly keys: string[];
-  private objects = 0;
+
   /** How many more values there are bytes for. Nested lengths all draw on it, so memory follows the input. */
   private valuesLeft: number;
   /** Some of the input as Latin-1, up to `windowEnd`. Slicing it is faster than a call into the host for each string. */
@@ -221,13 +226,30 @@ export class Unpacker {
 
   private array(length: number, depth: number): unknown[] {
     this.open(length, Cost.Element * length, depth);
-    if (length > MAX_PREALLOCATED) this.budget.spend(0, Time.Grown * length);
+    if (length > MAX_PREALLOCATED) this.budget.reserve(0, Time.Grown * length);
     const array = length <= MAX_PREALLOCATED ? new Array(length) : [];
+    const { marks } = this;
     for (let i = 0; i < length; i++) array[i] = this.value(depth);
-    return array;
+    return this.marks === marks ? array : this.mark(array);
   }
 
-  private map(size: number, depth: number): object {
+  private map(size: number, depth: number): object | undefined {
+    const { marks } = this;
+    const map = this.pairs(size, depth);
+    if (this.marks === marks) return map;
+    if (size !== 1 || (map as Fields)[MARK] !== 'undefined') return this.mark(map);
+    this.marks--;
+    this.objects--;
+    return undefined;
+  }
+
+  private mark<Container extends object>(container: Container): Container {
+    this.marked ??= new Set();
+    this.marked.add(container);
+    return container;
+  }
+
+  private pairs(size: number, depth: number): object {
     this.open(2 * size, 0, depth);
     this.budget.spend(Cost.Pair * size, Time.KnownKey * size);
     if (size >= MAX_PROPERTIES) return this.anyMap({}, size, this.value(depth), depth);
@@ -268,13 +290,15 @@ export class Unpacker {
   /** The rest of a map, from `firstKey` on. An object would put keys that are numbers first, and a `Map` must not. */
   private anyMap(before: Fields, size: number, firstKey: unknown, depth: number): object {
     this.budget.spend(Cost.Table);
-    this.budget.spend(0, Time.NewKey * size);
     const map = new Map<unknown, unknown>(Object.entries(before));
     let isRecord = true;
     for (let i = 0; i < size; i++) {
       const key = i === 0 ? firstKey : this.value(depth);
       if (typeof key !== 'string') isRecord = false;
       else if (isMarkKey(key)) this.marks++;
+      // The entry may yet have to be moved to an object.
+      this.budget.reserve(0, isRecord ? Time.NewKey / 2 : 0);
+      this.budget.spend(0, Time.NewKey / 2);
       chargeCollisions(this.budget, map, key);
       map.set(key, this.value(depth));
     }

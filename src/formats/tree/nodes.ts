@@ -57,3 +57,8 @@ export type TreeObject = { id?: string } & (
 );
 
 export const MAX_TREE_DEPTH = 120;
+
+/** @internal A part of a tree that is already the value. Only a format's own code can make one, and no data. */
+export class Finished {
+  constructor(readonly value: object) {}
+}

@@ -15,7 +15,7 @@ import { blankError, errorPrototype, setHidden } from '../../values/error-parts.
 import { LEAVES } from '../../values/leaves.ts';
 import { setOwn, setSparse, stretch } from '../../values/properties.ts';
 import { isObject, tagOf } from '../../values/reflect.ts';
-import type { Tree, TreeField, TreeItem, TreeNode, TreeObject } from './nodes.ts';
+import { Finished, type Tree, type TreeField, type TreeItem, type TreeNode, type TreeObject } from './nodes.ts';
 
 export function rebuild(tree: Tree, registry: ClassRegistry, limits: Limits): unknown {
   return new Rebuilder(registry, limits).run(tree);
@@ -157,6 +157,7 @@ class Rebuilder {
   private item(item: TreeItem): unknown {
     if (item === null || typeof item === 'string' || typeof item === 'number' || typeof item === 'boolean') return item;
     need(isObject(item), 'a value is missing');
+    if (item instanceof Finished) return item.value;
     switch (item.kind) {
       case 'undefined':
         return undefined;
