@@ -7,7 +7,7 @@ import { pathToFileURL } from 'node:url';
 import { MessageChannel, type ResourceLimits, Worker } from 'node:worker_threads';
 import { reasonOf } from '../../protocol/errors.ts';
 import type { Channel } from '../../src/channel/types.ts';
-import { IS_NODE } from '../internal/streams/socket-transport.ts';
+import { IS_NODE } from '../internal/streams/node-internals.ts';
 import { overPort } from '../port/index.ts';
 import { forkHelper, sharedExecArgv } from '../process/fork.ts';
 import { type Claims, FileClaims, MemoryClaims } from './claims.ts';

@@ -1,5 +1,5 @@
 import { type ChildProcess, type SpawnOptions, type StdioOptions, spawn } from 'node:child_process';
-import { type OnReadOpts, Socket, type SocketConstructorOpts } from 'node:net';
+import type { Socket } from 'node:net';
 import { fileURLToPath } from 'node:url';
 import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
 import { LinkChannel } from '../../src/channel/channel.ts';
@@ -10,8 +10,9 @@ import { Watchdog } from '../../src/channel/timers.ts';
 import type { Transport } from '../../src/channel/transport.ts';
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
 import { LOCAL_LIMITS } from '../../src/core/limits.ts';
+import { withOnRead } from '../internal/streams/node-internals.ts';
 import { Relay } from '../internal/streams/relay.ts';
-import { directSocket, IS_NODE } from '../internal/streams/socket-transport.ts';
+import { directSocket } from '../internal/streams/socket-transport.ts';
 import { LauncherTransport } from './launcher.ts';
 import { type ChildSetup, DONE_BYTE, LINK_VARIABLE, MESSAGE_MS, PROCESS_LINK, SETUP_VARIABLE } from './link.ts';
 
@@ -172,19 +173,6 @@ export function sharedExecArgv(): string[] {
     if (!dropped) shared.push(arg);
   }
   return shared;
-}
-
-/**
- * `spawn` has no way to ask for `onread`, so the handle is moved to a socket that has it, which makes large arrays
- * arrive without a copy. This leans on Node's internals; where they look different, the socket is used as it is.
- */
-function withOnRead(socket: Socket, onread: OnReadOpts): Socket {
-  const inside = socket as { _handle?: { useUserBuffer?: unknown } | null };
-  const handle = inside._handle;
-  if (typeof handle?.useUserBuffer !== 'function' || !IS_NODE) return socket;
-  inside._handle = null;
-  socket.destroy();
-  return new Socket({ handle, onread } as SocketConstructorOpts);
 }
 
 /** For a child that could not even be given its pipes. Its 'error' event follows. */

@@ -3,7 +3,7 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:net';
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
-import { IS_NODE } from '../internal/streams/socket-transport.ts';
+import { IS_NODE } from '../internal/streams/node-internals.ts';
 
 const ADDRESS_BYTES = 108;
 const FIRST_EXACT_NODE = 22;

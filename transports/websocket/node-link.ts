@@ -1,15 +1,13 @@
 import { isUtf8 } from 'node:buffer';
 import { randomFillSync } from 'node:crypto';
-import { writeSync, writevSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { decodeValidUtf8, encodeUtf8 } from '../../protocol/utf8.ts';
 import { releaseSlab, takeSlab } from '../../src/channel/buffer-pool.ts';
 import { ignore } from '../../src/channel/promises.ts';
 import { copyChunk, copyChunks, lengthOf } from '../internal/streams/chunks.ts';
-import { IS_NODE } from '../internal/streams/socket-transport.ts';
+import { isBareSocket, readInto, writeNow } from '../internal/streams/node-internals.ts';
 import { applyMask, brokenWebSocket, FrameParser, MAX_FRAME_HEADER_BYTES, Opcode, writeFrameHeader } from './frames.ts';
 import { CloseCode, PIECE_BYTES, piecesOf, WebSocketClosed, WebSocketLink } from './link.ts';
-import { readInto } from './read-into.ts';
 
 /** A server copies a payload of up to this size behind its header, which is quicker than writing the two apart. */
 const JOIN_BYTES = 8 * 1024;
@@ -19,6 +17,7 @@ const MASKS_AT_ONCE = 1024;
 /** What all sockets share, since each needs it only while it reads or writes. */
 class Scratch {
   readonly bytes = new Uint8Array(MAX_FRAME_HEADER_BYTES + 64 * 1024);
+  readonly chunks = [this.bytes];
   readonly input = new Uint8Array(READ_BYTES);
   private readonly masks = new Int32Array(MASKS_AT_ONCE);
   private masksLeft = 0;
@@ -38,7 +37,7 @@ const maySend = (code: number): boolean =>
 export class NodeLink extends WebSocketLink {
   /** A client masks a copy. */
   readonly copies: boolean;
-  private readonly socket: Socket & { _handle?: { fd?: number } | null };
+  private readonly socket: Socket;
   private readonly isClient: boolean;
   /** False where the bytes must pass through the stream, as under TLS. */
   private readonly isDirect: boolean;
@@ -58,7 +57,7 @@ export class NodeLink extends WebSocketLink {
     this.scratch = shared;
     this.socket = socket;
     this.copies = this.isClient = isClient;
-    this.isDirect = IS_NODE && !('encrypted' in socket);
+    this.isDirect = isBareSocket(socket);
     this.parser = new FrameParser(this, !isClient);
     socket.setTimeout?.(0);
     socket.setNoDelay?.(true);
@@ -183,26 +182,19 @@ export class NodeLink extends WebSocketLink {
     });
   }
 
-  /** The hot path. Writing to the descriptor of an idle socket, rather than to its stream, saves a fifth of a round trip. */
   private sendFrame(opcode: Opcode, chunks: readonly Uint8Array[], length: number, done: () => void): void {
     if (this.closeSent) return;
-    const { bytes } = this.scratch;
-    const fd = this.idleDescriptor();
+    const { bytes, chunks: whole } = this.scratch;
     if (!this.isClient && length > JOIN_BYTES) {
       this.output([bytes.slice(0, writeFrameHeader(bytes, 0, opcode, length)), ...chunks], done);
       return;
     }
-    if (fd < 0 || length > bytes.length - MAX_FRAME_HEADER_BYTES) {
+    if (!this.isDirect || this.socket.writableLength > 0 || length > bytes.length - MAX_FRAME_HEADER_BYTES) {
       this.sendFrames(opcode, [chunks], done);
       return;
     }
     const end = this.frame(bytes, 0, opcode, chunks, length);
-    let written = 0;
-    try {
-      written = writeSync(fd, bytes, 0, end);
-    } catch {
-      // The socket is full, or has an error that its stream will meet too, and report.
-    }
+    const written = writeNow(this.socket, whole, end);
     if (written === end) done();
     else this.queue([bytes.slice(written, end)], 0, done);
   }
@@ -243,13 +235,7 @@ export class NodeLink extends WebSocketLink {
   }
 
   private output(chunks: Uint8Array[], done: () => void): void {
-    const fd = this.idleDescriptor();
-    let written = 0;
-    try {
-      if (fd >= 0) written = writevSync(fd, chunks);
-    } catch {
-      // As in `sendFrame`.
-    }
+    const written = this.isDirect ? writeNow(this.socket, chunks) : 0;
     if (written === lengthOf(chunks)) done();
     else this.queue(chunks, written, done);
   }
@@ -268,11 +254,5 @@ export class NodeLink extends WebSocketLink {
       else if (rest.length > 0) socket.write(rest);
     }
     socket.uncork();
-  }
-
-  /** Windows has no descriptor to show, and a socket that has closed has no handle. */
-  private idleDescriptor(): number {
-    const { socket } = this;
-    return this.isDirect && socket.writableLength === 0 ? (socket._handle?.fd ?? -1) : -1;
   }
 }

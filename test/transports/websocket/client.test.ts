@@ -1,8 +1,8 @@
 // The Node client in applications that have changed Node's HTTP client, and toward servers that are not ours.
 import { once } from 'node:events';
 import http from 'node:http';
-import { connect as netConnect } from 'node:net';
-import { expect, onTestFinished, test } from 'vitest';
+import { connect as netConnect, Socket } from 'node:net';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { WebSocketServer } from 'ws';
 import { msgpack } from '../../../src/formats/msgpack/index.ts';
 import { connect } from '../../../transports/websocket/index.ts';
@@ -20,6 +20,26 @@ test('the global agent is not used, nor made again', async () => {
   })({ sockets: 1 });
   onTestFinished(() => void Object.assign(http, { globalAgent }));
   await expectEcho(ws.connect((await startServer(ws, {}, echo)).port));
+});
+
+test('a library that watches the socket, as nock does, sees all its bytes', async () => {
+  const { port } = await startServer(ws, {}, echo);
+  let watched = 0;
+  let socket;
+  const { connect: original } = Socket.prototype;
+  const spy = vi.spyOn(Socket.prototype, 'connect').mockImplementation(function (...args) {
+    socket = this;
+    this.push = (chunk) => {
+      watched += chunk?.length ?? 0;
+      return Socket.prototype.push.call(this, chunk);
+    };
+    return original.apply(this, args);
+  });
+  onTestFinished(() => spy.mockRestore());
+  const channel = await ws.connect(port);
+  await Promise.all([channel.send('a'), channel.receive()]);
+  expect(watched).toBe(socket.bytesRead);
+  await channel.close();
 });
 
 test.each([

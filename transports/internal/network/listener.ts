@@ -8,7 +8,7 @@ import { CablegramError, reasonOf } from '../../../protocol/errors.ts';
 import { badOption, closeTimeout } from '../../../src/channel/options.ts';
 import { ignore } from '../../../src/channel/promises.ts';
 import type { CloseOptions } from '../../../src/channel/types.ts';
-import { IS_NODE } from '../streams/socket-transport.ts';
+import { IS_NODE } from '../streams/node-internals.ts';
 import type { PendingConnections } from './bounds.ts';
 import type { Credentials } from './server.ts';
 

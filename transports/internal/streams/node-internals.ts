@@ -1,0 +1,74 @@
+// All uses of what Node does not document. Each only makes a socket faster, and does nothing where Node is not as expected.
+import type { OnReadOpts, Socket, SocketConstructorOpts } from 'node:net';
+
+interface Inside {
+  _handle?: { fd?: number; useUserBuffer?(buffer: Uint8Array): void } | null;
+}
+
+/** The build puts this file into the chunk that pages load too, and they have no `process`. */
+const versions = globalThis.process?.versions;
+
+/** Other runtimes imitate Node's sockets, but not what is inside them. */
+export const IS_NODE = versions !== undefined && !versions.bun && !versions.deno;
+
+const IS_WINDOWS = globalThis.process?.platform === 'win32';
+
+/** Not imported, because that loads all of `fs/promises`, which costs a new process milliseconds. */
+let fs: typeof import('node:fs') | undefined;
+
+/** The methods that bytes pass through. A library that watches or mocks a socket, such as nock, replaces some. */
+const STREAM_METHODS = ['write', '_write', '_writev', '_writeGeneric', '_read', 'push'];
+
+/** Whether a socket's bytes are those of its descriptor, so that its stream may be passed by. Under TLS they are not. */
+export const isBareSocket = (socket: Socket): boolean =>
+  IS_NODE && !('encrypted' in socket) && !STREAM_METHODS.some((name) => Object.hasOwn(socket, name));
+
+/**
+ * Writes to the descriptor of a bare socket that is idle, which saves a fifth of a round trip. Returns how many bytes the
+ * system took. `length` is for a single chunk of which only the start is to be written.
+ */
+export function writeNow(socket: Socket, chunks: readonly Uint8Array[], length = chunks[0]?.length): number {
+  // A socket that has closed has no handle.
+  const fd = socket.writableLength > 0 ? -1 : ((socket as Inside)._handle?.fd ?? -1);
+  // On Windows a write to a full pipe's descriptor throws and is made all the same, so it would be made twice.
+  if (fd < 0 || IS_WINDOWS) return 0;
+  try {
+    fs ??= process.getBuiltinModule('node:fs');
+    return chunks.length === 1 ? fs.writeSync(fd, chunks[0], 0, length) : fs.writevSync(fd, chunks);
+  } catch {
+    // The socket is full, or has an error that its stream will meet too, and report.
+    return 0;
+  }
+}
+
+/** `spawn` has no way to ask for `onread`, so this moves the handle of a new socket to one that has it. */
+export function withOnRead(socket: Socket, onread: OnReadOpts): Socket {
+  const { _handle: handle } = socket as Inside;
+  if (!IS_NODE || !handle?.useUserBuffer) return socket;
+  (socket as Inside)._handle = null;
+  socket.destroy();
+  return new (socket.constructor as typeof Socket)({ handle, onread } as SocketConstructorOpts);
+}
+
+type OnRead = (count: number, buffer: Uint8Array) => boolean;
+
+/** The fields in which a socket keeps its `onread` option. */
+let keys: (symbol | undefined)[] | undefined;
+
+/**
+ * Gives a bare socket the `onread` option, which Node offers only to the one who makes the socket. Without it each read
+ * allocates a buffer and passes through a stream. Where Node's insides are not as expected, or bytes are already
+ * waiting, this does nothing, and 'data' events go on.
+ */
+export function readInto(socket: Socket, buffer: Uint8Array, onRead: OnRead): void {
+  const handle = (socket as Inside)._handle;
+  if (!handle?.useUserBuffer || socket.readableLength > 0) return;
+  keys ??= ['kBuffer', 'kBufferCb', 'kBufferGen'].map((name) =>
+    Object.getOwnPropertySymbols(socket).find(({ description }) => description === name),
+  );
+  const [bufferKey, callbackKey] = keys;
+  if (!bufferKey || !callbackKey || !keys.every((key) => key && Reflect.get(socket, key) === null)) return;
+  Reflect.set(socket, bufferKey, buffer);
+  Reflect.set(socket, callbackKey, onRead);
+  handle.useUserBuffer(buffer);
+}
