@@ -41,8 +41,9 @@ export class Endpoint {
     this.limiter = new CallLimiter(this.sender, settings.maxCalls);
     this.caller = new Caller(this.sender, settings.timeout);
     this.callee = new Callee(this.caller, this.limiter, settings);
-    this.sender.channel.isBusy = () => this.callee.running > 0;
-    this.sender.channel.readerFlushes = true;
+    // A user's wrapper may be frozen, and an assignment would throw.
+    Reflect.set(channel, 'isBusy', () => this.callee.running > 0);
+    Reflect.set(channel, 'readerFlushes', true);
     this.listen();
     channel.closed.then((error) => this.end(error)).then(() => this.stopListening());
   }

@@ -42,7 +42,10 @@ export interface RpcOptions {
  * console.log(await child.add(1, 2));
  * ```
  */
-export function rpc<Api = unknown>(channel: Channel, options?: RpcOptions): Remote<Api> {
+export function rpc<Api = unknown>(
+  channel: Channel | Omit<Channel, 'flush' | 'closeReason' | 'queuedBytes'>,
+  options?: RpcOptions,
+): Remote<Api> {
   if (typeof channel?.onMessage !== 'function' || typeof channel.sent !== 'number') {
     throw badOption("rpc's first argument", 'a channel; if it comes from connect(), await that');
   }
@@ -53,7 +56,7 @@ export function rpc<Api = unknown>(channel: Channel, options?: RpcOptions): Remo
   }
   if (mapError !== undefined) checkFunction(mapError, 'mapError');
   const transfers = transferOption(options?.transfer);
-  const { caller } = new Endpoint(channel, {
+  const { caller } = new Endpoint(channel as Channel, {
     expose,
     methods: methodsOption(methods, expose),
     mapError,

@@ -24,8 +24,7 @@ interface Wait {
 }
 
 /** What the library's own channels have, and a user's wrapper around one may lack. */
-export type CallChannel = Channel &
-  Partial<Pick<LinkChannel, 'sentBytes' | 'readBytes' | 'hold' | 'userCodec' | 'isBusy' | 'readerFlushes'>>;
+export type CallChannel = Channel & Partial<Pick<LinkChannel, 'sentBytes' | 'readBytes' | 'hold' | 'userCodec'>>;
 
 /**
  * Sends the messages of both directions of calls. A reader that cannot decode a message knows only its sequence number,

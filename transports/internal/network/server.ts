@@ -37,11 +37,12 @@ export interface ServerOptions<Peer, In = unknown, User = unknown> extends Netwo
   /**
    * Signs a client in. What it returns becomes `peer.user`, and a falsy value refuses the client. So does
    * `refuse(reason)`, which throws; the client's error then has that `reason`. It is asked again at each reconnect.
+   * The server passes one `refuse`. It is a rest parameter so that a wrapper may call `accept(peer)` without it.
    *
    * @example
    * accept: async ({ token }, refuse) => (await findUser(token)) ?? refuse('Please sign in again')
    */
-  accept?(peer: Peer & Credentials, refuse: (reason: string) => never): User | Refusal | Promise<User | Refusal>;
+  accept?(peer: Peer & Credentials, ...refuse: ((reason: string) => never)[]): User | Refusal | Promise<User | Refusal>;
   /** Told of clients that are refused or break the protocol, and of what `accept`, `onChannel` and listeners throw. */
   onError?(error: CablegramError, peer?: Peer & Partial<SignedIn<User>>): void;
   /** How channels are kept for clients that connect with `reconnect`; `false` refuses those clients. */
