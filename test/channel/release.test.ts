@@ -1,4 +1,4 @@
-// A running end of release 1.0.0. Ports, sockets and WebSockets have such tests beside their own.
+// A running end of each release. Ports, sockets and WebSockets have such tests beside their own.
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -8,7 +8,7 @@ import { fork } from '../../transports/process/index.ts';
 import { overSerial } from '../../transports/serial/index.ts';
 import { overStream } from '../../transports/stream/index.ts';
 import { expectSameBytes, pattern, range, take } from '../support/channels.ts';
-import { hasRelease, importRelease, releaseUrl } from '../support/release.ts';
+import { hasReleases, RELEASES } from '../support/release.ts';
 
 const OUR_PROCESS_ENTRY = new URL('../../dist/process.js', import.meta.url).href;
 
@@ -36,24 +36,24 @@ async function expectEchoes(channel, arrayBytes: number): Promise<void> {
   expect(await channel.closed).toBeUndefined();
 }
 
-describe.skipIf(!hasRelease())('release 1.0.0', () => {
-  test('as the child', () => expectEchoes(fork(echoingChild(releaseUrl('./process'))), 5_000_000));
+describe.skipIf(!hasReleases()).each(RELEASES)('release %s', (release) => {
+  test('as the child', () => expectEchoes(fork(echoingChild(release.url('./process'))), 5_000_000));
 
   test('as the parent', async () => {
-    const old = await importRelease('./process');
+    const old = await release.import('./process');
     await expectEchoes(old.fork(echoingChild(OUR_PROCESS_ENTRY)), 5_000_000);
   });
 
   test('over a stream', async () => {
     const [near, far] = streams().map((stream) => ({ readable: stream, writable: stream }));
-    const old = (await importRelease('./stream')).overStream(far);
+    const old = (await release.import('./stream')).overStream(far);
     old.onMessage((message) => old.send(message));
     await expectEchoes(overStream(near), 5_000_000);
   });
 
   test('over a serial line', async () => {
     const [near, far] = streams();
-    const old = (await importRelease('./serial')).overSerial(far);
+    const old = (await release.import('./serial')).overSerial(far);
     old.onMessage((message) => old.send(message));
     await expectEchoes(overSerial(near), 40_000);
   });

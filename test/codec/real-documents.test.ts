@@ -1,7 +1,7 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { clone, decode, encode } from '../../src/index.ts';
 import { REAL_DOCUMENTS } from '../support/data.ts';
-import { hasRelease, importRelease } from '../support/release.ts';
+import { hasReleases, RELEASES } from '../support/release.ts';
 
 /** Comparing texts is quick, and on a failure prints no megabytes. */
 const isSame = (copy, value) => JSON.stringify(copy) === JSON.stringify(value);
@@ -13,8 +13,10 @@ test.each(REAL_DOCUMENTS)('$name comes back exactly, and gives the same bytes ea
   expect(Buffer.compare(encode(value), bytes)).toBe(0);
 });
 
-test.skipIf(!hasRelease()).each(REAL_DOCUMENTS)('$name goes to release 1.0.0 and back', async ({ read }) => {
-  const release = await importRelease();
-  const value = JSON.parse(read());
-  expect(isSame(decode(release.encode(release.decode(encode(value)))), value)).toBe(true);
+describe.skipIf(!hasReleases()).each(RELEASES)('release %s', (release) => {
+  test.each(REAL_DOCUMENTS)('gets $name and sends it back', async ({ read }) => {
+    const old = await release.import();
+    const value = JSON.parse(read());
+    expect(isSame(decode(old.encode(old.decode(encode(value)))), value)).toBe(true);
+  });
 });

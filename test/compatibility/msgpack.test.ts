@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, test } from 'vitest';
 import { msgpack } from '../../src/formats/msgpack/index.ts';
 import { decode, encode } from '../../src/index.ts';
-import { hasRelease, importRelease } from '../support/release.ts';
+import { hasReleases, RELEASES } from '../support/release.ts';
 import { assertSame } from '../support/same.ts';
 
 const edges = [2 ** 32, 2 ** 53 - 1, 2 ** 53, 2 ** 53 + 2, 2 ** 63].flatMap((edge) => [edge, -edge]);
@@ -24,10 +24,10 @@ const { value } = fc.letrec((tie) => ({
   ),
 }));
 
-describe.skipIf(!hasRelease())('MessagePack and release 1.0.0', () => {
+describe.skipIf(!hasReleases()).each(RELEASES)('MessagePack and release %s', (release) => {
   test('each reads what the other writes', async () => {
-    const old = await importRelease();
-    const { msgpack: format } = await importRelease('./msgpack');
+    const old = await release.import();
+    const { msgpack: format } = await release.import('./msgpack');
     const property = fc.property(value, (sent) => {
       assertSame(decode(old.encode(sent, { format }), { format: msgpack }), sent);
       assertSame(old.decode(encode(sent, { format: msgpack }), { format }), sent);

@@ -1,11 +1,12 @@
-// Schemas that release 1.0.0 compiled, compiled again by this build.
+// Schemas that a release compiled, compiled again by this build.
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import * as cablegram from '../../src/index.ts';
 import { evaluate } from '../schema/evaluate.ts';
 import { compileFile, fixtures, xsd } from '../schema/support.ts';
-import { hasRelease, importRelease, RELEASE_PROJECT } from '../support/release.ts';
+import { run, scratch } from '../support/package.ts';
+import { hasReleases, RELEASES } from '../support/release.ts';
 
 const files = {
   ...fixtures,
@@ -18,20 +19,22 @@ const files = {
     </xs:complexType>`),
 };
 
-describe.skipIf(!hasRelease())('a schema of release 1.0.0', () => {
+const folder = scratch();
+for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
+
+describe.skipIf(!hasReleases()).each(RELEASES)('a schema of release %s', (release) => {
   test.each(['alarm.schema', 'orders.xsd', 'lenient.xsd'])(
     '%s has the same classes and data',
     async (file) => {
-      const release = await importRelease();
-      const compiler = join(RELEASE_PROJECT, 'node_modules/cablegram/dist/src/schema/compile.js');
-      const { compile } = await import(pathToFileURL(compiler).href);
-      const read = (name) => ({ file: name, text: files[name] });
-      const old = evaluate(compile(read(file), { read }), { cablegram: release });
+      const released = await release.import();
+      const output = join(folder, `${release}-${file}.ts`);
+      run(folder, process.execPath, release.cli, 'compile', file, '-o', output);
+      const old = evaluate(readFileSync(output, 'utf8'), { cablegram: released });
       const current = evaluate(compileFile(files, file), { cablegram });
       expect(Object.keys(current)).toEqual(expect.arrayContaining(Object.keys(old)));
 
       const [oldCodec, codec] = [
-        new release.Codec({ types: old.types }),
+        new released.Codec({ types: old.types }),
         new cablegram.Codec({ types: current.types }),
       ];
       const classes = Object.keys(old).filter((name) => typeof old[name] === 'function');

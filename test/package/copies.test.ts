@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { packedProject } from '../support/package.ts';
-import { hasRelease, importRelease } from '../support/release.ts';
+import { hasReleases, RELEASES } from '../support/release.ts';
 
 const project = packedProject();
 const modules = join(project, 'node_modules');
@@ -132,13 +132,13 @@ describe.each([
   });
 });
 
-describe.skipIf(!hasRelease())('with release 1.0.0', () => {
+describe.skipIf(!hasReleases()).each(RELEASES)('with release %s', (release) => {
   test('its errors are CablegramErrors here', async () => {
-    expect(new (await importRelease()).CablegramError('LIMIT', '')).toBeInstanceOf(first.CablegramError);
+    expect(new (await release.import()).CablegramError('LIMIT', '')).toBeInstanceOf(first.CablegramError);
   });
 
   test('its definitions, types, formats and channels are taken here', async () => {
-    const old = Object.assign({}, ...(await Promise.all(['.', './xml', './port'].map(importRelease))));
+    const old = await release.import('.', './xml', './port');
     const types = [old.defineClass(Point, { name: 'Point', fields: { x: old.t.int() } })];
     const codec = new first.Codec({ types });
     const text = codec.encode(new Point(), { format: old.xml });

@@ -61,7 +61,20 @@ export function packedProject(tools = ROOT): string {
   mkdirSync(join(modules, 'cablegram'), { recursive: true });
   run(join(modules, 'cablegram'), 'tar', '-xzf', tarball, '--strip-components=1');
   rmSync(source, { recursive: true });
+  return withOtherPackages(project, tools);
+}
 
+/** The same with a copy of a past release installed. */
+export function releasedProject(release): string {
+  const project = scratch();
+  for (const name of ['package.json', 'dist']) {
+    cpSync(join(release.folder, name), join(project, 'node_modules/cablegram', name), { recursive: true });
+  }
+  return withOtherPackages(project, ROOT);
+}
+
+function withOtherPackages(project: string, tools: string): string {
+  const modules = join(project, 'node_modules');
   for (const from of [tools, ROOT].map((folder) => join(folder, 'node_modules'))) {
     for (const name of readdirSync(from)) {
       if (name !== '.cache' && !existsSync(join(modules, name))) symlinkSync(join(from, name), join(modules, name));

@@ -17,7 +17,10 @@ export function samplesOf(root, page) {
   return [...text.matchAll(/^( *)```(ts|js)\n(.*?)^ *```/gms)].map(({ index, 1: indent, 2: language, 3: block }) => {
     const code = block.replace(new RegExp(`^${indent}`, 'gm'), '');
     const named = /^\/\/ ([\w./-]+\.[cm]?[jt]s)\b/.exec(code)?.[1];
-    return { code, name: named ?? `line-${text.slice(0, index).split('\n').length}.${language}` };
+    // A TypeScript sample may be named as the file that it compiles to.
+    const name = language === 'ts' ? named?.replace(/js$/, 'ts') : named;
+    const line = text.slice(0, index).split('\n').length;
+    return { code, line, name: name ?? `line-${line}.${language}` };
   });
 }
 
@@ -36,7 +39,7 @@ export function writeSamples(root, pages, project) {
 }
 
 /** What the compiler has against these files of `project`, under `strict`. JavaScript may leave its parameters untyped. */
-export function typeErrors(project, files) {
+export function typeErrors(project, files, extraOptions = {}) {
   const isTyped = (file) => file.endsWith('ts');
   const groups = [
     [files.filter(isTyped), {}],
@@ -55,6 +58,7 @@ export function typeErrors(project, files) {
       types: ['node'],
       skipLibCheck: true,
       ...options,
+      ...extraOptions,
     };
     writeFileSync(join(project, 'check.json'), JSON.stringify({ compilerOptions, files }));
     try {

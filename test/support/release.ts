@@ -53,9 +53,18 @@ class Release {
     return true;
   }
 
+  get #manifest() {
+    return JSON.parse(readFileSync(join(this.folder, 'package.json'), 'utf8'));
+  }
+
+  /** The path of its command line program. */
+  get cli(): string {
+    return join(this.folder, this.#manifest.bin.cablegram);
+  }
+
   /** The URL of an entry, such as `'.'` or `'./rpc'`, for a child process or a worker to import. */
   url(entry = '.'): string {
-    const target = JSON.parse(readFileSync(join(this.folder, 'package.json'), 'utf8')).exports[entry];
+    const target = this.#manifest.exports[entry];
     return pathToFileURL(join(this.folder, target.default ?? target)).href;
   }
 
@@ -80,8 +89,3 @@ export const RELEASES = [RELEASE_1_0, RELEASE_1_1];
 
 /** Builds every release, and says whether the clone has them. Call it before using one. */
 export const hasReleases = (): boolean => RELEASES.every((release) => release.build());
-
-export const RELEASE_PROJECT = RELEASE_1_0.project;
-export const hasRelease = () => RELEASE_1_0.build();
-export const releaseUrl = (entry = '.') => RELEASE_1_0.url(entry);
-export const importRelease = (entry = '.') => RELEASE_1_0.import(entry);

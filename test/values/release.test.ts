@@ -5,21 +5,20 @@ import { z } from 'zod';
 import { msgpack } from '../../src/formats/msgpack/index.ts';
 import { xml } from '../../src/formats/xml/index.ts';
 import { Codec, defineClass } from '../../src/index.ts';
-import { hasRelease, importRelease } from '../support/release.ts';
+import { hasReleases, RELEASE_1_0, RELEASES } from '../support/release.ts';
 import { assertSame } from '../support/same.ts';
 import { values } from '../support/values.ts';
 
-describe.skipIf(!hasRelease()).each([
-  ['binary', undefined],
-  ['msgpack', msgpack],
-  ['xml', xml],
-])('release 1.0.0 reads %s', (name, format) => {
+const formats = Object.entries({ binary: undefined, msgpack, xml });
+const cases = RELEASES.flatMap((release) => formats.map((format) => [release, ...format]));
+
+describe.skipIf(!hasReleases()).each(cases)('release %s reads %s', (release, name, format) => {
   async function readByRelease(value, classes: (new () => object)[] = []) {
-    const release = await importRelease();
-    const old = format && (await importRelease(`./${name}`))[name];
+    const released = await release.import();
+    const old = format && (await release.import(`./${name}`))[name];
     const typesOf = (define) => classes.map((Class) => define(Class, { name: Class.name }));
     const data = new Codec({ types: typesOf(defineClass) }).encode(value, { format: format as never });
-    return new release.Codec({ types: typesOf(release.defineClass) }).decode(data, { format: old });
+    return new released.Codec({ types: typesOf(released.defineClass) }).decode(data, { format: old });
   }
 
   test('every value that it could write', async () => {
@@ -39,7 +38,9 @@ describe.skipIf(!hasRelease()).each([
     expect([env, mixed, unique, job instanceof Job]).toEqual([{ ...process.env }, { a: 1 }, {}, true]);
   });
 
-  test('and refuses what is new, where it would otherwise read something else', async () => {
-    await expect(readByRelease({ [Symbol.for('or')]: [] })).rejects.toMatchObject({ code: 'UNKNOWN_CLASS' });
+  test('an object with only symbol keys, or refuses it where it would otherwise read something else', async () => {
+    const reading = readByRelease({ [Symbol.for('or')]: [] });
+    if (release === RELEASE_1_0) await expect(reading).rejects.toMatchObject({ code: 'UNKNOWN_CLASS' });
+    else expect((await reading)[Symbol.for('or')]).toEqual([]);
   });
 });

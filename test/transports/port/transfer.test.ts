@@ -2,7 +2,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { channelPair, Group } from '../../../src/index.ts';
 import { overPort } from '../../../transports/port/index.ts';
 import { expectSameBytes, pattern, range, take } from '../../support/channels.ts';
-import { hasRelease, importRelease } from '../../support/release.ts';
+import { hasReleases, RELEASES } from '../../support/release.ts';
 
 const TRANSFER = { transfer: true };
 
@@ -97,9 +97,9 @@ test('a group of threads shares memory too', async () => {
   expect(shared[0]).toBe(4);
 });
 
-describe.skipIf(!hasRelease())('an end of the first release', () => {
+describe.skipIf(!hasReleases()).each(RELEASES)('an end of release %s', (release) => {
   test('gets early, moved, shared and broadcast messages, and a close with a reason', async () => {
-    const [near, far] = pair((await importRelease('./port')).overPort);
+    const [near, far] = pair((await release.import('./port')).overPort);
     const group = new Group().add(near);
     for (const _ of ['before the greeting', 'after it']) {
       near.send('first');

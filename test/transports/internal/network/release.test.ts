@@ -1,30 +1,35 @@
-// Running ends of release 1.0.0 against this build, each way round.
+// Running ends of each release against this build, each way round.
 import { describe, expect, it } from 'vitest';
 import { Group } from '../../../../src/index.ts';
 import { expectSameBytes, failure, pattern, range, take, until } from '../../../support/channels.ts';
-import { hasRelease, importRelease } from '../../../support/release.ts';
+import { hasReleases, RELEASES } from '../../../support/release.ts';
 import { cuttablePair } from '../reconnect/setup.ts';
 import { echo, startServer, tcp, ws } from './kinds.ts';
 
-const isThere = hasRelease();
-const [socket, websocket] = isThere ? await Promise.all(['./socket', './websocket'].map(importRelease)) : [];
-const kinds = [
-  {
-    name: 'TCP',
-    now: tcp,
-    old: { listen: socket?.listen, connect: (port, options) => socket.connect({ port, ...options }) },
-  },
-  {
-    name: 'WebSocket',
-    now: ws,
-    old: {
-      listen: websocket?.listen,
-      connect: (port, options) => websocket.connect(`ws://127.0.0.1:${port}`, options),
+const isThere = hasReleases();
+const kinds = [];
+for (const release of RELEASES) {
+  const [socket, websocket] = isThere
+    ? [await release.import('./socket'), await release.import('./websocket')]
+    : [{}, {}];
+  kinds.push(
+    {
+      name: `${release} over TCP`,
+      now: tcp,
+      old: { listen: socket.listen, connect: (port, options) => socket.connect({ port, ...options }) },
     },
-  },
-];
+    {
+      name: `${release} over WebSocket`,
+      now: ws,
+      old: {
+        listen: websocket.listen,
+        connect: (port, options) => websocket.connect(`ws://127.0.0.1:${port}`, options),
+      },
+    },
+  );
+}
 
-describe.skipIf(!isThere).each(kinds)('release 1.0.0 over $name', ({ now, old }) => {
+describe.skipIf(!isThere).each(kinds)('release $name', ({ now, old }) => {
   describe.each([
     ['its client and our server', { listen: now.listen, connect: old.connect }],
     ['our client and its server', { listen: old.listen, connect: now.connect }],
