@@ -44,6 +44,10 @@ function signature(name, call) {
 function declarations(item) {
   const name = `${item.flags.isStatic ? 'static ' : ''}${item.name}${item.flags.isOptional ? '?' : ''}`;
   if (item.signatures) return item.signatures.map((call) => signature(name, call));
+  // TypeDoc writes a function type without the dots of its rest parameter.
+  const calls = item.type?.declaration?.signatures ?? [];
+  if (calls.some(({ parameters }) => parameters?.at(-1)?.flags.isRest))
+    return calls.map((call) => signature(name, call));
   return [`${name}: ${item.type ?? item.getSignature?.type}`];
 }
 
