@@ -92,7 +92,7 @@ export class EncodeContext {
     return this.refine(value, strategy);
   }
 
-  /** Undefined in place of a refusal, whose advice takes long to work out. */
+  /** Undefined in place of a refusal. */
   findStrategy(value: object): Strategy | undefined {
     try {
       return this.registry.strategyOf(Object.getPrototypeOf(value), this.cloning, value) && this.strategyOf(value);
@@ -189,10 +189,10 @@ export class EncodeContext {
     const { state, keys, contents } = this.saveAsItIs(node, strategy);
     const fields = propertyEdges(state, keys);
     if (strategy.isOwnState) strategy.rulesFor(keys)?.forEach((rule, i) => void rule?.enforce(node, fields.values[i]));
-    // `clone` shares whatever else it cannot copy.
-    const isNeeded = strategy.variant.hasExtras && (!this.cloning || strategy.variant.hidden?.symbols);
-    const extras = isNeeded ? this.extras.keysOf(node, strategy).map((key) => Reflect.get(node, key)) : [];
-    return { ...fields, values: [...fields.values, contents, ...extras.filter(isObject)] };
+    const extras =
+      strategy.variant.hasExtras && this.extras.mustWrite(strategy) ? this.extras.keysOf(node, strategy) : [];
+    const held = extras.map((key) => Reflect.get(node, key)).filter(isObject);
+    return { ...fields, values: [...fields.values, contents, ...held] };
   }
 
   /** Equal labels become one object, since writers tell classes apart by that. */

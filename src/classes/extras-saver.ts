@@ -4,8 +4,10 @@ import { builtinOf } from '../values/builtins.ts';
 import { Attachment } from '../values/leaves.ts';
 import type { Fields } from '../values/properties.ts';
 import { isBare, isEnumerable, isObject, ownClassOf } from '../values/reflect.ts';
-import { EXTRAS_KEY, ExtraKey, hasUniqueSymbols } from './extras.ts';
-import { type HiddenKeys, UNDER_SYMBOL } from './hollow.ts';
+import { warnOfLoss } from './advice.ts';
+import { EXTRAS_KEY, ExtraKey } from './extras.ts';
+import type { HiddenKeys } from './hidden-keys.ts';
+import { checkKeys } from './left-out.ts';
 import { hasObjectKeys } from './libraries.ts';
 import type { ClassPlan } from './plan.ts';
 import type { ClassRegistry, Strategy } from './registry.ts';
@@ -19,7 +21,7 @@ export class ExtrasSaver {
     private readonly symbolKeys: boolean,
   ) {}
 
-  /** The strategy for one object, given that for its prototype. It throws for state that cannot travel. */
+  /** The strategy for one object, given that for its prototype. */
   refine(value: object, strategy: Strategy): Strategy {
     const { kind } = strategy;
     if (kind === 'instance') return this.refinePlan(value, strategy);
@@ -35,10 +37,10 @@ export class ExtrasSaver {
     if (leaf || hasExtras || !plan.savesOwnFields) return plan;
     if (rehashed && hasObjectKeys(instance)) {
       if (this.cloning) return rehashed;
-      throw this.registry.refusal(instance, false, 'it files its keys by their identity');
+      warnOfLoss(instance, 'the identity of its keys, by which it finds them');
     }
-    if (hidden?.symbols && !this.cloning && hasUniqueSymbols(instance, hidden.flags))
-      throw this.registry.refusal(instance, false, UNDER_SYMBOL);
+    // A cache may be empty in the first instance, and filled in a later one.
+    if (hidden?.needsSymbols && !this.cloning) checkKeys(instance, Object.getOwnPropertySymbols(instance), plan);
     return this.keysOf(instance, plan).length > 0 ? plan.withExtras : plan;
   }
 
@@ -59,13 +61,11 @@ export class ExtrasSaver {
     if (Object.hasOwn(state, EXTRAS_KEY)) extras.set(EXTRAS_KEY, state[EXTRAS_KEY]);
     for (const key of this.keysOf(instance, plan)) {
       const value: unknown = Reflect.get(instance, key);
-      if (this.cloning) {
+      if (typeof key === 'symbol' && isObject(value) && this.mayLeaveOut(instance, key, plan) && !canWrite(value)) {
+        if (!this.cloning || plan.variant.hidden?.needsSymbols) warnOfLoss(instance, key);
+      } else if (this.cloning) {
         const name = new Attachment(new ExtraKey(key, isEnumerable(instance, key)));
-        const isWritable = canWrite(value);
-        // Two instances that shared such state would change each other.
-        if (!isWritable && isObject(value) && typeof key === 'symbol' && plan.variant.hidden?.symbols)
-          throw this.registry.refusal(instance, true, `${UNDER_SYMBOL} that cannot be copied`);
-        extras.set(name, isWritable ? value : new Attachment(value));
+        extras.set(name, canWrite(value) ? value : new Attachment(value));
       } else if (key === 'constructor' && value === plan.levels.at(-1)?.Class) {
         extras.set(key, null);
       } else if (key === 'constructor') {
@@ -76,6 +76,16 @@ export class ExtrasSaver {
       }
     }
     return extras;
+  }
+
+  /** Whether an object under a symbol key must be written. An instance does without one that cannot be, unless the user asked for them. */
+  mustWrite({ variant, base }: ClassPlan): boolean {
+    return !this.cloning && (this.symbolKeys || variant.isBare !== undefined || base?.kind === 'error');
+  }
+
+  /** `clone` shares the others that it cannot copy. Two instances that shared their state would change each other. */
+  private mayLeaveOut(instance: object, key: symbol, plan: ClassPlan): boolean {
+    return this.cloning ? plan.variant.hidden?.needsSymbols || !isEnumerable(instance, key) : !this.mustWrite(plan);
   }
 }
 

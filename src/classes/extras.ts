@@ -6,18 +6,6 @@ export const EXTRAS_CLASS = 'cablegram.SymbolKeys';
 /** Holds a `Map` from keys to values. An object's own field of this name moves into that `Map`. */
 export const EXTRAS_KEY = '@@symbols';
 
-/**
- * Whether an instance has data under a symbol that no other process can name. What is unset or off does not count, and
- * `true` counts only with `flags`.
- */
-export function hasUniqueSymbols(instance: object, flags: boolean): boolean {
-  return Object.getOwnPropertySymbols(instance).some((key) => {
-    const { value } = Object.getOwnPropertyDescriptor(instance, key) as PropertyDescriptor;
-    const isState = typeof value === 'boolean' ? value && flags : value !== undefined && value !== null;
-    return isState && Symbol.keyFor(key) === undefined;
-  });
-}
-
 /** What `clone` puts in the `Map` for a key that it cannot write, or a property that is not enumerable. */
 export class ExtraKey {
   constructor(

@@ -6,7 +6,7 @@ import { hasMember } from './checks.ts';
 import type { ClassDefinition, Rules } from './definition.ts';
 import { EXTRAS_CLASS, EXTRAS_KEY } from './extras.ts';
 import { FieldRule } from './field-rule.ts';
-import type { HiddenKeys } from './hollow.ts';
+import type { HiddenKeys } from './hidden-keys.ts';
 import type { Type } from './type.ts';
 
 /** What a plan needs of a definition. */

@@ -16,10 +16,10 @@ import {
 import { Symbols } from '../values/symbols.ts';
 import { refusal } from './advice.ts';
 import { type ClassDefinition, isDefinition } from './definition.ts';
-import { hasUniqueSymbols } from './extras.ts';
-import { hiddenState } from './hidden-state.ts';
-import { inspect, UNDER_SYMBOL, weakMapState } from './hollow.ts';
-import { copierOf, isHashed, isProxiedHeaders, stateOutside } from './libraries.ts';
+import { hiddenKeysOf } from './hidden-keys.ts';
+import { compiledPrivate, hiddenState, holdsHandle } from './hidden-state.ts';
+import { checkLeftOut } from './left-out.ts';
+import { copierOf, isHashed, isProxiedHeaders, needsConstructor } from './libraries.ts';
 import { ClassPlan, type Variant } from './plan.ts';
 import { type Checking, checkDefault } from './type.ts';
 
@@ -119,8 +119,7 @@ export class ClassRegistry {
     strategy = this.decide(prototype, cloning, sample);
     if (strategy?.kind === 'instance') {
       if (!sample) return strategy;
-      const plan = refined(strategy, sample, cloning);
-      strategy = typeof plan === 'string' ? this.asError(prototype) : plan;
+      strategy = refined(strategy, sample, cloning) ?? this.asError(prototype);
     }
     if (strategy) cache.set(prototype, strategy);
     return strategy;
@@ -172,41 +171,35 @@ export class ClassRegistry {
     return chain.map((link) => this.byPrototype.get(link)).find((plan) => plan) ?? base;
   }
 
-  /** `hollow` is why its fields make no working instance, where that is known already. */
-  refusal(value: object, cloning: boolean, hollow?: string): ValueError {
-    const prototype: object = Object.getPrototypeOf(value);
-    const found = hollow ?? stateOutside(value) ?? inspect(value, ancestry(prototype).chain, cloning);
-    const needsSymbols = typeof found === 'object' && found.symbols && hasUniqueSymbols(value, found.flags);
+  refusal(value: object, cloning: boolean): ValueError {
     const name = classOfInstance(value)?.name;
     return refusal(value, {
       cloning,
-      hollow: typeof found === 'string' ? found : needsSymbols ? UNDER_SYMBOL : undefined,
-      definedAs: this.byPrototype.get(prototype)?.name,
+      isDefined: this.byPrototype.has(Object.getPrototypeOf(value)),
       hasNamesake: !!name && this.definitions.some(({ Class }) => (Class as AnyClass | undefined)?.name === name),
-      isTaken: (stored) => this.byName.has(stored),
     });
   }
 }
 
-/** The plan for the instances of a class, given one of them; or why a copy of its fields would not work. */
-function refined(plan: ClassPlan, sample: object, cloning: boolean): ClassPlan | string {
+/** The plan for the instances of a class, given one of them. Undefined if a copy of its fields would not work. */
+function refined(plan: ClassPlan, sample: object, cloning: boolean): ClassPlan | undefined {
   if (plan.variant.leaf || !plan.savesOwnFields) return plan;
-  if (!plan.copiesFields) {
-    return ownClassOf(sample)
-      ? plan.with({ hidden: { symbols: false, flags: false, names: [], ownConstructor: true } })
-      : plan;
-  }
+  if (!plan.copiesFields) return ownClassOf(sample) ? plan.with({ hidden: { names: [], ownConstructor: true } }) : plan;
   const { chain } = ancestry(plan.prototype);
+  const isDefined = plan.levels.length > 0;
   // An error brings all its own properties anyway, and one that has a definition is never refused.
-  if (plan.base?.kind === 'error') return (plan.levels.length === 0 && weakMapState(chain)) || plan;
-  const hidden = stateOutside(sample) ?? inspect(sample, chain, cloning);
-  if (typeof hidden === 'string') return hidden;
+  if (plan.base?.kind === 'error') return !isDefined && compiledPrivate(sample, chain, cloning) ? undefined : plan;
+  if (compiledPrivate(sample, chain, cloning) || needsConstructor(sample) || (!isDefined && holdsHandle(sample)))
+    return undefined;
   if (isHashed(plan.prototype)) {
     const Class = classOfInstance(sample) as unknown as new (items: unknown) => object;
     const parts = [['items', (collection: Iterable<unknown>) => [...collection]]] as const;
     return plan.with({ rehashed: planOfLeaf({ type: plan.name, parts, create: (items) => new Class(items) }) });
   }
-  return hidden ? plan.with({ hidden }) : plan;
+  const hidden = hiddenKeysOf(sample, chain, cloning);
+  const complete = hidden ? plan.with({ hidden }) : plan;
+  checkLeftOut(sample, complete, cloning);
+  return complete;
 }
 
 function planOfLeaf(leaf: Leaf): ClassPlan {

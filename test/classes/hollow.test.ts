@@ -6,8 +6,9 @@ import Decimal from 'decimal.js';
 import { transformSync } from 'esbuild';
 import { enableMapSet, produce } from 'immer';
 import Immutable from 'immutable';
-import { describe, expect, test } from 'vitest';
-import { clone, defineClass } from '../../src/index.ts';
+import { transformSync as oxc } from 'rolldown/utils';
+import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
+import { Codec, clone, defineClass, t } from '../../src/index.ts';
 import { failure, range } from '../support/codecs.ts';
 import { everyCopy } from '../values/support.ts';
 import { everyWay } from './support.ts';
@@ -16,32 +17,72 @@ import { everyWay } from './support.ts';
 const account = (source) => new (new Function(`${source}; return Account`)())(5);
 const nameOnly = (value) => [defineClass(value.constructor, { name: 'Some' })];
 
-const PRIVATE =
-  'var Account = (() => class { #sum; constructor(sum) { this.#sum = sum } total() { return this.#sum } })()';
-const lowered = (minify) => transformSync(PRIVATE, { target: 'es2020', minify }).code;
+let warnings: string[];
+beforeEach(() => {
+  warnings = [];
+  vi.spyOn(process, 'emitWarning').mockImplementation((message) => void warnings.push(message));
+});
+afterEach(() => {
+  vi.unstubAllGlobals();
+  vi.restoreAllMocks();
+});
+
+const esbuild = (body, minify = false) =>
+  transformSync(`var Account = (() => class A { ${body} })()`, { target: 'es2020', minify }).code;
+const PRIVATE = '#sum; constructor(sum) { this.#sum = sum } total() { return this.#sum }';
 const withMap = (body) =>
   `const m = new WeakMap(), get = (a, b) => a.get(b), init = (a, b, c) => b.set(a, c); class Account { ${body} }`;
+/** A method as a compiler writes it. It is never run, so its helper need not exist. */
+const compiled = (expression) => `class Account { total() { var _this = this; return ${expression} } }`;
 
 const HIDDEN = {
-  esbuild: lowered(false),
-  'esbuild, minified': lowered(true),
-  tsc: `const __classPrivateFieldGet = () => 5; class Account { total() { return __classPrivateFieldGet(this, 0, 'f') } }`,
-  'tsc, minified': withMap(
-    'constructor(s) { m.set(this, s) } total() { return ((a) => m.get(a))(this) ?? init(this, m) }',
-  ),
-  'Babel, minified': withMap('constructor(s) { init(this, m, s) } total() { return get(m, this) }'),
-  'Babel, for ES5': withMap('constructor(s) { init(this, m, s) } total() { var t = this; return get(m, t) }'),
-  'Babel, with the helper in place': withMap(
-    'constructor(s) { init(this, m, s) } total(){var t;return(t=m).get(this)}',
-  ),
-  'swc, in a subclass for ES5': `const _class_private_field_init = () => {};
-    function Account() { var _this = this; _class_private_field_init(_this, 0) }`,
+  esbuild: esbuild(PRIVATE),
+  'esbuild, a method': esbuild('#sum() { return 5 } total() { return this.#sum() }'),
+  'esbuild, an update': esbuild('#sum = 4; total() { return ++this.#sum }'),
+  Oxc: `const require = () => () => {};
+    ${oxc('a.js', 'class Account { #sum() {} total() { return this.#sum() } }', { target: 'es2020' }).code}`,
+  tsc: compiled('__classPrivateFieldGet(this, _Account_sum, "f")'),
+  'tsc, with tslib': compiled('(0, tslib_1.__classPrivateFieldGet)(this, _Account_sum, "f")'),
+  'tsc, numbered by a bundler': compiled('__classPrivateFieldGet$1(this, _Account_sum, "f")'),
+  Babel: compiled('_classPrivateFieldGet(_sum, this)'),
+  'Babel, for ES5': compiled('_assertClassBrand(_Account_brand, _this, _sum).call(_this)'),
+  'Babel, with its runtime': compiled('(0, _classPrivateFieldGet2.default)(_sum, this)'),
+  SWC: compiled('_class_private_field_get(this, _sum)'),
+  'SWC, with its helpers': compiled('_class_private_field_get._(this, _sum)'),
+};
+
+const LOOSE = (descriptor) => `const _classPrivateFieldLooseBase = (a) => a, k = '__private_0_sum';
+  class Account { constructor(s) { Object.defineProperty(this, k, ${descriptor}) }
+    total() { return _classPrivateFieldLooseBase(this, k)[k] } }`;
+
+/** Nothing shows that these fail, but they have no properties. */
+const EMPTY = {
+  'esbuild, minified': esbuild(PRIVATE, true),
   'a WeakMap by hand': withMap('constructor(s) { m.set(this, { s }) } total() { return m.get(this).s }'),
   'slots behind helpers': withMap('constructor(s) { const me = this; m.set(me, s) } get sum() { return get(m, this) }'),
 };
 
 /** Classes that only look as if they hid something. */
 const HARMLESS = {
+  'two helpers that are given one constant': `const D = { s: 5 }, fill = (a, b) => Object.assign(a, b), pick = (a) => a.s;
+    class Account { constructor() { fill(this, D) } total() { return pick(this, D) } }`,
+  'a compiled static #private member': esbuild(
+    'static #s = 5; static get() { return this.#s } total() { return A.#s }',
+  ),
+  'a compiled #private member that only the constructor uses': esbuild(
+    '#s = 5; s = this.#s; total() { return this.s }',
+  ),
+  "a helper's name in a string and a comment": `class Account { total() { // __privateGet(this, a)
+    return ' __privateGet ( this , a )' && 5 } }`,
+  'a cache under a symbol that is filled': `const k = Symbol();
+    class Account { constructor(s) { this.s = s; this[k] = s } total() { return (this[k] ??= this.s) } }`,
+  'a cache under a symbol that cannot be copied': `const k = Symbol();
+    class Account { constructor(s) { this.s = s; this[k] = new WeakMap() } total() { this[k] ??= new WeakMap(); return this.s } }`,
+  'a handle under Symbol.for that cannot be written': `const k = Symbol.for('store');
+    class Account { constructor(s) { this.s = s; this[k] = { put() {} } } save() { this[k].put() } total() { return this.s } }`,
+  'a handle that is not enumerable': `class Account {
+    constructor(s) { this.s = s; Object.defineProperty(this, 'store', { value: { put() {} } }) }
+    save() { this.store.put() } total() { return this.s } }`,
   'a cache with a fallback': withMap(
     'constructor(s) { this.s = s; m.set(this, s) } total() { return m.get(this) ?? this.s }',
   ),
@@ -82,12 +123,10 @@ const KEYED = {
     class Account { constructor() { this[k] = true } total() { return this[k] ? 5 : 0 } }`,
   'a hidden property that only methods read': `class Account {
     constructor(s) { Object.defineProperty(this, 'all', { value: [s] }) } total() { return this.all[0] } }`,
-  "Babel's loose mode": `const k = '__private_0_s';
-    class Account { constructor(s) { Object.defineProperty(this, k, { value: s }) } total() { const me = this; return me[k] } }`,
 };
 
 describe.each(everyCopy)('$name', ({ trip }) => {
-  test.each(Object.entries(HIDDEN))('state outside the fields is refused: %s', (_, source) => {
+  test.each(Object.entries(HIDDEN))('compiled #private members are refused: %s', (_, source) => {
     const value = account(source);
     expect(failure(() => trip({ value }, nameOnly(value)))).toMatchObject({
       code: 'UNSUPPORTED_VALUE',
@@ -98,6 +137,32 @@ describe.each(everyCopy)('$name', ({ trip }) => {
   test.each(Object.entries(HARMLESS))('%s is no hidden state', (_, source) => {
     const value = account(source);
     expect(trip(value, nameOnly(value)).total()).toBe(5);
+  });
+
+  test.each(Object.entries(EMPTY))('an instance that shows nothing gives a warning: %s', (_, source) => {
+    const value = account(source);
+    trip(value, nameOnly(value));
+    expect(warnings).toEqual([expect.stringContaining('WeakMap')]);
+  });
+
+  test('no getter or conversion is called', () => {
+    const calls = [];
+    const note = (instance) => calls.push(instance);
+    class Old {
+      a = 1;
+      [Symbol()] = {};
+      get headers() {
+        return note(this);
+      }
+      toString() {
+        return note(this);
+      }
+      toJSON() {
+        return note(this);
+      }
+    }
+    const value = new Old();
+    expect([trip(value, nameOnly(value)).a, calls.length]).toEqual([1, 0]);
   });
 
   test('a definition with `load` is trusted to restore the state', () => {
@@ -129,7 +194,12 @@ describe.each(everyCopy)('$name', ({ trip }) => {
 
   test('the flags of an EventEmitter are no state', () => {
     const job = new (class Job extends EventEmitter {})();
-    expect(trip(job, nameOnly(job)).emit('done')).toBe(false);
+    expect([trip(job, nameOnly(job)).emit('done'), warnings]).toEqual([false, []]);
+  });
+
+  test('a subclass of RegExp gives no warning', () => {
+    const pattern = new (class Pattern extends RegExp {})('a');
+    expect([trip(pattern, nameOnly(pattern)).test('a'), warnings]).toEqual([true, []]);
   });
 
   test('a number that has its class as a property works', () => {
@@ -151,9 +221,40 @@ describe.each(everyCopy)('$name', ({ trip }) => {
 });
 
 describe.each(everyWay)('$name', ({ trip }) => {
-  test.each(Object.entries(KEYED))('state under %s is refused', (_, source) => {
+  test.each(Object.entries(KEYED))('state under %s is left out, with one warning', (_, source) => {
     const value = account(source);
-    expect(failure(() => trip(value, nameOnly(value))).message).toMatch(/Account.*replace its definition/);
+    for (const each of [value, new value.constructor(6)])
+      expect(Reflect.ownKeys(trip(each, nameOnly(value)))).toEqual([]);
+    expect(warnings).toEqual([expect.stringMatching(/this Account lacks.*`save` and `create`/)]);
+  });
+
+  test('#private members that were compiled in loose mode are refused', () => {
+    const value = account(LOOSE('{ value: s }'));
+    expect(failure(() => trip(value, nameOnly(value))).message).toContain('compiled #private');
+  });
+
+  test('a cache under a symbol gives its warning once it is filled', () => {
+    const value = account(`const k = Symbol('sum');
+      class Account { constructor(s) { this.s = s; this[k] = undefined } total() { return (this[k] ??= this.s) } }`);
+    expect([trip(value, nameOnly(value)).total(), warnings]).toEqual([5, []]);
+    value.total();
+    expect([trip(value, nameOnly(value)).total(), warnings]).toEqual([5, [expect.stringContaining('Symbol(sum)')]]);
+  });
+
+  test.each([{ fields: { s: t.any() } }, { transient: { store: () => undefined } }])(
+    '%o ends the warning',
+    (options) => {
+      const value = account(HARMLESS['a handle that is not enumerable']);
+      expect([trip(value, [defineClass(value.constructor, { name: 'Some', ...options })]).s, warnings]).toEqual([
+        5,
+        [],
+      ]);
+    },
+  );
+
+  test('with `symbolKeys`, a key that cannot be written is refused', () => {
+    const value = account(HARMLESS['a handle under Symbol.for that cannot be written']);
+    expect(failure(() => trip(value, nameOnly(value), { symbolKeys: true })).code).toBe('UNSUPPORTED_VALUE');
   });
 
   test('a number with other settings does not arrive with the default ones', () => {
@@ -162,8 +263,45 @@ describe.each(everyWay)('$name', ({ trip }) => {
   });
 });
 
+test('where there is no process, the warning goes to the console', () => {
+  const warn = vi.spyOn(console, 'warn').mockImplementation(() => {});
+  const value = account(KEYED['a symbol']);
+  const codec = new Codec({ types: nameOnly(value) });
+  vi.stubGlobal('process', undefined);
+  codec.encode(value);
+  vi.unstubAllGlobals();
+  expect(warn.mock.calls).toEqual([[expect.stringContaining('CablegramWarning: A copy of this Account')]]);
+});
+
+test('an Immutable.js map with object keys is written with a warning', () => {
+  const map = Immutable.Map([[{ id: 1 }, 1]]);
+  const inner = [map._root, map._root.ownerID].map((part, i) => defineClass(part.constructor, { name: `Part${i}` }));
+  const codec = new Codec({ types: [...nameOnly(map), ...inner] });
+  expect([...codec.decode(codec.encode(map))]).toEqual([[{ id: 1 }, 1]]);
+  expect(warnings).toEqual([expect.stringContaining('identity of its keys')]);
+});
+
 describe('clone', () => {
-  test.each(Object.entries(HIDDEN))('refuses state outside the fields: %s', (_, source) => {
+  test.each(Object.entries(HARMLESS))('copies a class with %s', (_, source) => {
+    expect(clone(account(source)).total()).toBe(5);
+  });
+
+  test('copies #private members that were compiled in loose mode, but no accessor', () => {
+    expect(clone(account(LOOSE('{ value: s }'))).total()).toBe(5);
+    expect(failure(() => clone(account(LOOSE('{ get: () => s }')))).code).toBe('UNSUPPORTED_VALUE');
+  });
+
+  test('does not share state under a symbol that it cannot copy', () => {
+    const copy = clone(account(HARMLESS['a cache under a symbol that cannot be copied']));
+    expect([Reflect.ownKeys(copy), warnings.length]).toEqual([['s'], 1]);
+  });
+
+  test('leaves behind what a framework has hidden in an instance', () => {
+    const value = Object.defineProperty(account('class Account { a = 1 }'), '__ob__', { value: {} });
+    expect([Reflect.ownKeys(clone(value)), warnings]).toEqual([['a'], []]);
+  });
+
+  test.each(Object.entries(HIDDEN))('refuses compiled #private members: %s', (_, source) => {
     expect(failure(() => clone(account(source))).code).toBe('UNSUPPORTED_VALUE');
   });
 
@@ -178,18 +316,6 @@ describe('clone', () => {
     const key = createSecretKey(Buffer.from('abc'));
     const copy = clone({ shape, key });
     expect([copy.shape.id, Object.keys(copy.shape), copy.key.equals(key)]).toEqual([7, [], true]);
-  });
-
-  test('calls no deprecated getter', () => {
-    const warnings: object[] = [];
-    const deprecated = (instance) => warnings.push(instance);
-    class Old {
-      get headers() {
-        return deprecated(this);
-      }
-    }
-    clone(new Old());
-    expect(warnings).toEqual([]);
   });
 
   test('copies a Dirent and a Decimal, and refuses a Hash', () => {

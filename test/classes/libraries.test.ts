@@ -1,5 +1,4 @@
 // Imitations of how libraries that are too large to install lay out their objects.
-import { EventEmitter } from 'node:events';
 import { describe, expect, test } from 'vitest';
 import { Codec, clone, defineClass, encode } from '../../src/index.ts';
 import { failure } from '../support/codecs.ts';
@@ -45,38 +44,7 @@ describe.each(everyWay)('$name', ({ trip }) => {
 test("clone keeps the class of node-fetch's Headers, and a name is not enough to define it", () => {
   expect(clone(cookies()).raw()).toEqual({ 'set-cookie': ['a', 'b'] });
   const codec = new Codec({ types: [defineClass(Headers, { name: 'Headers' })] });
-  expect(failure(() => codec.encode(cookies())).message).toContain('new Headers(data)');
-});
-
-describe.each([clone, encode])('the advice', (copy) => {
-  test('works for an observable map of MobX', () => {
-    class ObservableMap {
-      enhance = (value) => value;
-      constructor(public entries) {}
-      [Symbol.iterator]() {
-        return this.entries.values();
-      }
-    }
-    Object.assign(ObservableMap.prototype, { isMobXObservableMap: true });
-    const map = new ObservableMap([['a', 1]]);
-    const [line] = /defineClass\(.*\}\)/.exec(failure(() => copy(map)).message) ?? [];
-    const type = new Function('defineClass', 'ObservableMap', `return ${line}`)(defineClass, ObservableMap);
-    expect([line?.includes('[...value]'), ...new Codec({ types: [type] }).clone(map)]).toEqual([true, ['a', 1]]);
-  });
-
-  test("works for knex's query builder", () => {
-    const sql = { sql: 'select $1', bindings: [1] };
-    class Builder extends EventEmitter {
-      client = { connect() {} };
-      toSQL() {
-        return { toNative: () => sql };
-      }
-      // biome-ignore lint/suspicious/noThenProperty: the library does so
-      then() {}
-    }
-    const [, expression] = /use (.*) in its place/.exec(failure(() => copy(new Builder())).message) ?? [];
-    expect(new Function('query', `return ${expression}`)(new Builder())).toBe(sql);
-  });
+  expect(failure(() => codec.encode(cookies())).message).toContain('`save` and `create`');
 });
 
 test('a minified class is called by its tag', () => {
