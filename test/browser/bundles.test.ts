@@ -32,8 +32,8 @@ test('an entry point that needs Node does not bundle', async () => {
 // A change that needs more raises the bound, and so shows its cost.
 test.each([
   ['CablegramError', 'cablegram', 2],
-  ['encode, decode', 'cablegram', 58],
-  ['clone', 'cablegram', 56],
+  ['encode, decode', 'cablegram', 54],
+  ['clone', 'cablegram', 52],
   ['connect', 'cablegram/websocket', 86],
 ])('%s of %s takes at most %i kB, gzipped', async (names, entry, bound) => {
   expect(gzipSync(await bundle(`{ ${names} }`, entry)).length / 1000).toBeLessThan(bound);
