@@ -10,7 +10,7 @@ export interface Document {
 }
 
 // By path, since some packages do not export their data files.
-const inPackage = (file: string): string => fileURLToPath(new URL(`../node_modules/${file}`, import.meta.url));
+export const inPackage = (file: string): string => fileURLToPath(new URL(`../node_modules/${file}`, import.meta.url));
 
 const listed = (heldOut: boolean, files: Record<string, string>): Document[] =>
   Object.entries(files).map(([name, file]) => ({ name, path: inPackage(file), heldOut }));

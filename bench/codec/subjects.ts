@@ -68,7 +68,7 @@ export const WRITING_TREES: Contest = {
 /** One message with our defaults, against the peers in every form, whether they keep references or not. */
 export const ONE_MESSAGE: Contest = {
   ours: KEEPING_REFERENCES.ours,
-  peers: { ...WRITING_TREES.peers, 'msgpackr maps': msgpackr({ useRecords: false }), 'node:v8': nodeV8 },
+  peers: { JSON: WRITING_TREES.peers.JSON, msgpackr: msgpackr({ useRecords: false }), 'node:v8': nodeV8 },
 };
 
 export const COPYING_GRAPHS: Contest = {

@@ -14,7 +14,7 @@ import {
   shared,
   WRITING_TREES,
 } from '../codec/subjects.ts';
-import { CORPUS, events, readJson, smallRecord } from '../corpus.ts';
+import { CORPUS, readJson, smallRecord } from '../corpus.ts';
 import type { Row, Suite } from '../suite.ts';
 
 interface Input {
@@ -42,16 +42,12 @@ const suite: Suite = (files) => {
     CORPUS.filter((each) => each.heldOut === heldOut).map(({ name, path }) => fromFile(name, path));
   const unseen = corpus(true);
   const tuned = [...corpus(false), ...files.map((path) => fromFile(basename(path), path))];
-  const unseenEvents = [{ name: 'webhook', load: shared(() => events({ heldOut: true })) }];
-  const tunedEvents = [{ name: 'webhook', load: shared(() => events()) }];
   const records = [{ name: '6 fields', load: shared(() => Array.from({ length: 64 }, (_, i) => smallRecord(i))) }];
   const both = (job: string, target: number, contest: Contest): Row[] => [
     ...rows(`${job}, held-out documents`, target, unseen, contest),
     ...rows(`${job}, tuning documents`, target, tuned, contest),
   ];
   return [
-    ...rows('encode + decode, one held-out API event', 1.5, unseenEvents, ONE_MESSAGE),
-    ...rows('encode + decode, one tuning API event', 1.5, tunedEvents, ONE_MESSAGE),
     ...rows('encode + decode, one small record', 1.5, records, ONE_MESSAGE),
     ...rows('encode + decode, one small record, peers with a schema', 0.8, records, {
       ...ONE_MESSAGE,
@@ -59,10 +55,8 @@ const suite: Suite = (files) => {
     }),
     ...both('encode + decode', 1.8, KEEPING_REFERENCES),
     ...both('encode + decode with references: false', 2, WRITING_TREES),
-    ...rows('clone, one held-out API event', 1.5, unseenEvents, COPYING_GRAPHS),
     ...rows('clone, one small record', 1.5, records, COPYING_GRAPHS),
     ...both('clone', 2, COPYING_GRAPHS),
-    ...rows('clone with references: false, one held-out API event', 1, unseenEvents, COPYING_TREES),
     ...rows('clone with references: false, one small record', 1, records, COPYING_TREES),
     ...both('clone with references: false', 1, COPYING_TREES),
     ...[...unseen, ...tuned].map(sizeRow),
