@@ -24,7 +24,7 @@ export class Budget {
   constructor({ maxBytes }: Pick<Limits, 'maxBytes'>) {
     this.memoryLeft = this.memory = MEMORY_PER_BYTE * Math.max(maxBytes, LEAST_MAX_BYTES);
     this.timeLeft = NANOSECONDS * Math.max(1, maxBytes / NETWORK_LIMITS.maxBytes) ** 2;
-    this.deadline = 1e6 * performance.now() + this.timeLeft;
+    this.deadline = 1e6 * Date.now() + this.timeLeft;
   }
 
   /** For the next step of the work. */
@@ -34,7 +34,7 @@ export class Budget {
     if (this.memoryLeft < 0) throw overBudget(`more than ${Math.floor(this.memory / 2 ** 20)} MiB of memory`);
     if (this.timeLeft >= 0) return;
     // The estimates have run out, so the earlier ones are replaced by the time that their steps really took.
-    this.timeLeft = this.deadline - 1e6 * performance.now() - nanoseconds;
+    this.timeLeft = this.deadline - 1e6 * Date.now() - nanoseconds;
     if (this.timeLeft < 0) throw overBudget('too long');
   }
 
