@@ -64,7 +64,8 @@ test('a buffer that a getter detaches is a coded error', () => {
   const value = {
     data,
     get later() {
-      return structuredClone(data.buffer, { transfer: [data.buffer] }).byteLength;
+      // It is read again to find the error's path, and Node 26 refuses to transfer a buffer twice.
+      return data.length && structuredClone(data.buffer, { transfer: [data.buffer] }).byteLength;
     },
   };
   expect(failure(() => encode(value)).code).toBe('UNSUPPORTED_VALUE');

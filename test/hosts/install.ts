@@ -29,7 +29,13 @@ export function cached(name: string, fill: (folder: string) => void): string {
 }
 
 /** What the tests take from conda-forge. */
-export const CONDA = { node20: 'nodejs=20.19', node22: 'nodejs=22', node24: 'nodejs=24', bun: 'bun=1.3.11' };
+export const CONDA = {
+  node20: 'nodejs=20.19',
+  node22: 'nodejs=22',
+  node24: 'nodejs=24',
+  node26: 'nodejs=26',
+  bun: 'bun=1.3.11',
+};
 
 /** The folder in which a package of conda-forge, such as `nodejs=24`, is installed. */
 export const fromConda = (spec: string, platform?: string) =>

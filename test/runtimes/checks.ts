@@ -95,6 +95,22 @@ export const LOCAL_CHECKS = {
     await expectGuarded(`ws://127.0.0.1:${own.addr.port}`);
     await own.shutdown();
   },
+  /** The ends share a thread, so each finds a full socket when its turn comes, and answers while it is reading. */
+  async 'TLS with a backlog'(setting) {
+    const tls = certificate(setting);
+    const server = await socket.listen({ tls }, (channel) => channel.onMessage((message) => channel.send(message)));
+    const channel = await socket.connect({ ...server.address, tls: { ca: tls.cert } });
+    const text = 'x'.repeat(100_000);
+    const ids = Array.from({ length: 300 }, (_, id) => id);
+    const received = Promise.all(ids.map(() => channel.receive()));
+    await Promise.all(ids.map((id) => channel.send({ id, text })));
+    assertSame(
+      await received,
+      ids.map((id) => ({ id, text })),
+    );
+    await channel.close();
+    await server.close();
+  },
   'thread pool': (setting) => overPool(setting, 'thread'),
   'process pool': (setting) => overPool(setting, 'process'),
   async worker({ folder }) {

@@ -2,7 +2,7 @@ import type { Readable, Writable } from 'node:stream';
 import { Watchdog } from '../../../src/channel/timers.ts';
 import type { Receiver, Transport } from '../../../src/channel/transport.ts';
 import { copyChunk, receiveChunk } from './chunks.ts';
-import { Relay } from './relay.ts';
+import { type Relay, relayFor } from './relay.ts';
 
 /** How long the readable half may stay silent after the writable half has failed, before the link counts as ended. */
 const LAST_WORDS_MS = 200;
@@ -17,7 +17,7 @@ export class NodeStreamTransport implements Transport {
   private lastWords: Watchdog | undefined;
   private released = false;
 
-  constructor(readable: Readable, writable: Writable, relay = new Relay()) {
+  constructor(readable: Readable, writable: Writable, relay = relayFor('encrypted' in readable)) {
     this.copies = !('setNoDelay' in writable);
     this.readable = readable;
     this.writable = writable;

@@ -29,3 +29,24 @@ export class Relay implements Receiver {
     this.receiver?.end(cause);
   }
 }
+
+/**
+ * Bun 1.3 drops input that it has not yet decrypted if anything is written over TLS from within a read, even in a promise
+ * callback. A channel answers as it reads, so this relay passes each read on when that is over.
+ */
+class BunTlsRelay extends Relay {
+  override data(bytes: Uint8Array, owned?: boolean): void {
+    const kept = owned ? bytes : new Uint8Array(bytes);
+    setImmediate(() => super.data(kept, true));
+  }
+
+  /** The receiver's space is for its next bytes, which may still be waiting here. */
+  override space(): undefined {}
+
+  override end(cause?: unknown): void {
+    setImmediate(() => super.end(cause));
+  }
+}
+
+/** The relay for what a Node socket or stream reads. */
+export const relayFor = (isTls: boolean): Relay => (isTls && process.versions.bun ? new BunTlsRelay() : new Relay());
