@@ -201,11 +201,19 @@ export class Outbox implements MessageSink {
     this.openOthersShare += othersShare;
   }
 
-  /** A message of `size` bytes was written past the outbox, before the greeting. It uses credit like any other. */
-  countWritten(size: number): void {
+  /**
+   * A message of `size` bytes is being written past the outbox, before the greeting. Like any other it uses credit, and
+   * is queued until the link has finished with it. Returns what to call then.
+   */
+  countWritten(size: number): () => void {
     this.sequence++;
     this.sealed += size;
     this.written += size;
+    this.queued += size;
+    this.unfinishedWrites++;
+    const batch = new WriteBatch(NO_BYTES, undefined);
+    batch.size = size;
+    return () => this.finish(batch);
   }
 
   /** To be called when a placed message has been written. It leaves now, unless it is part of a burst. */

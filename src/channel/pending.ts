@@ -209,8 +209,7 @@ export class PendingMessages {
     message.state = 'written';
     this.bytes -= message.size;
     this.writtenBytes += size;
-    this.outbox.countWritten(size);
-    this.trustedLink.transmit([frames]);
+    this.trustedLink.transmit([frames], this.outbox.countWritten(size));
   }
 
   private promise(message: PendingMessage, waiting: number): void {

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { describe, expect, it } from 'vitest';
 import { fork } from '../../../transports/process/index.ts';
-import { drain, failure, range, sleep } from '../../support/channels.ts';
+import { drain, failure, range, sleep, take, until } from '../../support/channels.ts';
 import { compilePrograms } from '../../support/compile.ts';
 import { outcomeOf, runNode } from '../../support/processes.ts';
 
@@ -24,6 +24,15 @@ describe('a child', () => {
     expect([await child.receive(), await child.receive()]).toEqual(['one', 2n]);
     await child.close();
     expect(await ended).toEqual({ status: 0, stdout: 'echoing one\nechoing 2n\n', stderr: '' });
+  });
+
+  it('has what was sent before it started counted in queuedBytes, until that has left', async () => {
+    const { child } = start('echo');
+    // More writes than a pipe holds, and fewer bytes than must wait for the child's greeting.
+    for (const id of range(3000)) child.send(id);
+    expect(child.queuedBytes).toBeGreaterThan(0);
+    expect(await take(child, 3000)).toEqual(range(3000));
+    await until(() => child.queuedBytes === 0);
   });
 
   it('delivers everything and exits when its script simply ends', async () => {
