@@ -3,7 +3,8 @@ import { describe, expect, it } from 'vitest';
 import { rejection } from '../../rpc/support.ts';
 import { range, until } from '../../support/channels.ts';
 import { scratchPath } from '../../support/processes.ts';
-import { event, KINDS, latch, open, scratchModule } from './support.ts';
+import { codec, Poison } from './modules/poison.js';
+import { event, KINDS, latch, moduleUrl, open, scratchModule } from './support.ts';
 
 describe.each(KINDS)('in a pool of kind %s', (kind) => {
   it('a timeout stops a task that is stuck in a loop, and does not count the queue', async () => {
@@ -45,11 +46,14 @@ describe.each(KINDS)('in a pool of kind %s', (kind) => {
     expect(existsSync(log)).toBe(false);
   });
 
-  it('a task that ignores its timeout does not take its neighbours with it', async () => {
+  it('a task that ignores its cancellation does not take its neighbours with it', async () => {
     const workers = open({ kind, size: 1, concurrentTasksPerWorker: 2 });
     const { file, open: release } = latch();
     const neighbour = workers.call.waitUntil(file);
-    expect(await rejection(workers.with({ timeout: 20 }).never())).toMatchObject({ code: 'TIMEOUT' });
+    // It is cancelled once it has started. Before that it would only be dropped, and its worker kept.
+    const controller = new AbortController();
+    const ignoring = workers.with({ signal: controller.signal }).never(() => controller.abort('stop'));
+    expect(await rejection(ignoring)).toBe('stop');
     const replacement = await workers.call.who();
     release();
     expect(await neighbour).not.toBe(replacement);
@@ -69,6 +73,24 @@ describe.each(KINDS)('in a pool of kind %s', (kind) => {
     expect(await queued).toBe(3);
     release();
     await other;
+  });
+
+  it.each([1, 2])('an answer is not lost when the next task exits, with %i tasks at once', async (count) => {
+    const { call } = open({ kind, size: 1, concurrentTasksPerWorker: count });
+    // After quick tasks, the next ones are sent without waiting for an answer.
+    const quick = range(1000).map(() => call.zeros(0));
+    const [large, dying] = [call.zeros(2 ** 25), rejection(call.exit(3))];
+    expect((await large).length).toBe(2 ** 25);
+    expect(await dying).toMatchObject({ code: 'CLOSED', cause: { exitCode: 3 } });
+    await Promise.all(quick);
+  });
+
+  it('a task whose arguments kill its worker is tried in one more, and then fails alone', async () => {
+    const log = scratchPath('log');
+    const { call } = open({ kind, size: 1, codec, env: { ...process.env, DEATHS: log } }, moduleUrl('poison.js'));
+    const [poisoned, next] = [rejection(call.echo(new Poison())), call.echo(1)];
+    expect(await poisoned).toMatchObject({ code: 'CLOSED', cause: { exitCode: 9 } });
+    expect([await next, readFileSync(log, 'utf8')]).toEqual([1, '..']);
   });
 
   it('a worker that exceeds its memory is replaced', async () => {

@@ -11,9 +11,14 @@ export const who = () => `${process.pid}/${threadId}`;
 export const word = () => process.env.WORD;
 export const print = (...lines) => void lines.map((line) => console.log(line));
 export const exit = (code) => process.exit(code);
-export const never = () => new Promise(() => {});
+export const zeros = (length) => new Uint8Array(length);
 export const keptLength = () => kept.length;
 export const increment = (counters) => Atomics.add(counters, 0, 1);
+
+export function never(onStart) {
+  onStart?.();
+  return new Promise(() => {});
+}
 
 export function fail(message) {
   throw Object.assign(new RangeError(message), { code: 'E_RANGE' });
