@@ -8,8 +8,6 @@ export default defineConfig({
     // Generous, because many tests start real processes and CI machines are small. No test measures speed.
     testTimeout: 60_000,
     hookTimeout: 60_000,
-    // A shared CI machine can stall a process past a heartbeat or a timeout. The report marks a test that was retried.
-    retry: process.env.CI ? 1 : 0,
     maxWorkers: 2,
     execArgv: ['--expose-gc'],
   },

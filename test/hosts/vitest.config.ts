@@ -10,7 +10,5 @@ export default defineConfig({
     testTimeout: 180_000,
     hookTimeout: 300_000,
     maxWorkers: 2,
-    // These tests use the npm registry, and runtimes that have faults of their own.
-    retry: process.env.CI ? 2 : 0,
   },
 });

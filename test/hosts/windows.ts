@@ -39,9 +39,7 @@ const folder = mkdtempSync(join(tmpdir(), 'cablegram-'));
 const output = openSync(join(folder, 'output'), 'a');
 const given = process.argv.length > 2 ? process.argv.slice(2) : TESTS;
 const args = given.includes('-t') ? given : [...given, '-t', `^(?!.*(${LEFT_OUT.join('|')}))`];
-// Wine starts processes and opens files many times slower than Windows, and unevenly.
-const retry = process.env.CI ? ['--retry=2'] : [];
-const child = spawn(wine, [node, 'node_modules/vitest/vitest.mjs', 'run', ...retry, NEEDS_NPM, ...args], {
+const child = spawn(wine, [node, 'node_modules/vitest/vitest.mjs', 'run', NEEDS_NPM, ...args], {
   timeout: 900_000,
   cwd: ROOT,
   env,
