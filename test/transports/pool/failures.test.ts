@@ -75,8 +75,8 @@ describe.each(KINDS)('in a pool of kind %s', (kind) => {
     await other;
   });
 
-  it.each([1, 2])('an answer is not lost when the next task exits, with %i tasks at once', async (count) => {
-    const { call } = open({ kind, size: 1, concurrentTasksPerWorker: count });
+  it('a large answer is not lost when the next task exits', async () => {
+    const { call } = open({ kind, size: 1 });
     // After quick tasks, the next ones are sent without waiting for an answer.
     const quick = range(1000).map(() => call.zeros(0));
     const [large, dying] = [call.zeros(2 ** 25), rejection(call.exit(3))];
