@@ -1,5 +1,5 @@
 // Runs tests on Node for Windows, under Wine: windows.ts [ARGUMENTS OF VITEST]
-import { spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, openSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -39,7 +39,11 @@ const folder = mkdtempSync(join(tmpdir(), 'cablegram-'));
 const output = openSync(join(folder, 'output'), 'a');
 const given = process.argv.length > 2 ? process.argv.slice(2) : TESTS;
 const args = given.includes('-t') ? given : [...given, '-t', `^(?!.*(${LEFT_OUT.join('|')}))`];
-const child = spawn(wine, [node, 'node_modules/vitest/vitest.mjs', 'run', NEEDS_NPM, ...args], {
+// Linux puts the heap of Debian's Wine at a random place in a gigabyte that also holds a page which Windows needs, so
+// about one process in 8,000 cannot start. A fixed layout avoids that, where the system allows one.
+const canFixLayout = spawnSync('setarch', ['-R', 'true']).status === 0;
+const [program, ...start] = canFixLayout ? ['setarch', '-R', wine] : [wine];
+const child = spawn(program, [...start, node, 'node_modules/vitest/vitest.mjs', 'run', NEEDS_NPM, ...args], {
   timeout: 900_000,
   cwd: ROOT,
   env,
