@@ -16,10 +16,10 @@ export async function connect<Out = unknown, In = Out>(
 }
 
 function opener(url: URL): OpenLink {
-  const open = (signal: AbortSignal, protocols: string[]): ReturnType<OpenLink> => {
+  const open = (signal: AbortSignal, protocol?: string): ReturnType<OpenLink> => {
     let socket: WebSocket;
     try {
-      socket = new WebSocket(url, protocols);
+      socket = protocol === undefined ? new WebSocket(url) : new WebSocket(url, protocol);
     } catch (cause) {
       throw connectError(showUrl(url), cause);
     }
@@ -28,12 +28,12 @@ function opener(url: URL): OpenLink {
   return async (signal, plain) => {
     if (plain?.bearer !== undefined) throw badOption('In a browser, with plain, token', 'left out: put it in the URL');
     // A browser drops a server that ignores the offer, as most do that speak JSON.
-    if (plain === undefined || plain.format === 'json') return open(signal, []);
+    if (plain === undefined || plain.format === 'json') return open(signal);
     try {
-      return await open(signal, [plain.format]);
+      return await open(signal, plain.format);
     } catch {
       signal.throwIfAborted();
-      return open(signal, []);
+      return open(signal);
     }
   };
 }
