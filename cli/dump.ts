@@ -1,7 +1,7 @@
 import { CablegramError } from '../protocol/errors.ts';
 import { FILE_HEADER_BYTES, unwrapFile } from '../src/file/container.ts';
 import { recognise, refuseRedirected } from '../src/file/recognise.ts';
-import { explain, type Span } from '../src/formats/binary/explain.ts';
+import { explain, type Span } from './explain.ts';
 import { show } from './formats.ts';
 import { type Input, printEach, readInput, reading } from './io.ts';
 import { type InputFlags, openReader, type Reader } from './values.ts';

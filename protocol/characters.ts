@@ -27,6 +27,11 @@ const BEYOND_LATIN1 = /[\u0100-\uffff]/;
 /** Well below the number of arguments that overflows the stack. */
 const UNITS_PER_CALL = 4096;
 
+const { charCodeAt } = String.prototype;
+
+/** V8 has many kinds of string, and a site that has seen five looks every method up afresh. So this one is not fetched from the string. */
+export const unitAt = (text: string, index: number): number => charCodeAt.call(text, index);
+
 export function isWide(text: string): boolean {
   return BEYOND_LATIN1.test(text);
 }
@@ -36,38 +41,39 @@ export function forgetWideText(): void {
   BEYOND_LATIN1.test('\u0100');
 }
 
-export function writeNarrow(bytes: Uint8Array, at: number, text: string): void {
-  if (native) native.latin1Write.call(bytes, text, at, text.length);
-  else for (let i = 0; i < text.length; i++) bytes[at + i] = text.charCodeAt(i);
+/** Returns the position after the text. */
+export function writeNarrow(bytes: Uint8Array, at: number, text: string, length = text.length): number {
+  if (native) native.latin1Write.call(bytes, text, at, length);
+  else for (let i = 0; i < length; i++) bytes[at + i] = unitAt(text, i);
+  return at + length;
 }
 
-export function writeWide(bytes: Uint8Array, at: number, text: string): void {
-  if (native) {
-    native.ucs2Write.call(bytes, text, at, 2 * text.length);
-    return;
+export function writeWide(bytes: Uint8Array, start: number, text: string, length = text.length): number {
+  if (native) native.ucs2Write.call(bytes, text, start, 2 * length);
+  else {
+    for (let i = 0, at = start; i < length; i++) {
+      const unit = unitAt(text, i);
+      bytes[at++] = unit;
+      bytes[at++] = unit >> 8;
+    }
   }
-  for (let i = 0; i < text.length; i++) {
-    const unit = text.charCodeAt(i);
-    bytes[at++] = unit;
-    bytes[at++] = unit >> 8;
-  }
+  return start + 2 * length;
 }
 
 export function readNarrow(bytes: Uint8Array, start: number, end: number): string {
-  return native ? native.latin1Slice.call(bytes, start, end) : fromUnits(bytes.subarray(start, end));
+  return native ? native.latin1Slice.call(bytes, start, end) : stringOf(bytes.subarray(start, end));
 }
 
 export function readWide(bytes: Uint8Array, start: number, end: number): string {
   if (native) return native.ucs2Slice.call(bytes, start, end);
   const units = new Uint16Array((end - start) / 2);
   for (let i = 0, at = start; at < end; i++, at += 2) units[i] = bytes[at] | (bytes[at + 1] << 8);
-  return fromUnits(units);
+  return stringOf(units);
 }
 
-function fromUnits(units: Uint8Array | Uint16Array): string {
+export function stringOf(units: Uint8Array | Uint16Array | readonly number[]): string {
+  if (units.length <= UNITS_PER_CALL) return Reflect.apply(String.fromCharCode, undefined, units);
   let text = '';
-  for (let i = 0; i < units.length; i += UNITS_PER_CALL) {
-    text += Reflect.apply(String.fromCharCode, undefined, units.subarray(i, i + UNITS_PER_CALL));
-  }
+  for (let i = 0; i < units.length; i += UNITS_PER_CALL) text += stringOf(units.slice(i, i + UNITS_PER_CALL));
   return text;
 }

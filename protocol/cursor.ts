@@ -1,51 +1,44 @@
 import { CablegramError } from './errors.ts';
 import { MAX_VARINT_BYTES } from './varint.ts';
 
-export const NO_BYTES: Uint8Array = new Uint8Array(0);
-
 /** A read position in a part of a binary message, which it never leaves unnoticed. */
-export class ByteCursor {
-  bytes = NO_BYTES;
-  at = 0;
-  end = 0;
+export interface ByteCursor {
+  readonly bytes: Uint8Array;
+  at: number;
+  end: number;
   /** Where the message starts, so that errors can give an offset. */
-  origin = 0;
+  readonly origin: number;
+}
 
-  malformed(problem: string, cause?: unknown): CablegramError {
-    const message = `Malformed binary message: ${problem}, near byte ${this.at - this.origin}`;
-    return new CablegramError('MALFORMED', message, cause === undefined ? {} : { cause });
-  }
+export function malformed({ at, origin }: ByteCursor, problem: string, cause?: unknown): CablegramError {
+  const message = `Malformed binary message: ${problem}, near byte ${at - origin}`;
+  return new CablegramError('MALFORMED', message, cause === undefined ? {} : { cause });
+}
 
-  overrun(): CablegramError {
-    return this.malformed('a value runs past the end of its section');
-  }
+export const overrun = (input: ByteCursor): CablegramError =>
+  malformed(input, 'a value runs past the end of its section');
 
-  /** Passes over `length` bytes and returns where they start. */
-  take(length: number): number {
-    const { at } = this;
-    if (length > this.end - at) throw this.overrun();
-    this.at = at + length;
-    return at;
-  }
+/** Passes over `length` bytes and returns where they start. */
+export function take(input: ByteCursor, length: number): number {
+  const { at } = input;
+  if (length > input.end - at) throw overrun(input);
+  input.at = at + length;
+  return at;
+}
 
-  byte(): number {
-    return this.bytes[this.take(1)];
-  }
+export const readByte = (input: ByteCursor): number => input.bytes[take(input, 1)];
 
-  varint(): number {
-    const first = this.byte();
-    return first < 0x80 ? first : this.longVarint(first);
+export function readVarint(input: ByteCursor, cutOff = overrun): number {
+  const { bytes, end } = input;
+  let value = 0;
+  for (let at = input.at, scale = 1; at < end; scale *= 0x80) {
+    const byte = bytes[at++];
+    value += (byte & 0x7f) * scale;
+    if (byte >= 0x80 && at - input.at < MAX_VARINT_BYTES) continue;
+    input.at = at;
+    // `| 0` keeps positions that derive from this in the engine's small-integer form.
+    if (byte < 0x80 && value <= Number.MAX_SAFE_INTEGER) return value < 2 ** 30 ? value | 0 : value;
+    throw malformed(input, 'a variable-length integer is too large');
   }
-
-  private longVarint(first: number): number {
-    let value = first & 0x7f;
-    for (let size = 1, scale = 0x80; size < MAX_VARINT_BYTES; size++, scale *= 0x80) {
-      const byte = this.byte();
-      value += (byte & 0x7f) * scale;
-      // `| 0` keeps positions that derive from this in the engine's small-integer form.
-      if (byte < 0x80 && value <= Number.MAX_SAFE_INTEGER) return value < 2 ** 30 ? value | 0 : value;
-      if (byte < 0x80) break;
-    }
-    throw this.malformed('a variable-length integer is too large');
-  }
+  throw cutOff(input);
 }

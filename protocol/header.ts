@@ -1,6 +1,6 @@
-import type { ByteCursor } from './cursor.ts';
+import { type ByteCursor, malformed, readVarint } from './cursor.ts';
 import { CablegramError } from './errors.ts';
-import { varintSize, writeVarint } from './varint.ts';
+import { writeVarint } from './varint.ts';
 
 /** 0xc1 starts no valid UTF-8 text and no MessagePack value. */
 export const enum Mark {
@@ -26,102 +26,84 @@ export const enum Flag {
 
 const BLOCK_ALIGNMENT = 8;
 
-/** The sizes of a message's sections in bytes. A message on a channel has no mark: the handshake settles the version. */
-export class Header {
-  flags = 0;
-  shapes = 0;
-  body = 0;
-  narrow = 0;
-  wide = 0;
-  blocks = 0;
-
-  private allFlags(): number {
-    return (
-      this.flags |
-      (this.shapes > 0 ? Flag.Shapes : 0) |
-      (this.narrow > 0 ? Flag.Narrow : 0) |
-      (this.wide > 0 ? Flag.Wide : 0) |
-      (this.blocks > 0 ? Flag.Blocks : 0)
-    );
-  }
-
-  /** The length of the whole message, given that of its header. */
-  lengthWith(headerBytes: number): number {
-    const length = headerBytes + this.shapes + this.body + this.narrow + this.wide;
-    return this.blocks === 0 ? length : length + (-length & (BLOCK_ALIGNMENT - 1)) + this.blocks;
-  }
-
-  size(marked: boolean): number {
-    let size = (marked ? Mark.Bytes : 0) + varintSize(this.allFlags()) + varintSize(this.body);
-    if (this.shapes > 0) size += varintSize(this.shapes);
-    if (this.narrow > 0) size += varintSize(this.narrow);
-    if (this.wide > 0) size += varintSize(this.wide);
-    if (this.blocks > 0) size += varintSize(this.blocks);
-    return size;
-  }
-
-  write(bytes: Uint8Array, at: number, marked: boolean): number {
-    if (marked) {
-      bytes[at++] = Mark.First;
-      bytes[at++] = Mark.Second;
-      bytes[at++] = Mark.Version;
-    }
-    at = writeVarint(bytes, at, this.allFlags());
-    at = writeVarint(bytes, at, this.body);
-    if (this.shapes > 0) at = writeVarint(bytes, at, this.shapes);
-    if (this.narrow > 0) at = writeVarint(bytes, at, this.narrow);
-    if (this.wide > 0) at = writeVarint(bytes, at, this.wide);
-    if (this.blocks > 0) at = writeVarint(bytes, at, this.blocks);
-    return at;
-  }
-
-  /** Reads the header of the message that `input` spans, and checks that the sections fill it exactly. */
-  read(input: ByteCursor, marked: boolean): void {
-    if (marked) readMark(input);
-    const flags = field(input);
-    if (flags > Flag.Known || (marked && flags >= Flag.SharedShapes)) throw input.malformed('unknown flags are set');
-    this.flags = flags;
-    this.body = field(input);
-    this.shapes = flags & Flag.Shapes ? field(input) : 0;
-    this.narrow = flags & Flag.Narrow ? field(input) : 0;
-    this.wide = flags & Flag.Wide ? field(input) : 0;
-    this.blocks = flags & Flag.Blocks ? field(input) : 0;
-    const declared = this.lengthWith(input.at - input.origin);
-    const actual = input.end - input.origin;
-    if (actual < declared) throw incomplete(`it has ${actual} of its ${declared} bytes`);
-    if (actual > declared) {
-      throw new CablegramError('MALFORMED', `${actual - declared} trailing bytes come after the end of the message`);
-    }
-  }
+/** A message's flags, and the sizes of its sections in bytes. */
+export interface Header {
+  readonly flags: number;
+  readonly body: number;
+  readonly shapes: number;
+  readonly narrow: number;
+  readonly wide: number;
+  readonly blocks: number;
 }
 
-function incomplete(how: string): CablegramError {
-  return new CablegramError('INCOMPLETE', `The message is cut off: ${how}`);
+/** The length of a message whose other parts have `length` bytes. */
+export const withBlocks = (length: number, blocks: number): number =>
+  length + (-length & (BLOCK_ALIGNMENT - 1)) + blocks;
+
+/** It adds the flags of the sections. A message on a channel has no mark, since the greeting settles the version. */
+export function writeHeader(
+  bytes: Uint8Array,
+  start: number,
+  marked: boolean,
+  { flags, body, shapes, narrow, wide, blocks }: Header,
+): number {
+  let at = start;
+  if (marked) {
+    bytes[at++] = Mark.First;
+    bytes[at++] = Mark.Second;
+    bytes[at++] = Mark.Version;
+  }
+  const sections = (shapes && Flag.Shapes) | (narrow && Flag.Narrow) | (wide && Flag.Wide) | (blocks && Flag.Blocks);
+  at = writeVarint(bytes, writeVarint(bytes, at, flags | sections), body);
+  if (shapes > 0) at = writeVarint(bytes, at, shapes);
+  if (narrow > 0) at = writeVarint(bytes, at, narrow);
+  if (wide > 0) at = writeVarint(bytes, at, wide);
+  return blocks > 0 ? writeVarint(bytes, at, blocks) : at;
 }
 
-function field(input: ByteCursor): number {
-  let last = input.at;
-  while (last < input.end && input.bytes[last] >= 0x80) last++;
-  if (last === input.end) throw incomplete('it ends within its header');
-  return input.varint();
+/** Reads the header of the message that `input` spans, and checks that the sections fill it exactly. */
+export function readHeader(input: ByteCursor, marked: boolean): Header {
+  if (marked) {
+    const { bytes, at } = input;
+    if (bytes[at] !== Mark.First || bytes[at + 1] !== Mark.Second || bytes[at + 2] !== Mark.Version)
+      throw badMark(input);
+    input.at = at + Mark.Bytes;
+  }
+  const flags = readVarint(input, cutOffHeader);
+  if (flags > Flag.Known || (marked && flags >= Flag.SharedShapes)) throw malformed(input, 'unknown flags are set');
+  const body = readVarint(input, cutOffHeader);
+  const shapes = flags & Flag.Shapes && readVarint(input, cutOffHeader);
+  const narrow = flags & Flag.Narrow && readVarint(input, cutOffHeader);
+  const wide = flags & Flag.Wide && readVarint(input, cutOffHeader);
+  const blocks = flags & Flag.Blocks && readVarint(input, cutOffHeader);
+  let length = input.at - input.origin + shapes + body + narrow + wide;
+  if (blocks > 0) length = withBlocks(length, blocks);
+  if (length !== input.end - input.origin) throw wrongLength(input.end - input.origin, length);
+  return { flags, body, shapes, narrow, wide, blocks };
 }
 
-function readMark(input: ByteCursor): void {
+const incomplete = (how: string): CablegramError => new CablegramError('INCOMPLETE', `The message is cut off: ${how}`);
+
+const cutOffHeader = (): CablegramError => incomplete('it ends within its header');
+
+function wrongLength(actual: number, declared: number): CablegramError {
+  if (actual < declared) return incomplete(`it has ${actual} of its ${declared} bytes`);
+  return new CablegramError('MALFORMED', `${actual - declared} trailing bytes come after the end of the message`);
+}
+
+function badMark(input: ByteCursor): CablegramError {
   const { bytes, at } = input;
   const length = input.end - at;
   if ((length > 0 && bytes[at] !== Mark.First) || (length > 1 && bytes[at + 1] !== Mark.Second)) {
-    throw new CablegramError('MALFORMED', `This is not a Cablegram binary message: ${guessFormat(bytes, at)}`);
+    return new CablegramError('MALFORMED', `This is not a Cablegram binary message: ${guessFormat(bytes, at)}`);
   }
-  if (length < Mark.Bytes) throw incomplete(length === 0 ? 'it is empty' : 'it ends within its header');
+  if (length < Mark.Bytes) return length === 0 ? incomplete('it is empty') : cutOffHeader();
   input.at += Mark.Bytes;
-  const version = bytes[at + 2];
-  if (version === 0) throw input.malformed('there is no format version 0');
-  if (version > Mark.Version) {
-    throw new CablegramError(
-      'VERSION_TOO_NEW',
-      `The message is in binary format version ${version}, and this release reads up to version ${Mark.Version}; upgrade cablegram`,
-    );
-  }
+  if (bytes[at + 2] === 0) return malformed(input, 'there is no format version 0');
+  return new CablegramError(
+    'VERSION_TOO_NEW',
+    `The message is in binary format version ${bytes[at + 2]}, and this release reads up to version ${Mark.Version}; upgrade cablegram`,
+  );
 }
 
 function guessFormat(bytes: Uint8Array, at: number): string {

@@ -1,12 +1,13 @@
-// A shape's keys, in five bits a letter. That brings a typical small record within 64 bytes, which V8 allocates
-// thirty times faster than 65. A definition is made once and then cached, so the packing costs a message nothing.
-
-const LETTERS = 'abcdefghijklmnopqrstuvwxyz_';
+// A shape's keys, in five bits a letter. A definition is made once and then cached, so the packing costs most messages nothing.
+import { stringOf, unitAt } from './characters.ts';
 
 export const MAX_KEY_LENGTH = 1024;
 
 const enum Code {
   Bits = 5,
+  Mask = 31,
+  /** The codes below this are the letters. */
+  Underscore = 26,
   /** The code of a letter follows. */
   Capital = 27,
   /** Eight bits follow, or sixteen. */
@@ -15,53 +16,64 @@ const enum Code {
   End = 30,
 }
 
+const enum Unit {
+  CapitalA = 0x41,
+  Underscore = 0x5f,
+  A = 0x61,
+}
+
+/** Adds the bytes to `out`. */
 export function writeKeys(keys: readonly string[], out: number[]): void {
   let pending = 0;
   let count = 0;
-  const put = (value: number, bits: number): void => {
-    pending |= value << count;
-    for (count += bits; count >= 8; count -= 8, pending >>= 8) out.push(pending & 0xff);
-  };
-  for (const key of keys) {
-    for (let i = 0; i < key.length; i++) {
-      const unit = key.charCodeAt(i);
-      if (unit >= 0x61 && unit <= 0x7a) put(unit - 0x61, Code.Bits);
-      else if (unit === 0x5f) put(LETTERS.length - 1, Code.Bits);
-      else if (unit >= 0x41 && unit <= 0x5a) put(Code.Capital | ((unit - 0x41) << Code.Bits), 2 * Code.Bits);
-      else if (unit <= 0xff) put(Code.Narrow | (unit << Code.Bits), Code.Bits + 8);
-      else put(Code.Wide | (unit << Code.Bits), Code.Bits + 16);
+  for (let k = 0; k < keys.length; k++) {
+    const key = keys[k];
+    for (let i = 0, { length } = key; i <= length; i++) {
+      const unit = i < length ? unitAt(key, i) : -1;
+      let code = unit - Unit.A;
+      let bits = Code.Bits;
+      if (code >>> 0 < Code.Underscore) {
+        // A small letter.
+      } else if (unit < 0 || unit === Unit.Underscore) {
+        code = unit < 0 ? Code.End : Code.Underscore;
+      } else if ((unit - Unit.CapitalA) >>> 0 < Code.Underscore) {
+        code = Code.Capital | ((unit - Unit.CapitalA) << Code.Bits);
+        bits += Code.Bits;
+      } else {
+        code = (unit <= 0xff ? Code.Narrow : Code.Wide) | (unit << Code.Bits);
+        bits += unit <= 0xff ? 8 : 16;
+      }
+      pending |= code << count;
+      for (count += bits; count >= 8; count -= 8, pending >>= 8) out.push(pending & 0xff);
     }
-    put(Code.End, Code.Bits);
   }
   if (count > 0) out.push(pending);
 }
 
 /** Undefined unless the bytes are whole keys, filled up with zero bits. */
-export function readKeys(bytes: Uint8Array, at: number, end: number): string[] | undefined {
+export function readKeys(bytes: Uint8Array, start: number, end: number): string[] | undefined {
   const keys: string[] = [];
+  let units: number[] = [];
   let pending = 0;
   let count = 0;
-  /** -1 past the end. */
-  const take = (bits: number): number => {
-    for (; count < bits && at < end; count += 8) pending |= bytes[at++] << count;
-    if (count < bits) return -1;
-    const value = pending & ((1 << bits) - 1);
-    pending >>= bits;
-    count -= bits;
-    return value;
-  };
-  while (at < end || pending !== 0) {
-    const units: number[] = [];
-    for (let code = take(Code.Bits); code !== Code.End; code = take(Code.Bits)) {
-      let unit = -1;
-      if (code >= 0 && code < LETTERS.length) unit = LETTERS.charCodeAt(code);
-      else if (code === Code.Narrow || code === Code.Wide) unit = take(code === Code.Narrow ? 8 : 16);
-      else if (code === Code.Capital) unit = 0x41 + take(Code.Bits);
-      if (unit < 0 || (code === Code.Capital && (unit < 0x41 || unit > 0x5a))) return undefined;
-      // A longer key is refused anyway, and might be more than a call takes.
-      if (units.push(unit) > MAX_KEY_LENGTH) return undefined;
+  for (let at = start; at < end || pending !== 0 || units.length > 0 || count >= 8; ) {
+    // Enough for the longest code.
+    for (; count <= Code.Bits + 16 && at < end; count += 8) pending |= bytes[at++] << count;
+    const code = pending & Code.Mask;
+    const bits = code === Code.Capital ? Code.Bits : code === Code.Narrow ? 8 : code === Code.Wide ? 16 : 0;
+    const more = (pending >> Code.Bits) & ((1 << bits) - 1);
+    pending >>= Code.Bits + bits;
+    count -= Code.Bits + bits;
+    if (count < 0 || code > Code.End || (code === Code.Capital && more >= Code.Underscore)) return undefined;
+    if (code === Code.End) {
+      keys.push(stringOf(units));
+      units = [];
+    } else if (code <= Code.Underscore) {
+      units.push(code === Code.Underscore ? Unit.Underscore : Unit.A + code);
+    } else {
+      units.push(code === Code.Capital ? Unit.CapitalA + more : more);
     }
-    keys.push(String.fromCharCode.apply(undefined, units));
+    if (units.length > MAX_KEY_LENGTH) return undefined;
   }
   return keys;
 }

@@ -1,8 +1,7 @@
-import { isWide, readNarrow, readWide } from './characters.ts';
-import type { ByteCursor } from './cursor.ts';
+import { isWide, readNarrow, readWide, stringOf, unitAt } from './characters.ts';
+import { type ByteCursor, malformed, readByte, readVarint, take } from './cursor.ts';
 import { MAX_KEY_LENGTH, readKeys, writeKeys } from './keys.ts';
 import { Bound } from './tags.ts';
-import { writeVarint } from './varint.ts';
 
 export interface ClassVersion {
   readonly name: string;
@@ -37,79 +36,78 @@ const enum Form {
 export const MAX_CLASSES = 64;
 export const MAX_NAME_LENGTH = 1024;
 
-/** A definition with its length in front. */
-export function writeLayout({ of, keys }: Layout): Uint8Array {
+function pushVarint(out: number[], value: number): number[] {
+  for (let rest = value; ; rest = Math.floor(rest / 0x80)) {
+    out.push(rest < 0x80 ? rest : (rest & 0x7f) | 0x80);
+    if (rest < 0x80) return out;
+  }
+}
+
+/** A definition with its length in front, a byte in each character. A string is far cheaper to make than a typed array. */
+export function writeLayout({ of, keys }: Layout): string {
   const out: number[] = [];
-  const scratch = new Uint8Array(8);
-  const varint = (value: number): void => {
-    for (let i = 0, end = writeVarint(scratch, 0, value); i < end; i++) out.push(scratch[i]);
-  };
+  const dictionary = keys ? 0 : Form.Dictionary;
+  if (typeof of === 'string') out.push(dictionary + (of === 'null' ? Form.NullPrototype : Form.Object));
+  else writeLabel(of, dictionary, out);
+  if (keys) writeKeys(keys, out);
+  return stringOf(pushVarint([], out.length).concat(out));
+}
+
+function writeLabel({ classes, units, hasContents }: ClassLabel, dictionary: number, out: number[]): void {
   const name = (text: string): void => {
     const wide = isWide(text);
-    varint(2 * text.length + Number(wide));
+    pushVarint(out, 2 * text.length + Number(wide));
     for (let i = 0; i < text.length; i++) {
-      out.push(text.charCodeAt(i));
+      out.push(text.charCodeAt(i) & 0xff);
       if (wide) out.push(text.charCodeAt(i) >> 8);
     }
   };
-
-  const dictionary = keys ? 0 : Form.Dictionary;
-  if (typeof of === 'string') {
-    out.push(dictionary + (of === 'null' ? Form.NullPrototype : Form.Object));
-  } else {
-    out.push(dictionary + (of.hasContents ? Form.InstanceWithContents : Form.Instance));
-    varint(of.classes.length);
-    for (const entry of of.classes) {
-      name(entry.name);
-      varint(entry.version);
-    }
-    varint(of.units.length);
-    for (const text of of.units.flat()) name(text);
+  out.push(dictionary + (hasContents ? Form.InstanceWithContents : Form.Instance));
+  pushVarint(out, classes.length);
+  for (const entry of classes) {
+    name(entry.name);
+    pushVarint(out, entry.version);
   }
-  if (keys) writeKeys(keys, out);
-
-  const prefix = writeVarint(scratch, 0, out.length);
-  const bytes = new Uint8Array(prefix + out.length);
-  writeVarint(bytes, 0, out.length);
-  bytes.set(out, prefix);
-  return bytes;
+  pushVarint(out, units.length);
+  for (const text of units.flat()) name(text);
 }
 
 /** Reads the definition, without its length, that ends at `input.end`. */
 export function readLayout(input: ByteCursor): Layout {
-  const form = input.byte();
-  if (form >= Form.Count) throw input.malformed(`a shape has the unknown form ${form}`);
+  const form = readByte(input);
+  if (form >= Form.Count) throw malformed(input, `a shape has the unknown form ${form}`);
   const kind = form & ~Form.Dictionary;
   const of =
     kind === Form.Object ? 'object' : kind === Form.NullPrototype ? 'null' : readLabel(input, kind !== Form.Instance);
   const keys = readKeys(input.bytes, input.at, input.end);
-  if (!keys) throw input.malformed("a shape's keys are damaged");
+  if (!keys) throw malformed(input, "a shape's keys are damaged");
   input.at = input.end;
-  if (keys.length > (form & Form.Dictionary ? 0 : Bound.Keys)) throw input.malformed('a shape has too many keys');
-  if (new Set(keys).size < keys.length) throw input.malformed('a shape has one key twice');
-  if (!keys.every(fitsShape)) throw input.malformed('a shape has a key that is a number');
+  if (keys.length > (form & Form.Dictionary ? 0 : Bound.Keys)) throw malformed(input, 'a shape has too many keys');
+  if (new Set(keys).size < keys.length) throw malformed(input, 'a shape has one key twice');
+  if (!keys.every(fitsShape)) throw malformed(input, 'a shape has a key that is a number');
   return { of, keys: form & Form.Dictionary ? undefined : keys };
 }
 
 /** Engines store keys that are numbers apart from the others, so a record with one is always a dictionary. */
 export function fitsShape(key: string): boolean {
-  return key.length <= MAX_KEY_LENGTH && !(key.charCodeAt(0) <= 0x39 && /^\d+$/.test(key));
+  return key.length <= MAX_KEY_LENGTH && !(unitAt(key, 0) <= 0x39 && /^\d+$/.test(key));
 }
 
 function readLabel(input: ByteCursor, hasContents: boolean): ClassLabel {
   const classes: ClassVersion[] = [];
-  for (let left = input.varint(); left > 0; left--) classes.push({ name: readName(input), version: input.varint() });
+  for (let left = readVarint(input); left > 0; left--)
+    classes.push({ name: readName(input), version: readVarint(input) });
   if (classes.length === 0 || classes.length > MAX_CLASSES || classes.some(({ version }) => version === 0)) {
-    throw input.malformed('a shape has a bad list of classes');
+    throw malformed(input, 'a shape has a bad list of classes');
   }
   const units: [string, string][] = [];
-  for (let left = input.varint(); left > 0; left--) units.push([readName(input), readName(input)]);
+  for (let left = readVarint(input); left > 0; left--) units.push([readName(input), readName(input)]);
   return { classes, units, hasContents };
 }
 
 function readName(input: ByteCursor): string {
-  const head = input.varint();
-  if (head > 2 * MAX_NAME_LENGTH + 1) throw input.malformed('a name in a shape is too long');
-  const start = input.take(head & 1 ? head - 1 : head >> 1);
+  const head = readVarint(input);
+  if (head > 2 * MAX_NAME_LENGTH + 1) throw malformed(input, 'a name in a shape is too long');
+  const start = take(input, head & 1 ? head - 1 : head >> 1);
   return (head & 1 ? readWide : readNarrow)(input.bytes, start, input.at);
 }

@@ -2,7 +2,7 @@ import type { Hello } from '../../protocol/control.ts';
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import { Kind } from '../../protocol/frames.ts';
 import type { Codec } from '../codec/codec.ts';
-import type { Deferred as BlobMessage, MessageCodec, MessageSink } from '../codec/messages.ts';
+import type { MessageCodec, MessageSink, WaitingMessage } from '../codec/messages.ts';
 import { type Limits, NETWORK_LIMITS } from '../core/limits.ts';
 import { checkOptions } from '../core/options.ts';
 import type { Slab } from './buffer-pool.ts';
@@ -180,7 +180,7 @@ export class LinkChannel<Out = unknown, In = Out>
   }
 
   /** Takes a group's message, and leaves the flush to the group. It throws, or returns a promise that may reject. */
-  sendEncoded(message: SharedMessage | BlobMessage): Promise<void> | undefined {
+  sendEncoded(message: SharedMessage | WaitingMessage): Promise<void> | undefined {
     if (this.state !== 'open') return undefined;
     let sending: Promise<void> | undefined;
     if (!(message instanceof SharedMessage)) {

@@ -1,5 +1,5 @@
 import { CablegramError } from '../../protocol/errors.ts';
-import type { Deferred as BlobMessage, MessageCodec } from '../codec/messages.ts';
+import type { MessageCodec, WaitingMessage } from '../codec/messages.ts';
 import { LOCAL_LIMITS } from '../core/limits.ts';
 import { checkOptions } from '../core/options.ts';
 import { BufferPool, releaseSlab } from './buffer-pool.ts';
@@ -161,7 +161,7 @@ export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
 
   private broadcast(message: Out, one?: unknown, many?: Set<unknown>, relays?: Iterable<(message: Out) => void>): void {
     const { encodings } = this;
-    const encoded: (SharedMessage | BlobMessage)[] = [];
+    const encoded: (SharedMessage | WaitingMessage)[] = [];
     const start = performance.now();
     try {
       for (const encoding of encodings) encoded.push(encode(message, encoding));
@@ -189,7 +189,7 @@ export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
     return member.isSkipped;
   }
 
-  private deliver({ channel }: Member<Out>, message: Out, encoded: SharedMessage | BlobMessage | undefined): void {
+  private deliver({ channel }: Member<Out>, message: Out, encoded: SharedMessage | WaitingMessage | undefined): void {
     try {
       const sending = encoded ? (channel as LinkChannel).sendEncoded(encoded) : channel.send(message);
       sending?.catch((error) => this.missed(channel, error));
@@ -210,7 +210,7 @@ export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
   }
 }
 
-function encode(message: unknown, { codec, pool, sharesMemory, members }: Encoding): SharedMessage | BlobMessage {
+function encode(message: unknown, { codec, pool, sharesMemory, members }: Encoding): SharedMessage | WaitingMessage {
   const shared = new SharedMessage(pool, sharesMemory, members);
   try {
     codec.writeAlone(message, LOCAL_LIMITS, shared);

@@ -1,7 +1,7 @@
 import { writeEarly } from '../../protocol/control.ts';
 import { CablegramError } from '../../protocol/errors.ts';
 import { headerSize, Kind, MAX_EARLY_BYTES, writeHeader } from '../../protocol/frames.ts';
-import type { Deferred as BlobMessage, MessageCodec, MessageSink } from '../codec/messages.ts';
+import type { MessageCodec, MessageSink, WaitingMessage } from '../codec/messages.ts';
 import { type Limits, overLimit } from '../core/limits.ts';
 import type { Link } from './link.ts';
 import { NO_BYTES, type Outbox } from './outbox.ts';
@@ -100,7 +100,7 @@ export class PendingMessages {
     return this.append(message);
   }
 
-  addWithBlobs({ bytes, ready }: BlobMessage): Promise<void> {
+  addWithBlobs({ bytes, ready }: WaitingMessage): Promise<void> {
     const message = new PendingMessage(this, borrowBlocks, false);
     message.state = 'reading';
     quiet(ready);

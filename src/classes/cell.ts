@@ -1,5 +1,3 @@
-import { defineClass } from './definition.ts';
-
 /** A value that several owners share. A primitive has no identity; a cell that holds it does. */
 export class Cell<T> {
   /** The shared value, which any owner may change. */
@@ -14,5 +12,3 @@ export class Cell<T> {
     return true;
   }
 }
-
-export const CellType = defineClass<Cell<unknown>>(Cell, { name: 'cablegram.Cell' });

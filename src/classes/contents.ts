@@ -6,6 +6,7 @@ import { bytesOf, makeBinary } from '../values/binary-data.ts';
 import { type Builtin, builtinOf, PLAIN } from '../values/builtins.ts';
 import { edgesOf, refill } from '../values/edges.ts';
 import { blankError, ERROR_PARTS, errorPrototype, hiddenKeys, peek, setHidden } from '../values/error-parts.ts';
+import { NO_EXPORTS } from '../values/exports.ts';
 import { timeOf } from '../values/leaves.ts';
 import { defineOwn, type Fields, setOwn, sparseKeys, stretch } from '../values/properties.ts';
 import { isObject } from '../values/reflect.ts';
@@ -30,7 +31,7 @@ export function setField(instance: object, base: Builtin | undefined, key: strin
 
 /** A plain built-in like `source`; an empty one if it is a container, which `pour` then fills. */
 function blank(source: object, { kind, type, leaf }: Builtin): object {
-  if (leaf) return leaf.create(...leaf.parts.map(([, read]) => read(source as never, 'bytes')));
+  if (leaf) return leaf.create(...leaf.parts.map(([, read]) => read(source as never, NO_EXPORTS)));
   switch (kind) {
     case 'array':
       return [];

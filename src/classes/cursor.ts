@@ -1,7 +1,7 @@
 import { CablegramError } from '../../protocol/errors.ts';
 import { defineOwn } from '../values/properties.ts';
 import { tagOf } from '../values/reflect.ts';
-import { defineClass } from './definition.ts';
+import { type ClassDefinition, defineClass } from './definition.ts';
 import { isUnknown } from './unknown-instance.ts';
 
 type Collection = ReadonlySet<unknown> | ReadonlyMap<unknown, unknown>;
@@ -67,13 +67,14 @@ function checkPlace(container: unknown, position: unknown): void {
 }
 
 // The container is set by `load`, not given to `create`, so that a cursor may lie inside it.
-export const CursorType = defineClass(Cursor<unknown>, {
-  name: 'cablegram.Cursor',
-  createFrom: [],
-  create: () => new Cursor([]),
-  load: (cursor, { container, position }) => {
-    // A relay may not know the container's class.
-    checkPlace(isUnknown(container) ? container.contents : container, position);
-    Object.assign(cursor, { container, position });
-  },
-});
+export const cursorType = (): ClassDefinition =>
+  defineClass(Cursor<unknown>, {
+    name: 'cablegram.Cursor',
+    createFrom: [],
+    create: () => new Cursor([]),
+    load: (cursor, { container, position }) => {
+      // A relay may not know the container's class.
+      checkPlace(isUnknown(container) ? container.contents : container, position);
+      Object.assign(cursor, { container, position });
+    },
+  });

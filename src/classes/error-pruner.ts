@@ -1,11 +1,11 @@
 // An error always gets through. This copies what it holds without the members that cannot travel, and without credentials.
 import { bytesOf } from '../values/binary-data.ts';
 import { ancestry } from '../values/builtins.ts';
+import type { Strategy } from '../values/classes.ts';
 import { type Fields, setOwn, sparseKeys, stretch } from '../values/properties.ts';
 import { entriesOf, isBare, isObject, membersOf } from '../values/reflect.ts';
-import { holdsParameters, holdsSecret, isSecret, redact } from '../values/secrets.ts';
 import { hiddenState } from './hidden-state.ts';
-import type { Strategy } from './registry.ts';
+import { holdsParameters, holdsSecret, isSecret, redact } from './secrets.ts';
 
 /** What this needs to know about the message. */
 export interface Message {
@@ -107,19 +107,19 @@ export class ErrorPruner {
     }
     const strategy = this.message.findStrategy(value);
     if (!strategy) return this.flatten(value, place);
-    const type = strategy.kind === 'instance' ? strategy.variant.leaf?.type : 'type' in strategy && strategy.type;
+    const type = strategy.kind === 'instance' ? strategy.leaf?.type : 'type' in strategy && strategy.type;
     if (type === 'URL') return new URL(redact(`${value}`));
     if (type === 'URLSearchParams') return new URLSearchParams(redact(`${value}`));
     if (type === 'Headers') return new Headers([...(value as Headers)].filter(([name]) => !isSecret(name, true)));
     if (strategy.kind === 'bytes' && holdsSecret(bytesOf(value))) return LEFT_OUT;
     if (strategy.kind === 'array') return this.array(value as unknown[], place);
     if (strategy.kind === 'map' || strategy.kind === 'set') return this.collection(value, strategy.kind, place);
-    if (strategy.kind === 'object' || (strategy.kind === 'instance' && strategy.variant.isBare !== undefined))
+    if (strategy.kind === 'object' || (strategy.kind === 'instance' && strategy.isPlain))
       return this.record(isBare(value) ? Object.create(null) : {}, value, Object.keys(value), place);
     if (!this.message.canWrite(value)) return this.flatten(value, place);
     // A definition has said what travels. Only `clone` takes an instance without one.
-    if (strategy.kind !== 'instance' || strategy.levels.length > 0 || !strategy.isOwnState) return value;
-    return this.record(Object.create(strategy.prototype), value, Object.keys(value), place);
+    if (strategy.kind !== 'instance' || strategy.label.classes.length > 0 || !strategy.own) return value;
+    return this.record(Object.create(Object.getPrototypeOf(value)), value, Object.keys(value), place);
   }
 
   private record(target: object, source: object, keys: readonly string[], place: Place): object {

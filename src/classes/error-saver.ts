@@ -1,14 +1,16 @@
 // What is written of the errors in one message.
 import { ancestry } from '../values/builtins.ts';
-import { ERROR_PARTS, errorPrototype, hiddenKeys, otherKeys, peek } from '../values/error-parts.ts';
-import { type Fields, pick, setPlain } from '../values/properties.ts';
+import { ERROR_PARTS, type ErrorParts, errorPrototype, hiddenKeys, otherKeys, peek } from '../values/error-parts.ts';
+import { type Fields, setPlain } from '../values/properties.ts';
 import { ErrorPruner, type Message } from './error-pruner.ts';
-import type { ClassPlan } from './plan.ts';
 
-export interface ErrorParts {
-  /** Those that are not enumerable. */
-  readonly hidden: Fields;
-  readonly fields: Fields;
+/** The class that an error arrives as, where that is no built-in. */
+export interface ErrorClass {
+  readonly prototype: object;
+  /** Whether the data that the error does not list among its fields travels too. */
+  readonly hasOthers: boolean;
+  /** Whether the class itself says what becomes of a member. */
+  declares(key: string): boolean;
 }
 
 /**
@@ -18,7 +20,7 @@ export interface ErrorParts {
 export class ErrorSaver {
   private readonly parts = new Map<object, ErrorParts>();
   /** From the contents of an instance of a class of errors, to that instance. */
-  private readonly owners = new Map<object, readonly [object, ClassPlan]>();
+  private readonly owners = new Map<object, readonly [object, ErrorClass]>();
   private pruning: ErrorPruner | undefined = undefined;
 
   constructor(private readonly message: Message) {}
@@ -27,47 +29,38 @@ export class ErrorSaver {
   partsOf(error: object, type: string): ErrorParts {
     let parts = this.parts.get(error);
     if (parts) return parts;
-    const [owner, plan] = this.owners.get(error) ?? [error];
+    const [owner, Class] = this.owners.get(error) ?? [error];
     const hidden = membersOf(error, hiddenKeys(error, errorPrototype(type)));
     const fields = membersOf(error, Object.keys(error));
     const isWhole = this.isWhole(owner, [...Object.values(hidden), ...Object.values(fields)]);
     parts = isWhole ? { hidden, fields } : { hidden: this.prune(owner, hidden), fields: this.prune(owner, fields) };
-    this.addOthers(parts, owner, plan?.prototype ?? errorPrototype(type), plan);
+    this.addOthers(parts, owner, Class?.prototype ?? errorPrototype(type), Class);
     this.parts.set(error, parts);
     return parts;
   }
 
-  /** The state to write for an instance of a class of errors. What its definition asks for by name stays, if it can. */
-  pruneState(error: object, plan: ClassPlan, saved: { state: object; contents: unknown }): Fields {
-    const state = pick(saved.state, Object.keys(saved.state));
-    this.owners.set(saved.contents as object, [error, plan]);
-    if (this.isWhole(error, [saved.contents, ...Object.values(state)])) return state;
-    this.pruner.reached.add(error);
-    const isLoose = (key: string): boolean => {
-      const type = plan.types.get(key);
-      return type ? type.kind === 'any' && !this.message.canWrite(state[key]) : true;
-    };
-    const loose = Object.keys(state).filter(isLoose);
-    const pruned = this.prune(error, pick(state, loose));
-    for (const key of loose) {
-      if (Object.hasOwn(pruned, key) || plan.types.has(key)) setPlain(state, key, pruned[key]);
-      else delete state[key];
-    }
-    return state;
+  /** Says that `contents` is written for `error`, an instance of a class of errors. */
+  adopt(contents: object, error: object, Class: ErrorClass): void {
+    this.owners.set(contents, [error, Class]);
   }
 
-  private isWhole(error: object, members: readonly unknown[]): boolean {
+  isWhole(error: object, members: readonly unknown[]): boolean {
     return !this.pruning?.reached.has(error) && members.every((member) => this.message.needsNoPruning(member));
   }
 
   /** Data that `target`, the prototype which the error arrives with, will not supply. It becomes fields, which every reader takes, except that `clone` leaves it hidden. */
-  private addOthers({ hidden, fields }: ErrorParts, error: object, target: object, plan: ClassPlan | undefined): void {
+  private addOthers(
+    { hidden, fields }: ErrorParts,
+    error: object,
+    target: object,
+    Class: ErrorClass | undefined,
+  ): void {
     const prototype: object = Object.getPrototypeOf(error);
-    if (plan && prototype === plan.prototype && !plan.copiesFields) return;
+    if (Class?.hasOthers === false) return;
     const { cloning } = this.message;
     const isLost = (link: object): boolean => link !== target && !Object.prototype.isPrototypeOf.call(link, target);
     const lost = prototype === target ? [] : ancestry(prototype).chain.filter(isLost);
-    const keys = otherKeys(error, lost, cloning).filter((key) => !plan?.transients.has(key) && !plan?.types.has(key));
+    const keys = otherKeys(error, lost, cloning).filter((key) => !Class?.declares(key));
     if (keys.length === 0) return;
     for (const [key, value] of Object.entries(this.prune(error, membersOf(error, keys)))) {
       if (value !== undefined) setPlain(cloning || ERROR_PARTS.includes(key) ? hidden : fields, key, value);
@@ -78,7 +71,7 @@ export class ErrorSaver {
     return this.pruner.prune(error, members);
   }
 
-  private get pruner(): ErrorPruner {
+  get pruner(): ErrorPruner {
     this.pruning ??= new ErrorPruner(this.message);
     return this.pruning;
   }

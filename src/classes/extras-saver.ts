@@ -1,17 +1,18 @@
 import { quote } from '../../protocol/errors.ts';
 import { ValueError } from '../core/value-error.ts';
 import { builtinOf } from '../values/builtins.ts';
-import { Attachment } from '../values/leaves.ts';
+import { EXTRAS_KEY, type Strategy } from '../values/classes.ts';
+import { Attachment } from '../values/exports.ts';
 import type { Fields } from '../values/properties.ts';
 import { isBare, isEnumerable, isObject, ownClassOf } from '../values/reflect.ts';
+import { isCode } from '../values/writable.ts';
 import { warnOfLoss } from './advice.ts';
-import { EXTRAS_KEY, ExtraKey } from './extras.ts';
+import { ExtraKey } from './extras.ts';
 import type { HiddenKeys } from './hidden-keys.ts';
 import { checkKeys } from './left-out.ts';
 import { hasObjectKeys } from './libraries.ts';
 import type { ClassPlan } from './plan.ts';
-import type { ClassRegistry, Strategy } from './registry.ts';
-import { isCode } from './writable.ts';
+import type { ClassRegistry } from './registry.ts';
 
 /** Finds and saves the properties of an object that are not its fields. extras.ts has their form, and restores them. */
 export class ExtrasSaver {
@@ -22,7 +23,7 @@ export class ExtrasSaver {
   ) {}
 
   /** The strategy for one object, given that for its prototype. */
-  refine(value: object, strategy: Strategy): Strategy {
+  refine(value: object, strategy: Strategy<ClassPlan>): Strategy<ClassPlan> {
     const { kind } = strategy;
     if (kind === 'instance') return this.refinePlan(value, strategy);
     const looks = kind === 'object' || (this.cloning && (kind === 'map' || kind === 'set' || kind === 'error'));

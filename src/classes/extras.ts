@@ -1,10 +1,7 @@
 // The properties that a record's fields leave out: symbol keys, and in `clone` whatever else an instance needs to work.
 // They travel as one more field of an instance whose list of classes starts with a mark.
+import { EXTRAS_KEY } from '../values/classes.ts';
 import { isObject } from '../values/reflect.ts';
-
-export const EXTRAS_CLASS = 'cablegram.SymbolKeys';
-/** Holds a `Map` from keys to values. An object's own field of this name moves into that `Map`. */
-export const EXTRAS_KEY = '@@symbols';
 
 /** What `clone` puts in the `Map` for a key that it cannot write, or a property that is not enumerable. */
 export class ExtraKey {

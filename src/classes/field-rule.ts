@@ -1,8 +1,7 @@
-// The checks on a declared field. Generated code and the path without it both follow this one description.
 import { quote } from '../../protocol/errors.ts';
 import { keyStep } from '../core/path.ts';
 import type { ValueError } from '../core/value-error.ts';
-import { checkMember, TYPEOF } from './checks.ts';
+import { checkMember } from './checks.ts';
 import { type Checking, type Mismatch, mismatchError, type Type } from './type.ts';
 
 /** The circumstances of every check on the writing side. */
@@ -14,6 +13,7 @@ export const fieldError = (className: string, mismatch: Mismatch, culprit?: obje
 /** A rule for each key of a record, where it has one. */
 export type FieldRules = readonly (FieldRule | undefined)[];
 
+/** The checks on a declared field. */
 export class FieldRule {
   constructor(
     private readonly className: string,
@@ -30,16 +30,5 @@ export class FieldRule {
   enforce(instance: object, value: unknown): void {
     const mismatch = checkMember(instance, this.key, value, this.type, WRITING);
     if (mismatch) throw fieldError(this.className, { ...mismatch, path: keyStep(this.key) + mismatch.path }, instance);
-  }
-
-  /**
-   * A quick test for generated code: where this expression is true of the variable, `accepts` and `enforce` would pass
-   * it. Where it is false they decide, so it can never disagree with them.
-   */
-  shortcut(variable: string): string {
-    const { kind } = this.type;
-    if (kind === 'any') return `${variable} !== undefined`;
-    if (kind === 'int') return `Number.isInteger(${variable})`;
-    return kind in TYPEOF ? `typeof ${variable} === '${TYPEOF[kind as keyof typeof TYPEOF]}'` : 'false';
   }
 }

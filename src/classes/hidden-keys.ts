@@ -1,8 +1,8 @@
 // Which own properties travel beside an instance's enumerable fields. The manual promises those that its methods use,
 // which only their source tells. Nothing here refuses an instance, and none of its code is run.
 import { classOf, isEnumerable, isObject, ownClassOf, ownValue, sourceOf } from '../values/reflect.ts';
+import { isCode } from '../values/writable.ts';
 import { isLoosePrivate, type Method, methodsOf } from './hidden-state.ts';
-import { isCode } from './writable.ts';
 
 export interface HiddenKeys {
   /** Whether symbol keys travel, enumerable or not. */

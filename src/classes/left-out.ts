@@ -2,11 +2,11 @@
 import { quote } from '../../protocol/errors.ts';
 import { ancestry } from '../values/builtins.ts';
 import { isEnumerable, ownValue } from '../values/reflect.ts';
+import { isCode } from '../values/writable.ts';
 import { warnOfLoss } from './advice.ts';
 import { setupOf, showsOtherState } from './hidden-keys.ts';
 import { methodsOf } from './hidden-state.ts';
 import type { ClassPlan } from './plan.ts';
-import { isCode } from './writable.ts';
 
 /** For the first instance of a class that is made from its fields alone. */
 export function checkLeftOut(sample: object, plan: ClassPlan, cloning: boolean): void {

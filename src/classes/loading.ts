@@ -1,16 +1,16 @@
 // From a state to an instance, in steps that settle.ts can interleave within a cycle.
 
-import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
-import { outOfRoom } from '../core/limits.ts';
+import { quote, reasonOf } from '../../protocol/errors.ts';
 import { keyStep } from '../core/path.ts';
 import { hookFailed, ValueError } from '../core/value-error.ts';
-import type { Leaf } from '../values/leaves.ts';
+import { EXTRAS_KEY } from '../values/classes.ts';
+import { createLeaf } from '../values/leaves.ts';
 import { type Fields, pick, setOwn } from '../values/properties.ts';
 import { isObject } from '../values/reflect.ts';
 import type { Binding } from './binding.ts';
 import { allocateInstance, isPlainBuiltin, restoreContents, setField, suits } from './contents.ts';
 import type { Rules } from './definition.ts';
-import { EXTRAS_KEY, restoreExtras } from './extras.ts';
+import { restoreExtras } from './extras.ts';
 import type { ClassPlan } from './plan.ts';
 import { asState, checkFields, checkState } from './saving.ts';
 import { type Checking, defaultOf } from './type.ts';
@@ -112,20 +112,6 @@ export function create(pending: Pending, checking: Checking): void {
   checkFields(plan, plan.createTypes, given, checking);
   const { leaf } = plan.variant;
   pending.instance = leaf ? createLeaf(leaf, given, checking) : construct(plan, given);
-}
-
-function createLeaf(leaf: Leaf, state: Fields, { budget }: Checking): object {
-  const parts = leaf.parts.map(([name]) => state[name]);
-  try {
-    if (leaf.cost) budget?.spend(leaf.cost(...parts));
-    return leaf.create(...parts);
-  } catch (cause) {
-    const { code, message } = (cause instanceof CablegramError ? cause : outOfRoom(cause)) ?? {
-      code: 'MALFORMED' as const,
-      message: `The data holds a bad ${leaf.type}: ${reasonOf(cause).slice(0, 120)}`,
-    };
-    throw new ValueError(code, message, { cause });
-  }
 }
 
 /** Calls `create`. */

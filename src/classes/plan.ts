@@ -1,10 +1,10 @@
 import { CablegramError, quote } from '../../protocol/errors.ts';
 import { type ClassLabel, MAX_CLASSES } from '../../protocol/layout.ts';
 import { ancestry, type Builtin, PLAIN } from '../values/builtins.ts';
+import { EXTRAS_CLASS, EXTRAS_KEY, type OwnState, type Plan } from '../values/classes.ts';
 import type { Leaf } from '../values/leaves.ts';
 import { hasMember } from './checks.ts';
 import type { ClassDefinition, Rules } from './definition.ts';
-import { EXTRAS_CLASS, EXTRAS_KEY } from './extras.ts';
 import { FieldRule } from './field-rule.ts';
 import type { HiddenKeys } from './hidden-keys.ts';
 import type { Type } from './type.ts';
@@ -27,7 +27,7 @@ export interface Variant {
 }
 
 /** A class's definition joined with those of its bases in one codec. */
-export class ClassPlan {
+export class ClassPlan implements Plan {
   readonly kind = 'instance';
   readonly label: ClassLabel;
   /** The built-in that the class extends, if it is more than `Object`. */
@@ -43,6 +43,10 @@ export class ClassPlan {
   readonly isOwnState: boolean;
   /** Whether some level has neither `fields` nor `save`, so that the own enumerable fields are written. */
   readonly savesOwnFields: boolean;
+  readonly own: OwnState | undefined;
+  readonly leaf: Leaf | undefined;
+  readonly isPlain: boolean;
+  readonly hasSaveHook: boolean;
   readonly create: Rules['create'];
   readonly createFrom: Rules['createFrom'];
   readonly createTakesAll: boolean;
@@ -80,7 +84,10 @@ export class ClassPlan {
     const { base, chain } = ancestry(prototype);
     this.base = base === PLAIN ? undefined : base;
     this.closed = levels.length > 0 && levels.every(({ fields }) => fields);
-    this.isOwnState = !this.base && Object.keys(variant).length === 0 && !levels.some(({ rules }) => rules.save);
+    this.leaf = variant.leaf;
+    this.isPlain = variant.isBare !== undefined;
+    this.hasSaveHook = levels.some(({ rules }) => rules.save);
+    this.isOwnState = !this.base && Object.keys(variant).length === 0 && !this.hasSaveHook;
     this.savesOwnFields = levels.length === 0 || levels.some(({ rules }) => !rules.save && !rules.fields);
     this.members = [...this.types];
     for (const [key, type] of this.members) this.rules.set(key, new FieldRule(name, key, type));
@@ -95,6 +102,14 @@ export class ClassPlan {
     for (const key of this.declared) this.setByDefault.set(key, !levels[this.levelOf(key)].rules.load);
     for (const key of this.createFrom ?? []) this.setByDefault.set(key, false);
     this.allRequired = ![...this.types.values()].some(({ spec }) => spec.optional);
+    const hasAllKeys = !this.closed && this.types.size + this.transients.size === 0;
+    this.own = this.isOwnState
+      ? {
+          keysOf: (instance) => (hasAllKeys ? undefined : this.keysOf(instance)),
+          checksFor: (keys) => this.rulesFor(keys),
+          isCopiedAsItIs: hasAllKeys && this.copiesFields,
+        }
+      : undefined;
     this.label = {
       classes: [
         ...(variant.hasExtras ? [{ name: EXTRAS_CLASS, version: 1 }] : []),

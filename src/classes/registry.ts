@@ -1,15 +1,16 @@
 import { CablegramError, printable, quote } from '../../protocol/errors.ts';
-import { ValueError } from '../core/value-error.ts';
-import { ancestry, type Builtin, builtinNamed, PLAIN } from '../values/builtins.ts';
-import { Attachment, LEAVES, type Leaf, leafExists } from '../values/leaves.ts';
+import type { ValueError } from '../core/value-error.ts';
+import { ancestry, builtinNamed, PLAIN } from '../values/builtins.ts';
+import { EXPORTED, RESERVED, type Strategy, UNKNOWN } from '../values/classes.ts';
+import { Attachment, LateBytes } from '../values/exports.ts';
+import { LEAVES, type Leaf, leafExists, leafNamed, missingLeaf } from '../values/leaves.ts';
 import {
   type AnyClass,
   classOf,
   classOfInstance,
   globalClass,
-  isBare,
+  isBlank,
   isDraft,
-  isNative,
   ownClassOf,
   ownValue,
 } from '../values/reflect.ts';
@@ -23,15 +24,7 @@ import { copierOf, isHashed, isProxiedHeaders, needsConstructor } from './librar
 import { ClassPlan, type Variant } from './plan.ts';
 import { type Checking, checkDefault } from './type.ts';
 
-const UNKNOWN = { kind: 'unknown' } as const;
-const ATTACHMENT = { kind: 'attachment' } as const;
-
-/** Starts the name of each class that every codec knows. */
-const RESERVED = 'cablegram.';
 const STANDARD = ['Cell', 'Cursor', 'Error', 'DOMException'];
-
-/** How an object is written: as a built-in, by a class's plan, as the unknown instance that it was read as, or not at all. */
-export type Strategy = Builtin | ClassPlan | typeof UNKNOWN | typeof ATTACHMENT;
 
 /** The classes that one codec knows. It never changes: adding definitions makes a new one. */
 export class ClassRegistry {
@@ -40,8 +33,8 @@ export class ClassRegistry {
   private readonly byPrototype = new Map<object, ClassPlan>();
   private readonly reserved = new Map<string, ClassPlan>();
   private readonly clonePlans = new WeakMap<object, ClassPlan>();
-  private readonly strategies = new WeakMap<object, Strategy>();
-  private readonly cloneStrategies = new WeakMap<object, Strategy>();
+  private readonly strategies = new WeakMap<object, Strategy<ClassPlan>>();
+  private readonly cloneStrategies = new WeakMap<object, Strategy<ClassPlan>>();
 
   constructor(
     readonly definitions: readonly ClassDefinition[],
@@ -76,10 +69,10 @@ export class ClassRegistry {
     if (known || !name.startsWith(RESERVED)) return known;
     const type = name.slice(RESERVED.length);
     if (type === 'Object' || type === 'NullObject') return this.plainPlan(type === 'NullObject');
-    const leaf = LEAVES.find((row) => row.type === type && !row.tag);
+    const leaf = leafNamed(type);
     if (!leaf || leafExists(leaf)) return leaf && this.leafPlan(leaf);
     if (this.keepsUnknown) return undefined;
-    throw new ValueError('UNSUPPORTED_VALUE', `The data holds a ${type}, which this runtime does not have`);
+    throw missingLeaf(leaf);
   }
 
   /** The plan for a plain object, which needs one only if it has symbol keys. */
@@ -98,9 +91,10 @@ export class ClassRegistry {
   }
 
   /** The circumstances for checking what was read. `shared` says whether one object may be met many times. */
-  checking(shared: boolean, budget?: Checking['budget']): Checking {
+  checking(shared: boolean, budget?: Checking['budget'], importer?: Checking['importer']): Checking {
     return {
       budget,
+      importer,
       copy: this.copy,
       allowUnknown: this.keepsUnknown,
       verdicts: shared ? [new Map(), new Map()] : undefined,
@@ -111,7 +105,7 @@ export class ClassRegistry {
    * Undefined if objects with this prototype cannot be written; `refusal` says why. A writer gives the object as
    * `sample`, and the first of each class is searched for hidden state.
    */
-  strategyOf(prototype: object | null, cloning: boolean, sample?: object): Strategy | undefined {
+  strategyOf(prototype: object | null, cloning: boolean, sample?: object): Strategy<ClassPlan> | undefined {
     if (prototype === null) return PLAIN;
     const cache = cloning ? this.cloneStrategies : this.strategies;
     let strategy = cache.get(prototype);
@@ -132,8 +126,8 @@ export class ClassRegistry {
     return plan;
   }
 
-  private decide(prototype: object, cloning: boolean, sample: object | undefined): Strategy | undefined {
-    if (prototype === Attachment.prototype) return ATTACHMENT;
+  private decide(prototype: object, cloning: boolean, sample: object | undefined): Strategy<ClassPlan> | undefined {
+    if (prototype === Attachment.prototype || prototype === LateBytes.prototype) return EXPORTED;
     const defined = this.byPrototype.get(prototype);
     if (defined) return defined;
     const { chain, base } = ancestry(prototype);
@@ -165,7 +159,7 @@ export class ClassRegistry {
   }
 
   /** An error is written as its nearest defined or built-in class. */
-  private asError(prototype: object): Strategy | undefined {
+  private asError(prototype: object): Strategy<ClassPlan> | undefined {
     const { chain, base } = ancestry(prototype);
     if (base.kind !== 'error') return undefined;
     return chain.map((link) => this.byPrototype.get(link)).find((plan) => plan) ?? base;
@@ -210,13 +204,6 @@ function reservedPlan(type: string, variant: Variant): ClassPlan {
   const name = RESERVED + type;
   const rules = { name, create: variant.leaf?.create };
   return new ClassPlan(name, Object.prototype, [{ name, version: 1, fields: undefined, rules }], variant);
-}
-
-/** Whether a prototype gives nothing and names no class, as those of `process.env` and of parsers' dictionaries. */
-function isBlank(prototype: object): boolean {
-  const owner = classOf(prototype);
-  if (!owner) return Reflect.ownKeys(prototype).length === 0;
-  return Reflect.ownKeys(prototype).length === 1 && (isBare(prototype) || (!owner.name && isNative(owner)));
 }
 
 function nameOf(prototype: object): string {

@@ -5,7 +5,7 @@ import { type Edges, edgesOf, propertyEdges, replaceIn, withContents } from '../
 import { GraphWalk } from '../values/graph-walk.ts';
 import { type Fields, setOwn } from '../values/properties.ts';
 import { isObject } from '../values/reflect.ts';
-import { cycleInCreate } from './encode-context.ts';
+import { cycleInCreate } from './class-saver.ts';
 import { begin, check, complete, create, fill, finish, neededKeys, Pending, upgrade } from './loading.ts';
 import type { ClassPlan } from './plan.ts';
 import type { ClassRegistry } from './registry.ts';
@@ -80,7 +80,7 @@ class Settlement {
 
   private kindOf(node: object): BuiltinKind | undefined {
     const kind = this.graph.registry.strategyOf(Object.getPrototypeOf(node), this.graph.cloning)?.kind;
-    return kind === 'instance' ? 'object' : kind === 'unknown' || kind === 'attachment' ? undefined : kind;
+    return kind === 'instance' ? 'object' : kind === 'unknown' || kind === 'exported' ? undefined : kind;
   }
 
   private edges(node: object): Edges | undefined {

@@ -1,6 +1,7 @@
 import { CablegramError, quote } from '../../protocol/errors.ts';
 import type { Budget } from '../core/budget.ts';
 import { hookFailed, ValueError } from '../core/value-error.ts';
+import type { Importer } from '../values/exports.ts';
 import { classOfInstance, isObject, nameOfInstance } from '../values/reflect.ts';
 
 /** Where and how a value differs from its type. */
@@ -24,6 +25,8 @@ export interface Checking {
   readonly verdicts?: readonly [real: Verdicts, trial: Verdicts];
   /** On reading, pays for the built-ins that take more memory than their bytes. */
   readonly budget?: Pick<Budget, 'spend'>;
+  /** What the references in the message stand for. */
+  readonly importer?: Importer;
 }
 
 type Verdicts = Map<Type, Map<object, Mismatch | undefined>>;

@@ -1,17 +1,17 @@
 import { CablegramError } from '../../protocol/errors.ts';
+import { DefinedClasses } from '../classes/classes.ts';
 import type { ClassDefinition } from '../classes/definition.ts';
-import { ClassRegistry } from '../classes/registry.ts';
-import { STANDARD_TYPES } from '../classes/standard.ts';
 import { givenLimits, type Limits, LOCAL_LIMITS } from '../core/limits.ts';
 import { checkOptions } from '../core/options.ts';
-import { BinaryCodec, cloneValue } from '../formats/binary/binary-codec.ts';
-import { Generator } from '../formats/binary/generate.ts';
+import { BinaryCodec } from '../formats/binary/binary-codec.ts';
+import { cloneThroughBuffer, cloneValue } from '../formats/binary/copier.ts';
+import { Generator } from '../formats/binary/record-factory.ts';
 import type { Format } from '../formats/format.ts';
-import { bytesOf } from '../values/binary-data.ts';
-import { tagOf } from '../values/reflect.ts';
 import { type Expectation, expecter } from './expect.ts';
-import { checkFormat, contextOf, readFormat, writeFormat } from './formatting.ts';
-import { BinaryMessages, FormatMessages, type MessageCodec } from './message-codec.ts';
+import { FormatMessages } from './format-messages.ts';
+import { checkFormat, contextOf, type FullBinary, readFormat, writeFormat } from './formatting.ts';
+import { asBytes } from './input.ts';
+import { BinaryMessages, type MessageCodec } from './message-codec.ts';
 
 /** The options of `new Codec`. */
 export interface CodecOptions {
@@ -59,27 +59,7 @@ function flag(name: string, value: unknown, fallback: boolean): boolean {
   throw new CablegramError('BAD_OPTION', `\`${name}\` must be true or false`);
 }
 
-function asBytes(data: unknown): Uint8Array {
-  if (data instanceof Uint8Array) return data;
-  if (!ArrayBuffer.isView(data) && !tagOf(data).endsWith('ArrayBuffer')) {
-    throw typeof data === 'string'
-      ? new CablegramError(
-          'MALFORMED',
-          'This is a string (JSON or other text?), not a binary message; pass its `format`',
-        )
-      : new CablegramError(
-          'BAD_OPTION',
-          'decode takes a Uint8Array, a Buffer, an ArrayBuffer, or a string in a text format',
-        );
-  }
-  try {
-    return bytesOf(data as object);
-  } catch (cause) {
-    throw new CablegramError('BAD_OPTION', 'The buffer given to decode is detached', { cause });
-  }
-}
-
-function binaryCodecFor(options: CodecOptions, copy: (value: unknown) => unknown): BinaryCodec {
+function binaryCodecFor(options: CodecOptions, copy: (value: unknown) => unknown): FullBinary {
   const { types = [], unknownClasses = 'throw' } = options;
   if (unknownClasses !== 'throw' && unknownClasses !== 'keep') {
     throw new CablegramError('BAD_OPTION', "`unknownClasses` must be 'throw' or 'keep'");
@@ -88,7 +68,7 @@ function binaryCodecFor(options: CodecOptions, copy: (value: unknown) => unknown
     throw new CablegramError('BAD_OPTION', '`types` must be an array of class definitions');
   }
   return new BinaryCodec(
-    new ClassRegistry([], unknownClasses === 'keep', copy).with([...STANDARD_TYPES, ...types]),
+    DefinedClasses.standard(unknownClasses === 'keep', copy).with([...types]),
     {
       references: flag('references', options.references, true),
       arrayProperties: flag('arrayProperties', options.arrayProperties, false),
@@ -99,11 +79,12 @@ function binaryCodecFor(options: CodecOptions, copy: (value: unknown) => unknown
 }
 
 function encodeWith<Data extends string | Uint8Array>(
-  binary: BinaryCodec,
+  binary: FullBinary,
   limits: Limits,
   value: unknown,
   options?: EncodeOptions<Data>,
 ): Data {
+  if (options === undefined) return binary.encode(value, limits) as Data;
   checkOptions(options, ENCODE_OPTIONS, 'encode');
   const format = options?.format;
   if (format === undefined) return binary.encode(value, limits) as Data;
@@ -111,7 +92,7 @@ function encodeWith<Data extends string | Uint8Array>(
   return writeFormat(format, value, contextOf(binary, limits, false)) as Data;
 }
 
-function decodeWith<T>(binary: BinaryCodec, limits: Limits, data: unknown, options?: DecodeOptions<T>): T {
+function decodeWith<T>(binary: FullBinary, limits: Limits, data: unknown, options?: DecodeOptions<T>): T {
   if (options === undefined) return binary.decode(asBytes(data), limits, false) as T;
   checkOptions(options, DECODE_OPTIONS, 'decode');
   const { format, as } = options;
@@ -121,7 +102,7 @@ function decodeWith<T>(binary: BinaryCodec, limits: Limits, data: unknown, optio
   const value = format
     ? readFormat(format, typeof data === 'string' ? data : asBytes(data), contextOf(binary, limits, borrow))
     : binary.decode(asBytes(data), limits, borrow);
-  return expect ? expect(value, binary.checking) : (value as T);
+  return expect ? expect(value, binary.classes.checking) : (value as T);
 }
 
 /**
@@ -135,7 +116,7 @@ function decodeWith<T>(binary: BinaryCodec, limits: Limits, data: unknown, optio
  */
 export class Codec {
   /** @internal Replaced by `add`, so that nothing cached outlives the classes that it was made for. */
-  binary: BinaryCodec;
+  binary: FullBinary;
   /** @internal The limits that were set explicitly, which then hold on links too. */
   readonly givenLimits: Partial<Limits>;
   /** @internal */
@@ -150,8 +131,8 @@ export class Codec {
 
   /** Adds definitions, also for channels that are open. If one is refused, none is added. */
   add(...types: ClassDefinition[]): this {
-    const { registry, options, generator } = this.binary;
-    this.binary = new BinaryCodec(registry.with(types), options, generator);
+    const { classes, options, generator } = this.binary;
+    this.binary = new BinaryCodec(classes.with(types), options, generator);
     return this;
   }
 
@@ -173,7 +154,8 @@ export class Codec {
     const { format, as } = options;
     if (format !== undefined) checkFormat(format, true);
     const limits = { ...linkLimits, ...this.givenLimits, ...givenLimits(options.limits) };
-    const expect = as === undefined ? undefined : expecter(as as Expectation<unknown>);
+    const check = as === undefined ? undefined : expecter(as as Expectation<unknown>);
+    const expect = check && ((message: unknown) => check(message, this.binary.classes.checking));
     return format ? new FormatMessages(this, limits, expect, format) : new BinaryMessages(this, limits, expect);
   }
 
@@ -191,7 +173,7 @@ export class Codec {
 }
 
 /** The functions below use this and not a `Codec`, so that a bundler keeps only what each of them needs. */
-const defaultBinary: BinaryCodec = binaryCodecFor({}, (value) => defaultBinary.cloneThroughBuffer(value, LOCAL_LIMITS));
+const defaultBinary: FullBinary = binaryCodecFor({}, (value) => cloneThroughBuffer(defaultBinary, value, LOCAL_LIMITS));
 
 /** Knows no class of the user's, and cannot be given one: it is not exported from the package. */
 export const defaultCodec: Codec = Object.assign(Object.create(Codec.prototype), {

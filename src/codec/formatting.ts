@@ -1,12 +1,18 @@
 // Runs a `Format`, which may be a user's, within the limits and with coded errors.
 import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
+import type { DefinedClasses } from '../classes/classes.ts';
 import { type Limits, outOfRoom, overLimit } from '../core/limits.ts';
 import { hookFailed } from '../core/value-error.ts';
 import type { BinaryCodec } from '../formats/binary/binary-codec.ts';
+import { attach, newReader, readMessage } from '../formats/binary/message-reader.ts';
 import type { Format, FormatContext } from '../formats/format.ts';
 import { describe } from '../formats/tree/describe.ts';
 import { Finished, type TreeItem } from '../formats/tree/nodes.ts';
 import { rebuild } from '../formats/tree/rebuild.ts';
+import { type Importer, NO_EXPORTS } from '../values/exports.ts';
+
+/** The binary format with all that the root entry gives it. */
+export type FullBinary = BinaryCodec<DefinedClasses>;
 
 export function checkFormat(format: Format, reading: boolean): void {
   if (typeof format?.name !== 'string' || typeof format.encode !== 'function') {
@@ -17,17 +23,31 @@ export function checkFormat(format: Format, reading: boolean): void {
   }
 }
 
-export function contextOf(binary: BinaryCodec, limits: Limits, borrow: boolean): FormatContext {
-  const { registry, options } = binary;
+export function contextOf(
+  binary: FullBinary,
+  limits: Limits,
+  borrow: boolean,
+  exporter = NO_EXPORTS,
+  importer?: Importer,
+): FormatContext {
+  const { classes, options } = binary;
+  const { maxObjects } = limits;
   return {
     limits,
     ...options,
-    definitions: registry.definitions,
-    describe: (value) => describe(value, registry, options, limits),
-    rebuild: (tree) => rebuild(tree, registry, limits),
+    get definitions() {
+      return classes.registry.definitions;
+    },
+    describe: (root) => describe(root, classes.saver({ root, options, maxObjects, exporter }), options),
+    rebuild: (tree) => rebuild(tree, classes.registry, limits, importer),
     finished: (value) => new Finished(value) as unknown as TreeItem,
-    toBinary: (value) => binary.encode(value, limits),
-    fromBinary: (bytes) => binary.decode(bytes, limits, borrow),
+    toBinary: (value) => binary.encode(value, limits, exporter),
+    fromBinary(bytes) {
+      const reader = newReader(binary, bytes, 0, bytes.length, limits);
+      reader.borrow = borrow;
+      attach(reader, undefined, importer);
+      return readMessage(reader, binary.known, undefined);
+    },
   };
 }
 

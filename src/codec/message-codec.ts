@@ -1,15 +1,18 @@
-import { CablegramError, quote } from '../../protocol/errors.ts';
-import { encodeUtf8 } from '../../protocol/utf8.ts';
-import { type Limits, overLimit } from '../core/limits.ts';
-import { type BinaryCodec, receiveMessage, sendMessage } from '../formats/binary/binary-codec.ts';
-import { SenderShapes } from '../formats/binary/flat-writer.ts';
+import type { Limits } from '../core/limits.ts';
+import type { BinaryCodec } from '../formats/binary/binary-codec.ts';
+import { attach, newReader, readMessage } from '../formats/binary/message-reader.ts';
+import {
+  forChannel,
+  type MessageWriter,
+  sendTo,
+  toUnfinished,
+  writeMessage,
+} from '../formats/binary/message-writer.ts';
 import { ShapeTable } from '../formats/binary/reader-shapes.ts';
 import type { MessageSink } from '../formats/binary/sink.ts';
-import type { Format } from '../formats/format.ts';
-import { copyOf } from '../values/binary-data.ts';
-import { type Deferred, defer } from './deferred.ts';
-import type { expecter } from './expect.ts';
-import { contextOf, readFormat, writeFormat } from './formatting.ts';
+import { SentShapes } from '../formats/binary/writer-shapes.ts';
+import { type Exporter, type Importer, importerOf } from '../values/exports.ts';
+import { Finished, MessageExporter, MessageWaits, type WaitingMessage } from './blobs.ts';
 
 /**
  * The codec's side of one channel. In the native format each shape is sent once, so every message that was reserved
@@ -21,12 +24,14 @@ export interface MessageCodec {
   readonly formatName: string;
   /** What this end accepts. */
   readonly limits: Limits;
+  /** Whether it takes an exporter and an importer. That of an older copy of the package does not. */
+  readonly takesHooks?: boolean;
   /** Encodes within `limits` (the other end's). `maxBytes` counts the message's `length` plus its blocks. */
-  write(message: unknown, limits: Limits, sink: MessageSink): void;
+  write(message: unknown, limits: Limits, sink: MessageSink, exporter?: Exporter): void;
   /** As `write`, but it neither uses nor changes the connection's shapes, so the message may be dropped unsent. */
-  writeAlone(message: unknown, limits: Limits, sink: MessageSink): void;
-  /** Given what `write` threw: if the cause was a Blob, a stand-in for the message that can be written later. */
-  defer(message: unknown, error: unknown, limits: Limits): Deferred | undefined;
+  writeAlone(message: unknown, limits: Limits, sink: MessageSink, exporter?: Exporter): void;
+  /** Given what `write` threw: if the message only waits for its Blobs, what `writeAlone` is to be given then. */
+  defer(message: unknown, error: unknown, limits: Limits): WaitingMessage | undefined;
   /** The number of objects in the message last written, for a check against limits that are learnt later. */
   readonly objectsWritten: number;
   /**
@@ -39,17 +44,28 @@ export interface MessageCodec {
     end: number,
     blocks?: readonly Uint8Array[],
     attachments?: readonly unknown[],
+    importer?: Importer,
   ): unknown;
 }
 
-type Expect = ReturnType<typeof expecter>;
+/** Applies the `as` option. */
+export type Expect = (message: unknown) => unknown;
+
+export const waitingIn = (error: unknown): WaitingMessage | undefined =>
+  error instanceof MessageWaits ? error.waiting : undefined;
+
+export function sendFinished({ bytes, blocks, attachments }: Finished, sink: MessageSink): void {
+  const at = sink.reserve(bytes.length, blocks, attachments);
+  sink.bytes.set(bytes, at);
+}
 
 export class BinaryMessages implements MessageCodec {
   readonly formatName = 'binary';
+  readonly takesHooks = true;
   objectsWritten = 0;
-  private readonly received = new ShapeTable();
+  private readonly table = new ShapeTable();
   /** Taken while a message is being written, so that one sent by its hooks, which leaves first, does without. */
-  private sent: SenderShapes | undefined = new SenderShapes();
+  private sent: SentShapes | undefined = new SentShapes();
 
   constructor(
     private readonly codec: { readonly binary: BinaryCodec },
@@ -57,22 +73,27 @@ export class BinaryMessages implements MessageCodec {
     private readonly expect: Expect | undefined,
   ) {}
 
-  write(message: unknown, limits: Limits, sink: MessageSink): void {
+  write(message: unknown, limits: Limits, sink: MessageSink, exporter?: Exporter): void {
     const { sent } = this;
     this.sent = undefined;
     try {
-      sendMessage(this.codec.binary, message, limits, sink, sent, this);
+      this.send(message, limits, sink, sent, exporter);
     } finally {
       this.sent = sent;
     }
   }
 
-  defer(message: unknown, error: unknown, limits: Limits): Deferred | undefined {
-    return defer(message, error, this.codec.binary, limits);
+  writeAlone(message: unknown, limits: Limits, sink: MessageSink, exporter?: Exporter): void {
+    if (message instanceof Finished) {
+      sendFinished(message, sink);
+      this.objectsWritten = message.objects;
+    } else {
+      this.send(message, limits, sink, undefined, exporter);
+    }
   }
 
-  writeAlone(message: unknown, limits: Limits, sink: MessageSink): void {
-    sendMessage(this.codec.binary, message, limits, sink, undefined, this);
+  defer(_message: unknown, error: unknown): WaitingMessage | undefined {
+    return waitingIn(error);
   }
 
   read(
@@ -81,54 +102,58 @@ export class BinaryMessages implements MessageCodec {
     end: number,
     blocks?: readonly Uint8Array[],
     attachments?: readonly unknown[],
+    next?: Importer,
   ): unknown {
+    const importer = attachments === undefined ? next : importerOf(attachments, next);
+    try {
+      const { binary } = this.codec;
+      const reader = newReader(binary, bytes, start, end, this.limits);
+      attach(reader, blocks, importer);
+      const message = readMessage(reader, binary.known, this.table);
+      return this.expect === undefined ? message : this.expect(message);
+    } catch (error) {
+      importer?.undo?.();
+      throw error;
+    }
+  }
+
+  private send(
+    message: unknown,
+    limits: Limits,
+    sink: MessageSink,
+    sent: SentShapes | undefined,
+    next: Exporter | undefined,
+  ): void {
     const { binary } = this.codec;
-    const message = receiveMessage(binary, bytes, start, end, this.limits, this.received, blocks, attachments);
-    return this.expect === undefined ? message : this.expect(message, binary.checking);
+    const exporter = new MessageExporter(sink.sharesMemory === true, limits.maxBytes, next);
+    const writer = binary.beginWriting(message, limits, exporter);
+    let waits: MessageWaits;
+    try {
+      forChannel(writer, sent);
+      writeMessage(writer);
+      this.objectsWritten = writer.objectCount;
+      if (exporter.blobs === undefined) {
+        sendTo(writer, sink);
+        return;
+      }
+      waits = waitFor(exporter, writer);
+      // It may never leave, so later messages cannot rely on the shapes that it defines.
+      sent?.empty();
+    } catch (error) {
+      exporter.undo();
+      throw error;
+    } finally {
+      binary.endWriting(writer);
+    }
+    throw waits;
   }
 }
 
-export class FormatMessages implements MessageCodec {
-  readonly formatName: string;
-  /** A format does not tell; the reading end applies its own limit. */
-  readonly objectsWritten = 0;
-
-  constructor(
-    private readonly codec: { readonly binary: BinaryCodec },
-    readonly limits: Limits,
-    private readonly expect: Expect | undefined,
-    private readonly format: Format,
-  ) {
-    this.formatName = format.name;
-  }
-
-  write(message: unknown, limits: Limits, sink: MessageSink): void {
-    const data = writeFormat(this.format, message, contextOf(this.codec.binary, limits, false));
-    const bytes = typeof data === 'string' ? toUtf8(data, this.format) : data;
-    if (bytes.length > limits.maxBytes) throw overLimit('maxBytes', limits.maxBytes);
-    const at = sink.reserve(bytes.length, []);
-    sink.bytes.set(bytes, at);
-  }
-
-  defer(message: unknown, error: unknown, limits: Limits): Deferred | undefined {
-    return defer(message, error, this.codec.binary, limits);
-  }
-
-  writeAlone(message: unknown, limits: Limits, sink: MessageSink): void {
-    this.write(message, limits, sink);
-  }
-
-  read(bytes: Uint8Array, start: number, end: number): unknown {
-    const { binary } = this.codec;
-    const message = readFormat(this.format, copyOf(bytes.subarray(start, end)), contextOf(binary, this.limits, false));
-    return this.expect === undefined ? message : this.expect(message, binary.checking);
-  }
-}
-
-function toUtf8(text: string, { name }: Format): Uint8Array {
-  if (!/\p{Cs}/u.test(text)) return encodeUtf8(text);
-  throw new CablegramError(
-    'UNSUPPORTED_VALUE',
-    `The format ${quote(name)} wrote a lone surrogate, which UTF-8 cannot carry`,
-  );
+function waitFor(exporter: MessageExporter, writer: MessageWriter): MessageWaits {
+  const { objectCount, attachments } = writer;
+  const finish = toUnfinished(writer);
+  return exporter.waitFor(() => {
+    const { bytes, blocks } = finish();
+    return new Finished(bytes, blocks, attachments ?? undefined, objectCount);
+  });
 }

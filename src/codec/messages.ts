@@ -6,7 +6,7 @@ import { Codec, defaultCodec } from './codec.ts';
 import type { MessageCodec } from './message-codec.ts';
 
 export { type MessageSink, MIN_BLOCK_BYTES } from '../formats/binary/sink.ts';
-export type { Deferred } from './deferred.ts';
+export type { WaitingMessage } from './blobs.ts';
 export type { MessageCodec };
 
 export interface MessageOptions {

@@ -16,11 +16,20 @@ export function lengthOf(array: readonly unknown[]): number {
 /** `array[index]`, for an array that is not ours to change. */
 export const elementOf: (array: readonly unknown[], index: number) => unknown = get;
 
+const { slice } = Array.prototype;
+
+/** A copy that the engine may convert as it likes. It has `length` elements, whatever a getter does to the array. */
+export function copyOfArray(array: readonly unknown[], length: number): unknown[] {
+  const copy: unknown[] = slice.call(array);
+  if (copy.length !== length) copy.length = length;
+  return copy;
+}
+
 /** The values under `keys`, each read once. If these are all the record's own, the engine does it several times faster. */
 export function valuesOf(record: object, keys: readonly string[], areOwn: boolean): unknown[] {
   const own = areOwn ? Object.values(record) : undefined;
   // A getter may have deleted a key.
-  return own?.length === keys.length ? own : valuesByKey(record, keys);
+  return own !== undefined && own.length === keys.length ? own : valuesByKey(record, keys);
 }
 
 /** V8 would make a slow table of a longer array that is allocated at once. */

@@ -19,15 +19,6 @@ const newTable = <T>(slots: number): Entry<T>[] => new Array(slots).fill(entryOf
 
 const { charCodeAt } = String.prototype;
 
-function hashOf(keys: readonly string[]): number {
-  const { length } = keys;
-  if (length === 0) return 0;
-  const last = keys[length - 1];
-  const lastLength = last.length;
-  const lengths = length ^ (keys[0].length << 7) ^ (keys[length >> 1].length << 12) ^ (lastLength << 17);
-  return Math.imul(lengths ^ (lastLength === 0 ? 0 : charCodeAt.call(last, 0) << 22), 0x9e3779b1) >>> 19;
-}
-
 /** The first position from `start` at which two lists differ, or -1. */
 function difference(some: readonly string[], other: readonly string[], start: number): number {
   const length = Math.min(some.length, other.length);
@@ -36,10 +27,7 @@ function difference(some: readonly string[], other: readonly string[], start: nu
   return some.length === other.length ? -1 : length;
 }
 
-/**
- * Whether an object's keys include an index, which would come first. Such a list is no use in a tree, and after one
- * look-up V8 would compare all keys by their characters instead of by their addresses.
- */
+/** Whether an object's keys include an index, which would come first. */
 export const hasIndex = (keys: readonly string[]): boolean =>
   keys.length > 0 && charCodeAt.call(keys[0], 0) <= 0x39 && isIndex(keys[0]);
 
@@ -49,11 +37,31 @@ export class KeyTree<T> {
   private recent = newTable<T>(FIRST_SLOTS);
   private size = 0;
 
+  /** A list that has an index is never found: after one comparison with such a key, V8 would compare all by their characters. */
   get(keys: readonly string[]): T | undefined {
-    const slot = hashOf(keys) & (this.recent.length - 1);
-    let entry: Entry<T> | undefined = this.recent[slot];
-    if (difference(entry.keys, keys, 0) < 0) return entry.value;
-    entry = this.root;
+    const { length } = keys;
+    let hash = 0;
+    if (length > 0) {
+      const first = keys[0];
+      const firstUnit = first.length === 0 ? 0xff : charCodeAt.call(first, 0);
+      if (firstUnit <= 0x39 && isIndex(first)) return undefined;
+      hash =
+        length ^
+        (first.length << 7) ^
+        (keys[length >> 1].length << 12) ^
+        (keys[length - 1].length << 17) ^
+        (firstUnit << 22);
+    }
+    const { recent } = this;
+    const slot = (Math.imul(hash, 0x9e3779b1) >>> 19) & (recent.length - 1);
+    const { keys: known, value } = recent[slot];
+    let same = 0;
+    if (known.length === length) while (same < length && known[same] === keys[same]) same++;
+    return same === known.length && same === length ? value : this.search(keys, slot);
+  }
+
+  private search(keys: readonly string[], slot: number): T | undefined {
+    let entry: Entry<T> | undefined = this.root;
     for (let at = 0; at >= 0; at = difference(entry.keys, keys, at)) {
       entry = entry.forks?.[at]?.get(at < keys.length ? keys[at] : undefined);
       if (entry === undefined) return undefined;

@@ -55,7 +55,7 @@ export function tracksLength(view: ArrayBufferView): boolean {
 
 /** Bytes that own their buffer. They are not cleared where the host can skip that, so fill them all. */
 export function allocate(length: number): Uint8Array {
-  const unsafe = length > 1024 ? globalThis.Buffer?.allocUnsafeSlow(length) : undefined;
+  const unsafe = length > 4096 ? globalThis.Buffer?.allocUnsafeSlow(length) : undefined;
   return unsafe?.buffer.byteLength === length ? new Uint8Array(unsafe.buffer) : new Uint8Array(length);
 }
 

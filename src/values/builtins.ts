@@ -34,6 +34,8 @@ export function builtinOf(prototype: object): Builtin | undefined {
   if (prototype === Object.prototype) return PLAIN;
   // A test runner's fake clock puts a subclass in the place of `Date`.
   if (prototype === Date.prototype) return builtinNamed('Date');
+  // A page's polyfill may have lost its name to a bundler.
+  if (prototype === globalThis.Buffer?.prototype) return builtinNamed('Buffer');
   const owner = classOf(prototype);
   // Where the built-ins are frozen, `constructor` is an accessor.
   if (!owner) return BUILTINS.find(({ type }) => globalClass(type)?.prototype === prototype);

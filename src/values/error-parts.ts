@@ -4,6 +4,13 @@ import { globalClass } from './reflect.ts';
 /** The properties of an error that are data even where they are not enumerable. */
 export const ERROR_PARTS: readonly string[] = ['stack', 'name', 'message', 'cause', 'errors', 'error', 'suppressed'];
 
+/** What is written of an error. */
+export interface ErrorParts {
+  /** Those of its parts that are not enumerable. */
+  readonly hidden: Fields;
+  readonly fields: Fields;
+}
+
 const INHERITABLE = ERROR_PARTS.slice(0, 3);
 
 /** Bun, Safari and Firefox put the place where an error was made into hidden properties. Its stack says the same. */

@@ -1,18 +1,15 @@
 // The table of the built-ins that hold none of the user's objects. Every format and `clone` read it, so a new one needs
 // a row here, a line in protocol/binary.md and a fixture in test/values/leaves.test.ts.
+import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import { BINARY_TYPES, ELEMENT_BYTES, Tag } from '../../protocol/tags.ts';
-import { costOfParsing } from '../core/budget.ts';
+import type { Budget } from '../core/budget.ts';
+import { costOfParsing } from '../core/costs.ts';
+import { outOfRoom } from '../core/limits.ts';
 import { ValueError } from '../core/value-error.ts';
 import { bytesOf, copyOf, isResizable, isShared, type ResizableBuffer, tracksLength } from './binary-data.ts';
+import { type Exported, type Exporter, type Importer, Reference } from './exports.ts';
+import type { Fields } from './properties.ts';
 import { callBuiltin, globalClass, isObject, tagOf } from './reflect.ts';
-
-/** Where a message goes: to bytes, to another thread, to `clone`, or to a snapshot that waits for its Blobs. */
-export type Destination = 'bytes' | 'thread' | 'clone' | 'snapshot';
-
-/** Wraps what travels beside a message and arrives as it is: shared memory, or in `clone` anything at all. */
-export class Attachment {
-  constructor(readonly value: unknown) {}
-}
 
 /** One row. It is recognised by the `Symbol.toStringTag` of its prototype, unless `specialLeafOf` finds it. */
 export interface Leaf {
@@ -22,7 +19,7 @@ export interface Leaf {
   readonly tag?: Tag;
   readonly node?: 'date' | 'regexp' | 'url' | 'params' | 'boxed';
   /** The names of its parts, and how to read each. A short form has one or two, and they are primitives. */
-  readonly parts: readonly (readonly [name: string, read: (value: never, to: Destination) => unknown])[];
+  readonly parts: readonly (readonly [name: string, read: (value: never, to: Exporter) => unknown])[];
   /** Puts it together. The parts come from data, so it throws if they are not what they should be. */
   create(...parts: unknown[]): object;
   /** The memory that `create` takes, where that does not follow from the size of the message. */
@@ -79,16 +76,22 @@ const temporal = (name: string): Leaf => ({
   cost: () => 2048,
 });
 
-export const BLOB_ADVICE =
-  'A Blob or File cannot be read synchronously; send it over a channel, or encode `await blob.arrayBuffer()`';
-
-/** A Blob never changes, so `clone` may make another from it. A snapshot reads it later. */
-function blobBytes(blob: Blob, to: Destination): Attachment {
-  if (to === 'clone' || to === 'snapshot') return new Attachment(blob);
-  throw new ValueError('UNSUPPORTED_VALUE', BLOB_ADVICE);
+function exported(value: object, to: Exporter, refusal: string): Exported {
+  const standIn = to.export(value);
+  if (standIn) return standIn;
+  throw new ValueError('UNSUPPORTED_VALUE', refusal);
 }
 
-const blobParts = (part: unknown): BlobPart[] => [/^(?:Blob|File)$/.test(tagOf(part)) ? (part as Blob) : bytes(part)];
+const blobBytes = (blob: Blob, to: Exporter): Exported =>
+  exported(
+    blob,
+    to,
+    'A Blob or File cannot be read synchronously; send it over a channel, or encode `await blob.arrayBuffer()`',
+  );
+
+export const isBlob = (value: unknown): value is Blob => /^(?:Blob|File)$/.test(tagOf(value));
+
+const blobParts = (part: unknown): BlobPart[] => [isBlob(part) ? part : bytes(part)];
 
 /** The iterator of node-fetch joins cookies, which cannot be parted again; its `raw` does not. */
 function headerList(headers: Headers & { raw?(): Record<string, string[]> }): string[][] {
@@ -129,11 +132,12 @@ const SHARED_BUFFER: Leaf = {
   parts: [
     [
       'buffer',
-      (buffer: SharedArrayBuffer, to) => {
-        if (to === 'clone' || to === 'thread') return new Attachment(buffer);
-        const advice = 'to send a copy, use `new Uint8Array(buffer)`';
-        throw new ValueError('UNSUPPORTED_VALUE', `A SharedArrayBuffer is shared only between threads; ${advice}`);
-      },
+      (buffer: SharedArrayBuffer, to) =>
+        exported(
+          buffer,
+          to,
+          'A SharedArrayBuffer is shared only between threads; to send a copy, use `new Uint8Array(buffer)`',
+        ),
     ],
   ],
   create(buffer) {
@@ -158,6 +162,18 @@ const VIEW: Leaf = {
     const view = Reflect.construct(globalClass(type === 'Buffer' ? 'Uint8Array' : text(type)) as never, place);
     return type === 'Buffer' && globalThis.Buffer ? Object.setPrototypeOf(view, Buffer.prototype) : view;
   },
+  exists: () => true,
+};
+
+/** No prototype leads to this row, so only an exporter can have one written. */
+export const REFERENCE: Leaf = {
+  type: 'Reference',
+  parts: [
+    ['kind', (reference: Reference) => reference.kind],
+    ['id', (reference: Reference) => reference.id],
+  ],
+  create: (kind, id) => new Reference(text(kind), count(id)),
+  cost: () => 2048,
   exists: () => true,
 };
 
@@ -255,14 +271,47 @@ export const LEAVES: readonly Leaf[] = [
   VIEW,
 ];
 
+/** The row of a standard class that has no short form. */
+export const leafNamed = (type: string): Leaf | undefined =>
+  [...LEAVES, REFERENCE].find((row) => row.type === type && !row.tag);
+
 export const leafExists = (leaf: Leaf): boolean => leaf.exists?.() ?? globalClass(leaf.type) !== undefined;
 
 /** The row for binary data, or an object with no prototype, that is more than its prototype says. */
-export function specialLeafOf(value: object, type: string, to: Destination): Leaf | undefined {
+export function specialLeafOf(value: object, type: string, to: Exporter): Leaf | undefined {
   if (type === 'Object') return json.isRawJSON?.(value) ? RAW_JSON : undefined;
   if (type === 'ArrayBuffer') return isResizable(value) ? RESIZABLE_BUFFER : undefined;
   // Asking a small typed array for its buffer is slow, so it is asked only where the answer counts.
-  if (to !== 'clone' && to !== 'thread') return undefined;
+  if (!to.sharesMemory) return undefined;
   const { buffer } = value as ArrayBufferView;
-  return isShared(buffer) || (to === 'clone' && isResizable(buffer)) ? VIEW : undefined;
+  return isShared(buffer) || (to.cloning && isResizable(buffer)) ? VIEW : undefined;
 }
+
+/** Puts together a value of a standard class from its fields in data. */
+export function createLeaf(
+  leaf: Leaf,
+  state: Fields,
+  { budget, importer }: { budget?: Pick<Budget, 'spend'>; importer?: Importer },
+): object {
+  const parts = leaf.parts.map(([name]) => state[name]);
+  try {
+    if (leaf.cost) budget?.spend(leaf.cost(...parts));
+    const value = leaf.create(...parts);
+    if (!(value instanceof Reference)) return value;
+    const imported = importer?.import(value);
+    if (imported) return imported.value as object;
+    throw new CablegramError(
+      'UNSUPPORTED_VALUE',
+      'The data holds a reference to a remote object, which only rpc can take',
+    );
+  } catch (cause) {
+    const { code, message } = (cause instanceof CablegramError ? cause : outOfRoom(cause)) ?? {
+      code: 'MALFORMED' as const,
+      message: `The data holds a bad ${leaf.type}: ${reasonOf(cause).slice(0, 120)}`,
+    };
+    throw new ValueError(code, message, { cause });
+  }
+}
+
+export const missingLeaf = ({ type }: Leaf): ValueError =>
+  new ValueError('UNSUPPORTED_VALUE', `The data holds a ${type}, which this runtime does not have`);

@@ -110,3 +110,10 @@ function visit(collection: object, forEach: (add: Add) => void, found: unknown[]
   }
   (collection as Map<unknown, unknown>).forEach(add);
 }
+
+/** Whether a prototype gives nothing and names no class, as those of `process.env` and of parsers' dictionaries. */
+export function isBlank(prototype: object): boolean {
+  const owner = classOf(prototype);
+  if (!owner) return Reflect.ownKeys(prototype).length === 0;
+  return Reflect.ownKeys(prototype).length === 1 && (isBare(prototype) || (!owner.name && isNative(owner)));
+}

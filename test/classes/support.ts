@@ -1,4 +1,4 @@
-import { HOT_USES } from '../../src/formats/binary/generate.ts';
+import { HOT_USES } from '../../src/formats/binary/record-factory.ts';
 import { defineClass } from '../../src/index.ts';
 import { using } from '../support/codecs.ts';
 import { formats } from '../support/formats.ts';

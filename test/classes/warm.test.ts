@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { HOT_USES } from '../../src/formats/binary/generate.ts';
+import { HOT_USES } from '../../src/formats/binary/record-factory.ts';
 import { Codec, defineClass, t } from '../../src/index.ts';
 import { range } from '../support/codecs.ts';
 

@@ -80,3 +80,9 @@ test.each([
   const copy = new Codec({ limits: NETWORK_LIMITS }).decode(new Codec().encode(value, { format }), { format });
   expect(copy.size ?? copy.length).toBe(value.size ?? value.length);
 });
+
+test.each([true, false])('a table of 130 columns is charged what it takes, with compile: %s', (compile) => {
+  const codec = new Codec({ compile, limits: { maxBytes: 2 ** 20 } });
+  const row = Object.fromEntries(range(130, (i) => [`c${i}`, i % 10]));
+  expect(codec.decode(codec.encode(range(6000, () => ({ ...row }))))).toHaveLength(6000);
+});

@@ -26,7 +26,7 @@ test('code is generated only for a shape that repeats, and never with compile: f
   use(new Codec(), rows('a').slice(0, 3));
   expect(attempts).not.toHaveBeenCalled();
   use(new Codec(), rows('a'));
-  expect(attempts).toHaveBeenCalledTimes(3);
+  expect(attempts).toHaveBeenCalledTimes(2);
 });
 
 test('when it is forbidden later, results stay the same and it is tried once', () => {
@@ -42,7 +42,7 @@ test('when it is forbidden later, results stay the same and it is tried once', (
 test.each(values)('generated code gives $name', ({ make }) => {
   const codec = new Codec();
   if (codec.encode(make()).length > 20_000) return assertSame(codec.clone(make()), make());
-  const many = range(HOT / 2, () => ({ first: make(), last: 1 }));
+  const many = range(HOT * 0.7, () => ({ first: make(), last: 1 }));
   return assertSame(codec.decode(codec.encode(many)), many);
 });
 
@@ -60,4 +60,11 @@ test.each([
   expect(execFileSync(process.execPath, [...flags, '--input-type=module', '-e', script], { encoding: 'utf8' })).toBe(
     'true bad\n',
   );
+});
+
+test('dictionaries that keep coming with the same keys arrive as any other', () => {
+  const codec = new Codec();
+  const lists = [['200', '404'], ['200', '405'], ['7', '__proto__', 'toString'], ['1', '', 'я'], ['1000']];
+  const rows = range(3000, (i) => Object.fromEntries(lists[i % 7 ? Math.floor(i / 600) : 1].map((key) => [key, [i]])));
+  assertSame(codec.decode(codec.encode(rows)), rows);
 });

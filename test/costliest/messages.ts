@@ -1,6 +1,6 @@
 // Messages that are built to cost a reader as much as given limits allow.
-import { ByteCursor } from '../../protocol/cursor.ts';
-import { Header } from '../../protocol/header.ts';
+import { take } from '../../protocol/cursor.ts';
+import { readHeader, writeHeader } from '../../protocol/header.ts';
 import { writeLayout } from '../../protocol/layout.ts';
 import { Packing, Tag } from '../../protocol/tags.ts';
 import { writeVarint } from '../../protocol/varint.ts';
@@ -14,9 +14,9 @@ function varint(value) {
 }
 
 function message(body, narrow = Buffer.alloc(0), shapes = Buffer.alloc(0)) {
-  const header = Object.assign(new Header(), { body: body.length, narrow: narrow.length, shapes: shapes.length });
-  const head = new Uint8Array(header.size(true));
-  header.write(head, 0, true);
+  const room = new Uint8Array(64);
+  const header = { flags: 0, body: body.length, narrow: narrow.length, shapes: shapes.length, wide: 0, blocks: 0 };
+  const head = room.subarray(0, writeHeader(room, 0, true, header));
   return Buffer.concat([head, shapes, body, narrow]);
 }
 
@@ -41,7 +41,7 @@ const filled =
     return message(
       body,
       narrow,
-      keys === undefined ? undefined : writeLayout({ of: 'object', keys: keys ?? undefined }),
+      keys === undefined ? undefined : Buffer.from(writeLayout({ of: 'object', keys: keys ?? undefined }), 'latin1'),
     );
   };
 
@@ -65,10 +65,10 @@ const copies =
   (make, objects) =>
   ({ maxBytes, maxObjects }) => {
     const bytes = encode(make());
-    const [header, input] = [new Header(), Object.assign(new ByteCursor(), { bytes, end: bytes.length })];
-    header.read(input, true);
+    const input = { bytes, at: 0, origin: 0, end: bytes.length };
+    const header = readHeader(input, true);
     const [shapes, item, text] = [header.shapes, header.body, header.narrow].map((size) =>
-      bytes.subarray(input.take(size), input.at),
+      bytes.subarray(take(input, size), input.at),
     );
     const count = Math.floor(Math.min((maxBytes - SLACK) / (item.length + text.length), (maxObjects - 1) / objects));
     const body = Buffer.concat([Buffer.from(counted(Tag.Array)(count)), Buffer.alloc(count * item.length, item)]);
@@ -94,6 +94,11 @@ export const MESSAGES = {
   'one dictionary': filled([short(4), 0], { head: counted(Tag.ShortRecord), text: 4, keys: null }),
   'dictionaries with new keys': filled([Tag.ShortRecord, 2, ...times(2, [short(4), 0])], {
     text: 8,
+    objects: 1,
+    keys: null,
+  }),
+  'dictionaries with four high numbers as keys': filled([Tag.ShortRecord, 4, ...times(4, [short(2), 0])], {
+    text: '61626364',
     objects: 1,
     keys: null,
   }),

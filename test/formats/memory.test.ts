@@ -52,7 +52,6 @@ const NUMBERED_MAP = [0x8f, ...LETTERS.flatMap((_, i) => [i, 1])];
 const ELEMENT = `<item>${LETTERS.map((name) => `<${name}/>`).join('')}</item>`;
 
 test.each([
-  ['numbers beside a mark', 'msgpack', 0.7, (room) => withMark(list([1], room))],
   ['records beside a mark', 'msgpack', 0.2, (room) => withMark(list(RECORD, room))],
   ['maps with numbers for keys', 'msgpack', 0.14, (room) => list(NUMBERED_MAP, room)],
   ['objects with the key "1000"', 'msgpack', 0.18, (room) => list(pack({ 1000: 1 }), room)],
@@ -61,6 +60,10 @@ test.each([
   expect(outcome(make(share * ROOM), name)).toBe('read');
   const format = { msgpack, xml }[name];
   expect(failure(() => new Codec({ limits }).decode(make(ROOM), { format })).code).toBe('LIMIT');
+});
+
+test('numbers beside a mark may fill the message', () => {
+  expect(outcome(withMark(list([1], ROOM)), 'msgpack')).toBe('read');
 });
 
 test('keys that only look like marks earn no room for more objects', () => {

@@ -96,3 +96,8 @@ test('every package that is imported is declared, and protocol imports only zlib
 test('the lock file has no download addresses', () => {
   expect(readFileSync(join(ROOT, 'package-lock.json'), 'utf8')).not.toContain('"resolved"');
 });
+
+test('the binary format knows nothing of definitions or of the tree walk', () => {
+  const isCore = (file) => file.startsWith('src/formats/binary/');
+  expect(inner.filter(({ file, target }) => isCore(file) && /^src\/(classes|formats\/tree)/.test(target))).toEqual([]);
+});

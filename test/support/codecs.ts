@@ -4,7 +4,7 @@ import { CablegramError, Codec } from '../../src/index.ts';
 export const range = (length, item = (i) => i) => Array.from({ length }, (_, i) => item(i));
 
 /** More uses of one shape than it takes for code to be generated. */
-export const HOT = 250;
+export const HOT = 500;
 
 /** The error that `action` throws, which must be one of ours. */
 export function failure(action) {

@@ -1,6 +1,6 @@
 import { runInNewContext } from 'node:vm';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { Codec } from '../../src/index.ts';
+import { Codec, decode, encode } from '../../src/index.ts';
 import { formats } from '../support/formats.ts';
 
 afterEach(() => vi.unstubAllGlobals());
@@ -23,4 +23,18 @@ describe.each(formats)('$name', ({ format }) => {
     const foreign = (data) => runInNewContext('Uint8Array.from(data)', { data: Buffer.from(data) });
     expect(trip(value, foreign)).toEqual(value);
   });
+});
+
+test("a page's Buffer polyfill is a Buffer, whatever a bundler has called it", () => {
+  class Buffer2 extends Uint8Array {}
+  const real = globalThis.Buffer;
+  const polyfilled = Buffer2.of(255, 0);
+  globalThis.Buffer = Buffer2;
+  let message;
+  try {
+    message = encode(polyfilled);
+  } finally {
+    globalThis.Buffer = real;
+  }
+  expect(decode(message)).toStrictEqual(Buffer.of(255, 0));
 });

@@ -1,5 +1,6 @@
 // Messages that are complete in themselves. A channel's native ones rely on those before, which a subscriber may have missed.
 import type { ChannelOptions } from '../../src/channel/types.ts';
+import type { Checking } from '../../src/classes/type.ts';
 import { defaultCodec } from '../../src/codec/codec.ts';
 import { type Expectation, expecter } from '../../src/codec/expect.ts';
 import { openMessageCodec } from '../../src/codec/messages.ts';
@@ -32,6 +33,6 @@ export function standaloneReader(options: Options): (bytes: Uint8Array) => unkno
   return (bytes) => {
     const { binary } = codec;
     const message = binary.decode(bytes, messages.limits, false);
-    return expect ? expect(message, binary.checking) : message;
+    return expect ? expect(message, binary.checking as () => Checking) : message;
   };
 }

@@ -17,6 +17,7 @@ import { badOption } from '../../src/channel/options.ts';
 import { ignore } from '../../src/channel/promises.ts';
 import type { Receiver, Transport } from '../../src/channel/transport.ts';
 import { Budget } from '../../src/core/budget.ts';
+import { Time } from '../../src/core/costs.ts';
 import { type Limits, overLimit } from '../../src/core/limits.ts';
 import type { Format } from '../../src/formats/format.ts';
 import {
@@ -54,13 +55,6 @@ const json: Format<string> = {
   },
 };
 
-/** What `JSON.parse` takes at worst, in nanoseconds. It looks each key and each short string up in a table. */
-const enum Time {
-  Container = 500,
-  String = 650,
-  Element = 170,
-}
-
 /** Counts what makes JSON slow to parse. Arrays, objects and keys all count against `maxObjects`. */
 function checkCost(bytes: Uint8Array, limits: Limits): void {
   const [QUOTE, BACKSLASH, BRACKET, BRACE, COLON, COMMA] = encodeUtf8('"\\[{:,');
@@ -73,7 +67,8 @@ function checkCost(bytes: Uint8Array, limits: Limits): void {
     else if (byte === BRACKET || byte === BRACE || byte === COLON) containers++;
   }
   if (containers > limits.maxObjects) throw overLimit('maxObjects', limits.maxObjects);
-  new Budget(limits).spend(0, Time.Container * containers + (Time.String * quotes) / 2 + Time.Element * commas);
+  // `JSON.parse` looks each key and each short string up in a table.
+  new Budget(limits).spend(0, Time.FarNumber * containers + (Time.FarMember * quotes) / 2 + Time.Member * commas);
 }
 
 export function plainFormat(given: PlainFormat): Format {

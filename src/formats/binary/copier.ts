@@ -1,23 +1,26 @@
-// The short cut of `clone`: it copies plain data directly. At the first thing that it does not know it stops descending,
-// and leaves a draft, part copy and part original, for the writer and the reader to copy. So no getter is read twice.
+// `clone` copies plain data directly. At the first thing that it does not know it stops descending, and leaves a draft,
+// part copy and part original, for the writer and the reader to copy. So no getter is read twice.
 import { BINARY_TYPES, Bound } from '../../../protocol/tags.ts';
-import { EncodeContext, type GraphOptions } from '../../classes/encode-context.ts';
-import type { ClassRegistry } from '../../classes/registry.ts';
-import { elementOf, lengthOf, valuesOf } from '../../core/elements.ts';
+import { copyOfArray, elementOf, lengthOf } from '../../core/elements.ts';
 import { hasIndex, KeyTree } from '../../core/key-tree.ts';
 import type { Limits } from '../../core/limits.ts';
-import { bytesOf, makeBinary } from '../../values/binary-data.ts';
+import { bytesOf, isShared, makeBinary } from '../../values/binary-data.ts';
 import type { Builtin } from '../../values/builtins.ts';
-import { specialLeafOf } from '../../values/leaves.ts';
+import { Attachment, type Exporter, importerOf } from '../../values/exports.ts';
+import { isBlob, specialLeafOf } from '../../values/leaves.ts';
 import { type Fields, sparseKeys } from '../../values/properties.ts';
 import { entriesOf, membersOf } from '../../values/reflect.ts';
-import { List } from './buffers.ts';
-import type { CopyRecord, Generator } from './generate.ts';
-import { Guesses, Step } from './guesses.ts';
-import { Group, Identity, UNSEEN } from './identity.ts';
-import { holdsOnlyNumbers, LONG_ARRAY } from './number-arrays.ts';
+import type { BinaryCodec } from './binary-codec.ts';
+import { type Identity, meet, UNSEEN } from './identity.ts';
+import { asError, attach, link, newReader } from './message-reader.ts';
+import { looksNumeric, readsAsNumbers } from './number-arrays.ts';
+import { checkSize } from './output.ts';
+import { readRoot } from './reader.ts';
+import { ReaderShape } from './reader-shapes.ts';
 import { RecordFactory } from './record-factory.ts';
 import { MIN_BLOCK_BYTES } from './sink.ts';
+import { saverOf, writeBody } from './writer.ts';
+import type { WriterShape } from './writer-shapes.ts';
 
 /** A longer list of keys is taken for a dictionary's. */
 const MAX_SHAPE_KEYS = 128;
@@ -28,101 +31,148 @@ const VALUE_BYTES = 16;
 /** A longer array is searched for holes first: it may have billions. */
 const SHORT_ARRAY = 64;
 
-const { slice } = Array.prototype;
+/** A Blob never changes and shared memory is meant to be shared, so a copy may have the very same. */
+const CLONING: Exporter = {
+  cloning: true,
+  sharesMemory: true,
+  export: (value) => (isBlob(value) || isShared(value) ? new Attachment(value) : undefined),
+};
 
-interface CopierShape {
-  readonly keys: readonly string[];
-  readonly step: Step<CopyRecord>;
-  uses: number;
-  copy: CopyRecord | undefined;
-  readonly factory: RecordFactory;
+/** What `clone` has learnt for one codec. */
+class Factories {
+  plain = new KeyTree<RecordFactory>();
+  /** Weak, so that a class which `clone` has seen can be collected. */
+  byPrototype = new WeakMap<object, KeyTree<RecordFactory>>();
+  readonly twins = new WeakMap<WriterShape, ReaderShape>();
+  weight = 0;
 }
 
-/** Where the copier stopped. */
-export class Draft {
-  constructor(
-    readonly root: unknown,
-    /** The copies that stand for the objects which have been read. */
-    readonly standIns: ReadonlyMap<object, object> | undefined,
-  ) {}
-}
+const factoriesOf = /* @__PURE__ */ new WeakMap<BinaryCodec, Factories>();
 
-const isSimple = (value: unknown): boolean =>
-  typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean' || value === null;
-
-export class Copier {
-  private readonly identity: Identity | undefined;
-  /** By the numbers of their originals. */
-  private readonly copies = new List<object>();
-  private shapes = new KeyTree<CopierShape>();
-  private guesses = new Guesses<CopyRecord>();
-  private weight = 0;
-  private objectsLeft = 0;
-  private valuesLeft = 0;
-  private hasStopped = false;
-
-  constructor(
-    private readonly registry: ClassRegistry,
-    private readonly options: GraphOptions,
-    private readonly generator: Generator,
-  ) {
-    this.identity = options.references ? new Identity(Bound.Depth) : undefined;
+export function cloneValue(binary: BinaryCodec, value: unknown, limits: Limits): unknown {
+  if (binary.options.arrayProperties) return cloneThroughBuffer(binary, value, limits);
+  const copier = new Copier(binary, limits);
+  let copy: unknown;
+  try {
+    copy = copier.value(value, 0);
+  } catch (thrown) {
+    const { classes, options } = binary;
+    throw classes.saver({ root: value, options, maxObjects: limits.maxObjects, exporter: CLONING }).explain(thrown);
   }
+  return copier.hasStopped
+    ? cloneThroughBuffer(binary, value, limits, { root: copy, standIns: copier.standIns() })
+    : copy;
+}
 
-  /** Returns the copy, or a `Draft`. */
-  copy(root: unknown, { maxBytes, maxObjects }: Limits): unknown {
+function factoriesFor(binary: BinaryCodec): Factories {
+  let factories = factoriesOf.get(binary);
+  if (factories === undefined || factories.weight > CACHE_WEIGHT) {
+    factories = new Factories();
+    factoriesOf.set(binary, factories);
+  }
+  return factories;
+}
+
+/** Copies anything. With `draft`, it goes on from where the copier stopped. */
+export function cloneThroughBuffer(
+  binary: BinaryCodec,
+  value: unknown,
+  limits: Limits,
+  draft?: { root: unknown; standIns: ReadonlyMap<object, object> | undefined },
+): unknown {
+  const writer = binary.beginWriting(value, limits, CLONING);
+  const passed: unknown[] = [];
+  let length: number | undefined;
+  writer.passed = passed;
+  writer.looksForSymbols = true;
+  writer.standIns = draft?.standIns ?? null;
+  try {
+    const end = writeBody(writer, draft ? draft.root : value);
+    checkSize(writer, end + (writer.blocks?.detachedBytes ?? 0));
+    length = end;
+    // Strings, binary data and classes pass out of band, and the body is read where it lies.
+    const reader = newReader(binary, writer.bytes, 0, length, limits);
+    const { twins } = factoriesFor(binary);
+    reader.cloning = true;
+    reader.elementsLeft = length;
+    reader.shapes = (writer.defined ?? []).map((shape) => {
+      if (!twins.has(shape)) twins.set(shape, new ReaderShape(shape.layout, shape.definition, binary, shape));
+      return twins.get(shape) as ReaderShape;
+    });
+    attach(reader, passed, importerOf(writer.attachments ?? []));
+    if (writer.hasReferences) link(reader);
+    return readRoot(reader);
+  } catch (thrown) {
+    throw length === undefined ? saverOf(writer).explain(thrown) : asError(thrown);
+  } finally {
+    binary.endWriting(writer);
+  }
+}
+
+const copyField = (copier: Copier, depth: number, value: unknown): unknown =>
+  typeof value === 'string' || typeof value === 'number' ? value : copier.value(value, depth);
+
+class Copier {
+  hasStopped = false;
+  private readonly identity: Identity | undefined;
+  /** By the numbers of their originals. A record is its factory until it has been made. */
+  private readonly copies: object[] = [];
+  private readonly factories: Factories;
+  private objectsLeft: number;
+  private valuesLeft: number;
+
+  constructor(
+    private readonly binary: BinaryCodec,
+    { maxBytes, maxObjects }: Limits,
+  ) {
+    this.identity = binary.options.references ? { met: [], index: null } : undefined;
+    this.factories = factoriesFor(binary);
     this.objectsLeft = maxObjects < 2 ** 29 ? maxObjects | 0 : 2 ** 29;
     this.valuesLeft = maxBytes < 2 ** 32 ? (maxBytes / VALUE_BYTES) | 0 : 2 ** 28;
-    this.hasStopped = false;
-    this.generator.startMessage();
-    try {
-      const copy = this.value(root, 0);
-      return this.hasStopped ? new Draft(copy, this.identity?.pairedWith(this.copies.items)) : copy;
-    } catch (thrown) {
-      throw new EncodeContext(root, this.registry, this.options, maxObjects, 'clone').explain(thrown);
-    } finally {
-      this.identity?.reset();
-      this.copies.clear();
-    }
+  }
+
+  /** The copies that stand for the objects which have been read. */
+  standIns(): ReadonlyMap<object, object> | undefined {
+    return this.identity && new Map(this.identity.met.map((object, number) => [object, this.copies[number]]));
   }
 
   /** `depth` is the number of containers around the value. */
   value(value: unknown, depth: number): unknown {
-    if (typeof value !== 'object') return value === undefined || isSimple(value) ? value : this.rare(value);
-    if (value === null || this.hasStopped) return value;
-    if (depth === Bound.Depth) return this.stop(value);
-    if (Array.isArray(value)) return this.array(value, depth);
-    const { guess } = this.guesses.last[depth];
-    return guess === undefined ? this.object(value, depth) : guess(this, value, depth);
-  }
-
-  /** Any object but an array. */
-  object(object: object, depth: number): object {
-    const prototype: object | null = Object.getPrototypeOf(object);
-    if (prototype === Object.prototype) return this.knownRecord(object, depth) ?? this.record(object, depth);
-    this.guesses.learn(depth);
-    return this.other(object, prototype, depth);
-  }
-
-  knownRecord(record: object, depth: number): object | undefined {
-    const known = this.known(record, Group.Records, depth);
-    if (known !== undefined) this.guesses.learn(depth);
-    return known;
-  }
-
-  /** For a new record that was guessed right. Unless it is left to the writer, the result is `undefined`. */
-  guessed({ keys, step }: CopierShape, record: object, depth: number): object | undefined {
-    this.guesses.last[depth] = step;
-    return this.admits(record, keys.length) ? undefined : this.leave(record);
-  }
-
-  private admits(record: object, keyCount: number): boolean {
-    return this.fits(keyCount) && Object.getOwnPropertySymbols(record).length === 0;
-  }
-
-  private rare(value: unknown): unknown {
-    const isSmall = typeof value === 'bigint' && BigInt.asIntN(96, value) === value;
+    if (typeof value === 'object') return value === null || this.hasStopped ? value : this.object(value, depth);
+    const isSmall =
+      typeof value === 'bigint'
+        ? BigInt.asIntN(96, value) === value
+        : typeof value !== 'function' && typeof value !== 'symbol';
     return isSmall ? value : this.stop(value);
+  }
+
+  /** Replaces each of the values, which are in an array of our own, by its copy. */
+  private values(values: unknown[], depth: number): unknown[] {
+    for (let i = 0; i < values.length; i++) {
+      const value = values[i];
+      if (typeof value !== 'string' && typeof value !== 'number' && typeof value !== 'boolean' && value !== undefined) {
+        values[i] = this.value(value, depth);
+      }
+    }
+    return values;
+  }
+
+  private object(object: object, depth: number): object {
+    const number = this.identity === undefined ? UNSEEN : meet(this.identity, object);
+    if (number !== UNSEEN) {
+      const copy = this.copies[number];
+      if (copy instanceof RecordFactory) this.copies[number] = copy.blank();
+      return this.copies[number];
+    }
+    if (depth === Bound.Depth) return this.leave(object);
+    const prototype: object | null = Object.getPrototypeOf(object);
+    if (prototype === Array.prototype && Array.isArray(object)) return this.array(object, depth + 1);
+    if (prototype === Object.prototype) return this.record(object, prototype, depth + 1);
+    const strategy = this.binary.classes.strategyOf(prototype, true, object);
+    if (strategy?.kind === 'instance' && strategy.own?.isCopiedAsItIs) return this.record(object, prototype, depth + 1);
+    const kind = strategy?.kind;
+    const isKnown = kind === 'leaf' || kind === 'map' || kind === 'set' || kind === 'bytes' || prototype === null;
+    return isKnown ? this.builtin(object, strategy as Builtin, depth + 1) : this.leave(object);
   }
 
   private stop<T>(value: T): T {
@@ -136,14 +186,9 @@ export class Copier {
   }
 
   /** Each object that is met for the first time must be followed by this, before any other is met. */
-  keep<T extends object>(copy: T): T {
+  private keep<T extends object>(copy: T): T {
     if (this.identity !== undefined) this.copies.push(copy);
     return copy;
-  }
-
-  private known(object: object, group: Group, depth: number): object | undefined {
-    const number = this.identity === undefined ? UNSEEN : this.identity.meet(object, group, depth);
-    return number === UNSEEN ? undefined : this.copies.items[number];
   }
 
   /** Counts an object of so many values against the limits. Near them, the writer knows better. */
@@ -153,37 +198,33 @@ export class Copier {
     return --this.objectsLeft >= 0;
   }
 
-  /** A plain object that is met for the first time. */
-  record(record: object, depth: number): object {
+  private record(record: object, prototype: object | null, depth: number): object {
     const keys = Object.keys(record);
-    if (!this.admits(record, keys.length)) return this.leave(record);
-    if (keys.length === 0 || keys.length > MAX_SHAPE_KEYS || hasIndex(keys)) {
-      this.guesses.learn(depth);
-      return keys.length === 0 ? this.keep({}) : this.dictionary(record, keys, Object.prototype, depth + 1);
-    }
-    const shape = this.shapes.get(keys) ?? this.addShape(keys);
-    this.guesses.learn(depth, shape.step);
-    if (shape.copy !== undefined) return shape.copy(this, record, depth + 1);
-    if (this.generator.isHot(++shape.uses, keys.length)) {
-      [shape.copy, shape.step.code] = this.generator.copiers(shape) ?? [];
-      shape.uses = 0;
-    }
-    const values = valuesOf(record, keys, true);
-    const copy = this.keep(shape.factory.make(values, this.generator));
-    for (let i = 0; i < values.length; i++) if (!isSimple(values[i])) copy[keys[i]] = this.value(values[i], depth + 1);
-    return copy;
+    if (!this.fits(keys.length) || Object.getOwnPropertySymbols(record).length > 0) return this.leave(record);
+    if (prototype === null || keys.length > MAX_SHAPE_KEYS || hasIndex(keys))
+      return this.dictionary(record, keys, prototype, depth);
+    const tree = prototype === Object.prototype ? this.factories.plain : this.treeOf(prototype);
+    const factory = tree.get(keys) ?? this.addFactory(tree, keys, prototype);
+    if (this.identity === undefined) return factory.make(copyField, this, depth, record);
+    const { copies } = this;
+    const number = copies.push(factory) - 1;
+    const copy = factory.make(copyField, this, depth, record);
+    copies[number] = copies[number] === factory ? copy : factory.refill(copies[number] as Fields, copy);
+    return copies[number];
   }
 
-  private addShape(keys: readonly string[]): CopierShape {
-    if (this.weight > CACHE_WEIGHT) {
-      this.shapes = new KeyTree();
-      this.guesses = new Guesses();
-      this.weight = 0;
-    }
-    this.weight += keys.reduce((sum, key) => sum + 64 + 2 * key.length, 512);
-    const shape = { keys, step: new Step<CopyRecord>(), uses: 0, copy: undefined, factory: new RecordFactory(keys) };
-    if (this.weight < 2 * CACHE_WEIGHT) this.shapes.add(keys, shape);
-    return shape;
+  private treeOf(prototype: object): KeyTree<RecordFactory> {
+    const { byPrototype } = this.factories;
+    return (
+      byPrototype.get(prototype) ?? (byPrototype.set(prototype, new KeyTree()).get(prototype) as KeyTree<RecordFactory>)
+    );
+  }
+
+  private addFactory(tree: KeyTree<RecordFactory>, keys: readonly string[], prototype: object): RecordFactory {
+    const factory = new RecordFactory(keys, prototype, this.binary.generator, true);
+    this.factories.weight += keys.reduce((sum, key) => sum + 64 + 2 * key.length, 512);
+    if (this.factories.weight < 2 * CACHE_WEIGHT) tree.add(keys, factory);
+    return factory;
   }
 
   /** It is filled while it has no prototype, so that no key is special. */
@@ -195,81 +236,41 @@ export class Copier {
 
   private array(array: unknown[], depth: number): object {
     const length = lengthOf(array);
-    if (Object.getPrototypeOf(array) !== Array.prototype) return this.stop(array);
-    if (length === 2) {
-      const first = elementOf(array, 0);
-      const second = typeof first === 'number' ? elementOf(array, 1) : undefined;
-      if (typeof second === 'number') return this.point(array, first as number, second, depth);
-    }
-    const known = this.known(array, Group.Arrays, depth);
-    if (known !== undefined) return known;
     if (!this.fits(length) || (length > SHORT_ARRAY && sparseKeys(array, false))) return this.leave(array);
-    if (length === 0) return this.keep([]);
     // The engine's copy keeps holes, and numbers unboxed.
-    const copy: unknown[] = this.keep(slice.call(array));
+    if (length === 0) return this.keep([]);
+    const copy = this.keep(copyOfArray(array, length));
     const first = elementOf(copy, 0);
-    if (first !== undefined && typeof first !== 'number') return this.elements(copy, depth + 1);
-    if (length >= LONG_ARRAY && holdsOnlyNumbers(array, length)) return copy;
+    if (first !== undefined && typeof first !== 'number') return this.values(copy, depth);
+    if (length > SHORT_ARRAY && looksNumeric(copy, length) && readsAsNumbers(copy, length)) return copy;
+    // The loop in `values` would box the numbers of this copy.
     for (let i = 0; i < length; i++) {
       const value = elementOf(copy, i);
-      if (value !== undefined && !isSimple(value)) copy[i] = this.value(value, depth + 1);
+      if (value !== undefined && typeof value !== 'number') copy[i] = this.value(value, depth);
     }
     return copy;
-  }
-
-  /** For a copy that V8 does not store as numbers, which can therefore be indexed directly. */
-  private elements(copy: unknown[], depth: number): unknown[] {
-    for (let i = 0; i < copy.length; i++) {
-      const value = copy[i];
-      if (value !== undefined && !isSimple(value)) copy[i] = this.value(value, depth);
-    }
-    return copy;
-  }
-
-  /** Pairs of numbers come by the ten thousand. */
-  private point(array: unknown[], x: number, y: number, depth: number): object {
-    const { identity } = this;
-    const number = identity === undefined ? UNSEEN : identity.meetPair(array, x, y, depth);
-    if (number !== UNSEEN) return this.copies.items[number];
-    if (!this.fits(2)) return this.leave(array);
-    // Two sites, from each of which V8 learns how to store the elements.
-    return this.keep(Object.is(x | 0, x) && Object.is(y | 0, y) ? [x | 0, y | 0] : [x, y]);
-  }
-
-  private other(object: object, prototype: object | null, depth: number): object {
-    const strategy = this.registry.strategyOf(prototype, true, object);
-    const kind = strategy?.kind;
-    const isKnown = kind === 'leaf' || kind === 'map' || kind === 'set' || kind === 'bytes' || prototype === null;
-    if (!isKnown) return this.stop(object);
-    return this.known(object, Group.Others, depth) ?? this.builtin(object, strategy as Builtin, depth + 1);
   }
 
   private builtin(object: object, { kind, type, leaf }: Builtin, depth: number): object {
     if (leaf) {
       if (!this.fits(2) || leaf.node === 'boxed') return this.leave(object);
-      return this.keep(leaf.create(...leaf.parts.map(([, read]) => read(object as never, 'clone'))));
+      return this.keep(leaf.create(...leaf.parts.map(([, read]) => read(object as never, CLONING))));
     }
+    if (kind !== 'map' && kind !== 'set' && specialLeafOf(object, type, CLONING)) return this.leave(object);
+    if (kind === 'object') return this.record(object, null, depth);
     if (kind === 'bytes') {
-      const bytes = specialLeafOf(object, type, 'clone') ? undefined : bytesOf(object);
+      const bytes = bytesOf(object);
       // The draft would have a large one copied twice.
-      if (!bytes || bytes.length >= MIN_BLOCK_BYTES || !this.fits(bytes.length >> 3)) return this.leave(object);
+      if (bytes.length >= MIN_BLOCK_BYTES || !this.fits(bytes.length >> 3)) return this.leave(object);
       return this.keep(makeBinary(BINARY_TYPES.indexOf(type), bytes, false, false));
     }
-    if (Object.getOwnPropertySymbols(object).length > 0) return this.leave(object);
-    if (kind !== 'object') return this.collection(object, kind === 'map', depth);
-    const keys = Object.keys(object);
-    const isPlain = this.fits(keys.length) && !specialLeafOf(object, type, 'clone');
-    return isPlain ? this.dictionary(object, keys, null, depth) : this.leave(object);
-  }
-
-  private collection(object: object, isMap: boolean, depth: number): object {
-    const values = isMap ? entriesOf(object) : membersOf(object);
-    if (!this.fits(values.length)) return this.leave(object);
-    const copy = this.keep(isMap ? new Map() : new Set());
+    const values = kind === 'map' ? entriesOf(object) : membersOf(object);
+    if (Object.getOwnPropertySymbols(object).length > 0 || !this.fits(values.length)) return this.leave(object);
+    const copy = this.keep(kind === 'map' ? new Map() : new Set());
+    this.values(values, depth);
     for (let i = 0; i < values.length; i++) {
-      const value = this.value(elementOf(values, i), depth);
-      if (copy instanceof Map) copy.set(value, this.value(elementOf(values, ++i), depth));
-      else copy.add(value);
+      if (copy instanceof Map) copy.set(values[i], values[++i]);
+      else copy.add(values[i]);
     }
     return copy;
   }

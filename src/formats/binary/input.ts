@@ -1,155 +1,163 @@
 // Reads primitives. It mirrors output.ts.
-
-import { readNarrow } from '../../../protocol/characters.ts';
-import { ByteCursor, NO_BYTES } from '../../../protocol/cursor.ts';
+import { readNarrow, readWide } from '../../../protocol/characters.ts';
+import { type ByteCursor, malformed, readVarint, take } from '../../../protocol/cursor.ts';
 import { CablegramError } from '../../../protocol/errors.ts';
 import { Bound, Tag } from '../../../protocol/tags.ts';
+import { Budget } from '../../core/budget.ts';
+import { Memory, Time } from '../../core/costs.ts';
 import { MAX_PREALLOCATED } from '../../core/elements.ts';
-import { TextReader } from './text-section.ts';
+import type { Limits } from '../../core/limits.ts';
 
-const RING = Bound.RecentStrings - 1;
-const NO_STRINGS: string[] = [];
-/** In a smaller message, making a `DataView` costs more than assembling each float from its bytes. */
-const VIEW_FROM_BYTES = 256;
-const HEX = new TextEncoder().encode('0123456789abcdef');
+export const RING = Bound.RecentStrings - 1;
+/** Characters that are converted at once. A string that is read is a slice that keeps this many alive. */
+export const WINDOW = 8192;
+const HEX = '0123456789abcdef';
 /** V8's limit of 2^30 bits. */
 const MAX_BIGINT_BYTES = 2 ** 27;
 /** A number holds this many bytes exactly. */
-export const EXACT_BYTES = 6;
+const EXACT_BYTES = 6;
+const { substring } = String.prototype;
+/** Making a `DataView` on a small message costs more than assembling each float here. */
+const scratch = new DataView(new ArrayBuffer(8));
 
-export class Input extends ByteCursor {
-  protected readonly narrow = new TextReader(this, 1);
-  protected readonly wide = new TextReader(this, 2);
+/** The characters of the strings of one width, of which a window is converted in one native call. */
+export interface TextSection {
+  /** The characters from the byte `start` of the message on, and their number. */
+  window: string;
+  length: number;
+  start: number;
+  /** Where in the window the next string starts. */
+  offset: number;
+  /** Where the section ends in the message. */
+  readonly end: number;
+  readonly width: 1 | 2;
+}
+
+export interface Input extends ByteCursor {
+  readonly limits: Limits;
+  /** `clone` reads only what it has just written, so it has no budget. */
+  cloning: boolean;
+  narrow: TextSection;
+  wide: TextSection;
+  /** Where the text ends, and the blocks start. */
+  blocksStart: number;
   /** How many more elements the body has bytes for. Nested lengths all draw on it, so memory follows the input. */
-  private elementsLeft = 0;
-  private recent = NO_STRINGS;
-  private strings = 0;
-  view: DataView | undefined = undefined;
-  private readonly scratch = new DataView(new ArrayBuffer(8));
+  elementsLeft: number;
+  /** The strings that a `Repeat` can name. */
+  ring: string[];
+  ringCount: number;
+  view: DataView | null;
+  budget: Budget | null;
+}
 
-  protected open(bytes: Uint8Array, start: number, end: number): void {
-    this.bytes = bytes;
-    this.origin = this.at = start;
-    this.end = end;
-    if (end - start >= VIEW_FROM_BYTES) this.dataView();
+export const textSection = (window: string, start: number, offset: number, end: number, width: 1 | 2): TextSection => ({
+  window,
+  length: window.length,
+  start,
+  offset,
+  end,
+  width,
+});
+
+export const NO_TEXT = textSection('', 0, 0, 0, 1);
+
+export function viewOf(input: Input): DataView {
+  const { bytes } = input;
+  input.view ??= new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  return input.view;
+}
+
+/** Most messages hold nothing that costs more than their bytes allow for, and so never need a budget. */
+export function spend(input: Input, bytes: number, nanoseconds?: number): void {
+  if (input.cloning) return;
+  if (input.budget === null) {
+    input.budget = new Budget(input.limits);
+    const size = input.blocksStart - input.origin;
+    input.budget.reserve(Memory.PerByte * size, Time.PerByte * Math.min(size, 3 * (input.end - input.origin)));
   }
+  input.budget.spend(bytes, nanoseconds);
+}
 
-  protected openBody(start: number, length: number, narrow: number, wide: number): void {
-    this.at = start;
-    this.end = start + length;
-    this.narrow.open(this.end, narrow);
-    this.wide.open(this.end + narrow, wide);
-    this.elementsLeft = length;
-    this.strings = 0;
-    // A new ring each time: storing young strings in an old array is slower than allocating one. It grows if need be.
-    this.recent =
-      narrow + wide === 0 ? NO_STRINGS : new Array(Math.min(Bound.RecentStrings, narrow + wide, (length >> 1) + 4));
-  }
-
-  protected release(): void {
-    this.bytes = NO_BYTES;
-    this.view = undefined;
-    this.recent = NO_STRINGS;
-    this.narrow.open(0, 0);
-    this.wide.open(0, 0);
-  }
-
-  dataView(): DataView {
-    this.view ??= new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
-    return this.view;
-  }
-
-  /** Accounts for a declared number of elements before anything is allocated for them. */
-  claim(count: number): number {
-    if (count > this.elementsLeft) throw this.malformed(`it declares ${count} elements, more than it has bytes for`);
-    if (count > MAX_PREALLOCATED) this.claimMany(count);
-    this.elementsLeft -= count;
-    // As a small integer, with which V8 allocates an array inline.
-    return count | 0;
-  }
-
-  protected claimMany(count: number): void {
+/** Accounts for a declared number of elements before anything is allocated for them. */
+export function claim(input: Input, count: number): number {
+  if (count > input.elementsLeft) throw malformed(input, `it declares ${count} elements, more than it has bytes for`);
+  if (count > MAX_PREALLOCATED) {
     if (count > Bound.Elements) throw tooManyElements();
+    spend(input, 0, Time.Element * count);
   }
-
-  private int32At(at: number): number {
-    const { bytes } = this;
-    return bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24);
-  }
-
-  /** For the tags from `Negative8` to `Float64`. */
-  number(tag: Tag): number {
-    const { bytes, view, scratch } = this;
-    switch (tag) {
-      case Tag.Negative8:
-        return ~bytes[this.take(1)];
-      case Tag.Uint16: {
-        const at = this.take(2);
-        return bytes[at] | (bytes[at + 1] << 8);
-      }
-      case Tag.Uint24: {
-        const at = this.take(3);
-        return bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16);
-      }
-      case Tag.Int32:
-        return this.int32At(this.take(4));
-      case Tag.Thousandths24:
-        return (this.int32At(this.take(3) - 1) >> 8) / 1000;
-      case Tag.Thousandths32:
-        return this.int32At(this.take(4)) / 1000;
-      case Tag.Uint48: {
-        const at = this.take(6);
-        return (this.int32At(at) >>> 0) + (bytes[at + 4] | (bytes[at + 5] << 8)) * 2 ** 32;
-      }
-      case Tag.Float32:
-        scratch.setInt32(0, this.int32At(this.take(4)), true);
-        return scratch.getFloat32(0, true);
-      default: {
-        const at = this.take(8);
-        if (view !== undefined) return view.getFloat64(at, true);
-        scratch.setInt32(0, this.int32At(at), true);
-        scratch.setInt32(4, this.int32At(at + 4), true);
-        return scratch.getFloat64(0, true);
-      }
-    }
-  }
-
-  protected bigint(): bigint {
-    const size = this.varint();
-    const start = this.take(size);
-    if (size >= MAX_BIGINT_BYTES) throw new CablegramError('LIMIT', 'A bigint is larger than the engine allows');
-    if (size <= EXACT_BYTES) {
-      let value = 0;
-      for (let i = size - 1; i >= 0; i--) value = 256 * value + this.bytes[start + i];
-      return BigInt(value);
-    }
-    const digits = new Uint8Array(2 * size);
-    for (let i = 0; i < size; i++) {
-      const byte = this.bytes[start + size - 1 - i];
-      digits[2 * i] = HEX[byte >> 4];
-      digits[2 * i + 1] = HEX[byte & 15];
-    }
-    return BigInt(`0x0${readNarrow(digits, 0, digits.length)}`);
-  }
-
-  protected literal(section: TextReader, length: number): string {
-    if (length === 0) return '';
-    const text = section.take(length);
-    if (length <= Bound.RecentLength) this.recent[this.strings++ & RING] = text;
-    return text;
-  }
-
-  protected repeat(distance: number): string {
-    if (distance >= this.strings) throw this.malformed('a repeat names a string before the first');
-    return this.recent[(this.strings - 1 - distance) & RING];
-  }
+  input.elementsLeft -= count;
+  // As a small integer, with which V8 allocates an array inline.
+  return count | 0;
 }
 
 export function tooManyElements(): CablegramError {
   return new CablegramError('LIMIT', `An array has more than ${Bound.Elements} elements; use a typed array`);
 }
 
-/** An array to be filled in order. */
-export function newArray<T>(length: number): T[] {
-  return length <= MAX_PREALLOCATED ? new Array(length) : [];
+const int32At = (bytes: Uint8Array, at: number): number =>
+  bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24);
+
+/** The bytes that follow each of the tags from `Negative8` to `Float64`. */
+const NUMBER_BYTES = [1, 2, 3, 4, 6, 3, 4, 4, 8];
+
+export function readNumber(input: Input, tag: Tag): number {
+  const { bytes } = input;
+  const at = take(input, NUMBER_BYTES[tag - Tag.Negative8]);
+  if (tag === Tag.Negative8) return ~bytes[at];
+  if (tag === Tag.Uint16) return bytes[at] | (bytes[at + 1] << 8);
+  if (tag === Tag.Uint24) return int32At(bytes, at - 1) >>> 8;
+  if (tag === Tag.Thousandths24) return (int32At(bytes, at - 1) >> 8) / 1000;
+  const low = int32At(bytes, at);
+  if (tag === Tag.Int32) return low;
+  if (tag === Tag.Thousandths32) return low / 1000;
+  if (tag === Tag.Uint48) return (low >>> 0) + (bytes[at + 4] | (bytes[at + 5] << 8)) * 2 ** 32;
+  scratch.setInt32(0, low, true);
+  if (tag === Tag.Float32) return scratch.getFloat32(0, true);
+  scratch.setInt32(4, int32At(bytes, at + 4), true);
+  return scratch.getFloat64(0, true);
+}
+
+export function readBigInt(input: Input): bigint {
+  const size = readVarint(input);
+  const start = take(input, size);
+  if (size >= MAX_BIGINT_BYTES) throw new CablegramError('LIMIT', 'A bigint is larger than the engine allows');
+  if (size <= EXACT_BYTES) {
+    let value = 0;
+    for (let i = size - 1; i >= 0; i--) value = 256 * value + input.bytes[start + i];
+    return BigInt(value);
+  }
+  spend(input, 0, Time.Container);
+  const digits = new Uint8Array(2 * size);
+  for (let i = 0; i < size; i++) {
+    const byte = input.bytes[start + size - 1 - i];
+    digits[2 * i] = HEX.charCodeAt(byte >> 4);
+    digits[2 * i + 1] = HEX.charCodeAt(byte & 15);
+  }
+  return BigInt(`0x0${readNarrow(digits, 0, digits.length)}`);
+}
+
+export function readString(input: Input, section: TextSection, length: number): string {
+  if (length === 0) return '';
+  if (section.offset + length > section.length) advance(input, section, length);
+  const { offset } = section;
+  section.offset = offset + length;
+  const text = substring.call(section.window, offset, offset + length);
+  if (length <= Bound.RecentLength) input.ring[input.ringCount++ & RING] = text;
+  return text;
+}
+
+function advance(input: Input, section: TextSection, length: number): void {
+  const { width } = section;
+  const start = section.start + width * section.offset;
+  const left = width === 1 ? section.end - start : Math.floor((section.end - start) / 2);
+  if (length > left) throw malformed(input, 'a string runs past the end of its section');
+  section.length = left < WINDOW ? left : Math.max(length, WINDOW);
+  section.window = (width === 1 ? readNarrow : readWide)(input.bytes, start, start + width * section.length);
+  section.start = start;
+  section.offset = 0;
+}
+
+export function readRepeat(input: Input, distance: number): string {
+  if (distance >= input.ringCount) throw malformed(input, 'a repeat names a string before the first');
+  return input.ring[(input.ringCount - 1 - distance) & RING];
 }

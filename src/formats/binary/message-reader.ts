@@ -1,116 +1,108 @@
+// Finds the sections of a message and reads it.
+import { readNarrow } from '../../../protocol/characters.ts';
 import { CablegramError } from '../../../protocol/errors.ts';
-import { Flag, Header } from '../../../protocol/header.ts';
+import { Flag, readHeader } from '../../../protocol/header.ts';
+import { Bound } from '../../../protocol/tags.ts';
 import { type Limits, outOfRoom, overLimit } from '../../core/limits.ts';
 import { hookFailed, ValueError } from '../../core/value-error.ts';
 import { HOST_IS_BIG_ENDIAN } from '../../values/binary-data.ts';
-import type { List } from './buffers.ts';
-import { FLAT_BYTES } from './flat-writer.ts';
-import { MAX_COUNTED, Reader } from './reader.ts';
-import { type ReaderShape, ReaderShapes, ShapeTable } from './reader-shapes.ts';
+import type { Importer } from '../../values/exports.ts';
+import { NO_TEXT, textSection, WINDOW } from './input.ts';
+import { PARTS, type Reader, readRoot } from './reader.ts';
+import type { ReaderShape, ReaderShapes, ShapeTable } from './reader-shapes.ts';
+import type { Setup } from './setup.ts';
 
-/** Finds the sections of a message and reads it. It reads one at a time; a hook that decodes gets another. */
-export class MessageReader extends Reader {
-  protected readonly header = new Header();
-  /** The shapes of the last message that was complete in itself, if it had just one, with generated code. */
-  flatShapes: readonly ReaderShape[] | undefined = undefined;
-  private readonly known = new ReaderShapes(this.registry);
-  private readonly ownTable = new ShapeTable();
+const NONE: never[] = [];
 
-  /** `received` is the connection's table of shapes. Without one, the message must be complete in itself. */
-  read(
-    bytes: Uint8Array,
-    start: number,
-    end: number,
-    limits: Limits,
-    borrow: boolean,
-    received: ShapeTable | undefined,
-    blocks: readonly Uint8Array[] | undefined,
-    attachments?: readonly unknown[],
-  ): unknown {
-    const { header } = this;
-    try {
-      this.begin(bytes, start, end, limits, false);
-      header.read(this, received === undefined);
-      const { flags } = header;
-      const table = flags & Flag.SharedShapes ? (received as ShapeTable) : this.ownTable;
-      if (flags & Flag.ForgetShapes) table.empty();
-      this.end = this.at + header.shapes;
-      // Before anything else can fail, so that a connection's table stays in step with the other end's.
-      this.known.readInto(table, this);
-      let size = end - start;
-      if (blocks !== undefined) for (const block of blocks) size += block.length;
-      if (size > limits.maxBytes) throw overLimit('maxBytes', limits.maxBytes);
+/** As with `newWriter`, each message has its own. */
+export const newReader = (setup: Setup, bytes: Uint8Array, start: number, end: number, limits: Limits): Reader => ({
+  setup,
+  parts: PARTS,
+  bytes,
+  limits,
+  origin: start,
+  at: start,
+  end,
+  shapes: NONE as ReaderShape[],
+  ring: NONE,
+  narrow: NO_TEXT,
+  wide: NO_TEXT,
+  cloning: false,
+  borrow: false,
+  foreignOrder: false,
+  blocksStart: 0,
+  blocksAt: 0,
+  blocksEnd: 0,
+  elementsLeft: 0,
+  ringCount: 0,
+  view: null,
+  budget: null,
+  outOfBand: null,
+  outOfBandAt: 0,
+  importer: null,
+  objectCount: 0,
+  objects: null,
+  path: null,
+  unsettled: 0,
+  hasSparse: false,
+  later: null,
+  loader: null,
+});
 
-      this.shapes = table.shapes;
-      this.borrow = borrow;
-      this.attachments = attachments?.values();
-      this.outOfBand = blocks;
-      this.outOfBandCount = blocks === undefined ? 0 : blocks.length;
-      this.foreignOrder = ((flags & Flag.BigEndian) !== 0) !== HOST_IS_BIG_ENDIAN;
-      this.blocksStart = this.blocksAt = end - header.blocks;
-      this.blocksEnd = end;
-      this.openBody(this.at, header.body, header.narrow, header.wide);
-      return this.body((flags & Flag.References) !== 0);
-    } catch (thrown) {
-      throw asError(thrown);
-    } finally {
-      this.release();
-      if (this.ownTable.bytes > 0) this.dropOwnTable(end - start);
-    }
-  }
+/** Gives a reader what came beside its message. */
+export function attach(reader: Reader, blocks: readonly unknown[] | undefined, importer: Importer | undefined): void {
+  reader.outOfBand = blocks ?? null;
+  reader.importer = importer ?? null;
+}
 
-  private dropOwnTable(messageBytes: number): void {
-    const { shapes } = this.ownTable;
-    const isFlat = messageBytes < 2 * FLAT_BYTES && shapes.length === 1 && shapes[0].read !== undefined;
-    this.flatShapes = isFlat ? shapes : undefined;
-    this.ownTable.empty();
-  }
-
-  readClone(
-    bytes: Uint8Array,
-    length: number,
-    shapes: readonly ReaderShape[],
-    outOfBand: List<unknown>,
-    linked: boolean,
-    limits: Limits,
-    attachments: readonly unknown[] | undefined,
-  ): unknown {
-    try {
-      this.begin(bytes, 0, length, limits, true);
-      this.shapes = shapes;
-      this.attachments = attachments?.values();
-      this.outOfBand = outOfBand.items;
-      this.outOfBandCount = outOfBand.length;
-      this.foreignOrder = false;
-      this.blocksAt = this.blocksEnd = 0;
-      this.openBody(0, length, 0, 0);
-      return this.body(linked);
-    } catch (thrown) {
-      throw asError(thrown);
-    } finally {
-      this.release();
-    }
-  }
-
-  private begin(
-    bytes: Uint8Array,
-    start: number,
-    end: number,
-    { maxBytes, maxObjects }: Limits,
-    cloning: boolean,
-  ): void {
-    this.open(bytes, start, end);
-    this.maxBytes = maxBytes;
-    this.maxObjects = maxObjects;
-    this.objectsLeft = Math.min(maxObjects, MAX_COUNTED) | 0;
-    this.cloning = cloning;
-    this.generator.startMessage();
+/** `table` has the connection's shapes. Without it, the message must be complete in itself. */
+export function readMessage(reader: Reader, known: ReaderShapes, table: ShapeTable | undefined): unknown {
+  const { bytes, origin, end, outOfBand, limits } = reader;
+  try {
+    const { flags, body, shapes, narrow, wide, blocks } = readHeader(reader, table === undefined);
+    const { at } = reader;
+    const bodyEnd = at + shapes + body;
+    // In a small message, one native call converts the shapes and the narrow text.
+    const isSmall = shapes > 0 && shapes + body + narrow <= WINDOW;
+    const text =
+      shapes === 0 || shapes > Bound.ShapeBytes ? '' : readNarrow(bytes, at, isSmall ? bodyEnd + narrow : at + shapes);
+    reader.end = at + shapes;
+    // Before anything else can fail, so that a connection's table stays in step with the other end's.
+    reader.shapes =
+      table !== undefined && flags & Flag.SharedShapes
+        ? known.readInto(table, reader, text, (flags & Flag.ForgetShapes) !== 0)
+        : known.read(reader, text, [], shapes);
+    let size = end - origin;
+    for (let i = 0; outOfBand !== null && i < outOfBand.length; i++) size += (outOfBand[i] as Uint8Array).length;
+    if (size > limits.maxBytes) throw overLimit('maxBytes', limits.maxBytes);
+    reader.end = bodyEnd;
+    reader.elementsLeft = body;
+    if (narrow > 0)
+      reader.narrow = isSmall
+        ? textSection(text, at, bodyEnd - at, bodyEnd + narrow, 1)
+        : textSection('', bodyEnd, 0, bodyEnd + narrow, 1);
+    if (wide > 0) reader.wide = textSection('', bodyEnd + narrow, 0, bodyEnd + narrow + wide, 2);
+    // The ring grows if need be.
+    reader.ring = new Array(body < 2 * Bound.RecentStrings ? (body >> 1) + 4 : Bound.RecentStrings);
+    reader.blocksStart = reader.blocksAt = end - blocks;
+    reader.blocksEnd = end;
+    reader.foreignOrder = ((flags & Flag.BigEndian) !== 0) !== HOST_IS_BIG_ENDIAN;
+    if (flags & Flag.References) link(reader);
+    return readRoot(reader);
+  } catch (thrown) {
+    throw asError(thrown);
   }
 }
 
-function asError(thrown: unknown): CablegramError {
+/** Makes a reader ready for references. */
+export function link(reader: Reader): void {
+  reader.objects = [];
+  reader.path = [];
+}
+
+export function asError(thrown: unknown): CablegramError {
   if (thrown instanceof CablegramError) return thrown;
   if (thrown instanceof ValueError) return thrown.at(undefined);
-  // Hooks are called under guard; this leaves the function given to `t.instance`, and getters that a check reads.
+  // Hooks are called under guard. This leaves the function given to `t.instance`, and getters that a check reads.
   return outOfRoom(thrown) ?? hookFailed('Checking a field', thrown).at(undefined);
 }

@@ -1,141 +1,161 @@
-import { Flag, Header } from '../../../protocol/header.ts';
+// Puts a body and its sections together as a message.
+import { writeNarrow, writeWide } from '../../../protocol/characters.ts';
+import { Flag, withBlocks, writeHeader } from '../../../protocol/header.ts';
 import type { Limits } from '../../core/limits.ts';
 import { allocate, HOST_IS_BIG_ENDIAN } from '../../values/binary-data.ts';
-import { changedSize } from './block-section.ts';
-import { copyBytes, List } from './buffers.ts';
-import type { Draft } from './copier.ts';
-import { FLAT_BYTES, FLAT_OBJECTS, NO_BLOCKS, type SenderShapes } from './flat-writer.ts';
-import type { MessageReader } from './message-reader.ts';
-import { ReaderShape } from './reader-shapes.ts';
-import type { MessageSink } from './sink.ts';
-import { Writer } from './writer.ts';
-import type { SentShapes, WriterShape } from './writer-shapes.ts';
+import type { Exporter } from '../../values/exports.ts';
+import { checkSize, HEADROOM } from './output.ts';
+import type { Setup } from './setup.ts';
+import { type MessageSink, NO_BLOCKS } from './sink.ts';
+import type { Workspace } from './workspace.ts';
+import { saverOf, type Writer, writeBody } from './writer.ts';
+import { FREE_KEYS, type SentShapes, type WriterShape } from './writer-shapes.ts';
 
-type StandIns = ReadonlyMap<object, object> | undefined;
+/** V8 keeps a typed array of up to this many bytes in its own heap, and a native call would first have to move it. */
+const ON_HEAP_BYTES = 64;
+/** Below this, a loop beats making a view for `set`. */
+const SHORT_COPY = 48;
+const BYTE_ORDER = HOST_IS_BIG_ENDIAN ? Flag.BigEndian : 0;
 
-/** Puts a body and its sections together as a message. It writes one at a time; a hook that encodes gets another. */
-export class MessageWriter extends Writer {
-  /** The number of objects in the last message. */
-  objectsWritten = 0;
-  /** The shape of the last message of `encode`, if that was a small record which a `FlatWriter` could have written. */
-  flatShape: WriterShape | undefined = undefined;
-  private readonly header = new Header();
-  private readonly passed = new List<unknown>();
+/** The workspace's buffer has the body up to `bodyEnd`, and then the header up to `headerEnd`. */
+export interface MessageWriter extends Writer {
+  bodyEnd: number;
+  headerEnd: number;
+  length: number;
+}
 
-  /** A message that is complete in itself. */
-  encode(value: unknown, limits: Limits, standIns: StandIns): Uint8Array {
-    try {
-      this.standIns = standIns;
-      const length = this.prepare(value, limits, undefined, true);
-      const bytes = allocate(length);
-      this.copyTo(bytes, 0, length, true);
-      this.flatShape = this.objectCount === 1 && length < 2 * FLAT_BYTES ? this.loneShape() : undefined;
-      return bytes;
-    } catch (thrown) {
-      throw this.context.explain(thrown);
-    } finally {
-      this.reset();
-    }
+/**
+ * Each message has a writer of its own, so nothing needs resetting. It is one literal, and functions work on it, because
+ * a new process pays for each function and constructor that a message passes through. V8 copies `null` with the literal,
+ * where it would have to store `undefined`.
+ */
+export const newWriter = (
+  setup: Setup,
+  space: Workspace<WriterShape>,
+  root: unknown,
+  limits: Limits,
+  exporter: Exporter,
+): MessageWriter => ({
+  setup,
+  space,
+  root,
+  limits,
+  exporter,
+  bytes: space.bytes,
+  safe: space.bytes.length - HEADROOM,
+  isCareful: ++space.stamp < space.carefulUntil,
+  looksForSymbols: setup.options.symbolKeys,
+  free: FREE_KEYS,
+  met: [],
+  index: null,
+  passed: null,
+  narrow: '',
+  wide: '',
+  batchLength: 0,
+  tagCount: 0,
+  batches: null,
+  narrowBytes: 0,
+  wideBytes: 0,
+  ring: null,
+  ringCount: 0,
+  sent: null,
+  defined: null,
+  definitions: '',
+  tableSize: 0,
+  tableBytes: 0,
+  earned: 0,
+  sightings: null,
+  detaches: false,
+  objectCount: 0,
+  hasReferences: false,
+  blocks: null,
+  attachments: null,
+  standIns: null,
+  later: null,
+  deepObjects: null,
+  saver: null,
+  bodyEnd: 0,
+  headerEnd: 0,
+  length: 0,
+});
+
+/** Makes it a message for a channel. Without `sent`, it defines all its shapes itself. */
+export function forChannel(writer: Writer, sent: SentShapes | undefined): void {
+  writer.detaches = true;
+  if (sent === undefined) return;
+  writer.sent = sent;
+  writer.tableSize = sent.numbers.size;
+  writer.tableBytes = sent.bytes;
+  writer.earned = sent.earned;
+}
+
+/** Runs all the user's code, and works out the length. */
+export function writeMessage(writer: MessageWriter): void {
+  try {
+    const body = writeBody(writer, writer.root);
+    const { sent, blocks } = writer;
+    let flags = writer.hasReferences ? BYTE_ORDER | Flag.References : BYTE_ORDER;
+    if (sent !== null) flags |= sent.wasEmptied ? Flag.SharedShapes | Flag.ForgetShapes : Flag.SharedShapes;
+    const shapes = sent === null ? writer.tableBytes : writer.tableBytes - sent.bytes;
+    const narrow = writer.narrowBytes + writer.narrow.length;
+    const wide = writer.wideBytes + 2 * writer.wide.length;
+    const header = { flags, body, shapes, narrow, wide, blocks: blocks === null ? 0 : blocks.size };
+    writer.narrowBytes = narrow;
+    writer.wideBytes = wide;
+    writer.bodyEnd = body;
+    writer.headerEnd = writeHeader(writer.bytes, body, !writer.detaches, header);
+    writer.length = writer.headerEnd + shapes + narrow + wide;
+    if (header.blocks > 0) writer.length = withBlocks(writer.length, header.blocks);
+    checkSize(writer, blocks === null ? writer.length : writer.length + blocks.check());
+  } catch (thrown) {
+    throw saverOf(writer).explain(thrown);
   }
+}
 
-  private loneShape(): WriterShape | undefined {
-    const shape = this.shapes.defined[0];
-    const fits = shape?.write !== undefined && shape.layout.of === 'object' && shape.definition.length < FLAT_BYTES;
-    return fits && this.header.body + this.header.narrow < FLAT_BYTES ? shape : undefined;
+function copyMessage(writer: MessageWriter, target: Uint8Array, start: number): void {
+  const { bytes, bodyEnd, headerEnd, batches, blocks, definitions } = writer;
+  let at = start;
+  for (let i = bodyEnd; i < headerEnd; i++) target[at++] = bytes[i];
+  if (writer.defined !== null) at = writeNarrow(target, at, definitions);
+  if (bodyEnd > SHORT_COPY) target.set(bytes.subarray(0, bodyEnd), at);
+  else for (let i = 0; i < bodyEnd; i++) target[at + i] = bytes[i];
+  at += bodyEnd;
+  let wideAt = at + writer.narrowBytes;
+  for (let i = 0; batches !== null && i < batches.length; i += 2) {
+    at = writeNarrow(target, at, batches[i]);
+    wideAt = writeWide(target, wideAt, batches[i + 1]);
   }
+  if (writer.narrowBytes > 0) writeNarrow(target, at, writer.narrow);
+  if (writer.wideBytes > 0) wideAt = writeWide(target, wideAt, writer.wide);
+  blocks?.copyTo(target, wideAt, start + writer.length - blocks.size);
+}
 
-  /** A message for a channel. Without `sent`, it defines all its shapes itself. */
-  send(value: unknown, limits: Limits, sink: MessageSink, sent: SenderShapes | undefined, standIns: StandIns): void {
-    let length: number;
-    const detached: Uint8Array[] = [];
-    try {
-      this.standIns = standIns;
-      this.detached = detached;
-      if (sink.sharesMemory) this.destination = 'thread';
-      length = this.prepare(value, limits, sent, false);
-      if (detached.length > 0 && detached.reduce((sum, block) => sum + block.length, 0) !== this.outOfBandBytes)
-        throw changedSize();
-    } catch (thrown) {
-      const error = this.context.explain(thrown);
-      this.reset();
-      throw error;
-    }
-    try {
-      const at = sink.reserve(length, detached.length === 0 ? NO_BLOCKS : detached, this.attachments);
-      this.copyTo(sink.bytes, at, length, false);
-      this.shapes.commit();
-      sent?.learn(
-        this.objectCount <= FLAT_OBJECTS && length < FLAT_BYTES && this.header.wide === 0 ? this.bytes[0] : -1,
-      );
-    } finally {
-      this.reset();
-    }
+/** The message in memory of its own. */
+export function toBytes(writer: MessageWriter): Uint8Array {
+  const { length } = writer;
+  if (length <= ON_HEAP_BYTES) {
+    copyMessage(writer, writer.bytes, ON_HEAP_BYTES);
+    return writer.bytes.slice(ON_HEAP_BYTES, ON_HEAP_BYTES + length);
   }
+  const bytes = allocate(length);
+  copyMessage(writer, bytes, 0);
+  return bytes;
+}
 
-  /** Strings, binary data and classes pass out of band, and `reader` reads the body where it lies. */
-  clone(value: unknown, limits: Limits, reader: MessageReader, draft: Draft | undefined): unknown {
-    const { passed } = this;
-    let length: number;
-    try {
-      this.outOfBand = passed;
-      this.destination = 'clone';
-      this.standIns = draft?.standIns;
-      length = this.write(value, limits, undefined, draft ? draft.root : value);
-      this.checkSize(length + this.outOfBandBytes);
-    } catch (thrown) {
-      const error = this.context.explain(thrown);
-      this.reset();
-      throw error;
-    }
-    try {
-      const shapes = (this.shapes.defined.slice(0, this.shapes.count) as WriterShape[]).map((shape) => {
-        shape.twin ??= ReaderShape.twinOf(shape.layout, shape.definition, shape.plan);
-        return shape.twin;
-      });
-      return reader.readClone(this.bytes, length, shapes, passed, this.hasReferences, limits, this.attachments);
-    } finally {
-      this.reset();
-    }
-  }
+export function sendTo(writer: MessageWriter, sink: MessageSink): void {
+  const at = sink.reserve(writer.length, writer.blocks?.detached(false) ?? NO_BLOCKS, writer.attachments ?? undefined);
+  copyMessage(writer, sink.bytes, at);
+  writer.sent?.commit(writer);
+}
 
-  private write(value: unknown, limits: Limits, sent: SentShapes | undefined, start: unknown): number {
-    this.root = value;
-    this.maxBytes = limits.maxBytes;
-    this.maxObjects = limits.maxObjects;
-    this.shapes.start(sent);
-    this.generator.startMessage();
-    return this.body(start);
-  }
-
-  /** Writes the sections, and returns the length of the message that they make. */
-  private prepare(value: unknown, limits: Limits, sent: SentShapes | undefined, marked: boolean): number {
-    const { header } = this;
-    header.body = this.write(value, limits, sent, value);
-    header.shapes = this.shapes.bytes;
-    header.narrow = this.narrow.size;
-    header.wide = this.wide.size;
-    header.blocks = this.blocks.size;
-    header.flags =
-      (this.hasReferences ? Flag.References : 0) |
-      (HOST_IS_BIG_ENDIAN ? Flag.BigEndian : 0) |
-      (sent === undefined ? 0 : sent.wasEmptied ? Flag.SharedShapes | Flag.ForgetShapes : Flag.SharedShapes);
-    const length = header.lengthWith(header.size(marked));
-    this.checkSize(length + this.outOfBandBytes);
-    if (header.blocks > 0) this.blocks.check();
-    this.objectsWritten = this.objectCount;
-    return length;
-  }
-
-  private copyTo(target: Uint8Array, start: number, length: number, marked: boolean): void {
-    const { header } = this;
-    let at = header.write(target, start, marked);
-    if (header.shapes > 0) at = this.shapes.copyTo(target, at);
-    at = copyBytes(this.bytes, 0, header.body, target, at);
-    if (header.narrow > 0) at = this.narrow.copyTo(target, at);
-    if (header.wide > 0) at = this.wide.copyTo(target, at);
-    if (header.blocks === 0) return;
-    const blocksAt = start + length - header.blocks;
-    target.fill(0, at, blocksAt);
-    this.blocks.copyTo(target, blocksAt);
-  }
+/** For a message that has late bytes. It shares no memory with the value, and the function is to be called when they have been read. */
+export function toUnfinished(writer: MessageWriter): () => { bytes: Uint8Array; blocks: readonly Uint8Array[] } {
+  const bytes = toBytes(writer);
+  const blocks = writer.blocks?.detached(true) ?? NO_BLOCKS;
+  const { uncopied = [], size = 0 } = writer.blocks ?? {};
+  const late = uncopied.filter(({ offset, isLate }) => isLate && offset >= 0);
+  return () => {
+    for (const { view, offset } of late) bytes.set(view, bytes.length - size + offset);
+    return { bytes, blocks };
+  };
 }

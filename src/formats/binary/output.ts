@@ -1,265 +1,241 @@
-// Writes primitives. input.ts mirrors it. Each method takes the position to write at and returns the next one: a local
-// is faster than a field.
-import { forgetWideText } from '../../../protocol/characters.ts';
-import { ByteCursor } from '../../../protocol/cursor.ts';
+// Writes primitives. input.ts mirrors it. Each function takes the position to write at and returns the next one, because
+// a local is faster than a field.
+import { forgetWideText, isWide, unitAt } from '../../../protocol/characters.ts';
 import { Bound, Short, Tag } from '../../../protocol/tags.ts';
 import { writeVarint } from '../../../protocol/varint.ts';
-import { overLimit } from '../../core/limits.ts';
-import { copyBytes, grown, KEPT_BYTES, type List } from './buffers.ts';
-import { hasWideUnit, TextWriter, unitAt } from './text-section.ts';
+import { type Limits, overLimit } from '../../core/limits.ts';
+import { allocate } from '../../values/binary-data.ts';
+import { BATCH, STRING_SLOT_BITS, type Workspace } from './workspace.ts';
 
-/** What `room` guarantees: enough for a tag and a number for each key of the widest shape. */
-const HEADROOM = 10 * Bound.Keys + 64;
-const FIRST_BYTES = 32 * 1024;
-/** The longest string that is copied character by character. */
-const SHORT_TEXT = 20;
-/** The table is 16 KiB, since each string waits for its slot to come from memory. */
-const SLOT_BITS = 12;
+/** What is free at any position up to `safe`: enough for a tag and what follows it, and after that for the message's header. */
+export const HEADROOM = 128;
+/** After a wide string, each string is tested by itself for so many messages. */
+const CAREFUL_MESSAGES = 32;
+/** Repeats are looked for from this string of a message on. Before it, they save too few bytes to pay for the search. */
+const FIRST_REPEAT = 32;
 const RING = Bound.RecentStrings - 1;
-const RING_BITS = 12;
 const QUIET_NAN = 0x7fc00000;
+const { charCodeAt } = String.prototype;
 
-export class Output {
-  bytes: Uint8Array = new Uint8Array(FIRST_BYTES);
-  view = new DataView(this.bytes.buffer);
-  protected readonly narrow = new TextWriter(1);
-  protected readonly wide = new TextWriter(2);
-  protected maxBytes = 0;
+export interface Output {
+  readonly space: Workspace<unknown>;
+  readonly limits: Limits;
+  /** The workspace's buffer, and the last position in it that leaves `HEADROOM`. */
+  bytes: Uint8Array;
+  safe: number;
   /** In `clone`, the strings and binary data, which need not pass through bytes. */
-  protected outOfBand: List<unknown> | undefined = undefined;
-  /** The last position that leaves `HEADROOM`. */
-  private safe = FIRST_BYTES - HEADROOM;
+  passed: unknown[] | null;
+  /** The narrow and the wide strings of the batch, each kind joined. */
+  narrow: string;
+  wide: string;
+  batchLength: number;
+  /** The strings of the batch that have been taken to be narrow without a test. */
+  tagCount: number;
+  /** Testing each string is a sixth of the time for text that has no wide one. So until one is found, a batch is tested whole. */
+  isCareful: boolean;
+  /** The text of the earlier batches, narrow and wide in turn, and its bytes. */
+  batches: string[] | null;
+  narrowBytes: number;
+  wideBytes: number;
+  /** The strings that a `Repeat` can name. */
+  ring: string[] | null;
+  ringCount: number;
+}
 
-  /**
-   * Testing each string for wide characters is a sixth of the time for text that has none. So until one is found, strings
-   * are taken to be narrow and tested together. These are the positions of their tags.
-   */
-  private readonly unchecked: number[] = [];
-  private uncheckedCount = 0;
-  private hasWide = false;
+export function checkSize({ limits }: Output, size: number): void {
+  if (size > limits.maxBytes) throw overLimit('maxBytes', limits.maxBytes);
+}
 
-  /** A ring of the message's strings. */
-  private readonly recent: string[] = new Array(Bound.RecentStrings).fill('');
-  /** For each hash, the place in the ring of the last string that had it. Above that is more of the hash, mixed with `stamp`. */
-  private readonly slots = new Int32Array(1 << SLOT_BITS);
-  /** It differs from message to message, so that an old slot does not cost a look at the ring. */
-  private stamp = 0;
-  private nextString = 0;
+/** Makes sure of `count` bytes at `at`, and of `HEADROOM` after them. Returns the buffer. */
+export function room(out: Output, at: number, count = 0): Uint8Array {
+  if (at + count <= out.safe) return out.bytes;
+  checkSize(out, at + count);
+  const bytes = allocate(Math.max(at + count + HEADROOM, 2 * out.bytes.length));
+  bytes.set(out.bytes.subarray(0, at));
+  out.space.use(bytes);
+  out.bytes = bytes;
+  out.safe = bytes.length - HEADROOM;
+  return bytes;
+}
 
-  /** Makes sure of `HEADROOM` bytes at `at`, and returns the buffer. */
-  room(at: number): Uint8Array {
-    if (at > this.safe) this.grow(at, 0);
-    return this.bytes;
-  }
+/** A tag and a count. */
+export function counted({ bytes }: Output, tag: Tag, count: number, at: number): number {
+  bytes[at] = tag;
+  return writeVarint(bytes, at + 1, count);
+}
 
-  roomFor(at: number, count: number): Uint8Array {
-    if (at + count > this.safe) this.grow(at, count);
-    return this.bytes;
-  }
-
-  private grow(at: number, count: number): void {
-    this.checkSize(at + count);
-    this.use(grown(this.bytes, at, at + count + HEADROOM));
-  }
-
-  private use(bytes: Uint8Array): void {
-    this.bytes = bytes;
-    this.view = new DataView(bytes.buffer);
-    this.safe = bytes.length - HEADROOM;
-  }
-
-  protected checkSize(size: number): void {
-    if (size > this.maxBytes) throw overLimit('maxBytes', this.maxBytes);
-  }
-
-  protected reset(): void {
-    this.narrow.reset();
-    this.wide.reset();
-    this.uncheckedCount = 0;
-    if (this.hasWide) forgetWideText();
-    this.hasWide = false;
-    this.outOfBand?.clear();
-    this.outOfBand = undefined;
-    if (this.bytes.length > 2 * KEPT_BYTES) this.use(new Uint8Array(FIRST_BYTES));
-    const { recent, nextString } = this;
-    for (let i = Math.min(nextString - 1, RING); i >= 0; i--) recent[i] = '';
-    this.nextString = 0;
-    this.stamp = (this.stamp + 1) & 0xfffff;
-  }
-
-  /** A tag and a count. */
-  counted(tag: Tag, count: number, at: number): number {
-    this.bytes[at] = tag;
-    return writeVarint(this.bytes, at + 1, count);
-  }
-
-  number(value: number, at: number): number {
-    const { bytes } = this;
-    if ((value | 0) !== value || Object.is(value, -0)) return this.float(value, at);
-    if (value >>> 0 < Short.Integers) {
-      bytes[at] = value;
-      return at + 1;
-    }
-    if (value >>> 0 < 1 << 12) {
-      bytes[at] = Tag.Uint12 + (value >> 8);
-      bytes[at + 1] = value;
-      return at + 2;
-    }
-    return this.integer(value, at);
-  }
-
-  private integer(value: number, at: number): number {
-    const { bytes } = this;
-    if (value < 0 && value >= -256) {
-      bytes[at] = Tag.Negative8;
-      bytes[at + 1] = ~value;
-      return at + 2;
-    }
-    // All four bytes are stored; the next value overwrites those that are not needed.
-    this.view.setInt32(at + 1, value, true);
-    const size = value < 0 || value >= 1 << 24 ? 4 : value >= 1 << 16 ? 3 : 2;
-    bytes[at] = Tag.Uint16 - 2 + size;
-    return at + 1 + size;
-  }
-
-  private float(value: number, at: number): number {
-    const { bytes, view } = this;
-    // Prices and readings mostly have up to three decimals. Division rounds correctly everywhere, so this is exact.
-    const thousandths = (value * 1000 + (value < 0 ? -0.5 : 0.5)) | 0;
-    if (thousandths / 1000 === value && thousandths !== 0) {
-      const isShort = (thousandths << 8) >> 8 === thousandths;
-      bytes[at] = isShort ? Tag.Thousandths24 : Tag.Thousandths32;
-      view.setInt32(at + 1, thousandths, true);
-      return at + (isShort ? 4 : 5);
-    }
-    if (Math.fround(value) === value || Number.isNaN(value)) {
-      bytes[at] = Tag.Float32;
-      if (Number.isNaN(value)) view.setInt32(at + 1, QUIET_NAN, true);
-      else view.setFloat32(at + 1, value, true);
-      return at + 5;
-    }
-    if (value > 0 && value < 2 ** 48 && Math.floor(value) === value) {
-      bytes[at] = Tag.Uint48;
-      view.setUint32(at + 1, value >>> 0, true);
-      view.setUint16(at + 5, value / 2 ** 32, true);
-      return at + 7;
-    }
-    bytes[at] = Tag.Float64;
-    view.setFloat64(at + 1, value, true);
-    return at + 9;
-  }
-
-  bigint(value: bigint, at: number): number {
-    const digits = (value < 0n ? -value : value).toString(16);
-    const size = value === 0n ? 0 : Math.ceil(digits.length / 2);
-    const bytes = this.roomFor(at, size);
-    at = this.counted(value < 0n ? Tag.NegativeBigInt : Tag.BigInt, size, at);
-    for (let end = digits.length, i = 0; i < size; i++, end -= 2) {
-      bytes[at + i] = Number.parseInt(digits.slice(Math.max(0, end - 2), end), 16);
-    }
-    this.room(at + size);
-    return at + size;
-  }
-
-  string(value: string, at: number): number {
-    const { bytes, outOfBand } = this;
-    // Tells V8 that it is a string, whose length it then reads without a look-up.
-    // biome-ignore lint/style/useTemplate: a template is a call
-    const text = '' + value;
-    const { length } = text;
-    if (outOfBand !== undefined) {
-      outOfBand.push(text);
-      bytes[at] = Tag.StringOutOfBand;
-      return at + 1;
-    }
-    if (length === 0) {
-      bytes[at] = Tag.ShortNarrow;
-      return at + 1;
-    }
-    if (length > Bound.RecentLength) {
-      this.checkSize(this.narrow.size + this.wide.size + length);
-      return this.literal(text, length, at);
-    }
-
-    // A hash of a few characters finds most repeats; looking the string up in a Map would cost more than it saves.
-    const last = length - 1;
-    const first = unitAt(text, 0);
-    const sample = first + (unitAt(text, last) << 8) + (unitAt(text, last >> 1) << 16) + (length << 23);
-    const hash = Math.imul(sample ^ (unitAt(text, (3 * last) >> 2) * 0x10101), 0x9e3779b1);
-    const slot = hash >>> (32 - SLOT_BITS);
-    const check = (hash ^ this.stamp) << RING_BITS;
-    const { nextString } = this;
-    const earlier = this.slots[slot] ^ check;
-    if (earlier >>> RING_BITS === 0 && this.recent[earlier] === text) {
-      const distance = (nextString - 1 - earlier) & RING;
-      bytes[at] = Tag.Repeat + (distance >> 8);
-      bytes[at + 1] = distance;
-      return at + 2;
-    }
-    this.slots[slot] = check | (nextString & RING);
-    this.recent[nextString & RING] = text;
-    this.nextString = nextString + 1;
-    if ((nextString & RING) === RING) this.checkSize(this.narrow.size + this.wide.size);
-    const { narrow } = this;
-    // The commonest case of `literal`, kept short.
-    if (this.hasWide || first > 0xff || !narrow.tryJoin(text, length)) return this.literal(text, length, at);
-    this.unchecked[this.uncheckedCount++] = at;
-    if (length >= Short.Narrow) return this.counted(Tag.Narrow, length, at);
-    bytes[at] = Tag.ShortNarrow + length;
+export function writeNumber(out: Output, value: number, at: number): number {
+  const { bytes } = out;
+  if ((value | 0) !== value || (value === 0 && 1 / value < 0)) return writeFloat(out, value, at);
+  if (value >>> 0 < Short.Integers) {
+    bytes[at] = value;
     return at + 1;
   }
+  if (value >>> 0 < 1 << 12) {
+    bytes[at] = Tag.Uint12 + (value >> 8);
+    bytes[at + 1] = value;
+    return at + 2;
+  }
+  if (value < 0 && value >= -256) {
+    bytes[at] = Tag.Negative8;
+    bytes[at + 1] = ~value;
+    return at + 2;
+  }
+  // All four bytes are stored. The next value overwrites those that are not needed.
+  out.space.view.setInt32(at + 1, value, true);
+  const size = value < 0 || value >= 1 << 24 ? 4 : value >= 1 << 16 ? 3 : 2;
+  bytes[at] = Tag.Uint16 - 2 + size;
+  return at + 1 + size;
+}
 
-  private literal(text: string, length: number, at: number): number {
-    const { narrow } = this;
-    if (length > SHORT_TEXT || !narrow.tryCopy(text, length)) {
-      if (this.hasWide || unitAt(text, 0) > 0xff || !narrow.fits(length)) {
-        at = this.checkText(at);
-        if (hasWideUnit(text, length)) return this.wideLiteral(text, length, at);
-      } else {
-        this.unchecked[this.uncheckedCount++] = at;
-      }
-      narrow.add(text, length);
-      if (length >= Short.Narrow) return this.counted(Tag.Narrow, length, at);
+function writeFloat({ bytes, space: { view } }: Output, value: number, at: number): number {
+  // Prices and readings mostly have up to three decimals. Division rounds correctly everywhere, so this is exact.
+  const thousandths = (value * 1000 + (value < 0 ? -0.5 : 0.5)) | 0;
+  if (thousandths / 1000 === value && thousandths !== 0) {
+    const isShort = (thousandths << 8) >> 8 === thousandths;
+    bytes[at] = isShort ? Tag.Thousandths24 : Tag.Thousandths32;
+    view.setInt32(at + 1, thousandths, true);
+    return at + (isShort ? 4 : 5);
+  }
+  if (Math.fround(value) === value || Number.isNaN(value)) {
+    bytes[at] = Tag.Float32;
+    if (Number.isNaN(value)) view.setInt32(at + 1, QUIET_NAN, true);
+    else view.setFloat32(at + 1, value, true);
+    return at + 5;
+  }
+  if (value > 0 && value < 2 ** 48 && Math.floor(value) === value) {
+    bytes[at] = Tag.Uint48;
+    view.setUint32(at + 1, value >>> 0, true);
+    view.setUint16(at + 5, value / 2 ** 32, true);
+    return at + 7;
+  }
+  bytes[at] = Tag.Float64;
+  view.setFloat64(at + 1, value, true);
+  return at + 9;
+}
+
+export function writeBigInt(out: Output, value: bigint, start: number): number {
+  const digits = (value < 0n ? -value : value).toString(16);
+  const size = value === 0n ? 0 : Math.ceil(digits.length / 2);
+  const bytes = room(out, start, size);
+  const at = counted(out, value < 0n ? Tag.NegativeBigInt : Tag.BigInt, size, start);
+  for (let end = digits.length, i = 0; i < size; i++, end -= 2) {
+    bytes[at + i] = Number.parseInt(digits.slice(Math.max(0, end - 2), end), 16);
+  }
+  return at + size;
+}
+
+export function writeString(out: Output, value: string, start: number): number {
+  // Tells V8 that it is a string, whose length it then reads without a look-up.
+  // biome-ignore lint/style/useTemplate: a template is a call
+  const text = '' + value;
+  const { length } = text;
+  let at = start;
+  if (length === 0 || out.passed !== null) return passString(out, text, at);
+  if (length <= Bound.RecentLength && out.ringCount++ >= FIRST_REPEAT && isRepeat(out, text, length, at)) return at + 2;
+  out.batchLength += length;
+  if (out.batchLength > BATCH) at = nextBatch(out, at, length);
+  if (!out.isCareful) {
+    out.space.tags[out.tagCount++] = at;
+  } else if (charCodeAt.call(text, 0) > 0xff || isWide(text)) {
+    out.wide += text;
+    return counted(out, Tag.Wide, length, at);
+  }
+  out.narrow += text;
+  if (length >= Short.Narrow) return counted(out, Tag.Narrow, length, at);
+  out.bytes[at] = Tag.ShortNarrow + length;
+  return at + 1;
+}
+
+function passString({ bytes, passed }: Output, text: string, at: number): number {
+  bytes[at] = text === '' ? Tag.ShortNarrow : Tag.StringOutOfBand;
+  if (text !== '') passed?.push(text);
+  return at + 1;
+}
+
+/** Writes a `Repeat` if it can, and otherwise remembers the string, which has been counted. */
+function isRepeat(out: Output, text: string, length: number, at: number): boolean {
+  // A hash of a few characters finds most repeats. Looking the string up in a Map would cost more than it saves.
+  const last = length - 1;
+  const sample =
+    charCodeAt.call(text, 0) +
+    (charCodeAt.call(text, last) << 8) +
+    (charCodeAt.call(text, last >> 1) << 16) +
+    (length << 23);
+  const slot =
+    Math.imul(sample ^ (charCodeAt.call(text, (3 * last) >> 2) * 0x10101), 0x9e3779b1) >>> (32 - STRING_SLOT_BITS);
+  const { slots } = out.space;
+  const place = (out.ringCount - 1 - FIRST_REPEAT) & RING;
+  const earlier = slots[slot];
+  out.ring ??= [];
+  const { ring } = out;
+  if (earlier >= ring.length || ring[earlier] !== text) {
+    slots[slot] = place;
+    ring[place] = text;
+    return false;
+  }
+  const distance = (place - 1 - earlier) & RING;
+  out.ringCount--;
+  out.bytes[at] = Tag.Repeat + (distance >> 8);
+  out.bytes[at + 1] = distance;
+  return true;
+}
+
+/** `coming` is the length of the string that starts the next one. */
+function nextBatch(out: Output, end: number, coming: number): number {
+  const at = checkBatch(out, end);
+  const { narrow, wide } = out;
+  out.narrowBytes += narrow.length;
+  out.wideBytes += 2 * wide.length;
+  checkSize(out, out.narrowBytes + out.wideBytes + coming);
+  // Asking for a character makes the engine join the pieces, which would otherwise all live until the end.
+  unitAt(narrow, 0);
+  unitAt(wide, 0);
+  out.batches ??= [];
+  out.batches.push(narrow, wide);
+  out.narrow = out.wide = '';
+  out.batchLength = coming;
+  return at;
+}
+
+/** Makes sure of the strings that were taken to be narrow. The body, which ends at `end`, may grow by that. */
+export function checkBatch(out: Output, end: number): number {
+  const at = out.tagCount > 0 && isWide(out.narrow) ? takeOutWide(out, end) : end;
+  out.tagCount = 0;
+  if (out.isCareful && out.wide !== '') {
+    out.space.carefulUntil = out.space.stamp + CAREFUL_MESSAGES;
+    forgetWideText();
+  }
+  return at;
+}
+
+/** Writes the body again from the batch's first string on, this time testing each. A message needs it once at most. */
+function takeOutWide(out: Output, end: number): number {
+  const { narrow: text, tagCount } = out;
+  const { tags } = out.space;
+  const start = tags[0];
+  const old = new Uint8Array(room(out, end, tagCount).subarray(start, end));
+  let at = start;
+  out.narrow = '';
+  out.isCareful = true;
+  for (let i = 0, offset = 0; i < tagCount; i++) {
+    let from = tags[i] - start;
+    const tag = old[from++];
+    let length = tag - Tag.ShortNarrow;
+    // A string that is longer than a batch is alone in its own.
+    if (tag === Tag.Narrow)
+      length = tagCount === 1 ? text.length : old[from] < 0x80 ? old[from] : old[from] - 0x80 + (old[from + 1] << 7);
+    const piece = text.slice(offset, offset + length);
+    offset += length;
+    if (isWide(piece)) {
+      out.wide += piece;
+      out.bytes[at++] = Tag.Wide;
+      if (tag !== Tag.Narrow) out.bytes[at++] = length;
+    } else {
+      out.narrow += piece;
+      out.bytes[at++] = tag;
     }
-    this.bytes[at] = Tag.ShortNarrow + length;
-    return at + 1;
+    for (const to = (i + 1 < tagCount ? tags[i + 1] : end) - start; from < to; from++) out.bytes[at++] = old[from];
   }
-
-  private wideLiteral(text: string, length: number, at: number): number {
-    this.hasWide = true;
-    this.wide.add(text, length);
-    return this.counted(Tag.Wide, length, at);
-  }
-
-  /** Makes sure of the strings that were taken to be narrow. The body, which ends at `end`, may grow by that. */
-  protected checkText(end: number): number {
-    const count = this.uncheckedCount;
-    if (count === 0) return end;
-    this.uncheckedCount = 0;
-    return this.narrow.isPendingWide() ? this.rewrite(count, end) : end;
-  }
-
-  /** Writes the body again from the first unchecked string on, this time testing each. A message needs it once at most. */
-  private rewrite(count: number, end: number): number {
-    const { unchecked, narrow } = this;
-    const start = unchecked[0];
-    const old = new ByteCursor();
-    old.bytes = this.bytes.slice(start, end);
-    old.end = end - start;
-    const lengths = Array.from(unchecked.slice(0, count), (tagAt) => {
-      old.at = tagAt - start;
-      const tag = old.byte();
-      return { length: tag === Tag.Narrow ? old.varint() : tag - Tag.ShortNarrow, next: old.at };
-    });
-    const text = narrow.takeBack(lengths.reduce((sum, { length }) => sum + length, 0));
-    this.hasWide = true;
-    this.roomFor(end, count);
-    let at = start;
-    for (let i = 0, offset = 0; i < count; offset += lengths[i++].length) {
-      const { length, next } = lengths[i];
-      at = this.literal(text.slice(offset, offset + length), length, at);
-      at = copyBytes(old.bytes, next, i + 1 < count ? unchecked[i + 1] - start : old.end, this.bytes, at);
-    }
-    return at;
-  }
+  return at;
 }

@@ -1,177 +1,130 @@
+import { readNarrow } from '../../../protocol/characters.ts';
+import { type ByteCursor, readVarint, take } from '../../../protocol/cursor.ts';
 import { CablegramError } from '../../../protocol/errors.ts';
 import { type Layout, readLayout } from '../../../protocol/layout.ts';
 import { Bound } from '../../../protocol/tags.ts';
-import { type Binding, bind, isDirect } from '../../classes/binding.ts';
-import type { FieldRules } from '../../classes/field-rule.ts';
-import { InstanceFactory } from '../../classes/instance-factory.ts';
-import type { ClassPlan } from '../../classes/plan.ts';
-import type { ClassRegistry } from '../../classes/registry.ts';
-import type { ReadRecord } from './generate.ts';
-import type { Input } from './input.ts';
+import type { InstanceShape, Plan } from '../../values/classes.ts';
 import { RecordFactory } from './record-factory.ts';
+import type { Classes, Setup } from './setup.ts';
 
 /** Roughly the bytes that the cache may hold. */
-const CACHE_WEIGHT = 1 << 21;
-const KEY_WEIGHT = 96;
+const CACHE_WEIGHT = 3 << 20;
+const SHAPE_WEIGHT = 300;
+const KEY_WEIGHT = 32;
+const { substring } = String.prototype;
 const SLOT_BITS = 12;
+/** From this many fields on, an object that is filled key by key is a table, and is charged for. */
+export const WIDE_KEYS = 128;
 
 export class ReaderShape {
-  readonly keys: readonly string[] | undefined;
   readonly width: number;
-  /** Set for instances that are made by copying their fields. */
-  readonly direct: ClassPlan | undefined;
-  /** Set for all other instances: the record is read as their state. */
-  readonly hooked: Binding | undefined;
-  /** Set for those of them that are up to date, which can be made the short way. */
-  readonly factory: InstanceFactory | undefined;
-  /** That of the object which the fields are read into. */
-  readonly prototype: object | null;
-  /** Whether plain assignment makes each key an own property: none is inherited, and no class may gain a setter. */
-  readonly isAssignable: boolean;
-  /** The checks on the fields of a `direct` instance. */
-  readonly rules: FieldRules | undefined;
-  /** Set for plain objects that are no dictionaries. */
-  readonly records: RecordFactory | undefined;
-  /** The definition eight bytes at a time, for comparing. */
-  words: number[] | undefined = undefined;
-  uses = 0;
-  read: ReadRecord | undefined = undefined;
-  /** For messages with references. */
-  readLinked: ReadRecord | undefined = undefined;
+  readonly instance: InstanceShape | undefined;
+  /** Whether a record is only the state from which a loader makes the instance. */
+  readonly hasHooks: boolean;
+  readonly hasContents: boolean;
+  /** Makes the record, or its state. A dictionary has none. */
+  readonly factory: RecordFactory | undefined;
+  /** Whether what the factory makes of the values is all there is to it. */
+  readonly isUsual: boolean;
 
+  /** `known` is given by `clone`. */
   constructor(
     readonly layout: Layout,
-    /** The bytes of its definition. */
-    readonly definition: Uint8Array,
-    binding: Binding | undefined,
+    /** Its definition without the length, a byte in each character. */
+    readonly definition: string,
+    { classes, generator }: Setup,
+    known?: { plan?: Plan },
   ) {
-    this.keys = layout.keys;
-    this.width = layout.keys?.length ?? 0;
-    this.direct = binding && layout.keys && isDirect(binding, layout.keys) ? binding.plan : undefined;
-    this.hooked = this.direct ? undefined : binding;
-    this.factory = this.hooked && layout.keys && InstanceFactory.of(this.hooked, layout.keys);
-    this.prototype = this.direct?.prototype ?? (layout.of === 'null' ? null : Object.prototype);
-    const { prototype } = this;
-    this.isAssignable = !prototype || (!this.direct && !layout.keys?.some((key) => key in prototype));
-    this.records = layout.of === 'object' && layout.keys ? new RecordFactory(layout.keys) : undefined;
-    this.rules = this.direct?.rulesFor(layout.keys ?? []);
-  }
-
-  makeWords(): number[] {
-    const view = new DataView(this.definition.slice().buffer);
-    this.words = [];
-    for (let at = 0; at + 8 <= view.byteLength; at += 8) {
-      const word = view.getFloat64(at, true);
-      // Other bytes equal zero too, and none equal NaN.
-      if (word === 0 || Number.isNaN(word)) break;
-      this.words.push(word);
-    }
-    return this.words;
-  }
-
-  static bound(layout: Layout, definition: Uint8Array, registry: ClassRegistry): ReaderShape {
-    return new ReaderShape(
-      layout,
-      definition,
-      typeof layout.of === 'string' ? undefined : bind(layout.of, registry, layout.keys),
-    );
-  }
-
-  /** For `clone`, where a class is known without being looked up by name. */
-  static twinOf(layout: Layout, definition: Uint8Array, plan: ClassPlan | undefined): ReaderShape {
-    return new ReaderShape(
-      layout,
-      definition,
-      typeof layout.of === 'string' ? undefined : { label: layout.of, plan, migrations: [] },
-    );
+    const { of, keys } = layout;
+    const instance = typeof of === 'string' ? undefined : classes.bind(of, keys, known);
+    this.width = keys === undefined ? 0 : keys.length;
+    this.instance = instance;
+    this.hasHooks = instance !== undefined && instance.prototype === undefined;
+    this.hasContents = typeof of !== 'string' && of.hasContents;
+    this.factory =
+      keys && new RecordFactory(keys, instance?.prototype ?? (of === 'null' ? null : Object.prototype), generator);
+    this.isUsual = keys !== undefined && keys.length < WIDE_KEYS && !this.hasHooks && !instance?.hasChecks;
   }
 }
 
-/** The shapes of a message or of a connection, by number. */
+/** The shapes of a connection, by number. */
 export class ShapeTable {
   shapes: ReaderShape[] = [];
   bytes = 0;
   /** The classes that the shapes were bound to. */
-  registry: ClassRegistry | undefined = undefined;
-
-  empty(): void {
-    this.shapes = [];
-    this.bytes = 0;
-  }
+  classes: Classes | undefined = undefined;
 }
 
 /** Finds shapes by the bytes of their definitions, so that generated code outlives the message that it was made for. */
 export class ReaderShapes {
-  private readonly byHash = new Map<number, ReaderShape>();
+  private readonly all = new Map<string, ReaderShape>();
   /** By a hash of a few bytes, which finds most. */
-  private readonly recent = new Array<ReaderShape | undefined>(1 << SLOT_BITS).fill(undefined);
+  private recent: (ReaderShape | undefined)[] | undefined;
   private weight = 0;
 
-  constructor(private readonly registry: ClassRegistry) {}
+  constructor(private readonly setup: Setup) {}
 
-  /** Adds the definitions from `input.at` to `input.end` to a table. */
-  readInto(table: ShapeTable, input: Input): void {
-    if (table.registry !== this.registry) {
-      table.shapes = table.shapes.map(({ layout, definition }) => ReaderShape.bound(layout, definition, this.registry));
-      table.registry = this.registry;
+  /** The shapes of a connection's table, after the definitions from `input.at` to `input.end` have been added. */
+  readInto(table: ShapeTable, input: ByteCursor, text: string, forget: boolean): readonly ReaderShape[] {
+    const { setup } = this;
+    if (forget) [table.shapes, table.bytes] = [[], 0];
+    if (table.classes !== setup.classes) {
+      table.shapes = table.shapes.map(({ layout, definition }) => new ReaderShape(layout, definition, setup));
+      table.classes = setup.classes;
     }
-    const { shapes } = table;
-    const { bytes, end } = input;
-    table.bytes += end - input.at;
+    table.bytes += input.end - input.at;
+    return input.at === input.end ? table.shapes : this.read(input, text, table.shapes, table.bytes);
+  }
+
+  /** Adds the definitions from `input.at` to `input.end` to `shapes`, which then has definitions of `size` bytes. `text` starts with the same bytes. */
+  read(input: ByteCursor, text: string, shapes: ReaderShape[], size: number): readonly ReaderShape[] {
+    const { bytes, at: textAt, end } = input;
+    this.recent ??= new Array(1 << SLOT_BITS);
     while (input.at < end) {
-      if (shapes.length === Bound.Shapes || table.bytes > Bound.ShapeBytes) {
+      if (shapes.length === Bound.Shapes || size > Bound.ShapeBytes) {
         throw new CablegramError('LIMIT', 'The data defines more shapes than the format allows');
       }
-      const length = input.varint();
-      const start = input.take(length);
-      const slot = slotOf(bytes, start, length);
+      const length = readVarint(input);
+      const start = take(input, length);
+      const sample =
+        length < 2 ? 0 : bytes[start + 1] | (bytes[start + (length >> 1)] << 8) | (bytes[start + length - 2] << 16);
+      const slot = Math.imul(sample + (length << 23), 0x9e3779b1) >>> (32 - SLOT_BITS);
       let shape = this.recent[slot];
-      if (shape === undefined || !matches(shape, input, start, length)) {
-        shape = this.find(input, start, length);
+      // The engine compares strings natively, which needs no warming up.
+      const definition = substring.call(text, start - textAt, start - textAt + length);
+      if (shape === undefined || shape.definition !== definition) {
+        shape = this.all.get(definition) ?? this.add(input, start, length);
         this.recent[slot] = shape;
       }
       shapes.push(shape);
     }
+    return shapes;
   }
 
-  private find(input: Input, start: number, length: number): ReaderShape {
-    const { bytes, end } = input;
-    let hash = 0;
-    for (let i = 0; i < length; i++) hash = Math.imul(hash ^ bytes[start + i], 0x01000193);
-    const cached = this.byHash.get(hash >> 1);
-    if (cached !== undefined && matches(cached, input, start, length)) return cached;
-
+  private add(input: ByteCursor, start: number, length: number): ReaderShape {
+    const { end } = input;
     input.at = start;
     input.end = start + length;
     const layout = readLayout(input);
     input.end = end;
-    const shape = ReaderShape.bound(layout, new Uint8Array(bytes.subarray(start, start + length)), this.registry);
-    this.byHash.set(hash >> 1, shape);
-    this.weight += 2 * length + KEY_WEIGHT * (4 + (layout.keys?.length ?? 0));
-    if (this.weight > CACHE_WEIGHT) {
-      this.byHash.clear();
-      this.recent.fill(undefined);
-      this.weight = 0;
-    }
+    // A string of its own, since a slice would keep the rest of the message alive.
+    const shape = new ReaderShape(layout, readNarrow(input.bytes, start, start + length), this.setup);
+    if (this.weight > CACHE_WEIGHT) this.evict();
+    this.all.set(shape.definition, shape);
+    this.weight += weightOf(shape);
     return shape;
   }
-}
 
-function slotOf(bytes: Uint8Array, start: number, length: number): number {
-  if (length < 2) return 0;
-  const sample = bytes[start + 1] | (bytes[start + (length >> 1)] << 8) | (bytes[start + length - 2] << 16);
-  return Math.imul(sample + (length << 23), 0x9e3779b1) >>> (32 - SLOT_BITS);
-}
-
-function matches(shape: ReaderShape, { bytes, view }: Input, start: number, length: number): boolean {
-  const { definition } = shape;
-  if (definition.length !== length) return false;
-  let i = 0;
-  if (view !== undefined) {
-    const words = shape.words ?? shape.makeWords();
-    for (let word = 0; word < words.length; word++, i += 8)
-      if (words[word] !== view.getFloat64(start + i, true)) return false;
+  /** Keeps the shapes that have been used enough to have code, as far as they fit in a quarter of the room. */
+  private evict(): void {
+    this.recent?.fill(undefined);
+    this.weight = 0;
+    for (const shape of this.all.values()) {
+      if (shape.factory?.code && this.weight < CACHE_WEIGHT / 4) this.weight += weightOf(shape);
+      else this.all.delete(shape.definition);
+    }
   }
-  for (; i < length; i++) if (definition[i] !== bytes[start + i]) return false;
-  return true;
 }
+
+const weightOf = ({ definition, width }: ReaderShape): number =>
+  SHAPE_WEIGHT + 3 * definition.length + KEY_WEIGHT * width;

@@ -15,3 +15,5 @@ export interface MessageSink {
 }
 
 export const MIN_BLOCK_BYTES = 32 * 1024;
+
+export const NO_BLOCKS: readonly Uint8Array[] = [];

@@ -1,19 +1,18 @@
+// Chooses the shape of each record, and numbers the shapes of a message. What is chosen depends on the message and the
+// connection alone, never on what is cached, so one value always gives the same bytes.
+import { unitAt } from '../../../protocol/characters.ts';
 import { CablegramError } from '../../../protocol/errors.ts';
-import { type ClassLabel, fitsShape, type Layout, writeLayout } from '../../../protocol/layout.ts';
+import { fitsShape, type Layout, writeLayout } from '../../../protocol/layout.ts';
 import { Bound } from '../../../protocol/tags.ts';
-import type { FieldRules } from '../../classes/field-rule.ts';
-import type { ClassPlan } from '../../classes/plan.ts';
-import { hasIndex, KeyTree } from '../../core/key-tree.ts';
-import type { WriteFields } from './generate.ts';
-import { Guesses, Step } from './guesses.ts';
-import type { ReaderShape } from './reader-shapes.ts';
-import { unitAt } from './text-section.ts';
+import { KeyTree } from '../../core/key-tree.ts';
+import type { FieldChecks, Plan } from '../../values/classes.ts';
+import type { Workspace } from './workspace.ts';
 
 /**
  * Keys that a message may put in shapes that it has not used twice. Objects that serve as dictionaries soon exhaust
  * them. Past that, a list of keys must come a second time, and be earned by keys written in dictionaries.
  */
-const FREE_KEYS = 2048;
+export const FREE_KEYS = 2048;
 const KEYS_PER_REPEATED = 2;
 const SIGHTING_BITS = 11;
 /** A longer list of keys is more likely a dictionary than a record, so it has to be earned from the start. */
@@ -22,39 +21,25 @@ const KEYS_PER_EARNED = 16;
 /** A table takes no more lists of keys beyond this, which leaves room for dictionary shapes under the format's bounds. */
 const FULL_SHAPES = Bound.Shapes / 4;
 const FULL_BYTES = Bound.ShapeBytes / 4;
-/** Roughly the bytes that the cache may hold between messages. */
-const CACHE_WEIGHT = 1 << 21;
-const KEY_WEIGHT = 64;
+const SHAPE_WEIGHT = 400;
+const KEY_WEIGHT = 24;
+/** In a tree, the place of the shape for records that bring their own keys. No object has one key twice. */
+const DICTIONARY_KEYS = ['', '', ''];
 
-export class WriterShape {
-  readonly definition: Uint8Array;
+export interface WriterShape {
+  readonly layout: Layout;
+  readonly plan: Plan | undefined;
+  /** A byte in each character. */
+  readonly definition: string;
   /** The checks on its fields. A state that is not the instance itself was checked as it was saved. */
-  readonly rules: FieldRules | undefined;
-  /** Counted until its code is generated. */
-  uses = 0;
-  write: WriteFields | undefined = undefined;
-  readonly step = new Step<WriteFields>();
+  readonly checks: FieldChecks | undefined;
+  /** Whether a record of it is its values and nothing more. */
+  readonly isUsual: boolean;
   /** The shape's number, valid while `stamp` is that of the current message. */
-  number = 0;
-  stamp = 0;
+  number: number;
+  stamp: number;
   /** The free keys that the message gets back if it uses the shape again. */
-  deposit = 0;
-  /** In `clone`, the shape that reads it. */
-  twin: ReaderShape | undefined = undefined;
-
-  constructor(
-    readonly layout: Layout,
-    readonly plan: ClassPlan | undefined,
-  ) {
-    this.definition = writeLayout(layout);
-    this.rules = plan?.isOwnState && layout.keys ? plan.rulesFor(layout.keys) : undefined;
-  }
-}
-
-/** The shapes of one class, or of plain objects. */
-class ShapesOfClass extends KeyTree<WriterShape> {
-  /** The shape for records that bring their own keys. */
-  dictionary: WriterShape | undefined = undefined;
+  deposit: number;
 }
 
 /** The shapes that a connection has sent. */
@@ -64,178 +49,149 @@ export class SentShapes {
   earned = 0;
   /** Whether the other end is still to be told that this table was emptied. */
   wasEmptied = false;
+
+  empty(): void {
+    this.numbers.clear();
+    this.bytes = 0;
+    this.wasEmptied = true;
+  }
+
+  /** A message is on its way, so the connection has its shapes. */
+  commit({ defined, tableBytes, earned }: MessageShapes): void {
+    this.wasEmptied = false;
+    this.earned = earned < KEYS_PER_EARNED * Bound.Keys ? earned : KEYS_PER_EARNED * Bound.Keys;
+    if (defined === null) return;
+    for (const shape of defined) this.numbers.set(shape, this.numbers.size);
+    this.bytes = tableBytes;
+    if (this.numbers.size > FULL_SHAPES / 4 || tableBytes > FULL_BYTES / 4) this.empty();
+  }
 }
 
-/**
- * Chooses the shape of each record, and numbers the shapes of a message. What it chooses depends on the message and the
- * connection alone, never on what is cached, so one value always gives the same bytes.
- */
-export class WriterShapes {
-  /** The shapes that this message defines are the first `count` of these. */
-  readonly defined: (WriterShape | undefined)[] = [];
-  count = 0;
-  /** The length of their definitions. */
-  bytes = 0;
-  guesses = new Guesses<WriteFields>();
-  private plain = new ShapesOfClass();
-  private bare = new ShapesOfClass();
-  /** Weak, so that a class which `clone` has seen can be collected. */
-  private roots = new WeakMap<ClassLabel, ShapesOfClass>();
-  private lastOf: Layout['of'] = 'object';
-  private lastRoot = this.plain;
-  private weight = 0;
-  private stamp = 0;
-  private sent: SentShapes | undefined = undefined;
-  private free = 0;
-  private earned = 0;
+export interface MessageShapes {
+  readonly space: Workspace<WriterShape>;
+  sent: SentShapes | null;
+  /** The shapes that this message defines, and their definitions. */
+  defined: WriterShape[] | null;
+  definitions: string;
+  /** The size of the table, with what the connection has sent. */
+  tableSize: number;
+  tableBytes: number;
+  free: number;
+  earned: number;
   /** Hashes of the lists of keys that this message has written as dictionaries. */
-  private sightings: Int32Array | undefined = undefined;
+  sightings: Int32Array | null;
+}
 
-  start(sent: SentShapes | undefined): void {
-    this.stamp++;
-    this.sent = sent;
-    this.free = FREE_KEYS;
-    this.earned = sent === undefined ? 0 : sent.earned;
-  }
-
-  /** The message is on its way, so the connection has its shapes. */
-  commit(): void {
-    const { sent } = this;
-    if (sent === undefined) return;
-    for (let i = 0; i < this.count; i++) sent.numbers.set(this.defined[i] as WriterShape, sent.numbers.size);
-    sent.bytes += this.bytes;
-    sent.earned = Math.min(this.earned, KEYS_PER_EARNED * Bound.Keys);
-    sent.wasEmptied = sent.numbers.size > FULL_SHAPES / 4 || sent.bytes > FULL_BYTES / 4;
-    if (!sent.wasEmptied) return;
-    sent.numbers.clear();
-    sent.bytes = 0;
-  }
-
-  reset(): void {
-    for (let i = 0; i < this.count; i++) this.defined[i] = undefined;
-    this.count = 0;
-    this.sent = undefined;
-    this.sightings = undefined;
-    this.bytes = 0;
-    this.lastOf = 'object';
-    this.lastRoot = this.plain;
-    if (this.weight < CACHE_WEIGHT && this.stamp < 2 ** 30) return;
-    this.guesses = new Guesses();
-    this.plain = new ShapesOfClass();
-    this.bare = new ShapesOfClass();
-    this.roots = new WeakMap();
-    this.lastRoot = this.plain;
-    this.weight = 0;
-    this.stamp = 0;
-  }
-
-  choose(of: Layout['of'], keys: readonly string[], plan: ClassPlan | undefined): WriterShape {
-    const root = of === 'object' ? this.plain : of === 'null' ? this.bare : this.rootOf(of);
-    const shape = hasIndex(keys) ? undefined : root.get(keys);
-    return shape !== undefined && this.reuse(shape) ? shape : this.chooseNew(root, shape, of, keys, plan);
-  }
-
-  copyTo(target: Uint8Array, at: number): number {
-    for (let i = 0; i < this.count; i++) {
-      const { definition } = this.defined[i] as WriterShape;
-      target.set(definition, at);
-      at += definition.length;
-    }
-    return at;
-  }
-
-  /** Uses a shape again, if the message or the connection has it. */
-  reuse(shape: WriterShape): boolean {
-    if (shape.stamp !== this.stamp) return this.wasSent(shape);
-    this.free += shape.deposit;
+export function chooseShape(
+  message: MessageShapes,
+  of: Layout['of'],
+  keys: readonly string[],
+  plan: Plan | undefined,
+): WriterShape {
+  const { space } = message;
+  const tree = of === 'object' ? space.plain : treeOf(space, of);
+  const shape = tree.get(keys);
+  if (shape === undefined) return chooseNew(message, tree, shape, of, keys, plan);
+  if (shape.stamp === space.stamp) {
+    message.free += shape.deposit;
     shape.deposit = 0;
-    return true;
-  }
-
-  private rootOf(of: ClassLabel): ShapesOfClass {
-    if (of === this.lastOf) return this.lastRoot;
-    let root = this.roots.get(of);
-    if (root === undefined) {
-      root = new ShapesOfClass();
-      this.roots.set(of, root);
-    }
-    this.lastOf = of;
-    this.lastRoot = root;
-    return root;
-  }
-
-  private wasSent(shape: WriterShape): boolean {
-    const number = this.sent?.numbers.get(shape);
-    if (number === undefined) return false;
-    shape.number = number;
-    shape.deposit = 0;
-    shape.stamp = this.stamp;
-    return true;
-  }
-
-  private chooseNew(
-    root: ShapesOfClass,
-    cached: WriterShape | undefined,
-    of: Layout['of'],
-    keys: readonly string[],
-    plan: ClassPlan | undefined,
-  ): WriterShape {
-    const { length } = keys;
-    const isFree = length <= USUAL_KEYS && length <= this.free;
-    const price = length * (length <= USUAL_KEYS ? KEYS_PER_REPEATED : KEYS_PER_EARNED);
-    const isLikely = isFree || (length <= USUAL_KEYS ? this.wasSighted(keys) : length <= Bound.Keys);
-    const affordable = isFree || (isLikely && price <= this.earned);
-    const hasRoom = this.tableSize() < FULL_SHAPES && this.tableBytes() < FULL_BYTES;
-    if (affordable && hasRoom && (cached !== undefined || suitShape(keys))) {
-      if (isFree) this.free -= length;
-      else this.earned -= price;
-      const shape = cached ?? this.weighed(new WriterShape({ of, keys }, plan));
-      if (cached === undefined) root.add(keys, shape);
-      shape.deposit = length;
-      return this.define(shape);
-    }
-    if (length <= Bound.Keys) this.earned += length;
-    root.dictionary ??= this.weighed(new WriterShape({ of, keys: undefined }, plan));
-    const shape = root.dictionary;
-    return shape.stamp === this.stamp || this.wasSent(shape) ? shape : this.define(shape);
-  }
-
-  private wasSighted(keys: readonly string[]): boolean {
-    let hash = 1;
-    for (const key of keys) {
-      for (let i = key.length - 1; i >= 0; i--) hash = Math.imul(hash ^ unitAt(key, i), 0x01000193);
-      hash = Math.imul(hash, 0x9e3779b1);
-    }
-    this.sightings ??= new Int32Array(1 << SIGHTING_BITS);
-    const slot = hash >>> (32 - SIGHTING_BITS);
-    const before = this.sightings[slot];
-    this.sightings[slot] = hash;
-    return before === hash;
-  }
-
-  private tableSize(): number {
-    return this.sent === undefined ? this.count : this.sent.numbers.size + this.count;
-  }
-
-  private tableBytes(): number {
-    return this.bytes + (this.sent === undefined ? 0 : this.sent.bytes);
-  }
-
-  private weighed(shape: WriterShape): WriterShape {
-    this.weight += 2 * shape.definition.length + KEY_WEIGHT * (8 + (shape.layout.keys?.length ?? 0));
     return shape;
   }
-
-  private define(shape: WriterShape): WriterShape {
-    shape.number = this.tableSize();
-    shape.stamp = this.stamp;
-    this.defined[this.count++] = shape;
-    this.bytes += shape.definition.length;
-    if (shape.number >= Bound.Shapes || this.tableBytes() > Bound.ShapeBytes) {
-      throw new CablegramError('LIMIT', 'The message has more different classes than the format allows; split it');
-    }
-    return shape;
+  if (message.sent !== null && wasSent(message, shape)) return shape;
+  const { length } = keys;
+  if (
+    length > USUAL_KEYS ||
+    length > message.free ||
+    message.tableSize >= FULL_SHAPES ||
+    message.tableBytes >= FULL_BYTES
+  ) {
+    return chooseNew(message, tree, shape, of, keys, plan);
   }
+  message.free -= length;
+  return define(message, shape, length);
+}
+
+function treeOf({ bare, labelled }: Workspace<WriterShape>, of: Exclude<Layout['of'], 'object'>): KeyTree<WriterShape> {
+  if (of === 'null') return bare;
+  return labelled.get(of) ?? (labelled.set(of, new KeyTree()).get(of) as KeyTree<WriterShape>);
+}
+
+function wasSent({ sent, space }: MessageShapes, shape: WriterShape): boolean {
+  const number = sent?.numbers.get(shape);
+  if (number === undefined) return false;
+  shape.number = number;
+  shape.deposit = 0;
+  shape.stamp = space.stamp;
+  return true;
+}
+
+function chooseNew(
+  message: MessageShapes,
+  tree: KeyTree<WriterShape>,
+  cached: WriterShape | undefined,
+  of: Layout['of'],
+  keys: readonly string[],
+  plan: Plan | undefined,
+): WriterShape {
+  const { length } = keys;
+  const isFree = length <= USUAL_KEYS && length <= message.free;
+  const price = length * (length <= USUAL_KEYS ? KEYS_PER_REPEATED : KEYS_PER_EARNED);
+  const isLikely = isFree || (length <= USUAL_KEYS ? wasSighted(message, keys) : length <= Bound.Keys);
+  const isAffordable = isFree || (isLikely && price <= message.earned);
+  const hasRoom = message.tableSize < FULL_SHAPES && message.tableBytes < FULL_BYTES;
+  if (isAffordable && hasRoom && (cached !== undefined || suitShape(keys))) {
+    if (isFree) message.free -= length;
+    else message.earned -= price;
+    return define(message, cached ?? addShape(message, tree, { of, keys }, plan), length);
+  }
+  if (length <= Bound.Keys) message.earned += length;
+  const shape = tree.get(DICTIONARY_KEYS) ?? addShape(message, tree, { of, keys: undefined }, plan);
+  if (shape.stamp === message.space.stamp || wasSent(message, shape)) return shape;
+  define(message, shape, 0);
+  if (message.tableSize <= Bound.Shapes && message.tableBytes <= Bound.ShapeBytes) return shape;
+  throw new CablegramError('LIMIT', 'The message has more different classes than the format allows; split it');
+}
+
+function addShape(
+  { space }: MessageShapes,
+  tree: KeyTree<WriterShape>,
+  layout: Layout,
+  plan: Plan | undefined,
+): WriterShape {
+  const { of, keys } = layout;
+  const definition = writeLayout(layout);
+  const checks = keys && plan?.own?.checksFor(keys);
+  const isUsual = keys !== undefined && checks === undefined && (typeof of === 'string' || !of.hasContents);
+  const shape = { layout, plan, definition, checks, isUsual, number: 0, stamp: 0, deposit: 0 };
+  tree.add(keys ?? DICTIONARY_KEYS, shape);
+  space.weight += SHAPE_WEIGHT + 2 * definition.length + KEY_WEIGHT * (keys?.length ?? 0);
+  space.hasGrown = true;
+  return shape;
+}
+
+function define(message: MessageShapes, shape: WriterShape, deposit: number): WriterShape {
+  const { definition } = shape;
+  shape.number = message.tableSize++;
+  shape.stamp = message.space.stamp;
+  shape.deposit = deposit;
+  message.definitions += definition;
+  message.tableBytes += definition.length;
+  if (message.defined === null) message.defined = [shape];
+  else message.defined.push(shape);
+  return shape;
+}
+
+function wasSighted(message: MessageShapes, keys: readonly string[]): boolean {
+  let hash = 1;
+  for (const key of keys) {
+    for (let i = key.length - 1; i >= 0; i--) hash = Math.imul(hash ^ unitAt(key, i), 0x01000193);
+    hash = Math.imul(hash, 0x9e3779b1);
+  }
+  message.sightings ??= new Int32Array(1 << SIGHTING_BITS);
+  const slot = hash >>> (32 - SIGHTING_BITS);
+  const before = message.sightings[slot];
+  message.sightings[slot] = hash;
+  return before === hash;
 }
 
 function suitShape(keys: readonly string[]): boolean {

@@ -1,11 +1,11 @@
-// What a tree counts for in a reader's `Budget`. Each cost covers both the tree and `rebuild`.
-import { costOfParsing } from '../../core/budget.ts';
+// What a tree counts for in a reader's `Budget`: the memory of the tree, and of the value that `rebuild` makes of it.
+import { costOfParsing, Memory } from '../../core/costs.ts';
 import type { TreeNode } from '../tree/nodes.ts';
 
 /** An element of an array or a set. */
-export const ITEM_COST = 24;
+export const ITEM_COST = 3 * Memory.Element;
 /** A field of an object, or an entry of a map. */
-export const FIELD_COST = 200;
+export const FIELD_COST = Memory.Object + 2 * Memory.Element + Memory.Key;
 
 /** A node, without its items and fields. */
 export function costOf(node: TreeNode): number {
@@ -13,12 +13,12 @@ export function costOf(node: TreeNode): number {
     case 'undefined':
     case 'number':
     case 'ref':
-      return 80;
+      return Memory.Object;
     case 'symbol':
-      return 160;
+      return 2 * Memory.Object;
     // Parsing decimal digits takes more than linear time.
     case 'bigint':
-      return 80 + 100 * node.text.length;
+      return Memory.Object + 100 * node.text.length;
     case 'regexp':
       return costOfParsing('regexp', node.source, node.flags);
     case 'url':
@@ -29,8 +29,8 @@ export function costOf(node: TreeNode): number {
     case 'instance':
     case 'map':
     case 'set':
-      return 600;
+      return 2 * (Memory.Heavy + Memory.Small);
     default:
-      return 400;
+      return Memory.Heavy + 2 * Memory.Object;
   }
 }

@@ -1,6 +1,7 @@
 import { readWide } from '../../../protocol/characters.ts';
 import { CablegramError, quote } from '../../../protocol/errors.ts';
 import type { Budget } from '../../core/budget.ts';
+import { Time } from '../../core/costs.ts';
 import { isBytes } from '../../values/binary-data.ts';
 import { isObject } from '../../values/reflect.ts';
 import { costOf, FIELD_COST, ITEM_COST } from '../common/costs.ts';
@@ -11,10 +12,6 @@ import { isMarkKey, MARK, MSGPACK_VERSION } from './convention.ts';
 
 /** A MessagePack map as it is unpacked: an object, or a `Map` if some key is not a string. */
 type AnyMap = Record<string, unknown> | Map<unknown, unknown>;
-
-const enum Time {
-  TreeByte = 3,
-}
 
 interface Reading {
   readonly budget: Budget;
@@ -34,10 +31,10 @@ export function readMarks(data: unknown, reading: Reading): Tree {
   return { root: graph.item('root'), detached };
 }
 
-/** About as much time again goes to rebuilding the value from the tree. */
+/** Half as much time again goes to rebuilding the value from the tree. */
 function spendOnNode({ budget }: Reading, bytes: number): void {
-  budget.spend(bytes, Time.TreeByte * bytes);
-  budget.reserve(0, Time.TreeByte * bytes);
+  budget.spend(bytes);
+  budget.reserve(0, (Time.PerMemory / 2) * bytes);
 }
 
 function readItem(data: unknown, reading: Reading): TreeItem {

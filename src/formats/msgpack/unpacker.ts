@@ -5,6 +5,7 @@ import { Bound } from '../../../protocol/tags.ts';
 import { decodeValidUtf8 } from '../../../protocol/utf8.ts';
 import { Budget } from '../../core/budget.ts';
 import { chargeCollisions } from '../../core/collisions.ts';
+import { Memory, Time } from '../../core/costs.ts';
 import { MAX_PREALLOCATED } from '../../core/elements.ts';
 import { type Limits, overLimit } from '../../core/limits.ts';
 import { copyOf } from '../../values/binary-data.ts';
@@ -19,25 +20,6 @@ const PARTS_OF_A_MARK = 4;
 const MAX_PROPERTIES = 2 ** 23;
 /** The range of a `Date`. */
 const MAX_SECONDS = 8.64e12;
-
-/** Bytes of memory, at worst: each key may give its object a new hidden class. */
-const enum Cost {
-  Element = 8,
-  String = 32,
-  Pair = 120,
-  Object = 64,
-  /** What a `Map` or an object with indices takes besides. */
-  Table = 200,
-}
-
-/** Nanoseconds, where they do not follow from the memory. */
-const enum Time {
-  KnownKey = 50,
-  /** A key that the engine may not know yet. */
-  NewKey = 1800,
-  Bytes = 500,
-  Grown = 40,
-}
 
 /** V8 copies a substring of up to this length, so it does not keep its parent alive. */
 const COPIED_LENGTH = 12;
@@ -157,7 +139,7 @@ export class Unpacker {
     const { bytes, view } = this;
     const start = this.take(length);
     const end = this.at;
-    this.budget.spend(Cost.String);
+    this.budget.spend(Memory.Small);
     let at = start;
     while (at + 4 <= end && (view.getInt32(at) & 0x80808080) === 0) at += 4;
     while (at < end && bytes[at] < 0x80) at++;
@@ -179,8 +161,8 @@ export class Unpacker {
 
   private binary(token: number): Uint8Array | Date {
     if (token < Token.Bin8) throw malformed('0xc1, which MessagePack never uses,', this.at - 1);
-    this.addObject(Cost.Object);
-    if (token < Token.Ext8) this.budget.spend(0, Time.Bytes);
+    this.addObject(Memory.Object);
+    if (token < Token.Ext8) this.budget.spend(0, Time.Container);
     if (token >= Token.FixExt1) return this.timestamp(1 << (token - Token.FixExt1));
     if (token >= Token.Ext8) return this.timestamp(this.unsigned(token - Token.Ext8));
     const start = this.take(this.unsigned(token - Token.Bin8));
@@ -221,12 +203,12 @@ export class Unpacker {
     if (this.valuesLeft < 0) throw cutOff();
     if (depth > MAX_NESTING) throw tooLarge(`is nested more than ${MAX_NESTING} deep; flatten it`);
     if (values > Bound.Elements) throw tooLarge(`has more than ${Bound.Elements} values in one array or map; split it`);
-    this.addObject(Cost.Object + cost);
+    this.addObject(Memory.Object + cost);
   }
 
   private array(length: number, depth: number): unknown[] {
-    this.open(length, Cost.Element * length, depth);
-    if (length > MAX_PREALLOCATED) this.budget.reserve(0, Time.Grown * length);
+    this.open(length, Memory.Element * length, depth);
+    if (length > MAX_PREALLOCATED) this.budget.reserve(0, Time.Element * length);
     const array = length <= MAX_PREALLOCATED ? new Array(length) : [];
     const { marks } = this;
     for (let i = 0; i < length; i++) array[i] = this.value(depth);
@@ -251,7 +233,7 @@ export class Unpacker {
 
   private pairs(size: number, depth: number): object {
     this.open(2 * size, 0, depth);
-    this.budget.spend(Cost.Pair * size, Time.KnownKey * size);
+    this.budget.spend(Memory.Key * size, Time.Element * size);
     if (size >= MAX_PROPERTIES) return this.anyMap({}, size, this.value(depth), depth);
     const record: Fields = {};
     for (let left = size; left > 0; left--) {
@@ -278,7 +260,7 @@ export class Unpacker {
         return known;
       }
     }
-    this.budget.spend(0, Time.NewKey);
+    this.budget.spend(0, 2 * Time.Key);
     const key = this.value(depth);
     if (typeof key !== 'string' || isDigit(key.charCodeAt(0)) || key in Object.prototype) return { odd: key };
     if (isMarkKey(key)) this.marks++;
@@ -289,7 +271,7 @@ export class Unpacker {
 
   /** The rest of a map, from `firstKey` on. An object would put keys that are numbers first, and a `Map` must not. */
   private anyMap(before: Fields, size: number, firstKey: unknown, depth: number): object {
-    this.budget.spend(Cost.Table);
+    this.budget.spend(Memory.Heavy);
     const map = new Map<unknown, unknown>(Object.entries(before));
     let isRecord = true;
     for (let i = 0; i < size; i++) {
@@ -297,8 +279,8 @@ export class Unpacker {
       if (typeof key !== 'string') isRecord = false;
       else if (isMarkKey(key)) this.marks++;
       // The entry may yet have to be moved to an object.
-      this.budget.reserve(0, isRecord ? Time.NewKey / 2 : 0);
-      this.budget.spend(0, Time.NewKey / 2);
+      this.budget.reserve(0, isRecord ? Time.Key : 0);
+      this.budget.spend(0, Time.Key);
       chargeCollisions(this.budget, map, key);
       map.set(key, this.value(depth));
     }

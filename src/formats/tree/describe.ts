@@ -1,37 +1,27 @@
 // The walk over values and classes that every format but the native one shares. rebuild.ts is the way back.
 
 import { BINARY_TYPES, ELEMENT_BYTES } from '../../../protocol/tags.ts';
-import { EncodeContext, type GraphOptions } from '../../classes/encode-context.ts';
-import type { FieldRules } from '../../classes/field-rule.ts';
-import type { ClassRegistry } from '../../classes/registry.ts';
-import { type Limits, overLimit } from '../../core/limits.ts';
+import { overLimit } from '../../core/limits.ts';
 import { symbolKey } from '../../core/value-error.ts';
 import { bytesOf, copyOf, HOST_IS_BIG_ENDIAN, swapped } from '../../values/binary-data.ts';
 import type { Builtin } from '../../values/builtins.ts';
-import type { Attachment, Leaf } from '../../values/leaves.ts';
+import { EXPORTED, type FieldChecks, type GraphOptions } from '../../values/classes.ts';
+import { type LateBytes, NO_EXPORTS, Reference } from '../../values/exports.ts';
+import { type Leaf, REFERENCE } from '../../values/leaves.ts';
 import { type Fields, sparseKeys } from '../../values/properties.ts';
 import { entriesOf, isBare, membersOf } from '../../values/reflect.ts';
+import type { Saver } from '../../values/saver.ts';
 import { MAX_TREE_DEPTH, type Tree, type TreeField, type TreeItem, type TreeObject } from './nodes.ts';
 
 /** Not `array[i]`: where one site indexes arrays of several kinds, V8 boxes every double in them. */
 const { at: elementAt } = Array.prototype;
 
-/** A Blob, and the node that waits for its bytes. */
-export type BlobSlot = readonly [blob: Blob, node: { bytes: Uint8Array }];
-
-/** With `blobs`, the tree is a snapshot: it shares no memory with the value, and its Blobs are listed there. */
-export function describe(
-  value: unknown,
-  registry: ClassRegistry,
-  options: GraphOptions,
-  limits: Limits,
-  blobs?: BlobSlot[],
-): Tree {
-  const context = new EncodeContext(value, registry, options, limits.maxObjects, blobs ? 'snapshot' : 'bytes');
+/** A tree that has late bytes in it shares no other memory with the value. */
+export function describe(value: unknown, saver: Saver, options: GraphOptions): Tree {
   try {
-    return new Describer(context, options, limits, blobs).tree(value);
+    return new Describer(saver, options).tree(value);
   } catch (thrown) {
-    throw context.explain(thrown);
+    throw saver.explain(thrown);
   }
 }
 
@@ -46,19 +36,21 @@ class Describer {
   private readonly later: [object, Entry][] = [];
   private count = 0;
   private ids = 0;
+  /** The nodes whose bytes are the value's own. */
+  private readonly borrowed: { bytes: Uint8Array }[] = [];
+  private hasLateBytes = false;
 
   constructor(
-    private readonly context: EncodeContext,
+    private readonly saver: Saver,
     private readonly options: GraphOptions,
-    private readonly limits: Limits,
-    private readonly blobs: BlobSlot[] | undefined,
   ) {}
 
   tree(value: unknown): Tree {
     const root = this.item(value, 0);
     const detached: TreeObject[] = [];
     for (const [object, entry] of this.later) detached.push(this.complete(object, entry, 1));
-    if (this.options.references && this.ids > 0) this.context.checkCreatable();
+    if (this.options.references && this.ids > 0) this.saver.checkCreatable();
+    if (this.hasLateBytes) for (const node of this.borrowed) node.bytes = copyOf(node.bytes);
     return { root, detached };
   }
 
@@ -71,16 +63,18 @@ class Describer {
     }
     if (value === undefined) return { kind: 'undefined' };
     if (typeof value === 'bigint') return { kind: 'bigint', text: String(value) };
-    if (typeof value !== 'object') return { kind: 'symbol', key: symbolKey(value) };
+    if (typeof value !== 'object' && !(typeof value === 'function' && this.saver.exported(value))) {
+      return { kind: 'symbol', key: symbolKey(value) };
+    }
 
     const known = this.met.get(value);
     if (known) return this.ref(known);
-    if (++this.count > this.limits.maxObjects) throw overLimit('maxObjects', this.limits.maxObjects);
+    if (++this.count > this.saver.maxObjects) throw overLimit('maxObjects', this.saver.maxObjects);
     const entry: Entry = { id: undefined, node: undefined };
     if (this.options.references) this.met.set(value, entry);
     // One level is left for contents.
     if (depth < MAX_TREE_DEPTH - 1 || inPlace) return this.complete(value, entry, depth + 1);
-    this.context.refuseCycles();
+    this.saver.refuseCycles();
     this.later.push([value, entry]);
     return this.ref(entry);
   }
@@ -97,7 +91,7 @@ class Describer {
     return entry.node;
   }
 
-  private fields(holder: object, keys: readonly string[], depth: number, rules?: FieldRules): TreeField[] {
+  private fields(holder: object, keys: readonly string[], depth: number, rules?: FieldChecks): TreeField[] {
     return keys.map((key, i) => {
       const value = (holder as Fields)[key];
       rules?.[i]?.enforce(holder, value);
@@ -111,33 +105,38 @@ class Describer {
     return items;
   }
 
-  private node(object: object, depth: number): TreeObject {
-    const strategy = this.context.strategyOf(object);
-    if (strategy.kind === 'attachment') return this.blob((object as Attachment).value as Blob);
+  private node(
+    object: object,
+    depth: number,
+    strategy = typeof object === 'function' ? EXPORTED : this.saver.strategyOf(object),
+  ): TreeObject {
+    if (strategy.kind === 'exported') return this.exported(object, depth);
     if (strategy.kind !== 'instance' && strategy.kind !== 'unknown') return this.builtin(object, strategy, depth);
     const plan = strategy.kind === 'instance' ? strategy : undefined;
-    if (plan?.create) this.context.created.push(object);
-    const { label, state, keys, contents } = this.context.save(object, strategy);
+    if (plan?.create && !plan.leaf) this.saver.created.push(object);
+    const { label, state, keys, contents } = this.saver.save(object, strategy);
     const units = label.units.filter(([key]) => keys.includes(key)).map(([key, unit]): [string, string] => [key, unit]);
     return {
       kind: 'instance',
       classes: label.classes.map(({ name, version }) => ({ name, version })),
-      fields: this.fields(state, keys, depth, plan?.isOwnState ? plan.rulesFor(keys) : undefined),
+      fields: this.fields(state, keys, depth, plan?.own?.checksFor(keys)),
       ...(units.length > 0 && { units }),
       ...(contents !== undefined && { contents: this.item(contents, depth, true) }),
     };
   }
 
-  private blob(blob: Blob): TreeObject {
-    const node = { kind: 'bytes' as const, type: 'Uint8Array', bytes: new Uint8Array(0) };
-    this.blobs?.push([blob, node]);
-    return node;
+  private exported(object: object, depth: number): TreeObject {
+    const standIn = this.saver.exported(object);
+    if (standIn instanceof Reference) return this.node(standIn, depth, this.saver.leafPlan(REFERENCE));
+    // No link that takes attachments has a format.
+    this.hasLateBytes = true;
+    return { kind: 'bytes', type: 'Uint8Array', bytes: (standIn as LateBytes).bytes };
   }
 
   private leaf(object: object, leaf: Leaf, depth: number): TreeObject {
     const node: Fields = { kind: leaf.node };
     for (const [name, read] of leaf.parts) {
-      const part = read(object as never, 'bytes');
+      const part = read(object as never, NO_EXPORTS);
       node[name] = leaf.node === 'date' && Number.isNaN(part) ? null : this.item(part, depth);
     }
     return node as TreeObject;
@@ -168,10 +167,13 @@ class Describer {
         const bytes = bytesOf(object);
         if (HOST_IS_BIG_ENDIAN) return { kind, type, bytes: swapped(bytes, ELEMENT_BYTES[BINARY_TYPES.indexOf(type)]) };
         // A hook may fill the same buffer again for its next instance.
-        return { kind, type, bytes: this.blobs || this.context.hasSaved ? copyOf(bytes) : bytes };
+        if (this.saver.hasSaved) return { kind, type, bytes: copyOf(bytes) };
+        const node = { kind, type, bytes };
+        this.borrowed.push(node);
+        return node;
       }
       case 'error': {
-        const { hidden, fields } = this.context.errorParts(object, type);
+        const { hidden, fields } = this.saver.errorParts(object, type);
         const describe = (parts: Fields): TreeField[] => this.fields(parts, Object.keys(parts), depth);
         return { kind, type, hidden: describe(hidden), fields: describe(fields) };
       }

@@ -12,13 +12,14 @@ import { keyStep, MAX_ARRAY_LENGTH, mapKeyStep, mapValueStep, memberStep } from 
 import { HOST_IS_BIG_ENDIAN, makeBinary } from '../../values/binary-data.ts';
 import { refill } from '../../values/edges.ts';
 import { blankError, errorPrototype, setHidden } from '../../values/error-parts.ts';
+import type { Importer } from '../../values/exports.ts';
 import { LEAVES } from '../../values/leaves.ts';
 import { setOwn, setSparse, stretch } from '../../values/properties.ts';
 import { isObject, tagOf } from '../../values/reflect.ts';
 import { Finished, type Tree, type TreeField, type TreeItem, type TreeNode, type TreeObject } from './nodes.ts';
 
-export function rebuild(tree: Tree, registry: ClassRegistry, limits: Limits): unknown {
-  return new Rebuilder(registry, limits).run(tree);
+export function rebuild(tree: Tree, registry: ClassRegistry, limits: Limits, importer?: Importer): unknown {
+  return new Rebuilder(registry, limits).run(tree, importer);
 }
 
 /** A container that exists but is still empty, because what it holds may refer to nodes not yet met. */
@@ -101,7 +102,7 @@ class Rebuilder {
     this.budget = new Budget(limits);
   }
 
-  run(tree: Tree): unknown {
+  run(tree: Tree, importer: Importer | undefined): unknown {
     let root: unknown;
     try {
       need(isObject(tree) && Array.isArray(tree.detached), 'a tree has a root and a list of detached nodes');
@@ -126,7 +127,7 @@ class Rebuilder {
     return settle({
       root,
       registry,
-      checking: registry.checking(this.hasRefs, this.budget),
+      checking: registry.checking(this.hasRefs, this.budget, importer),
       cloning: false,
       arrayProperties,
       finished: new Set(),

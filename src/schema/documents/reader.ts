@@ -2,6 +2,7 @@
 
 import { quote } from '../../../protocol/errors.ts';
 import { Budget } from '../../core/budget.ts';
+import { Memory } from '../../core/costs.ts';
 import { type Limits, overLimit } from '../../core/limits.ts';
 import { isBlank, unshared } from '../../formats/xml/strings.ts';
 import { ANY_NAME, detailKey, detailsOf, type Holder, SELF, type XmlAttributes, type XmlElement } from './content.ts';
@@ -26,9 +27,9 @@ import { collapse, SimpleType } from './simple-type.ts';
 import { HOLDS, isSameValue, isUsualText, parseValue } from './simple-values.ts';
 
 /** Bytes of memory, for the budget: of an object without its fields, of a field, and of an item of a list type. */
-const OBJECT_COST = 300;
-const FIELD_COST = 16;
-const ITEM_COST = 50;
+const OBJECT_COST = Memory.Heavy + Memory.Small;
+const FIELD_COST = 2 * Memory.Element;
+const ITEM_COST = Memory.Member;
 
 const XSI_ATTRIBUTES = ['type', 'nil', 'schemaLocation', 'noNamespaceSchemaLocation'];
 /** What may be the prefix of a qualified name in a text. */

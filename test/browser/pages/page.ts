@@ -48,7 +48,7 @@ const steps = {
   },
   repeatShapes(options) {
     const repeating = new Codec(options);
-    const rows = Array.from({ length: 1000 }, (_, i) => ({ [`key${i % 4}`]: i }));
+    const rows = Array.from({ length: 1000 }, (_, i) => ({ [`key${i % 2}`]: i }));
     return repeating.decode(repeating.encode(rows)).length;
   },
   /** Provokes one more, which is reported after all the earlier ones. */

@@ -1,13 +1,13 @@
 // `clone` copies plain data directly. The copy through a buffer gives the results to match.
 import fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
-import { MessageWriter } from '../../../src/formats/binary/message-writer.ts';
+import { cloneThroughBuffer } from '../../../src/formats/binary/copier.ts';
 import { Codec } from '../../../src/index.ts';
 import { failure, HOT, range } from '../../support/codecs.ts';
 import { graphs, Thing } from '../../support/graphs.ts';
 import { assertSame } from '../../support/same.ts';
 
-const throughBuffer = (codec, value) => codec.binary.cloneThroughBuffer(value, codec.limits);
+const throughBuffer = (codec, value) => cloneThroughBuffer(codec.binary, value, codec.limits);
 
 function outcome(run) {
   try {
@@ -45,14 +45,15 @@ test.each([{}, { references: false, limits: { maxObjects: 300 } }, { limits: { m
 );
 
 test('plain data does without the writer', () => {
-  const general = vi.spyOn(MessageWriter.prototype, 'clone');
+  const codec = new Codec();
+  const general = vi.spyOn(codec.binary, 'beginWriting');
   const value = [
     { a: [1, 0.5], 7: 1n },
     new Map([[{}, new Set([new Date(0)])]]),
     Object.create(null),
     Uint8Array.of(1),
   ];
-  assertSame(new Codec().clone(value), value);
+  assertSame(codec.clone(value), value);
   expect(general).not.toHaveBeenCalled();
   general.mockRestore();
 });

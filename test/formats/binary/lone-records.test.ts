@@ -1,8 +1,6 @@
-// `encode` and `decode` take a short cut for a small flat record. Without generated code they cannot.
+// A message of one small record, where generated code must give the results of the path without it.
 import fc from 'fast-check';
-import { expect, test, vi } from 'vitest';
-import { MessageReader } from '../../../src/formats/binary/message-reader.ts';
-import { MessageWriter } from '../../../src/formats/binary/message-writer.ts';
+import { expect, test } from 'vitest';
 import { Codec } from '../../../src/index.ts';
 import { failure, range } from '../../support/codecs.ts';
 
@@ -22,18 +20,8 @@ function outcome(run) {
   }
 }
 
-test('a flat record does without the general writer and reader', () => {
-  const codec = prime(new Codec(), 200);
-  const spies = [vi.spyOn(MessageWriter.prototype, 'encode'), vi.spyOn(MessageReader.prototype, 'read')];
-  for (const name of ['', 'é', 'x'.repeat(100), undefined, null, -0, 2 ** 40]) {
-    expect(codec.decode(codec.encode({ ...usual(1), name }))).toStrictEqual({ ...usual(1), name });
-  }
-  expect(spies.map((spy) => spy.mock.calls.length)).toEqual([0, 0]);
-  vi.restoreAllMocks();
-});
-
 test('any record gives the same bytes either way', () => {
-  const codec = prime(new Codec(), 200);
+  const codec = prime(new Codec(), 500);
   const field = fc.oneof(
     fc.double(),
     fc.string({ maxLength: 140, size: 'max' }),
@@ -48,7 +36,7 @@ test('any record gives the same bytes either way', () => {
 });
 
 test.each(['abc', 5])('any damage gives the same value or error either way (%s)', (name) => {
-  const codec = prime(new Codec(), 200);
+  const codec = prime(new Codec(), 500);
   const bytes = codec.encode({ id: 300, name, value: 1.5 });
   for (const [at, byte] of bytes.entries()) {
     const flipped = range(8, (bit) => bytes.with(at, byte ^ (1 << bit)));

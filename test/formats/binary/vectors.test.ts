@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { explain } from '../../../src/formats/binary/explain.ts';
+import { explain } from '../../../cli/explain.ts';
 import { Codec, encode } from '../../../src/index.ts';
 import { failure } from '../../support/codecs.ts';
 import { treeFormat } from '../../support/tree-format.ts';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
-import { ByteCursor } from '../../../protocol/cursor.ts';
-import { Header } from '../../../protocol/header.ts';
-import { explain } from '../../../src/formats/binary/explain.ts';
+import { explain } from '../../../cli/explain.ts';
+import { readVarint } from '../../../protocol/cursor.ts';
+import { Flag, Mark, readHeader, writeHeader } from '../../../protocol/header.ts';
 import { CablegramError, Cell, Codec, Cursor, defineClass, t } from '../../../src/index.ts';
 import { values } from '../../support/values.ts';
 import type { FuzzTarget } from '../target.ts';
@@ -57,17 +57,21 @@ function messages(): Uint8Array[] {
 
 /** Makes the body's length in the header fit, so that the damage reaches the reader. */
 function withFittingHeader(input: Uint8Array): Uint8Array {
-  const header = new Header();
-  const cursor = Object.assign(new ByteCursor(), { bytes: input, end: input.length });
+  const cursor = { bytes: input, at: 0, origin: 0, end: input.length };
   try {
-    header.read(cursor, true);
+    readHeader(cursor, true);
     return input;
   } catch {
-    header.body = Math.max(0, input.length - cursor.at - header.shapes - header.narrow - header.wide - header.blocks);
-    const start = new Uint8Array(header.size(true));
-    header.write(start, 0, true);
-    return Buffer.concat([start, input.subarray(cursor.at)]);
+    cursor.at = Mark.Bytes;
   }
+  const flags = readVarint(cursor);
+  readVarint(cursor);
+  const sections = [Flag.Shapes, Flag.Narrow, Flag.Wide, Flag.Blocks];
+  const [shapes, narrow, wide, blocks] = sections.map((flag) => (flags & flag ? readVarint(cursor) : 0));
+  const body = Math.max(0, input.length - cursor.at - shapes - narrow - wide - blocks);
+  const start = new Uint8Array(64);
+  const end = writeHeader(start, 0, true, { flags: flags & 0xf0, body, shapes, narrow, wide, blocks });
+  return Buffer.concat([start.subarray(0, end), input.subarray(cursor.at)]);
 }
 
 /** What was read as bytes again, or the error's code. */

@@ -1,6 +1,6 @@
-import type { Edges } from '../values/edges.ts';
-import { GraphWalk } from '../values/graph-walk.ts';
-import { isObject } from '../values/reflect.ts';
+import type { Edges } from './edges.ts';
+import { GraphWalk } from './graph-walk.ts';
+import { isObject } from './reflect.ts';
 
 /** Finds out which values of one message can be written whole. Each object is looked at once, however many ask. */
 export class WritableCheck {

@@ -1,4 +1,4 @@
-// After many records of one shape, the writer expects another. Whatever comes instead must be written as itself.
+// After many records of one shape, whatever only looks like another must be written as itself.
 import { runInNewContext } from 'node:vm';
 import { describe, expect, test } from 'vitest';
 import { Codec, defineClass, t } from '../../../src/index.ts';

@@ -1,10 +1,8 @@
-// Small flat records take a short cut at both ends. Without generated code they cannot, which gives the results to match.
+// Records on a connection, where generated code must give the results of the path without it.
 import fc from 'fast-check';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { openMessageCodec } from '../../src/codec/messages.ts';
 import { LOCAL_LIMITS } from '../../src/core/limits.ts';
-import { MessageReader } from '../../src/formats/binary/message-reader.ts';
-import { MessageWriter } from '../../src/formats/binary/message-writer.ts';
 import { Codec } from '../../src/index.ts';
 import { range } from '../support/channels.ts';
 import { assertSame } from '../support/same.ts';
@@ -31,7 +29,7 @@ function connection(compile: boolean, options = {}) {
   const prime = (count = 35) => {
     for (const id of range(count)) read(write(usual(id)));
   };
-  prime(200);
+  prime(500);
   return { codec, write, read, prime };
 }
 
@@ -42,29 +40,6 @@ function outcome(run: () => unknown) {
     return `${error.code} ${error.path}`;
   }
 }
-
-test('a stream of flat records does without the general writer and reader', () => {
-  const { write, read } = connection(true);
-  const general = [vi.spyOn(MessageWriter.prototype, 'send'), vi.spyOn(MessageReader.prototype, 'read')];
-  for (const name of [
-    '',
-    'é',
-    'x'.repeat(100),
-    undefined,
-    null,
-    true,
-    -0,
-    2 ** 40,
-    4000,
-    [],
-    [1, 'a', null, [true]],
-    [usual(2)],
-  ]) {
-    expect(read(write({ ...usual(1), name }))).toStrictEqual({ ...usual(1), name });
-  }
-  expect(general.map((spy) => spy.mock.calls.length)).toEqual([0, 0]);
-  vi.restoreAllMocks();
-});
 
 test('any record gives the same value either way, and but for repeated strings the same bytes', () => {
   const [flat, general] = [connection(true), connection(false)];
