@@ -27,8 +27,15 @@ const common = { unit: 'kB', process: 'bundles' };
 const suite: Suite = (): Row[] => [
   {
     ...common,
+    name: 'bundle, gzipped: encode and decode, lite',
+    target: 0.8,
+    ours: size('encode, decode', 'cablegram/lite'),
+    peers: { msgpackr: size('pack, unpack', 'msgpackr') },
+  },
+  {
+    ...common,
     name: 'bundle, gzipped: encode and decode',
-    target: 0.48,
+    target: 0.29,
     ours: size('encode, decode', 'cablegram'),
     peers: { msgpackr: size('pack, unpack', 'msgpackr') },
   },

@@ -18,7 +18,7 @@ async function bundle(names, entry) {
   return outputFiles[0].text;
 }
 
-test.each(['', '/msgpack', '/port', '/rpc', '/stream', '/text', '/websocket', '/xml'])(
+test.each(['', '/lite', '/msgpack', '/port', '/rpc', '/stream', '/text', '/websocket', '/xml'])(
   'cablegram%s bundles with no polyfill',
   async (path) => {
     expect(await bundle('*', `cablegram${path}`)).toContain('export{');
@@ -32,8 +32,9 @@ test('an entry point that needs Node does not bundle', async () => {
 // A change that needs more raises the bound, and so shows its cost.
 test.each([
   ['CablegramError', 'cablegram', 2],
-  ['encode, decode', 'cablegram', 54],
-  ['clone', 'cablegram', 52],
+  ['encode, decode', 'cablegram/lite', 26],
+  ['encode, decode', 'cablegram', 46],
+  ['clone', 'cablegram', 43],
   ['connect', 'cablegram/websocket', 86],
 ])('%s of %s takes at most %i kB, gzipped', async (names, entry, bound) => {
   expect(gzipSync(await bundle(`{ ${names} }`, entry)).length / 1000).toBeLessThan(bound);
