@@ -7,7 +7,7 @@ import type { Peer } from '../transports/internal/network/listener.ts';
 import { type Address, showHost } from './address.ts';
 import { FORMATS, type OwnFormat } from './formats.ts';
 
-export interface LinkOptions {
+export interface TransportOptions {
   format: OwnFormat;
   token?: string;
   baud: number;
@@ -20,7 +20,7 @@ export interface Watcher {
   onError(error: CablegramError, peer?: string): void;
 }
 
-export async function connectTo(address: Address, codec: Codec, options: LinkOptions): Promise<Channel> {
+export async function connectTo(address: Address, codec: Codec, options: TransportOptions): Promise<Channel> {
   const { token, baud: baudRate } = options;
   const common = { codec, format: FORMATS[options.format] };
   switch (address.kind) {
@@ -43,7 +43,7 @@ export async function connectTo(address: Address, codec: Codec, options: LinkOpt
 export async function serve(
   address: Exclude<Address, { kind: 'serial' }>,
   codec: Codec,
-  { format, token, origin: origins }: LinkOptions,
+  { format, token, origin: origins }: TransportOptions,
   watcher: Watcher,
 ): Promise<{ address: string; close(): Promise<void> }> {
   if (address.secure) throw new CablegramError('BAD_OPTION', 'listen has no certificate, so it takes no TLS address');

@@ -3,13 +3,13 @@ import type { Channel } from '../src/channel/types.ts';
 import { parseAddress } from './address.ts';
 import { relayCodec, show } from './formats.ts';
 import { print } from './io.ts';
-import { connectTo, type LinkOptions, serve, type Watcher } from './links.ts';
+import { connectTo, serve, type TransportOptions, type Watcher } from './links.ts';
 import { note } from './report.ts';
 
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 
 /** Shows messages until it has seen `count` of them or is interrupted. All else that happens goes to standard error. */
-export async function listen(text: string, options: LinkOptions & { count?: number }): Promise<void> {
+export async function listen(text: string, options: TransportOptions & { count?: number }): Promise<void> {
   const address = parseAddress(text);
   if (options.origin && address.kind !== 'websocket')
     throw new CablegramError('BAD_OPTION', '--origin needs a ws:// address');

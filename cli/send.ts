@@ -3,10 +3,10 @@ import type { Channel } from '../src/channel/types.ts';
 import { parseAddress } from './address.ts';
 import { show } from './formats.ts';
 import { print, readInput } from './io.ts';
-import { connectTo, type LinkOptions } from './links.ts';
+import { connectTo, type TransportOptions } from './links.ts';
 import { type InputFlags, openReader } from './values.ts';
 
-interface Options extends LinkOptions, InputFlags {
+interface Options extends TransportOptions, InputFlags {
   replies?: number;
   /** In seconds. */
   timeout: number;

@@ -22,7 +22,7 @@ const input = { ...entries, 'websocket-browser': './transports/websocket/browser
 const groups = [
   {
     name: 'core',
-    test: /[\\/]src[\\/](codec[\\/](?!lite)|classes[\\/]|channel[\\/])|[\\/](relay|chunks|node-internals|node-stream|socket-transport|process[\\/]link)\.ts$/,
+    test: /[\\/]src[\\/](codec[\\/](?!lite)|classes[\\/]|channel[\\/])|[\\/](relay|chunks|node-internals|node-stream|socket-transport|process[\\/]setup)\.ts$/,
   },
 ];
 

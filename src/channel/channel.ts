@@ -5,12 +5,12 @@ import type { Codec } from '../codec/codec.ts';
 import type { MessageCodec, MessageSink, WaitingMessage } from '../codec/messages.ts';
 import { type Limits, NETWORK_LIMITS } from '../core/limits.ts';
 import { checkOptions } from '../core/options.ts';
-import type { Slab } from './buffer-pool.ts';
 import { atExit, cancelAtExit } from './exit.ts';
+import { TransportGuard } from './guard.ts';
 import { Inbox } from './inbox.ts';
-import { Link } from './link.ts';
 import { badOption, type ChannelSettings, closeTimeout } from './options.ts';
 import { Outbox, type OutboxEvents } from './outbox.ts';
+import type { ChannelOwner } from './owner.ts';
 import {
   borrowBlocks,
   copyBlocks,
@@ -24,12 +24,13 @@ import { type Deferred, DONE, deferred, quiet } from './promises.ts';
 import { closedError, type ReaderEvents, Readers } from './readers.ts';
 import { Session, type SessionEvents, type SessionOptions } from './session.ts';
 import { SharedMessage } from './shared-message.ts';
+import type { Slab } from './slabs.ts';
 import { Watchdog } from './timers.ts';
 import type { Transport } from './transport.ts';
 import type { Channel, CloseOptions, SendOptions } from './types.ts';
 
 /** What a transport may ask of its channel. */
-export interface LinkOptions extends SessionOptions {
+export interface TransportOptions extends SessionOptions {
   /** How long, in ms, `send` and `close` wait for the other end to appear before they go on without it. */
   greetingWait?: number;
   /** Told whether a read, a listener or an unsent message is pending, whenever that changes. */
@@ -48,15 +49,13 @@ const HELD_STEP = 32 * 1024;
 const SEND_OPTIONS = ['borrow', 'transfer'] as const;
 
 /** The one implementation of `Channel`, which joins the sending half, the reading half and the session. */
-export class LinkChannel<Out = unknown, In = Out>
+export class FramedChannel<Out = unknown, In = Out>
   implements Channel<Out, In>, OutboxEvents, PendingEvents, ReaderEvents, SessionEvents
 {
-  /** Set by a reader whose work outlasts its listener's call. */
-  isBusy: (() => boolean) | undefined = undefined;
-  /** Set by a reader that flushes before any slow work, so that an answer may wait for those to the messages behind it. */
+  private ownedBy: ChannelOwner | undefined = undefined;
   readerFlushes = false;
 
-  private readonly link: Link;
+  private readonly link: TransportGuard;
   private readonly codec: MessageCodec;
   private readonly outbox: Outbox;
   private readonly inbox: Inbox;
@@ -78,14 +77,24 @@ export class LinkChannel<Out = unknown, In = Out>
   constructor(
     transport: Transport,
     readonly settings: ChannelSettings,
-    private readonly options: LinkOptions = {},
+    private readonly options: TransportOptions = {},
   ) {
-    this.link = new Link(transport);
+    this.link = new TransportGuard(transport);
     this.codec = settings.openCodec();
     this.outbox = new Outbox(this.link, settings, this, options.threads);
     this.inbox = new Inbox(this.codec, options.threads);
     this.readers = new Readers(this.inbox, this);
     this.session = new Session(this.link, this.codec, this.inbox, settings, options, this);
+  }
+
+  get owner(): ChannelOwner | undefined {
+    return this.ownedBy;
+  }
+
+  /** Hands the channel to a layer above it, for good. */
+  own(owner: ChannelOwner): void {
+    this.ownedBy = owner;
+    this.inbox.importer = owner.importer;
   }
 
   get sent(): number {
@@ -153,17 +162,19 @@ export class LinkChannel<Out = unknown, In = Out>
 
   /** The number of the message being worked on, or `undefined` if the readers have finished with all that came. */
   get readerPosition(): number | undefined {
-    return this.readers.behind || this.isBusy?.() ? this.inbox.sequence : undefined;
+    return this.readers.behind || this.ownedBy?.isBusy() ? this.inbox.sequence : undefined;
   }
 
   send(message: Out, options?: SendOptions): Promise<void> {
     if (this.state !== 'open') return quiet(Promise.reject(closedError(this.error, this.closeReason)));
     const limits = this.peerLimits;
+    const exporter = this.ownedBy?.exporter;
     let sending: Promise<void> | undefined;
     try {
       const keep = options === undefined ? copyBlocks : this.keeperFor(options);
-      if (limits === undefined || this.hasPending) sending = this.holding().add(message, keep, limits ?? NO_LIMITS);
-      else if (keep === copyBlocks) this.codec.write(message, limits, this.outbox);
+      if (limits === undefined || this.hasPending)
+        sending = this.holding().add(message, keep, limits ?? NO_LIMITS, exporter);
+      else if (keep === copyBlocks) this.codec.write(message, limits, this.outbox, exporter);
       else sending = this.sendUncopied(message, keep, limits);
     } catch (error) {
       try {
@@ -421,7 +432,7 @@ export class LinkChannel<Out = unknown, In = Out>
         return at;
       },
     } satisfies MessageSink;
-    this.codec.write(message, limits, sink);
+    this.codec.write(message, limits, sink, this.ownedBy?.exporter);
     return returned;
   }
 

@@ -2,12 +2,12 @@ import { CablegramError } from '../../protocol/errors.ts';
 import type { MessageCodec, WaitingMessage } from '../codec/messages.ts';
 import { LOCAL_LIMITS } from '../core/limits.ts';
 import { checkOptions } from '../core/options.ts';
-import { BufferPool, releaseSlab } from './buffer-pool.ts';
 import { BurstDetector, type BurstRule } from './bursts.ts';
-import { LinkChannel } from './channel.ts';
+import { FramedChannel } from './channel.ts';
 import { amountOption, badOption } from './options.ts';
 import { quiet } from './promises.ts';
 import { SharedMessage } from './shared-message.ts';
+import { releaseSlab, Slicer } from './slabs.ts';
 import type { Channel } from './types.ts';
 
 /** The options of a `Group`. */
@@ -26,7 +26,7 @@ interface Encoding {
   readonly key: readonly unknown[];
   readonly codec: MessageCodec;
   readonly sharesMemory: boolean;
-  readonly pool: BufferPool;
+  readonly pool: Slicer;
   members: number;
 }
 
@@ -86,7 +86,7 @@ export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
   add(channel: Channel<Out, unknown>): this {
     if (typeof channel?.send !== 'function' || !channel.closed) throw badOption("A group's member", 'a channel');
     if (this.members.has(channel)) return this;
-    const encoding = channel instanceof LinkChannel ? this.encodingFor(channel) : undefined;
+    const encoding = channel instanceof FramedChannel ? this.encodingFor(channel) : undefined;
     if (encoding) encoding.members++;
     this.members.set(channel, { channel, encoding, isSkipped: false });
     joinUntilClosed(this, channel);
@@ -148,12 +148,12 @@ export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
     for (const channel of this.members.keys()) channel.flush?.();
   }
 
-  private encodingFor(channel: LinkChannel): Encoding {
+  private encodingFor(channel: FramedChannel): Encoding {
     const { settings, sharesMemory } = channel;
     const key = [settings.codec, settings.format, sharesMemory];
     let encoding = this.encodings.find((each) => each.key.every((part, i) => part === key[i]));
     if (encoding === undefined) {
-      encoding = { key, codec: settings.openCodec(), sharesMemory, pool: new BufferPool(), members: 0 };
+      encoding = { key, codec: settings.openCodec(), sharesMemory, pool: new Slicer(), members: 0 };
       this.encodings = [...this.encodings, encoding];
     }
     return encoding;
@@ -191,7 +191,7 @@ export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
 
   private deliver({ channel }: Member<Out>, message: Out, encoded: SharedMessage | WaitingMessage | undefined): void {
     try {
-      const sending = encoded ? (channel as LinkChannel).sendEncoded(encoded) : channel.send(message);
+      const sending = encoded ? (channel as FramedChannel).sendEncoded(encoded) : channel.send(message);
       sending?.catch((error) => this.missed(channel, error));
     } catch (error) {
       this.missed(channel, error as CablegramError);
@@ -204,7 +204,7 @@ export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
   }
 
   private drop(channel: Channel<Out, unknown>, error: CablegramError): void {
-    if (channel instanceof LinkChannel) channel.expel(error);
+    if (channel instanceof FramedChannel) channel.expel(error);
     else channel.abort(error);
     this.delete(channel);
   }

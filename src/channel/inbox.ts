@@ -1,8 +1,9 @@
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import { headerSize, Kind, VarintReader } from '../../protocol/frames.ts';
 import type { MessageCodec } from '../codec/messages.ts';
-import { releaseSlab, SLAB_BYTES, type Slab, takeSlab } from './buffer-pool.ts';
-import type { ThreadLink } from './transport.ts';
+import type { Importer } from '../values/exports.ts';
+import { releaseSlab, SLAB_BYTES, type Slab, takeSlab } from './slabs.ts';
+import type { ThreadTransport } from './transport.ts';
 
 /** A gathered frame of this size is kept as it is, rather than copied in beside others. */
 const KEPT_FRAME_BYTES = 16 * 1024;
@@ -28,6 +29,7 @@ export class Inbox {
   consumed = 0;
   /** The number of the message last taken. */
   sequence = 0;
+  importer: Importer | undefined = undefined;
 
   /** No segment in the list is empty. */
   private first: Segment | undefined = undefined;
@@ -35,7 +37,7 @@ export class Inbox {
 
   constructor(
     private readonly codec: MessageCodec,
-    private readonly threads: ThreadLink | undefined,
+    private readonly threads: ThreadTransport | undefined,
   ) {}
 
   add(bytes: Uint8Array, start: number, end: number, blocks?: readonly Uint8Array[]): void {
@@ -71,7 +73,7 @@ export class Inbox {
     const body = this.advance(segment);
     const { sequence } = this;
     try {
-      return this.codec.read(bytes, body, segment.start, blocks, this.threads?.takeAttached(sequence));
+      return this.codec.read(bytes, body, segment.start, blocks, this.threads?.takeAttached(sequence), this.importer);
     } catch (cause) {
       const error =
         cause instanceof CablegramError ? cause : new CablegramError('MALFORMED', reasonOf(cause), { cause });

@@ -1,5 +1,5 @@
 import { NETWORK_LIMITS } from '../core/limits.ts';
-import { LinkChannel } from './channel.ts';
+import { FramedChannel } from './channel.ts';
 import { channelSettings, checkFunction } from './options.ts';
 import type { Transport } from './transport.ts';
 import type { Channel, ChannelOptions } from './types.ts';
@@ -13,5 +13,5 @@ export function overTransport<Out = unknown, In = Out>(
   for (const method of ['start', 'write', 'close', 'abort'] as const) {
     checkFunction(transport?.[method], `transport.${method}`);
   }
-  return new LinkChannel(transport, settings);
+  return new FramedChannel(transport, settings);
 }

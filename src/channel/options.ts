@@ -14,7 +14,7 @@ export interface ChannelSettings {
   /** Channels for which these two are the same encode a message alike. */
   readonly codec: Codec;
   readonly format: Format | undefined;
-  readonly linkLimits: Limits;
+  readonly transportLimits: Limits;
   readonly highWaterMark: number;
   readonly maxQueuedBytes: number;
 }
@@ -52,7 +52,7 @@ export function channelSettings(
   options: ChannelOptions | undefined,
   ownNames: readonly string[],
   owner: string,
-  linkLimits: Limits,
+  transportLimits: Limits,
 ): ChannelSettings {
   checkOptions(options, [...ownNames, ...CHANNEL_OPTIONS], owner);
   const { codec, format, as, limits, highWaterMark, maxQueuedBytes } = options ?? {};
@@ -60,13 +60,13 @@ export function channelSettings(
     codec,
     format,
     as,
-    limits: openMessageCodec({ codec, format, as, limits }, linkLimits).limits,
+    limits: openMessageCodec({ codec, format, as, limits }, transportLimits).limits,
   };
   return {
-    openCodec: () => openMessageCodec(messageOptions, linkLimits),
+    openCodec: () => openMessageCodec(messageOptions, transportLimits),
     codec: codec ?? defaultCodec,
     format,
-    linkLimits,
+    transportLimits,
     highWaterMark: amountOption(highWaterMark, 'highWaterMark', 2 ** 20),
     maxQueuedBytes: amountOption(maxQueuedBytes, 'maxQueuedBytes', 2 ** 30, 1),
   };

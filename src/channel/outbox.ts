@@ -1,12 +1,12 @@
 import { CablegramError } from '../../protocol/errors.ts';
 import { headerSize, Kind, writeHeader } from '../../protocol/frames.ts';
 import type { MessageSink } from '../codec/messages.ts';
-import { releaseSlab, SLAB_BYTES, type Slab, takeSlab } from './buffer-pool.ts';
 import { BurstDetector, type BurstRule } from './bursts.ts';
-import type { Link } from './link.ts';
+import type { TransportGuard } from './guard.ts';
 import type { ChannelSettings } from './options.ts';
 import { type Deferred, DONE, deferred, quiet } from './promises.ts';
-import type { ThreadLink } from './transport.ts';
+import { releaseSlab, SLAB_BYTES, type Slab, takeSlab } from './slabs.ts';
+import type { ThreadTransport } from './transport.ts';
 
 /** Small messages are gathered into writes of up to this size. It must be less than `MIN_OPEN_CREDIT`. */
 const BATCH_BYTES = SLAB_BYTES;
@@ -95,10 +95,10 @@ export class Outbox implements MessageSink {
   private borrowers: Set<Deferred> | undefined = undefined;
 
   constructor(
-    private readonly link: Link,
+    private readonly link: TransportGuard,
     private readonly settings: ChannelSettings,
     private readonly events: OutboxEvents,
-    private readonly threads: ThreadLink | undefined,
+    private readonly threads: ThreadTransport | undefined,
   ) {
     this.sharesMemory = threads !== undefined;
   }

@@ -1,5 +1,5 @@
 import { LOCAL_LIMITS } from '../core/limits.ts';
-import { LinkChannel } from './channel.ts';
+import { FramedChannel } from './channel.ts';
 import { channelSettings } from './options.ts';
 import { DONE } from './promises.ts';
 import type { Receiver, Transport } from './transport.ts';
@@ -41,7 +41,7 @@ export function channelPair<Out = unknown, In = Out>(
       close: () => tell((receiver) => receiver.end()),
       abort: () => tell((receiver) => receiver.end()),
     };
-    return new LinkChannel(transport, settings[side], { trusted: true });
+    return new FramedChannel(transport, settings[side], { trusted: true });
   };
   return [open(0), open(1)];
 }

@@ -3,7 +3,8 @@ import { CablegramError } from '../../protocol/errors.ts';
 import { headerSize, Kind, MAX_EARLY_BYTES, writeHeader } from '../../protocol/frames.ts';
 import type { MessageCodec, MessageSink, WaitingMessage } from '../codec/messages.ts';
 import { type Limits, overLimit } from '../core/limits.ts';
-import type { Link } from './link.ts';
+import type { Exporter } from '../values/exports.ts';
+import type { TransportGuard } from './guard.ts';
 import { NO_BYTES, type Outbox } from './outbox.ts';
 import { deferred, quiet } from './promises.ts';
 import type { SharedMessage } from './shared-message.ts';
@@ -78,16 +79,16 @@ export class PendingMessages {
     private readonly codec: MessageCodec,
     private readonly outbox: Outbox,
     private readonly events: PendingEvents,
-    private trustedLink: Link | undefined,
+    private trustedLink: TransportGuard | undefined,
   ) {}
 
   get isEmpty(): boolean {
     return this.first === undefined;
   }
 
-  add(value: unknown, keep: KeepBlocks, limits: Limits): Promise<void> {
+  add(value: unknown, keep: KeepBlocks, limits: Limits, exporter?: Exporter): Promise<void> {
     const message = new PendingMessage(this, keep, this.outbox.sharesMemory);
-    this.encode(message, value, limits);
+    this.encode(message, value, limits, exporter);
     if (message.attachments) message.value = value;
     return this.append(message);
   }
@@ -171,8 +172,8 @@ export class PendingMessages {
     this.first = undefined;
   }
 
-  private encode(message: PendingMessage, value: unknown, limits: Limits): void {
-    this.codec.writeAlone(value, limits, message);
+  private encode(message: PendingMessage, value: unknown, limits: Limits, exporter?: Exporter): void {
+    this.codec.writeAlone(value, limits, message, exporter);
     message.objects = this.codec.objectsWritten;
   }
 

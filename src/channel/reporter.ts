@@ -1,7 +1,7 @@
 import { writeReport } from '../../protocol/control.ts';
 import type { FrameReader } from '../../protocol/frame-reader.ts';
 import { MIN_OPEN_CREDIT } from '../../protocol/frames.ts';
-import type { Link } from './link.ts';
+import type { TransportGuard } from './guard.ts';
 
 /** Credit is renewed in steps of a quarter of the window. */
 const STEPS = 4;
@@ -12,7 +12,7 @@ const SLOW_MS = 1000;
 
 /** Tells the other end what has arrived, and how much more it may send. */
 export class Reporter {
-  private readonly link: Link;
+  private readonly link: TransportGuard;
   private readonly frames: FrameReader;
   private readonly step: number;
   /** The unread bytes that this end will hold, apart from one last message of any size. */
@@ -27,7 +27,7 @@ export class Reporter {
 
   /** With `piggybacks`, new credit may wait for an answer: within one machine that delays nothing, and saves a write. */
   constructor(
-    link: Link,
+    link: TransportGuard,
     frames: FrameReader,
     highWaterMark: number,
     maxWindow: number,

@@ -14,13 +14,13 @@ import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
 import { type FrameHandler, FrameReader } from '../../protocol/frame-reader.ts';
 import { brokenProtocol, controlFrame, Kind } from '../../protocol/frames.ts';
 import type { MessageCodec } from '../codec/messages.ts';
+import { type TransportGuard, transportError } from './guard.ts';
 import { Heartbeat, type HeartbeatEvents, MISSED_BEATS } from './heartbeat.ts';
 import type { Inbox } from './inbox.ts';
-import { type Link, linkError } from './link.ts';
 import type { ChannelSettings } from './options.ts';
 import { Reporter } from './reporter.ts';
 import { Watchdog } from './timers.ts';
-import type { Receiver, ThreadLink } from './transport.ts';
+import type { Receiver, ThreadTransport } from './transport.ts';
 
 export interface SessionOptions {
   /** The interval in ms; default none. */
@@ -33,7 +33,7 @@ export interface SessionOptions {
    */
   trusted?: boolean;
   /** Given by a link between threads. */
-  threads?: ThreadLink;
+  threads?: ThreadTransport;
 }
 
 export interface SessionEvents {
@@ -55,7 +55,7 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
   /** The first reason that either end gave for closing. */
   closeReason: string | undefined = undefined;
 
-  private readonly link: Link;
+  private readonly link: TransportGuard;
   private readonly formatName: string;
   private readonly inbox: Inbox;
   private readonly settings: ChannelSettings;
@@ -73,7 +73,7 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
   private deadlines: Watchdog[] | undefined;
 
   constructor(
-    link: Link,
+    link: TransportGuard,
     codec: MessageCodec,
     inbox: Inbox,
     settings: ChannelSettings,
@@ -91,7 +91,7 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
       link,
       this.frames,
       settings.highWaterMark,
-      settings.linkLimits.maxBytes,
+      settings.transportLimits.maxBytes,
       options.trusted === true,
     );
     link.start(this);
@@ -195,7 +195,9 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
     const nothingLost = this.endReceived && this.events.sent === 0;
     const when = this.frames.inMessage ? 'in the middle of a message' : undefined;
     this.finish(
-      nothingLost ? undefined : linkError(cause, this.isGreeted ? when : 'before the other end had opened its channel'),
+      nothingLost
+        ? undefined
+        : transportError(cause, this.isGreeted ? when : 'before the other end had opened its channel'),
     );
   }
 
@@ -286,7 +288,7 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
   private widen(): void {
     if (this.widened) return;
     this.widened = true;
-    this.reporter.widen(this.settings.linkLimits.maxBytes);
+    this.reporter.widen(this.settings.transportLimits.maxBytes);
   }
 
   private progress(): void {

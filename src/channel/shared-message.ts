@@ -1,7 +1,7 @@
 import { headerSize, Kind, writeHeader } from '../../protocol/frames.ts';
 import type { MessageSink } from '../codec/messages.ts';
-import type { BufferPool, Slab } from './buffer-pool.ts';
 import { NO_BYTES } from './outbox.ts';
+import type { Slab, Slicer } from './slabs.ts';
 
 /** A message that is encoded and framed once, for any number of channels. It lies in `slab`, from `start` to `end`. */
 export class SharedMessage implements MessageSink {
@@ -17,7 +17,7 @@ export class SharedMessage implements MessageSink {
   private blocks: readonly Uint8Array[] = [];
 
   constructor(
-    private readonly pool: BufferPool,
+    private readonly pool: Slicer,
     readonly sharesMemory: boolean,
     /** How many channels it is for. */
     readonly readers: number,

@@ -39,7 +39,7 @@ export interface Receiver {
 }
 
 /** @internal What a link between the threads of one process can do besides. */
-export interface ThreadLink {
+export interface ThreadTransport {
   /** The other end has said that it can do the same. */
   agree(): void;
   /**

@@ -150,10 +150,13 @@ export class Codec {
   }
 
   /** @internal The codec opens it, so that a channel of another copy of the package needs none of its insides. */
-  openMessages(options: { format?: Format; as?: unknown; limits?: Partial<Limits> }, linkLimits: Limits): MessageCodec {
+  openMessages(
+    options: { format?: Format; as?: unknown; limits?: Partial<Limits> },
+    transportLimits: Limits,
+  ): MessageCodec {
     const { format, as } = options;
     if (format !== undefined) checkFormat(format, true);
-    const limits = { ...linkLimits, ...this.givenLimits, ...givenLimits(options.limits) };
+    const limits = { ...transportLimits, ...this.givenLimits, ...givenLimits(options.limits) };
     const check = as === undefined ? undefined : expecter(as as Expectation<unknown>);
     const expect = check && ((message: unknown) => check(message, this.binary.classes.checking));
     return format ? new FormatMessages(this, limits, expect, format) : new BinaryMessages(this, limits, expect);

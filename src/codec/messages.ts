@@ -16,9 +16,9 @@ export interface MessageOptions {
   limits?: Partial<Limits>;
 }
 
-/** Checks the options (`BAD_OPTION`). Limits come from `options`, else from those given to the codec, else `linkLimits`. */
-export function openMessageCodec(options: MessageOptions, linkLimits: Limits): MessageCodec {
+/** Checks the options (`BAD_OPTION`). Limits come from `options`, else from those given to the codec, else `transportLimits`. */
+export function openMessageCodec(options: MessageOptions, transportLimits: Limits): MessageCodec {
   const { codec = defaultCodec } = options;
   if (!(codec instanceof Codec)) throw new CablegramError('BAD_OPTION', '`codec` must be a Codec');
-  return codec.openMessages(options, linkLimits);
+  return codec.openMessages(options, transportLimits);
 }

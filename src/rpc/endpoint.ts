@@ -14,7 +14,7 @@ import type { Channel } from '../channel/types.ts';
 import { Callee, type CalleeSettings } from './callee.ts';
 import { Caller } from './caller.ts';
 import { CallLimiter } from './limiter.ts';
-import { CONTROL, MessageSender } from './sender.ts';
+import { type CallChannel, CONTROL, MessageSender } from './sender.ts';
 
 export interface EndpointSettings extends CalleeSettings {
   timeout?: number;
@@ -42,7 +42,7 @@ export class Endpoint {
     this.caller = new Caller(this.sender, settings.timeout);
     this.callee = new Callee(this.caller, this.limiter, settings);
     // A user's wrapper may be frozen, and an assignment would throw.
-    Reflect.set(channel, 'isBusy', () => this.callee.running > 0);
+    (channel as CallChannel).own?.({ name: 'calls', isBusy: () => this.callee.running > 0 });
     Reflect.set(channel, 'readerFlushes', true);
     this.listen();
     channel.closed.then((error) => this.end(error)).then(() => this.stopListening());

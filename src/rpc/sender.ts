@@ -1,6 +1,6 @@
 import { CALLS_REVISION, CALLS_VERSION, type Failure, type Message } from '../../protocol/calls.ts';
 import { CablegramError } from '../../protocol/errors.ts';
-import type { LinkChannel } from '../channel/channel.ts';
+import type { FramedChannel } from '../channel/channel.ts';
 import { DONE, ignore } from '../channel/promises.ts';
 import type { Channel } from '../channel/types.ts';
 
@@ -24,7 +24,8 @@ interface Wait {
 }
 
 /** What the library's own channels have, and a user's wrapper around one may lack. */
-export type CallChannel = Channel & Partial<Pick<LinkChannel, 'sentBytes' | 'readBytes' | 'hold' | 'userCodec'>>;
+export type CallChannel = Channel &
+  Partial<Pick<FramedChannel, 'sentBytes' | 'readBytes' | 'hold' | 'userCodec' | 'own'>>;
 
 /**
  * Sends the messages of both directions of calls. A reader that cannot decode a message knows only its sequence number,

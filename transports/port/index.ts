@@ -1,4 +1,4 @@
-import { LinkChannel } from '../../src/channel/channel.ts';
+import { FramedChannel } from '../../src/channel/channel.ts';
 import { badOption, channelSettings } from '../../src/channel/options.ts';
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
 import { LOCAL_LIMITS } from '../../src/core/limits.ts';
@@ -35,5 +35,5 @@ export function overPort<Out = unknown, In = Out>(
   }
   const greetingWait = 'terminate' in port ? WORKER_GREETING_WAIT_MS : undefined;
   const transport = new PortTransport(port as Port);
-  return new LinkChannel(transport, settings, { trusted: true, greetingWait, threads: transport });
+  return new FramedChannel(transport, settings, { trusted: true, greetingWait, threads: transport });
 }

@@ -1,7 +1,7 @@
 import { readNarrow, writeNarrow } from '../../protocol/characters.ts';
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
-import { releaseSlab, takeSlab } from '../../src/channel/buffer-pool.ts';
-import type { Receiver, ThreadLink, Transport } from '../../src/channel/transport.ts';
+import { releaseSlab, takeSlab } from '../../src/channel/slabs.ts';
+import type { Receiver, ThreadTransport, Transport } from '../../src/channel/transport.ts';
 import { copyChunk } from '../internal/streams/chunks.ts';
 
 /** A `MessagePort` or a `Worker`, in Node or a browser, or a web worker's `self`. */
@@ -41,7 +41,7 @@ const isBytes = (data: unknown): data is Uint8Array =>
   ArrayBuffer.isView(data) && (data as Uint8Array)[Symbol.toStringTag] === 'Uint8Array';
 
 /** Carries the stream in posts, as protocol/channel.md says, and passes over any other post. */
-export class PortTransport implements Transport, ThreadLink {
+export class PortTransport implements Transport, ThreadTransport {
   readonly copies = true;
   private readonly port: AnyPort;
   private readonly removers: (() => void)[] = [];

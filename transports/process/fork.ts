@@ -2,8 +2,8 @@ import { type ChildProcess, type SpawnOptions, type StdioOptions, spawn } from '
 import type { Socket } from 'node:net';
 import { fileURLToPath } from 'node:url';
 import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
-import { LinkChannel } from '../../src/channel/channel.ts';
-import { linkError } from '../../src/channel/link.ts';
+import { FramedChannel } from '../../src/channel/channel.ts';
+import { transportError } from '../../src/channel/guard.ts';
 import { amountOption, badOption, channelSettings } from '../../src/channel/options.ts';
 import { deferred, ignore, quiet } from '../../src/channel/promises.ts';
 import { Watchdog } from '../../src/channel/timers.ts';
@@ -14,7 +14,7 @@ import { withOnRead } from '../internal/streams/node-internals.ts';
 import { Relay } from '../internal/streams/relay.ts';
 import { directSocket } from '../internal/streams/socket-transport.ts';
 import { LauncherTransport } from './launcher.ts';
-import { type ChildSetup, DONE_BYTE, LINK_VARIABLE, MESSAGE_MS, PROCESS_LINK, SETUP_VARIABLE } from './link.ts';
+import { type ChildSetup, DONE_BYTE, LINK_VARIABLE, MESSAGE_MS, PROCESS_CONNECTION, SETUP_VARIABLE } from './setup.ts';
 
 /** The options of {@link fork}: those of a channel, those of Node's `spawn`, and these. */
 export interface ForkOptions<In = unknown> extends ChannelOptions<In>, SpawnOptions {
@@ -84,7 +84,9 @@ function open<Out, In>(
     if (isHelper) direct.socket.unref();
   }
   if (isHelper) child.unref();
-  const channel = Object.assign(new LinkChannel<Out, In>(transport, settings, PROCESS_LINK), { process: child });
+  const channel = Object.assign(new FramedChannel<Out, In>(transport, settings, PROCESS_CONNECTION), {
+    process: child,
+  });
   if (jobsDone) {
     const close = channel.close.bind(channel);
     channel.close = (options) => quiet(close(options).then(jobsDone));
@@ -200,7 +202,7 @@ class ExitRelay extends Relay {
 
   override end(cause?: unknown): void {
     if (this.fate) super.end(this.fate);
-    else this.waiting ??= Watchdog.deadline(EXIT_WAIT_MS, () => super.end(linkError(cause))).unref();
+    else this.waiting ??= Watchdog.deadline(EXIT_WAIT_MS, () => super.end(transportError(cause))).unref();
   }
 
   private learn(message: string, cause: unknown): void {

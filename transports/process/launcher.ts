@@ -9,7 +9,7 @@ import { ignore } from '../../src/channel/promises.ts';
 import type { Receiver, Transport } from '../../src/channel/transport.ts';
 import type { Relay } from '../internal/streams/relay.ts';
 import { SocketTransport } from '../internal/streams/socket-transport.ts';
-import type { ChildSetup } from './link.ts';
+import type { ChildSetup } from './setup.ts';
 
 /** How long after the launcher's exit a connection that the child has already made may still be accepted. */
 const LAST_ACCEPT_MS = 100;

@@ -1,8 +1,8 @@
 // What a child does when its parent has gone.
 import type { Socket } from 'node:net';
-import type { LinkChannel } from '../../src/channel/channel.ts';
+import type { FramedChannel } from '../../src/channel/channel.ts';
 import { Watchdog } from '../../src/channel/timers.ts';
-import { DONE_BYTE, MESSAGE_MS } from './link.ts';
+import { DONE_BYTE, MESSAGE_MS } from './setup.ts';
 
 /** An orphan has this long to tidy up, */
 const GRACE_MS = 500;
@@ -11,7 +11,7 @@ const HANDLER_GRACE_MS = 10_000;
 const TICK_MS = 100;
 const SIGNALS: unknown[] = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGBREAK'];
 
-type Reading = Pick<LinkChannel, 'closed' | 'readerPosition'>;
+type Reading = Pick<FramedChannel, 'closed' | 'readerPosition'>;
 
 /** Returns what to call when the parent has gone, which ends a process that does not end by itself. */
 export function orphanExit(channel: Reading, grace?: number): () => void {

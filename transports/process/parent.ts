@@ -1,14 +1,14 @@
 import { existsSync } from 'node:fs';
 import { connect, Socket, type SocketConstructorOpts } from 'node:net';
 import { CablegramError } from '../../protocol/errors.ts';
-import { LinkChannel } from '../../src/channel/channel.ts';
+import { FramedChannel } from '../../src/channel/channel.ts';
 import { amountOption, channelSettings } from '../../src/channel/options.ts';
 import { ignore } from '../../src/channel/promises.ts';
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
 import { LOCAL_LIMITS } from '../../src/core/limits.ts';
 import { directSocket } from '../internal/streams/socket-transport.ts';
-import { type ChildSetup, LINK_VARIABLE, PROCESS_LINK, SETUP_VARIABLE } from './link.ts';
 import { orphanExit, reportProgress } from './orphan.ts';
+import { type ChildSetup, LINK_VARIABLE, PROCESS_CONNECTION, SETUP_VARIABLE } from './setup.ts';
 
 /** The options of {@link parent}: those of a channel, and one more. */
 export interface ParentOptions<In = unknown> extends ChannelOptions<In> {
@@ -43,8 +43,8 @@ export function parent<Out = unknown, In = Out>(options?: ParentOptions<In>): Ch
       : openDescriptor({ fd: linkFd, onread } as SocketConstructorOpts),
   );
   socket.unref();
-  const channel = new LinkChannel<Out, In>(transport, settings, {
-    ...PROCESS_LINK,
+  const channel = new FramedChannel<Out, In>(transport, settings, {
+    ...PROCESS_CONNECTION,
     onNeeded: (needed) => (needed ? socket.ref() : socket.unref()),
   });
 

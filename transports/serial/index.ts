@@ -1,5 +1,5 @@
 import type { Duplex } from 'node:stream';
-import { LinkChannel } from '../../src/channel/channel.ts';
+import { FramedChannel } from '../../src/channel/channel.ts';
 import {
   amountOption,
   badOption,
@@ -54,7 +54,7 @@ const ROUND_TRIP_MS = 100;
 /** With the start and stop bits. */
 const BITS_PER_BYTE = 10;
 
-class SerialLinkChannel<Out, In> extends LinkChannel<Out, In> implements SerialChannel<Out, In> {
+class SerialLineChannel<Out, In> extends FramedChannel<Out, In> implements SerialChannel<Out, In> {
   private readonly serialLink: SerialLink;
   private readonly resend: ResendTransport;
 
@@ -94,7 +94,7 @@ export async function connect<Out = unknown, In = Out>(options: ConnectOptions<I
     await device.close();
     throw signal.reason;
   }
-  return new SerialLinkChannel(new SerialLink(stream, device), settings, heartbeatMs, frameMs);
+  return new SerialLineChannel(new SerialLink(stream, device), settings, heartbeatMs, frameMs);
 }
 
 /**
@@ -110,5 +110,5 @@ export function overSerial<Out = unknown, In = Out>(
   if (typeof stream?.write !== 'function' || typeof stream.resume !== 'function' || stream.readableEncoding) {
     throw badOption('The stream', 'a Duplex of bytes; Duplex.from({ readable, writable }) joins two streams into one');
   }
-  return new SerialLinkChannel(new SerialLink(stream), settings, heartbeatMs, ROUND_TRIP_MS);
+  return new SerialLineChannel(new SerialLink(stream), settings, heartbeatMs, ROUND_TRIP_MS);
 }

@@ -1,5 +1,5 @@
 import type { Readable, Writable } from 'node:stream';
-import { LinkChannel } from '../../src/channel/channel.ts';
+import { FramedChannel } from '../../src/channel/channel.ts';
 import { badOption, channelSettings } from '../../src/channel/options.ts';
 import type { Transport } from '../../src/channel/transport.ts';
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
@@ -27,7 +27,7 @@ export function overStream<Out = unknown, In = Out>(
   const { readable, writable } = (streams ?? {}) as Partial<StreamPair>;
   const isNetwork = Boolean((readable as { remoteAddress?: string } | undefined)?.remoteAddress);
   const settings = channelSettings(options, [], 'overStream', isNetwork ? NETWORK_LIMITS : LOCAL_LIMITS);
-  return new LinkChannel(transportFor(readable, writable), settings);
+  return new FramedChannel(transportFor(readable, writable), settings);
 }
 
 const has = <Stream>(stream: unknown, method: keyof Stream): stream is Stream =>

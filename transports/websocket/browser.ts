@@ -2,7 +2,7 @@
 import { badOption } from '../../src/channel/options.ts';
 import type { Channel } from '../../src/channel/types.ts';
 import { connectError } from '../internal/network/dial.ts';
-import { type OpenLink, openWebSocketClient, type WebSocketClientOptions, whenOpen } from './client.ts';
+import { type OpenWebSocket, openWebSocketClient, type WebSocketClientOptions, whenOpen } from './client.ts';
 import { showUrl, webSocketUrl } from './url.ts';
 
 export { overWebSocket } from './over.ts';
@@ -15,8 +15,8 @@ export async function connect<Out = unknown, In = Out>(
   return openWebSocketClient(options, [], () => opener(webSocketUrl(url)));
 }
 
-function opener(url: URL): OpenLink {
-  const open = (signal: AbortSignal, protocol?: string): ReturnType<OpenLink> => {
+function opener(url: URL): OpenWebSocket {
+  const open = (signal: AbortSignal, protocol?: string): ReturnType<OpenWebSocket> => {
     let socket: WebSocket;
     try {
       socket = protocol === undefined ? new WebSocket(url) : new WebSocket(url, protocol);

@@ -5,9 +5,9 @@ import type { Channel } from '../../src/channel/types.ts';
 import { CLIENT_OPTIONS, type ClientOptions, openClient } from '../internal/network/client.ts';
 import { type Dial, whenConnected } from '../internal/network/dial.ts';
 import { networkSettings } from '../internal/network/options.ts';
-import { ForeignLink, type WebSocketLike } from './foreign-link.ts';
-import type { WebSocketLink } from './link.ts';
+import { ForeignWebSocket, type WebSocketLike } from './foreign-socket.ts';
 import { type PlainFormat, PlainTransport, plainFormat } from './plain.ts';
+import type { WebSocketTransport } from './transport.ts';
 
 export interface WebSocketClientOptions<In = unknown> extends ClientOptions<In> {
   /**
@@ -26,13 +26,13 @@ export interface PlainRequest {
 }
 
 /** Opens a WebSocket. If the server will not have a plain client's subprotocol, it tries again without. */
-export type OpenLink = (signal: AbortSignal, plain?: PlainRequest) => Promise<WebSocketLink>;
+export type OpenWebSocket = (signal: AbortSignal, plain?: PlainRequest) => Promise<WebSocketTransport>;
 
 /** `opener` is called once the options have been checked. */
 export function openWebSocketClient<Out, In>(
   options: WebSocketClientOptions<In> | undefined,
   ownNames: readonly string[],
-  opener: () => OpenLink,
+  opener: () => OpenWebSocket,
 ): Promise<Channel<Out, In>> {
   const names = [...CLIENT_OPTIONS, 'plain', ...ownNames];
   const format = options?.plain === undefined ? undefined : plainFormat(options.plain);
@@ -49,8 +49,12 @@ export function openWebSocketClient<Out, In>(
 }
 
 /** Waits for a socket that hides why it could not connect. */
-export async function whenOpen(socket: WebSocketLike, target: string, signal: AbortSignal): Promise<WebSocketLink> {
-  const link = new ForeignLink(socket);
+export async function whenOpen(
+  socket: WebSocketLike,
+  target: string,
+  signal: AbortSignal,
+): Promise<WebSocketTransport> {
+  const link = new ForeignWebSocket(socket);
   await whenConnected(
     signal,
     (settle) => {

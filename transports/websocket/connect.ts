@@ -4,7 +4,7 @@ import type { Channel } from '../../src/channel/types.ts';
 import { refresh } from '../internal/network/dial.ts';
 import { withTls } from '../internal/network/listener.ts';
 import type { Refreshable } from '../internal/network/options.ts';
-import { type OpenLink, openWebSocketClient, type WebSocketClientOptions } from './client.ts';
+import { type OpenWebSocket, openWebSocketClient, type WebSocketClientOptions } from './client.ts';
 import { PROTOCOL_NAME, requestUpgrade } from './upgrade.ts';
 import { webSocketUrl } from './url.ts';
 
@@ -35,7 +35,7 @@ function checkObject<Value>(value: Value, name: string): Value {
   return value;
 }
 
-function opener(url: URL, { headers, tls }: Pick<ConnectOptions, 'headers' | 'tls'>): OpenLink {
+function opener(url: URL, { headers, tls }: Pick<ConnectOptions, 'headers' | 'tls'>): OpenWebSocket {
   if (checkObject(tls, 'tls') && url.protocol !== 'wss:') throw badOption('With the tls option, the URL', 'a wss: URL');
   // Made here, so that a bad key is not reported as a failure to connect.
   const secure = tls && { ...tls, secureContext: tls.secureContext ?? withTls(() => createSecureContext(tls)) };

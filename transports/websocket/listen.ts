@@ -21,7 +21,7 @@ import {
 import { networkSettings } from '../internal/network/options.ts';
 import { ChannelServer, type OnChannel, SERVER_OPTIONS, type ServerOptions } from '../internal/network/server.ts';
 import { attach, type OnUpgrade, pathOf } from './attach.ts';
-import { checkWebSocket, ForeignLink, type WebSocketLike } from './foreign-link.ts';
+import { checkWebSocket, ForeignWebSocket, type WebSocketLike } from './foreign-socket.ts';
 import { refusal, upgradeAccepter } from './upgrade.ts';
 import { peerFor, statusFor, UPGRADE_OPTIONS, type UpgradeOptions, Upgrader, type WebSocketPeer } from './upgrader.ts';
 
@@ -83,7 +83,7 @@ export async function listen<Out = unknown, In = Out, User = unknown>(
   const handleWebSocket = (socket: WebSocketLike & { protocol?: string }, request: IncomingMessage): void => {
     checkWebSocket(socket, 'handleWebSocket');
     if (!request?.headers || !request.socket) throw badOption("handleWebSocket's second argument", "Node's request");
-    upgrader.handleLink(new ForeignLink(socket), request, socket.protocol);
+    upgrader.handleSocket(new ForeignWebSocket(socket), request, socket.protocol);
   };
   const handlers = { handleUpgrade, handleWebSocket };
   if (!server && !noServer) return Object.assign(await listenAlone(channels, options, handleUpgrade), handlers);

@@ -1,4 +1,4 @@
-import { LinkChannel } from '../../src/channel/channel.ts';
+import { FramedChannel } from '../../src/channel/channel.ts';
 import { badOption } from '../../src/channel/options.ts';
 import { ignore } from '../../src/channel/promises.ts';
 import { Watchdog } from '../../src/channel/timers.ts';
@@ -7,7 +7,7 @@ import { handshakeTimedOut } from '../internal/network/client.ts';
 import { checkToken, Handshake } from '../internal/network/handshake.ts';
 import { fixedToken, type NetworkOptions, networkSettings } from '../internal/network/options.ts';
 import { ResumeStore } from '../internal/reconnect/server.ts';
-import { CONNECTING, checkWebSocket, ForeignLink, type WebSocketLike, wsRole } from './foreign-link.ts';
+import { CONNECTING, checkWebSocket, ForeignWebSocket, type WebSocketLike, wsRole } from './foreign-socket.ts';
 
 /** The options of `overWebSocket`. */
 export interface OverWebSocketOptions<In = unknown> extends NetworkOptions<In> {
@@ -42,11 +42,11 @@ export function overWebSocket<Out = unknown, In = Out>(
   const { heartbeat, handshakeTimeout } = settings;
   const token = fixedToken(settings);
   const role = roleOf(socket, options?.role, token);
-  const link = new ForeignLink(socket);
+  const link = new ForeignWebSocket(socket);
   const handshake = role === 'client' ? undefined : serverHandshake(link, token);
   const channel = handshake
-    ? new LinkChannel<Out, In>(handshake, settings, { heartbeat })
-    : new LinkChannel<Out, In>(link, settings, { heartbeat, token });
+    ? new FramedChannel<Out, In>(handshake, settings, { heartbeat })
+    : new FramedChannel<Out, In>(link, settings, { heartbeat, token });
   const timers = [Watchdog.deadline(handshakeTimeout, () => channel.fail(handshakeTimedOut(handshakeTimeout)))];
   if (!role) timers.push(Watchdog.deadline(Math.min(FIRST_WORD_MS, handshakeTimeout / 2), () => handshake?.skip()));
   const stop = (): void => {
@@ -56,7 +56,7 @@ export function overWebSocket<Out = unknown, In = Out>(
   return channel;
 }
 
-function serverHandshake(link: ForeignLink, token: string | undefined): Handshake {
+function serverHandshake(link: ForeignWebSocket, token: string | undefined): Handshake {
   // No later socket can reach this channel, so it is not kept after a cut.
   const resumables = new ResumeStore({}, 0);
   resumables.keepMs = 0;

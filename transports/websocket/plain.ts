@@ -25,9 +25,9 @@ import {
   MAX_EARLY_BYTES,
   MESSAGE_OVERHEAD,
   WebSocketClosed,
-  type WebSocketLink,
   type WebSocketReceiver,
-} from './link.ts';
+  type WebSocketTransport,
+} from './transport.ts';
 
 /** How an end without Cablegram writes its messages: JSON in text messages, or a format such as `msgpack` in binary ones. */
 export type PlainFormat = 'json' | Format;
@@ -109,7 +109,7 @@ interface PlainSettings {
  * bounds treat such an end like any other.
  */
 export class PlainTransport implements Transport, WebSocketReceiver {
-  private readonly link: WebSocketLink;
+  private readonly link: WebSocketTransport;
   private readonly settings: PlainSettings;
   private receiver!: Receiver;
 
@@ -134,7 +134,7 @@ export class PlainTransport implements Transport, WebSocketReceiver {
   private waitingBytes = 0;
   private ending: { cause: unknown; announced: boolean; told: boolean } | undefined;
 
-  constructor(link: WebSocketLink, settings: PlainSettings) {
+  constructor(link: WebSocketTransport, settings: PlainSettings) {
     this.link = link;
     this.settings = settings;
     this.frames = new FrameReader(this, Infinity);

@@ -7,10 +7,10 @@ import type { ClientOptions as WsOptions } from 'ws';
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import { connectError, whenConnected } from '../internal/network/dial.ts';
 import { whenOpen } from './client.ts';
-import { ForeignLink } from './foreign-link.ts';
+import { ForeignWebSocket } from './foreign-socket.ts';
 import { brokenWebSocket } from './frames.ts';
-import type { WebSocketLink } from './link.ts';
-import { NodeLink } from './node-link.ts';
+import { NodeWebSocket } from './node-socket.ts';
+import type { WebSocketTransport } from './transport.ts';
 import { showUrl } from './url.ts';
 
 const KEY_SUFFIX = '258EAFA5-E914-47DA-95CA-C5AB0DC85B11';
@@ -48,21 +48,21 @@ export function refusal(status: number): string {
 /** Answers a request that has no `upgradeProblem`. */
 export type AcceptUpgrade = (
   upgrade: { request: IncomingMessage; socket: Socket; head: Buffer; protocol: string | undefined },
-  onLink: (link: WebSocketLink) => void,
+  onLink: (link: WebSocketTransport) => void,
 ) => void;
 
 export async function upgradeAccepter(): Promise<AcceptUpgrade> {
   if (process.versions.bun) {
     const sockets = new (await import('ws')).WebSocketServer({ noServer: true, clientTracking: false });
     return ({ request, socket, head }, onLink) =>
-      sockets.handleUpgrade(request, socket, head, (webSocket) => onLink(new ForeignLink(webSocket)));
+      sockets.handleUpgrade(request, socket, head, (webSocket) => onLink(new ForeignWebSocket(webSocket)));
   }
   return ({ request, socket, head, protocol }, onLink) => {
     const key = acceptKey(request.headers['sec-websocket-key'] as string);
     const headers = ['Upgrade: websocket', 'Connection: Upgrade', `Sec-WebSocket-Accept: ${key}`];
     if (protocol) headers.push(`Sec-WebSocket-Protocol: ${protocol}`);
     socket.write(`HTTP/1.1 101 Switching Protocols\r\n${headers.join('\r\n')}\r\n\r\n`);
-    onLink(new NodeLink(socket, head, false));
+    onLink(new NodeWebSocket(socket, head, false));
   };
 }
 
@@ -72,14 +72,14 @@ export async function requestUpgrade(
   headers: Record<string, string>,
   tls: ConnectionOptions | undefined,
   signal: AbortSignal,
-): Promise<WebSocketLink> {
+): Promise<WebSocketTransport> {
   if (process.versions.bun) {
     const { WebSocket } = await import('ws');
     return whenOpen(new WebSocket(url, { ...tls, tls, headers } as WsOptions), showUrl(url), signal);
   }
   const key = randomBytes(16).toString('base64');
   const request = await startRequest(url, headers, tls, key);
-  let link: NodeLink | undefined;
+  let link: NodeWebSocket | undefined;
   await whenConnected(
     signal,
     (settle) => {
@@ -89,7 +89,7 @@ export async function requestUpgrade(
         settle(new CablegramError('REFUSED', message, { cause: { status } }));
       });
       request.once('upgrade', (response, socket, head) => {
-        link = new NodeLink(socket, head, true);
+        link = new NodeWebSocket(socket, head, true);
         const problem = responseProblem(response, key, request.getHeader('sec-websocket-protocol'));
         settle(problem ? brokenWebSocket(problem) : undefined);
       });
@@ -97,7 +97,7 @@ export async function requestUpgrade(
     },
     () => (link ? link.abort() : request.destroy()),
   );
-  return link as NodeLink;
+  return link as NodeWebSocket;
 }
 
 /** What is wrong with a server's answer to an upgrade request, if anything. */

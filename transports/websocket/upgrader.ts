@@ -8,9 +8,9 @@ import type { Format } from '../../src/formats/format.ts';
 import { hangUp, type Peer, peerOf } from '../internal/network/listener.ts';
 import { checkedToken, type NetworkSettings } from '../internal/network/options.ts';
 import { type ChannelServer, serverHookFailed } from '../internal/network/server.ts';
-import { CloseCode, type WebSocketLink } from './link.ts';
 import { originAllowed, originList } from './origins.ts';
 import { type PlainFormat, PlainTransport, plainFormat } from './plain.ts';
+import { CloseCode, type WebSocketTransport } from './transport.ts';
 import { type AcceptUpgrade, protocolsOf, refusal, upgradeProblem } from './upgrade.ts';
 
 /** A WebSocket client, as its server sees it. */
@@ -114,7 +114,7 @@ export class Upgrader {
   }
 
   /** For a WebSocket that a framework has already opened. */
-  handleLink(link: WebSocketLink, request: IncomingMessage, protocol: string | undefined): void {
+  handleSocket(link: WebSocketTransport, request: IncomingMessage, protocol: string | undefined): void {
     const peer = peerFor(request);
     this.judge(
       request,
@@ -153,7 +153,7 @@ export class Upgrader {
     );
   }
 
-  private turnAway(link: WebSocketLink, peer: WebSocketPeer, error: CablegramError): void {
+  private turnAway(link: WebSocketTransport, peer: WebSocketPeer, error: CablegramError): void {
     this.channels.refused(error, peer);
     link.start({ data: ignore, space: () => undefined, end: () => link.abort() });
     link.close(CloseCode.Policy, error.code);
@@ -164,14 +164,14 @@ export class Upgrader {
     return this.plainKinds.find(({ format }) => format.name === name);
   }
 
-  private route(link: WebSocketLink, peer: WebSocketPeer, protocol: string | undefined): void {
+  private route(link: WebSocketTransport, peer: WebSocketPeer, protocol: string | undefined): void {
     const named = this.kindNamed(protocol);
     if (named || this.plainKinds.length === 0) this.admit(link, peer, named);
     else this.detect(link, peer);
   }
 
   /** Tells a Cablegram client by its first byte, with which neither UTF-8 nor MessagePack can begin. */
-  private detect(link: WebSocketLink, peer: WebSocketPeer): void {
+  private detect(link: WebSocketTransport, peer: WebSocketPeer): void {
     const { plainKinds } = this;
     const { pending } = this.channels;
     let timer: ReturnType<typeof setTimeout> | undefined;
@@ -205,7 +205,7 @@ export class Upgrader {
     });
   }
 
-  private admit(link: WebSocketLink, peer: WebSocketPeer, kind: PlainKind | undefined): void {
+  private admit(link: WebSocketTransport, peer: WebSocketPeer, kind: PlainKind | undefined): void {
     if (!kind) {
       this.channels.admit(link, peer);
       return;

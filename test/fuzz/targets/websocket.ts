@@ -5,7 +5,7 @@ import { CablegramError } from '../../../protocol/errors.ts';
 import { networkSettings } from '../../../transports/internal/network/options.ts';
 import { ChannelServer } from '../../../transports/internal/network/server.ts';
 import { Opcode } from '../../../transports/websocket/frames.ts';
-import { NodeLink } from '../../../transports/websocket/node-link.ts';
+import { NodeWebSocket } from '../../../transports/websocket/node-socket.ts';
 import { PlainTransport, plainFormat } from '../../../transports/websocket/plain.ts';
 import { frame, parse } from '../../transports/websocket/wire.ts';
 import type { FuzzTarget } from '../target.ts';
@@ -75,7 +75,7 @@ export default [
       });
       const socket = new Duplex({ read() {}, write: (_chunk, _encoding, done) => done() });
       server.admit(
-        new PlainTransport(new NodeLink(socket, new Uint8Array(0), false), { format, maxQueuedBytes: 2 ** 20 }),
+        new PlainTransport(new NodeWebSocket(socket, new Uint8Array(0), false), { format, maxQueuedBytes: 2 ** 20 }),
         {},
       );
       for (const chunk of [...cut(input), null]) socket.push(chunk);

@@ -96,7 +96,7 @@ export class MemoryBound {
     this.channels = channels;
   }
 
-  /** For `LinkOptions`. */
+  /** For `TransportOptions`. */
   readonly onHeld = (delta: number): void => {
     this.channelBytes += delta;
     if (delta > 0 && this.channelBytes + this.transportBytes > this.max) this.shed();

@@ -1,5 +1,5 @@
 import { CablegramError } from '../../../protocol/errors.ts';
-import { LinkChannel } from '../../../src/channel/channel.ts';
+import { FramedChannel } from '../../../src/channel/channel.ts';
 import { checkSignal } from '../../../src/channel/options.ts';
 import { Watchdog } from '../../../src/channel/timers.ts';
 import { Reconnector, type Redial } from '../reconnect/client.ts';
@@ -27,7 +27,7 @@ export async function openClient<Out, In>(
   dial: Dial,
   settings: NetworkSettings,
   { signal, reconnect = false }: Pick<ClientOptions, 'signal' | 'reconnect'> = {},
-): Promise<LinkChannel<Out, In>> {
+): Promise<FramedChannel<Out, In>> {
   checkSignal(signal);
   signal?.throwIfAborted();
   const redialing = reconnectOptions(reconnect, 'maxDelay');
@@ -45,8 +45,8 @@ export async function openClient<Out, In>(
     const { transport, token } = await dialWithToken(attempt.signal);
     // Under `reconnect` the heartbeat belongs to the connection, not to the channel.
     const channel = reconnector
-      ? new LinkChannel<Out, In>(reconnector.open({ transport, token }), settings)
-      : new LinkChannel<Out, In>(transport, settings, { token, heartbeat });
+      ? new FramedChannel<Out, In>(reconnector.open({ transport, token }), settings)
+      : new FramedChannel<Out, In>(transport, settings, { token, heartbeat });
     if (attempt.signal.aborted) channel.abort();
     attempt.signal.addEventListener('abort', () => channel.abort());
     await channel.opened;

@@ -3,10 +3,10 @@ import { CablegramError } from '../../../protocol/errors.ts';
 import { FrameReader } from '../../../protocol/frame-reader.ts';
 import { brokenProtocol, Kind, MAX_CONTROL_BYTES } from '../../../protocol/frames.ts';
 import { type Answer, RESUME_MAGIC, type Request, readRequest, writeAnswer } from '../../../protocol/resume.ts';
-import { Link, linkError } from '../../../src/channel/link.ts';
+import { TransportGuard, transportError } from '../../../src/channel/guard.ts';
 import { ignore } from '../../../src/channel/promises.ts';
 import type { Receiver, Transport } from '../../../src/channel/transport.ts';
-import { Connection } from '../reconnect/connection.ts';
+import { RecordStream } from '../reconnect/records.ts';
 import type { Resumable, ResumeStore } from '../reconnect/server.ts';
 import { copyChunk } from '../streams/chunks.ts';
 import { Relay } from '../streams/relay.ts';
@@ -62,9 +62,9 @@ export class Handshake implements Transport, Receiver {
   /** Set if this connection began a channel that can be resumed. */
   resumable: Resumable | undefined = undefined;
   /** What carries the channel's bytes: the connection itself, or the resumable transport that began with it. */
-  private link: Link;
+  private link: TransportGuard;
   /** Set if the client uses `reconnect`. */
-  private connection: Connection | undefined = undefined;
+  private connection: RecordStream | undefined = undefined;
   private readonly relay = new Relay();
   private progress: Progress | undefined;
   private isOpen = false;
@@ -76,7 +76,7 @@ export class Handshake implements Transport, Receiver {
     // With no credit, a message frame is a breach of the protocol.
     const frames = new FrameReader({ messages: ignore, control }, 0);
     this.progress = { owner, frames, first: new Uint8Array(0), greetingBytes: 0, greeting: [], writes: [] };
-    this.link = new Link(transport);
+    this.link = new TransportGuard(transport);
     this.link.start(this);
   }
 
@@ -173,7 +173,7 @@ export class Handshake implements Transport, Receiver {
       this.relay.end(cause);
       return;
     }
-    const error = linkError(cause, 'during the handshake');
+    const error = transportError(cause, 'during the handshake');
     this.link.abort(error);
     // A connection that leaves without a word is a probe, such as a health check.
     this.finish(error, this.progress.first?.length === 0 && error.code === 'CLOSED');
@@ -202,7 +202,7 @@ export class Handshake implements Transport, Receiver {
   }
 
   private awaitRequest(progress: Progress): void {
-    const connection = new Connection(this.link, {
+    const connection = new RecordStream(this.link, {
       record: (record) => {
         if (progress.request) throw brokenProtocol('it did not wait for the answer to its request');
         progress.request = readRequest(record);
@@ -213,7 +213,7 @@ export class Handshake implements Transport, Receiver {
     this.connection = connection;
   }
 
-  private async judgeRequest(owner: HandshakeOwner, request: Request, connection: Connection): Promise<void> {
+  private async judgeRequest(owner: HandshakeOwner, request: Request, connection: RecordStream): Promise<void> {
     const turnAway = (verdict: Answer['verdict'], reason?: string, error?: CablegramError): void => {
       if (!this.progress) return;
       connection.open(writeAnswer({ verdict, keepMs: 0, reason }));
@@ -241,9 +241,9 @@ export class Handshake implements Transport, Receiver {
     }
   }
 
-  private beginResumable(resumable: Resumable, connection: Connection): void {
+  private beginResumable(resumable: Resumable, connection: RecordStream): void {
     this.resumable = resumable;
-    this.link = new Link(resumable.transport);
+    this.link = new TransportGuard(resumable.transport);
     this.link.start({
       data: (bytes, owned) => this.channelData(bytes, owned),
       space: () => undefined,

@@ -1,5 +1,5 @@
 import { CablegramError } from '../../../protocol/errors.ts';
-import { LinkChannel } from '../../../src/channel/channel.ts';
+import { FramedChannel } from '../../../src/channel/channel.ts';
 import { amountOption, checkFunction } from '../../../src/channel/options.ts';
 import { ignore } from '../../../src/channel/promises.ts';
 import type { Transport } from '../../../src/channel/transport.ts';
@@ -72,7 +72,7 @@ export class ChannelServer<Peer extends object, Out = unknown, In = Out, User = 
   private readonly token: string | undefined;
   private readonly options: ServerOptions<Peer, In, User>;
   private readonly onChannel: OnChannel<Peer, Out, In, User>;
-  private readonly channels = new Set<LinkChannel<Out, In>>();
+  private readonly channels = new Set<FramedChannel<Out, In>>();
   private readonly resumables: ResumeStore | undefined;
   private readonly memory: MemoryBound;
   private readonly maxClients: number;
@@ -193,7 +193,7 @@ export class ChannelServer<Peer extends object, Out = unknown, In = Out, User = 
     const report = this.reporter(this.options.onError && peer);
     const heartbeat = resumable ? 0 : settings.heartbeat;
     const { onHeld } = this.memory;
-    const channel = new LinkChannel<Out, In>(handshake, settings, { heartbeat, onStrayError: report, onHeld });
+    const channel = new FramedChannel<Out, In>(handshake, settings, { heartbeat, onStrayError: report, onHeld });
     this.track(channel, report);
     if (buffering) this.memory.watch(channel, buffering);
     if (this.closing) channel.fail(serverClosing());
@@ -217,7 +217,7 @@ export class ChannelServer<Peer extends object, Out = unknown, In = Out, User = 
     };
   }
 
-  private track(channel: LinkChannel<Out, In>, report: (error: CablegramError) => void): void {
+  private track(channel: FramedChannel<Out, In>, report: (error: CablegramError) => void): void {
     this.channels.add(channel);
     channel.closed.then((error) => {
       this.channels.delete(channel);
@@ -226,7 +226,11 @@ export class ChannelServer<Peer extends object, Out = unknown, In = Out, User = 
     });
   }
 
-  private awaitHandler(result: unknown, channel: LinkChannel<Out, In>, report: (error: CablegramError) => void): void {
+  private awaitHandler(
+    result: unknown,
+    channel: FramedChannel<Out, In>,
+    report: (error: CablegramError) => void,
+  ): void {
     Promise.resolve(result).catch((cause) => {
       // A loop over a channel throws the channel's own errors, which need no wrapping.
       const error = cause instanceof CablegramError ? cause : serverHookFailed('onChannel', cause);

@@ -1,13 +1,13 @@
 import { CablegramError } from '../../../protocol/errors.ts';
 import { type Answer, readAnswer, SECRET_BYTES, writeRequest } from '../../../protocol/resume.ts';
-import { Link } from '../../../src/channel/link.ts';
+import { TransportGuard } from '../../../src/channel/guard.ts';
 import { amountOption } from '../../../src/channel/options.ts';
 import { Watchdog } from '../../../src/channel/timers.ts';
 import type { Transport } from '../../../src/channel/transport.ts';
 import { ResendTransport } from '../resend/transport.ts';
-import { Connection } from './connection.ts';
 import { CONNECTION_PROFILE, cannotResume, ReplaceableLink, UNKNOWN_CHANNEL } from './link.ts';
 import type { ReconnectOptions } from './options.ts';
+import { RecordStream } from './records.ts';
 
 /** A new connection, and the token to show on it. */
 interface Dialled {
@@ -81,7 +81,7 @@ export class Reconnector {
 
   private async attempt(dial: Redial): Promise<void> {
     const attempt = new AbortController();
-    let connection: Connection | undefined;
+    let connection: RecordStream | undefined;
     const cancel = (): void => {
       deadline.stop();
       attempt.abort();
@@ -101,12 +101,12 @@ export class Reconnector {
       else this.link.end(cannotResume(`the server refuses this client with HTTP status ${status}`, { cause: error }));
     });
     if (!dialled) return;
-    const link = new Link(dialled.transport);
-    connection = new Connection(link, {
+    const link = new TransportGuard(dialled.transport);
+    connection = new RecordStream(link, {
       record: (record) => {
         const answer = readAnswer(record);
         deadline.stop();
-        this.answered(answer, connection as Connection);
+        this.answered(answer, connection as RecordStream);
       },
       // Whatever answers in the server's place now may be gone by the next attempt.
       lost: (error, isBreach) => (isBreach && !this.resuming ? this.link.end(error) : fail()),
@@ -116,7 +116,7 @@ export class Reconnector {
     connection.open(writeRequest({ resuming: this.resuming, secret: this.secret, token: dialled.token ?? '' }));
   }
 
-  private answered({ verdict, keepMs, reason }: Answer, connection: Connection): void {
+  private answered({ verdict, keepMs, reason }: Answer, connection: RecordStream): void {
     if (verdict !== 'accepted') {
       const isRefusal = verdict === 'refused' && reason !== undefined;
       const why = isRefusal ? `the server refuses this client: ${reason}` : (reason ?? REFUSALS[verdict]);

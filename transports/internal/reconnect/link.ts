@@ -1,11 +1,11 @@
 import { CablegramError } from '../../../protocol/errors.ts';
 import { DATA_HEADER_BYTES, MAX_WINDOW_BYTES } from '../../../protocol/packets.ts';
 import { MAX_RECORD_BYTES } from '../../../protocol/resume.ts';
-import type { Slab } from '../../../src/channel/buffer-pool.ts';
+import type { Slab } from '../../../src/channel/slabs.ts';
 import { Watchdog } from '../../../src/channel/timers.ts';
 import type { Profile } from '../resend/congestion.ts';
 import type { LinkEvents, PacketLink } from '../resend/link.ts';
-import type { Connection } from './connection.ts';
+import type { RecordStream } from './records.ts';
 
 /** TCP sets the pace, so the whole window may be under way. */
 export const CONNECTION_PROFILE: Profile = {
@@ -42,7 +42,7 @@ export class ReplaceableLink implements PacketLink {
   keepMs: number;
   private readonly owner: LinkOwner;
   private events?: LinkEvents;
-  private connection?: Connection;
+  private connection?: RecordStream;
   private deadline?: Watchdog;
   private hooks?: ReconnectHooks;
   private toldDown = false;
@@ -70,7 +70,7 @@ export class ReplaceableLink implements PacketLink {
   }
 
   /** Goes on over a connection whose opening is done. */
-  attach(connection: Connection): void {
+  attach(connection: RecordStream): void {
     // The client may know of a cut before the server does.
     if (this.connection) this.silent(new CablegramError('CLOSED', 'The client has replaced its connection'));
     const events = this.events;

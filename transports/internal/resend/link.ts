@@ -1,5 +1,5 @@
 import type { CablegramError } from '../../../protocol/errors.ts';
-import type { Slab } from '../../../src/channel/buffer-pool.ts';
+import type { Slab } from '../../../src/channel/slabs.ts';
 
 /** Carries packets, and may lose, repeat or reorder them, but never changes one. */
 export interface PacketLink {

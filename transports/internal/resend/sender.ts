@@ -7,7 +7,7 @@ import {
   unwrapOffset,
   writeDataHeader,
 } from '../../../protocol/packets.ts';
-import { BufferPool, releaseSlab, type Slab } from '../../../src/channel/buffer-pool.ts';
+import { releaseSlab, type Slab, Slicer } from '../../../src/channel/slabs.ts';
 import { Backlog } from './backlog.ts';
 import { CongestionControl, type Profile } from './congestion.ts';
 
@@ -40,7 +40,7 @@ export class Sender {
   private readonly windowBytes: number;
   private readonly backlog = new Backlog();
   /** Its slabs are no larger than they must be, so that a link which sends little holds little. */
-  private readonly pool = new BufferPool(0);
+  private readonly pool = new Slicer(0);
   /** In order of offset. */
   private segments: Segment[] = [];
   private flightBytes = 0;

@@ -1,5 +1,5 @@
 import type { OnReadOpts, Socket } from 'node:net';
-import { releaseSlab, takeSlab } from '../../../src/channel/buffer-pool.ts';
+import { releaseSlab, takeSlab } from '../../../src/channel/slabs.ts';
 import { copyChunks, lengthOf, sliceChunks } from './chunks.ts';
 import { isBareSocket, writeNow } from './node-internals.ts';
 import { NodeStreamTransport } from './node-stream.ts';

@@ -1,19 +1,24 @@
 import { expect, it } from 'vitest';
 import { decodePacket, encodePacket, tagOf } from '../../../../protocol/packets.ts';
 import { RecordReader, recordHeader, writeAnswer } from '../../../../protocol/resume.ts';
-import { takeSlab } from '../../../../src/channel/buffer-pool.ts';
-import { Link } from '../../../../src/channel/link.ts';
+import { TransportGuard } from '../../../../src/channel/guard.ts';
 import { ignore } from '../../../../src/channel/promises.ts';
-import { Connection } from '../../../../transports/internal/reconnect/connection.ts';
+import { takeSlab } from '../../../../src/channel/slabs.ts';
 import { CONNECTION_PROFILE, ReplaceableLink } from '../../../../transports/internal/reconnect/link.ts';
+import { RecordStream } from '../../../../transports/internal/reconnect/records.ts';
 import { ResendTransport } from '../../../../transports/internal/resend/transport.ts';
 import { expectSameBytes, pattern, range } from '../../../support/channels.ts';
 
 /** A connection to a peer that reads nothing. */
 function unreadConnection() {
   const queued = [];
-  const link = new Link({ start: ignore, write: (chunks) => queued.push(...chunks), close: ignore, abort: ignore });
-  const connection = new Connection(link, { record: ignore, lost: ignore });
+  const link = new TransportGuard({
+    start: ignore,
+    write: (chunks) => queued.push(...chunks),
+    close: ignore,
+    abort: ignore,
+  });
+  const connection = new RecordStream(link, { record: ignore, lost: ignore });
   link.start(connection);
   return { connection, queued };
 }

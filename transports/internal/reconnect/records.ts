@@ -1,8 +1,8 @@
 import { CablegramError } from '../../../protocol/errors.ts';
 import { MAX_WINDOW_BYTES } from '../../../protocol/packets.ts';
 import { RecordReader, recordHeader } from '../../../protocol/resume.ts';
-import { releaseSlab, type Slab, takeSlab } from '../../../src/channel/buffer-pool.ts';
-import { type Link, linkError } from '../../../src/channel/link.ts';
+import { type TransportGuard, transportError } from '../../../src/channel/guard.ts';
+import { releaseSlab, type Slab, takeSlab } from '../../../src/channel/slabs.ts';
 import type { Receiver } from '../../../src/channel/transport.ts';
 
 /** A packet up to this size is copied behind its length, which is quicker than writing the two apart. */
@@ -13,7 +13,7 @@ const MAX_UNSENT_BYTES = 2 * MAX_WINDOW_BYTES;
 /** What a write costs besides its bytes. */
 const WRITE_BYTES = 256;
 
-export interface ConnectionOwner {
+export interface RecordOwner {
   /** May throw a `CablegramError`, which then ends the connection. */
   record(record: Uint8Array): void;
   heard?(): void;
@@ -22,14 +22,14 @@ export interface ConnectionOwner {
 }
 
 /** Records over one socket or WebSocket. It is the receiver of that transport, and may pass from owner to owner. */
-export class Connection implements Receiver {
+export class RecordStream implements Receiver {
   /** None once the connection has ended. */
-  owner: ConnectionOwner | undefined;
+  owner: RecordOwner | undefined;
   private unsentBytes = 0;
-  private readonly link: Link;
+  private readonly link: TransportGuard;
   private readonly reader = new RecordReader();
 
-  constructor(link: Link, owner: ConnectionOwner) {
+  constructor(link: TransportGuard, owner: RecordOwner) {
     this.link = link;
     this.owner = owner;
   }
@@ -44,14 +44,14 @@ export class Connection implements Receiver {
     try {
       for (const record of this.reader.read(bytes)) this.owner?.record(record);
     } catch (cause) {
-      this.lose(linkError(cause), true);
+      this.lose(transportError(cause), true);
     }
   }
 
   space(): undefined {}
 
   end(cause?: unknown): void {
-    this.lose(linkError(cause), false);
+    this.lose(transportError(cause), false);
   }
 
   /** Writes a request or an answer. */

@@ -10,7 +10,7 @@ export interface Slab {
   readonly bytes: Uint8Array;
   users: number;
   /** The pool that is cutting slices from it. */
-  slicer: BufferPool | undefined;
+  slicer: Slicer | undefined;
 }
 
 /** Free slabs of up to `SLAB_BYTES`, by size. */
@@ -95,7 +95,7 @@ function keepWeakly(slab: Slab): void {
 }
 
 /** One sender's way to the thread's slabs. Its slices lie side by side, so those that are held long waste little. */
-export class BufferPool {
+export class Slicer {
   private sliced: Slab | undefined = undefined;
   private slicedBytes = 0;
 

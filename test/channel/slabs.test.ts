@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { BufferPool, releaseSlab, SLAB_BYTES, takeSlab } from '../../src/channel/buffer-pool.ts';
+import { releaseSlab, SLAB_BYTES, Slicer, takeSlab } from '../../src/channel/slabs.ts';
 import { range } from '../support/channels.ts';
 
 test('a slab for each of many clients is used again at the next broadcast', () => {
@@ -12,12 +12,12 @@ test('a slab for each of many clients is used again at the next broadcast', () =
 });
 
 test('claims lie side by side, in a slab of at least the size asked for', () => {
-  const pool = new BufferPool(0);
+  const pool = new Slicer(0);
   const claims = [600, 400, 100].map((size) => pool.claim(size));
   expect(claims.map(({ slab, start }) => [slab === claims[0].slab, start])).toEqual([
     [true, 0],
     [true, 600],
     [false, 0],
   ]);
-  expect(new BufferPool().claim(1).slab.bytes).toHaveLength(SLAB_BYTES);
+  expect(new Slicer().claim(1).slab.bytes).toHaveLength(SLAB_BYTES);
 });

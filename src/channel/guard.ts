@@ -7,14 +7,14 @@ import type { Receiver, Transport } from './transport.ts';
 const LINGER_MS = 2000;
 
 /** The error for a link that ended, as its transport told it. */
-export function linkError(cause: unknown, when = 'without an orderly close'): CablegramError {
+export function transportError(cause: unknown, when = 'without an orderly close'): CablegramError {
   if (cause instanceof CablegramError) return cause;
   if (cause === undefined) return new CablegramError('CLOSED', `The link ended ${when}`);
   return new CablegramError('CLOSED', `The link ended ${when}: ${reasonOf(cause)}`, { cause });
 }
 
 /** Shields a channel from its transport: no call throws, none is answered before it returns, none follows the end. */
-export class Link {
+export class TransportGuard {
   private readonly transport: Transport;
   private receiver: Receiver | undefined;
   private writing = false;
@@ -76,7 +76,7 @@ export class Link {
     try {
       await Promise.race([this.transport.close(), promise]);
     } catch (cause) {
-      this.abort(linkError(cause));
+      this.abort(transportError(cause));
     }
     linger.stop();
   }

@@ -45,7 +45,7 @@ export interface WebSocketReceiver extends Receiver {
  * An open WebSocket. As a transport it carries a channel's bytes in binary messages, whose borders mean nothing. Its
  * other methods are for an end that does not run Cablegram.
  */
-export abstract class WebSocketLink implements Transport {
+export abstract class WebSocketTransport implements Transport {
   abstract readonly copies: boolean;
   private receiver: WebSocketReceiver | undefined = undefined;
   private early: [Uint8Array, boolean, boolean][] | undefined = undefined;

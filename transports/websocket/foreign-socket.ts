@@ -2,7 +2,7 @@ import { CablegramError } from '../../protocol/errors.ts';
 import { decodeUtf8, encodeUtf8 } from '../../protocol/utf8.ts';
 import { badOption } from '../../src/channel/options.ts';
 import { copyChunks, lengthOf } from '../internal/streams/chunks.ts';
-import { CloseCode, piecesOf, WebSocketClosed, WebSocketLink } from './link.ts';
+import { CloseCode, piecesOf, WebSocketClosed, WebSocketTransport } from './transport.ts';
 
 /** A WebSocket of a browser, of `ws`, of another runtime, or a wrapper around one. */
 export interface WebSocketLike {
@@ -52,7 +52,7 @@ export function wsRole(socket: WebSocketLike): 'client' | 'server' | undefined {
 }
 
 /** A WebSocket that someone else implements. It is given copies, since some read what they are to send only later. */
-export class ForeignLink extends WebSocketLink {
+export class ForeignWebSocket extends WebSocketTransport {
   readonly copies = true;
   private readonly socket: Socket;
   private readonly isWs: boolean;

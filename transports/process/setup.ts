@@ -18,4 +18,4 @@ export const MESSAGE_MS = 30_000;
 export const DONE_BYTE = 1;
 
 /** The other end is sure to be there or starting, so early sends can wait longer to learn its limits. */
-export const PROCESS_LINK = { trusted: true, greetingWait: 10_000 } as const;
+export const PROCESS_CONNECTION = { trusted: true, greetingWait: 10_000 } as const;

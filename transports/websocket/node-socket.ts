@@ -2,12 +2,12 @@ import { isUtf8 } from 'node:buffer';
 import { randomFillSync } from 'node:crypto';
 import type { Socket } from 'node:net';
 import { decodeValidUtf8, encodeUtf8 } from '../../protocol/utf8.ts';
-import { releaseSlab, takeSlab } from '../../src/channel/buffer-pool.ts';
 import { ignore } from '../../src/channel/promises.ts';
+import { releaseSlab, takeSlab } from '../../src/channel/slabs.ts';
 import { copyChunk, copyChunks, lengthOf } from '../internal/streams/chunks.ts';
 import { isBareSocket, readInto, writeNow } from '../internal/streams/node-internals.ts';
 import { applyMask, brokenWebSocket, FrameParser, MAX_FRAME_HEADER_BYTES, Opcode, writeFrameHeader } from './frames.ts';
-import { CloseCode, PIECE_BYTES, piecesOf, WebSocketClosed, WebSocketLink } from './link.ts';
+import { CloseCode, PIECE_BYTES, piecesOf, WebSocketClosed, WebSocketTransport } from './transport.ts';
 
 /** A server copies a payload of up to this size behind its header, which is quicker than writing the two apart. */
 const JOIN_BYTES = 8 * 1024;
@@ -34,7 +34,7 @@ const maySend = (code: number): boolean =>
   (code >= 1000 && code <= 1014 && (code < 1004 || code > 1006)) || (code >= 3000 && code <= 4999);
 
 /** A WebSocket over a Node socket whose upgrade is done. */
-export class NodeLink extends WebSocketLink {
+export class NodeWebSocket extends WebSocketTransport {
   /** A client masks a copy. */
   readonly copies: boolean;
   private readonly socket: Socket;

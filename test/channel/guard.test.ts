@@ -1,13 +1,13 @@
 // Transports that call back from inside their own methods, as one within a thread may.
 import { expect, test } from 'vitest';
-import { Link } from '../../src/channel/link.ts';
+import { TransportGuard } from '../../src/channel/guard.ts';
 import { pattern, take } from '../support/channels.ts';
 import { memoryLink, memoryPair } from './memory-link.ts';
 
 test('what arrives during a write is told after it, and before what arrives later', async () => {
   const [end] = memoryLink();
   const arrived = [];
-  const link = new Link(end);
+  const link = new TransportGuard(end);
   link.start({ data: ([byte]) => arrived.push(byte), space: () => undefined, end() {} });
   end.write = () => end.receiver.data(Uint8Array.of(1));
   link.transmit([]);

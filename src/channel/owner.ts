@@ -1,0 +1,13 @@
+import type { Exporter, Importer } from '../values/exports.ts';
+
+/** A layer that has taken a channel over, as the calls do. Every message on that channel is the owner's. */
+export interface ChannelOwner {
+  /** What the owner is called in errors, such as `'calls'`. */
+  readonly name: string;
+  /** Whether work that a message started is still going on. */
+  isBusy(): boolean;
+  /** Asked, during `send`, about each function, and each object that the codec has no form for. */
+  readonly exporter?: Exporter;
+  /** Asked, while a message is decoded, about each reference in it. */
+  readonly importer?: Importer;
+}
