@@ -28,7 +28,7 @@ const groups = [
 
 /** Files that are run and not imported. They are built once, as ES modules. */
 const programs = Object.fromEntries(
-  Object.entries({ cli: './cli/main.ts', 'pool-worker': './transports/pool/worker.ts' }).filter(([, source]) =>
+  Object.entries({ cli: './cli/main.ts', 'pool-worker': './pool/worker.ts' }).filter(([, source]) =>
     existsSync(source),
   ),
 );

@@ -42,7 +42,7 @@ beforeAll(() => {
 
 test('the tarball has a fresh build and the manual, and no more', () => {
   expect(packed).toEqual(expect.arrayContaining(['dist/index.js', 'docs/values.md', 'protocol/binary.md', 'LICENSE']));
-  expect(packed.filter((path) => /stale|^(test|bench|src|transports)\//.test(path))).toEqual([]);
+  expect(packed.filter((path) => /stale|^(test|bench|src|transports|pool)\//.test(path))).toEqual([]);
 });
 
 test('publint finds nothing', () => {

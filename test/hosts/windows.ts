@@ -11,7 +11,7 @@ import { windowsNode } from './wine.ts';
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const TESTS = [
   'test/transports/process',
-  'test/transports/pool',
+  'test/pool',
   'test/transports/stream',
   'test/transports/socket',
   'test/transports/internal/network/contract',

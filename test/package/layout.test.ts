@@ -18,11 +18,12 @@ const LAYERS = [
   'src/index.ts',
   'transports/internal',
   'transports',
+  'pool',
   'cli',
 ];
 
 const sources = new Map(
-  ['protocol', 'src', 'transports', 'cli'].flatMap((top) =>
+  ['protocol', 'src', 'transports', 'pool', 'cli'].flatMap((top) =>
     readdirSync(join(ROOT, top), { recursive: true })
       .filter((name) => name.endsWith('.ts'))
       .map((name) => [join(top, name), readFileSync(join(ROOT, top, name), 'utf8')]),

@@ -15,8 +15,8 @@ const PATIENCE_MS = 50_000;
 const asPackage = {
   name: 'as-package',
   setup({ onResolve }) {
-    onResolve({ filter: /\/(src|transports)(\/formats)?(\/\w+)?\/index\.ts$/ }, ({ path }) => ({
-      path: path.replace(/^.*\/(?:src|transports)(?:\/formats)?(.*)\/index\.ts$/, 'cablegram$1'),
+    onResolve({ filter: /\/((src|transports)(\/formats)?(\/\w+)?|pool)\/index\.ts$/ }, ({ path }) => ({
+      path: path.replace(/^[./]*\.(?:\/src|\/transports)?(?:\/formats)?(.*)\/index\.ts$/, 'cablegram$1'),
       external: true,
     }));
   },

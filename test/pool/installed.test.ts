@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { packedProject, run } from '../../support/package.ts';
+import { packedProject, run } from '../support/package.ts';
 
 const USE = `
   async function use() {

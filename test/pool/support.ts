@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { pool } from 'cablegram/pool';
 import { onTestFinished } from 'vitest';
-import { scratchPath } from '../../support/processes.ts';
+import { scratchPath } from '../support/processes.ts';
 
 export const KINDS = ['thread', 'process'];
 export const moduleUrl = (name) => new URL(`modules/${name}`, import.meta.url);

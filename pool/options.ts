@@ -2,12 +2,12 @@ import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { ResourceLimits } from 'node:worker_threads';
-import { CablegramError } from '../../protocol/errors.ts';
-import { amountOption, badOption, channelSettings } from '../../src/channel/options.ts';
-import { type Codec, defaultCodec } from '../../src/codec/codec.ts';
-import { LOCAL_LIMITS } from '../../src/core/limits.ts';
-import { checkOptions } from '../../src/core/options.ts';
-import { timeoutOption, transferOption } from '../../src/rpc/options.ts';
+import { CablegramError } from '../protocol/errors.ts';
+import { amountOption, badOption, channelSettings } from '../src/channel/options.ts';
+import { type Codec, defaultCodec } from '../src/codec/codec.ts';
+import { LOCAL_LIMITS } from '../src/core/limits.ts';
+import { checkOptions } from '../src/core/options.ts';
+import { timeoutOption, transferOption } from '../src/rpc/options.ts';
 import { LOADING_VARIABLE } from './messages.ts';
 
 /** The options of {@link pool}. */

@@ -1,4 +1,4 @@
-import { type Remote, remoteProxy } from '../../src/rpc/remote.ts';
+import { type Remote, remoteProxy } from '../src/rpc/remote.ts';
 import { type PoolOptions, poolSettings, type TaskOptions, taskDefaults } from './options.ts';
 import { type PoolStats, Scheduler } from './scheduler.ts';
 

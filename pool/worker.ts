@@ -1,10 +1,10 @@
 // The program that each worker of a pool runs.
 import { isMainThread, Worker, workerData } from 'node:worker_threads';
-import { ignore } from '../../src/channel/promises.ts';
-import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
-import { Codec } from '../../src/codec/codec.ts';
-import { overPort } from '../port/index.ts';
-import { parent } from '../process/parent.ts';
+import { ignore } from '../src/channel/promises.ts';
+import type { Channel, ChannelOptions } from '../src/channel/types.ts';
+import { Codec } from '../src/codec/codec.ts';
+import { overPort } from '../transports/port/index.ts';
+import { parent } from '../transports/process/parent.ts';
 import { type Claims, FileClaims, MemoryClaims } from './claims.ts';
 import { loadModule } from './load.ts';
 import { THREAD_HIGH_WATER_MARK, type WorkerSetup } from './messages.ts';

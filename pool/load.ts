@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import * as threads from 'node:worker_threads';
-import { IS_NODE } from '../internal/streams/node-internals.ts';
+import { IS_NODE } from '../transports/internal/streams/node-internals.ts';
 import { LOADING_VARIABLE, type WorkerSetup } from './messages.ts';
 
 type Exports = Record<string, unknown>;

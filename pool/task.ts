@@ -1,4 +1,4 @@
-import { Call, type CallSettings, type Outcome } from '../../src/rpc/call.ts';
+import { Call, type CallSettings, type Outcome } from '../src/rpc/call.ts';
 import type { TaskMessage } from './messages.ts';
 
 export interface TaskOwner {

@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { describe, expect, it } from 'vitest';
-import { outcomeOf, runNode } from '../../support/processes.ts';
+import { outcomeOf, runNode } from '../support/processes.ts';
 import { KINDS, moduleUrl } from './support.ts';
 
 const script = (options, body, module = 'tasks.js') => [

@@ -1,9 +1,9 @@
-import type { Messages } from '../../protocol/calls.ts';
-import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
-import { ignore } from '../../src/channel/promises.ts';
-import { Watchdog } from '../../src/channel/timers.ts';
-import type { Outcome } from '../../src/rpc/call.ts';
-import { Endpoint } from '../../src/rpc/endpoint.ts';
+import type { Messages } from '../protocol/calls.ts';
+import { CablegramError, quote, reasonOf } from '../protocol/errors.ts';
+import { ignore } from '../src/channel/promises.ts';
+import { Watchdog } from '../src/channel/timers.ts';
+import type { Outcome } from '../src/rpc/call.ts';
+import { Endpoint } from '../src/rpc/endpoint.ts';
 import { MAX_CLAIMS } from './claims.ts';
 import type { Notice } from './messages.ts';
 import type { PoolSettings } from './options.ts';

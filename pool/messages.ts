@@ -1,5 +1,5 @@
 // What a pool and its workers say to each other beside calls. Both are always of the same version.
-import type { CallMessage } from '../../protocol/calls.ts';
+import type { CallMessage } from '../protocol/calls.ts';
 
 /** What a worker is started with. */
 export interface WorkerSetup {

@@ -3,9 +3,9 @@ import { createRequire } from 'node:module';
 import { Readable } from 'node:stream';
 import { pool } from 'cablegram/pool';
 import { describe, expect, it } from 'vitest';
-import { rejection } from '../../rpc/support.ts';
-import { drain, range, until } from '../../support/channels.ts';
-import { scratchPath } from '../../support/processes.ts';
+import { rejection } from '../rpc/support.ts';
+import { drain, range, until } from '../support/channels.ts';
+import { scratchPath } from '../support/processes.ts';
 import { Circle, codec } from './modules/shapes.js';
 import { event, KINDS, latch, moduleUrl, open, scratchModule } from './support.ts';
 
@@ -148,7 +148,7 @@ describe.each(KINDS)('a pool of kind %s', (kind) => {
   });
 
   it('works from the CommonJS build', async () => {
-    const workers = createRequire(import.meta.url)('../../../dist/cjs/pool.js').pool(moduleUrl('tasks.js'), { kind });
+    const workers = createRequire(import.meta.url)('../../dist/cjs/pool.js').pool(moduleUrl('tasks.js'), { kind });
     expect(await workers.call.add(1, 2)).toBe(3);
     await workers.close();
   });

@@ -1,9 +1,9 @@
-import type { Message, Messages } from '../../protocol/calls.ts';
-import { reasonOf } from '../../protocol/errors.ts';
-import type { Channel } from '../../src/channel/types.ts';
-import { Endpoint } from '../../src/rpc/endpoint.ts';
-import { pollUntil } from '../../src/rpc/event-loop.ts';
-import { CONTROL } from '../../src/rpc/sender.ts';
+import type { Message, Messages } from '../protocol/calls.ts';
+import { reasonOf } from '../protocol/errors.ts';
+import type { Channel } from '../src/channel/types.ts';
+import { Endpoint } from '../src/rpc/endpoint.ts';
+import { pollUntil } from '../src/rpc/event-loop.ts';
+import { CONTROL } from '../src/rpc/sender.ts';
 import type { Claims } from './claims.ts';
 import type { Notice, TaskMessage } from './messages.ts';
 

@@ -1,8 +1,8 @@
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { rejection } from '../../rpc/support.ts';
-import { range, until } from '../../support/channels.ts';
-import { scratchPath } from '../../support/processes.ts';
+import { rejection } from '../rpc/support.ts';
+import { range, until } from '../support/channels.ts';
+import { scratchPath } from '../support/processes.ts';
 import { codec, Poison } from './modules/poison.js';
 import { event, KINDS, latch, moduleUrl, open, scratchModule } from './support.ts';
 
@@ -126,7 +126,7 @@ describe.each(KINDS)('in a pool of kind %s', (kind) => {
   });
 
   it('a module that makes its own pool is refused', async () => {
-    const source = `import { pool } from '${new URL('../../../dist/pool.js', import.meta.url)}';
+    const source = `import { pool } from '${new URL('../../dist/pool.js', import.meta.url)}';
       await pool(import.meta.url, { kind: '${kind}' }).ready;`;
     expect(await rejection(open({ kind }, scratchModule('self.mjs', source)).ready)).toMatchObject({
       code: 'BAD_OPTION',

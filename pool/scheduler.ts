@@ -1,8 +1,8 @@
-import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
-import { type Deferred, DONE, deferred, quiet } from '../../src/channel/promises.ts';
-import { takeLiveArguments } from '../../src/rpc/arguments.ts';
-import type { CallSettings, Outcome } from '../../src/rpc/call.ts';
-import { SignalWatch } from '../../src/rpc/signals.ts';
+import { CablegramError, quote, reasonOf } from '../protocol/errors.ts';
+import { type Deferred, DONE, deferred, quiet } from '../src/channel/promises.ts';
+import { takeLiveArguments } from '../src/rpc/arguments.ts';
+import type { CallSettings, Outcome } from '../src/rpc/call.ts';
+import { SignalWatch } from '../src/rpc/signals.ts';
 import { Member, type MemberEvents } from './member.ts';
 import type { TaskMessage } from './messages.ts';
 import type { PoolSettings, TaskDefaults } from './options.ts';
