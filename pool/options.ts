@@ -84,7 +84,7 @@ export function poolSettings(module: string | URL, options: PoolOptions | undefi
   if (execArgv !== undefined && !Array.isArray(execArgv)) throw badOption('execArgv', 'an array of strings');
   checkOptions(resourceLimits, RESOURCE_LIMITS, 'resourceLimits');
   for (const [name, value] of Object.entries(resourceLimits ?? {})) amountOption(value, name, 1, 0.1);
-  channelSettings({ codec }, [], 'pool', LOCAL_LIMITS);
+  channelSettings({ codec }, [], 'pool', LOCAL_LIMITS, defaultCodec);
   return {
     module: moduleUrl(module),
     kind,

@@ -1,3 +1,4 @@
+import { defaultCodec } from '../codec/codec.ts';
 import { NETWORK_LIMITS } from '../core/limits.ts';
 import { FramedChannel } from './channel.ts';
 import { channelSettings, checkFunction } from './options.ts';
@@ -9,7 +10,7 @@ export function overTransport<Out = unknown, In = Out>(
   transport: Transport,
   options?: ChannelOptions<In>,
 ): Channel<Out, In> {
-  const settings = channelSettings(options, [], 'overTransport', NETWORK_LIMITS);
+  const settings = channelSettings(options, [], 'overTransport', NETWORK_LIMITS, defaultCodec);
   for (const method of ['start', 'write', 'close', 'abort'] as const) {
     checkFunction(transport?.[method], `transport.${method}`);
   }

@@ -1,6 +1,6 @@
 import { CablegramError } from '../../protocol/errors.ts';
-import { type Codec, defaultCodec } from '../codec/codec.ts';
-import { type MessageCodec, openMessageCodec } from '../codec/messages.ts';
+import type { Codec } from '../codec/codec.ts';
+import { checkCodec, type MessageCodec } from '../codec/message-codec.ts';
 import type { Limits } from '../core/limits.ts';
 import { checkOptions } from '../core/options.ts';
 import type { Format } from '../formats/format.ts';
@@ -47,24 +47,24 @@ export function checkSignal(signal: AbortSignal | undefined): void {
   }
 }
 
-/** Checks the options that `owner` was given, among which those in `ownNames` are the transport's own. */
+/**
+ * Checks the options that `owner` was given, among which those in `ownNames` are the transport's own. The default codec
+ * is passed in, so that `cablegram/lite` can have channels without the full one.
+ */
 export function channelSettings(
   options: ChannelOptions | undefined,
   ownNames: readonly string[],
   owner: string,
   transportLimits: Limits,
+  defaultCodec: Codec,
 ): ChannelSettings {
   checkOptions(options, [...ownNames, ...CHANNEL_OPTIONS], owner);
-  const { codec, format, as, limits, highWaterMark, maxQueuedBytes } = options ?? {};
-  const messageOptions = {
-    codec,
-    format,
-    as,
-    limits: openMessageCodec({ codec, format, as, limits }, transportLimits).limits,
-  };
+  const { codec = defaultCodec, format, as, limits, highWaterMark, maxQueuedBytes } = options ?? {};
+  checkCodec(codec);
+  const messageOptions = { format, as, limits: codec.openMessages({ format, as, limits }, transportLimits).limits };
   return {
-    openCodec: () => openMessageCodec(messageOptions, transportLimits),
-    codec: codec ?? defaultCodec,
+    openCodec: () => codec.openMessages(messageOptions, transportLimits),
+    codec,
     format,
     transportLimits,
     highWaterMark: amountOption(highWaterMark, 'highWaterMark', 2 ** 20),

@@ -1,3 +1,4 @@
+import { defaultCodec } from '../codec/codec.ts';
 import { LOCAL_LIMITS } from '../core/limits.ts';
 import { FramedChannel } from './channel.ts';
 import { channelSettings } from './options.ts';
@@ -21,7 +22,7 @@ export function channelPair<Out = unknown, In = Out>(
   secondOptions?: ChannelOptions<Out>,
 ): [Channel<Out, In>, Channel<In, Out>] {
   const settings = [options, secondOptions ?? options].map((each) =>
-    channelSettings(each, [], 'channelPair', LOCAL_LIMITS),
+    channelSettings(each, [], 'channelPair', LOCAL_LIMITS, defaultCodec),
   );
   const receivers: Receiver[] = [];
   const open = <Sent, Received>(side: number): Channel<Sent, Received> => {

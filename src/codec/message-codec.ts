@@ -1,3 +1,4 @@
+import { CablegramError } from '../../protocol/errors.ts';
 import type { Limits } from '../core/limits.ts';
 import type { BinaryCodec } from '../formats/binary/binary-codec.ts';
 import { attach, newReader, readMessage } from '../formats/binary/message-reader.ts';
@@ -46,6 +47,11 @@ export interface MessageCodec {
     attachments?: readonly unknown[],
     importer?: Importer,
   ): unknown;
+}
+
+/** Checks a `codec` option. It may come from another copy of the package. */
+export function checkCodec(codec: { openMessages?: unknown } | null): void {
+  if (typeof codec?.openMessages !== 'function') throw new CablegramError('BAD_OPTION', '`codec` must be a Codec');
 }
 
 /** Applies the `as` option. */

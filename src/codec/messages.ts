@@ -1,9 +1,8 @@
 // What channels use of the codec.
-import { CablegramError } from '../../protocol/errors.ts';
 import type { Limits } from '../core/limits.ts';
 import type { Format } from '../formats/format.ts';
-import { Codec, defaultCodec } from './codec.ts';
-import type { MessageCodec } from './message-codec.ts';
+import { type Codec, defaultCodec } from './codec.ts';
+import { checkCodec, type MessageCodec } from './message-codec.ts';
 
 export { type MessageSink, MIN_BLOCK_BYTES } from '../formats/binary/sink.ts';
 export type { WaitingMessage } from './blobs.ts';
@@ -19,6 +18,6 @@ export interface MessageOptions {
 /** Checks the options (`BAD_OPTION`). Limits come from `options`, else from those given to the codec, else `transportLimits`. */
 export function openMessageCodec(options: MessageOptions, transportLimits: Limits): MessageCodec {
   const { codec = defaultCodec } = options;
-  if (!(codec instanceof Codec)) throw new CablegramError('BAD_OPTION', '`codec` must be a Codec');
+  checkCodec(codec);
   return codec.openMessages(options, transportLimits);
 }

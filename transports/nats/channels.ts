@@ -3,6 +3,7 @@ import { decodePacket } from '../../protocol/packets.ts';
 import { encodeUtf8 } from '../../protocol/utf8.ts';
 import { closeTimeout } from '../../src/channel/options.ts';
 import type { Channel } from '../../src/channel/types.ts';
+import { defaultCodec } from '../../src/codec/codec.ts';
 import { type ClientOptions, openClient } from '../internal/network/client.ts';
 import { type NetworkSettings, networkSettings } from '../internal/network/options.ts';
 import { ChannelServer, type OnChannel, SERVER_HOOKS, type ServerOptions } from '../internal/network/server.ts';
@@ -52,7 +53,7 @@ function natsSettings(
   ownNames: readonly string[],
   owner: string,
 ): { settings: NetworkSettings; heartbeatMs: number } {
-  const settings = networkSettings(options, [...NATS_OPTIONS, ...ownNames], owner);
+  const settings = networkSettings(options, [...NATS_OPTIONS, ...ownNames], owner, defaultCodec);
   const heartbeatMs = options?.heartbeat === undefined ? HEARTBEAT_MS : settings.heartbeat;
   return { settings: { ...settings, heartbeat: 0 }, heartbeatMs };
 }

@@ -1,6 +1,7 @@
 import { FramedChannel } from '../../src/channel/channel.ts';
 import { badOption, channelSettings } from '../../src/channel/options.ts';
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
+import { defaultCodec } from '../../src/codec/codec.ts';
 import { LOCAL_LIMITS } from '../../src/core/limits.ts';
 import { type Port, PortTransport } from './transport.ts';
 
@@ -29,7 +30,7 @@ export function overPort<Out = unknown, In = Out>(
   port: Port | WorkerScope,
   options?: ChannelOptions<In>,
 ): Channel<Out, In> {
-  const settings = channelSettings(options, [], 'overPort', LOCAL_LIMITS);
+  const settings = channelSettings(options, [], 'overPort', LOCAL_LIMITS, defaultCodec);
   if (typeof port?.postMessage !== 'function' || !('on' in port || 'addEventListener' in port)) {
     throw badOption("overPort's first argument", 'a MessagePort or a Worker');
   }

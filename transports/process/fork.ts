@@ -9,6 +9,7 @@ import { deferred, ignore, quiet } from '../../src/channel/promises.ts';
 import { Watchdog } from '../../src/channel/timers.ts';
 import type { Transport } from '../../src/channel/transport.ts';
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
+import { defaultCodec } from '../../src/codec/codec.ts';
 import { LOCAL_LIMITS } from '../../src/core/limits.ts';
 import { withOnRead } from '../internal/streams/node-internals.ts';
 import { Relay } from '../internal/streams/relay.ts';
@@ -68,7 +69,7 @@ function open<Out, In>(
   given: ForkOptions<In> | undefined,
   isHelper: boolean,
 ): ChildChannel<Out, In> {
-  const settings = channelSettings(given, [...OWN_OPTIONS, ...SPAWN_OPTIONS], 'fork', LOCAL_LIMITS);
+  const settings = channelSettings(given, [...OWN_OPTIONS, ...SPAWN_OPTIONS], 'fork', LOCAL_LIMITS, defaultCodec);
   const options = given ?? {};
   const { child, link, launcher, path, jobsDone } = startChild(module, options, isHelper);
   const relay = new ExitRelay(child, path);

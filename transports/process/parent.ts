@@ -5,6 +5,7 @@ import { FramedChannel } from '../../src/channel/channel.ts';
 import { amountOption, channelSettings } from '../../src/channel/options.ts';
 import { ignore } from '../../src/channel/promises.ts';
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
+import { defaultCodec } from '../../src/codec/codec.ts';
 import { LOCAL_LIMITS } from '../../src/core/limits.ts';
 import { directSocket } from '../internal/streams/socket-transport.ts';
 import { orphanExit, reportProgress } from './orphan.ts';
@@ -28,7 +29,7 @@ export interface ParentOptions<In = unknown> extends ChannelOptions<In> {
  * ```
  */
 export function parent<Out = unknown, In = Out>(options?: ParentOptions<In>): Channel<Out, In> {
-  const settings = channelSettings(options, ['grace'], 'parent', LOCAL_LIMITS);
+  const settings = channelSettings(options, ['grace'], 'parent', LOCAL_LIMITS, defaultCodec);
   amountOption(options?.grace, 'grace', 0);
   const [linkFd, lifelineFd] = process.env[LINK_VARIABLE]?.split(',').map(Number) ?? [];
   if (linkFd === undefined) throw notForked();

@@ -8,6 +8,7 @@ import {
   checkSignal,
 } from '../../src/channel/options.ts';
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
+import { defaultCodec } from '../../src/codec/codec.ts';
 import { NETWORK_LIMITS } from '../../src/core/limits.ts';
 import { ResendTransport } from '../internal/resend/transport.ts';
 import { SerialLink } from './link.ts';
@@ -82,7 +83,13 @@ class SerialLineChannel<Out, In> extends FramedChannel<Out, In> implements Seria
  * console.log(await channel.receive());
  */
 export async function connect<Out = unknown, In = Out>(options: ConnectOptions<In>): Promise<SerialChannel<Out, In>> {
-  const settings = channelSettings(options, [...PORT_OPTIONS, 'heartbeat', 'signal'], 'connect', NETWORK_LIMITS);
+  const settings = channelSettings(
+    options,
+    [...PORT_OPTIONS, 'heartbeat', 'signal'],
+    'connect',
+    NETWORK_LIMITS,
+    defaultCodec,
+  );
   const port = portOptions(options);
   const frameMs = (1000 * PAYLOAD_BYTES * BITS_PER_BYTE) / port.baudRate;
   const heartbeatMs = amountOption(options.heartbeat, 'heartbeat', Math.max(HEARTBEAT_MS, Math.ceil(frameMs)));
@@ -105,7 +112,7 @@ export function overSerial<Out = unknown, In = Out>(
   stream: Duplex,
   options?: SerialOptions<In>,
 ): SerialChannel<Out, In> {
-  const settings = channelSettings(options, ['heartbeat'], 'overSerial', NETWORK_LIMITS);
+  const settings = channelSettings(options, ['heartbeat'], 'overSerial', NETWORK_LIMITS, defaultCodec);
   const heartbeatMs = amountOption(options?.heartbeat, 'heartbeat', HEARTBEAT_MS);
   if (typeof stream?.write !== 'function' || typeof stream.resume !== 'function' || stream.readableEncoding) {
     throw badOption('The stream', 'a Duplex of bytes; Duplex.from({ readable, writable }) joins two streams into one');

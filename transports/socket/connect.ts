@@ -3,6 +3,7 @@ import { type ConnectionOptions, connect as connectTls } from 'node:tls';
 import { quote } from '../../protocol/errors.ts';
 import { badOption } from '../../src/channel/options.ts';
 import type { Channel } from '../../src/channel/types.ts';
+import { defaultCodec } from '../../src/codec/codec.ts';
 import { CLIENT_OPTIONS, type ClientOptions, openClient } from '../internal/network/client.ts';
 import { connectError, type Dial, whenConnected } from '../internal/network/dial.ts';
 import { type Address, withTls } from '../internal/network/listener.ts';
@@ -26,7 +27,7 @@ export interface ConnectOptions<In = unknown> extends ClientOptions<In>, Address
  * await channel.send({ at: new Date() });
  */
 export async function connect<Out = unknown, In = Out>(options: ConnectOptions<In>): Promise<Channel<Out, In>> {
-  const settings = networkSettings(options, [...ADDRESS_OPTIONS, ...CLIENT_OPTIONS], 'connect');
+  const settings = networkSettings(options, [...ADDRESS_OPTIONS, ...CLIENT_OPTIONS], 'connect', defaultCodec);
   const address = socketAddress(options ?? {}, false);
   const { tls = false } = options;
   if (typeof tls !== 'boolean' && (typeof tls !== 'object' || tls === null)) {

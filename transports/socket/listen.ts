@@ -1,5 +1,6 @@
 import { createServer, type Socket } from 'node:net';
 import { createServer as createTlsServer, type TlsOptions } from 'node:tls';
+import { defaultCodec } from '../../src/codec/codec.ts';
 import {
   addressOf,
   isClusterWorker,
@@ -36,7 +37,7 @@ export async function listen<Out = unknown, In = Out, User = unknown>(
   options: ListenOptions<In, User> = {},
   onChannel: OnChannel<Peer, Out, In, User>,
 ): Promise<Server> {
-  const settings = networkSettings(options, [...ADDRESS_OPTIONS, ...SERVER_OPTIONS], 'listen');
+  const settings = networkSettings(options, [...ADDRESS_OPTIONS, ...SERVER_OPTIONS], 'listen', defaultCodec);
   const address = socketAddress(options, true);
   const channels = new ChannelServer(settings, options, onChannel, isClusterWorker());
   const onSocket = (socket: Socket): void => {

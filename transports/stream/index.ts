@@ -3,6 +3,7 @@ import { FramedChannel } from '../../src/channel/channel.ts';
 import { badOption, channelSettings } from '../../src/channel/options.ts';
 import type { Transport } from '../../src/channel/transport.ts';
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
+import { defaultCodec } from '../../src/codec/codec.ts';
 import { LOCAL_LIMITS, NETWORK_LIMITS } from '../../src/core/limits.ts';
 import { NodeStreamTransport } from '../internal/streams/node-stream.ts';
 import { isNamedPipe, NamedPipeTransport } from './named-pipes.ts';
@@ -26,7 +27,7 @@ export function overStream<Out = unknown, In = Out>(
 ): Channel<Out, In> {
   const { readable, writable } = (streams ?? {}) as Partial<StreamPair>;
   const isNetwork = Boolean((readable as { remoteAddress?: string } | undefined)?.remoteAddress);
-  const settings = channelSettings(options, [], 'overStream', isNetwork ? NETWORK_LIMITS : LOCAL_LIMITS);
+  const settings = channelSettings(options, [], 'overStream', isNetwork ? NETWORK_LIMITS : LOCAL_LIMITS, defaultCodec);
   return new FramedChannel(transportFor(readable, writable), settings);
 }
 

@@ -1,7 +1,9 @@
 // What `connect` is in Node and in a browser alike.
+
 import { CablegramError } from '../../protocol/errors.ts';
 import { badOption } from '../../src/channel/options.ts';
 import type { Channel } from '../../src/channel/types.ts';
+import { defaultCodec } from '../../src/codec/codec.ts';
 import { CLIENT_OPTIONS, type ClientOptions, openClient } from '../internal/network/client.ts';
 import { type Dial, whenConnected } from '../internal/network/dial.ts';
 import { networkSettings } from '../internal/network/options.ts';
@@ -38,7 +40,7 @@ export function openWebSocketClient<Out, In>(
   const format = options?.plain === undefined ? undefined : plainFormat(options.plain);
   if (format && (options?.reconnect || options?.format))
     throw badOption('With plain, each of reconnect and format', 'left out');
-  const settings = networkSettings(format ? { ...options, format } : options, names, 'connect');
+  const settings = networkSettings(format ? { ...options, format } : options, names, 'connect', defaultCodec);
   const open = opener();
   const { maxQueuedBytes } = settings;
   const dial: Dial = format

@@ -5,6 +5,7 @@ import type { Duplex } from 'node:stream';
 import type { TlsOptions } from 'node:tls';
 import type { CablegramError } from '../../protocol/errors.ts';
 import { badOption } from '../../src/channel/options.ts';
+import { defaultCodec } from '../../src/codec/codec.ts';
 import {
   type Address,
   addressOf,
@@ -72,11 +73,16 @@ export async function listen<Out = unknown, In = Out, User = unknown>(
   onChannel: OnChannel<WebSocketPeer, Out, In, User>,
 ): Promise<WebSocketServer> {
   const names = [...NAMES, ...UPGRADE_OPTIONS, ...SERVER_OPTIONS];
-  const channels = new ChannelServer(networkSettings(options, names, 'listen'), options, onChannel, isClusterWorker());
+  const channels = new ChannelServer(
+    networkSettings(options, names, 'listen', defaultCodec),
+    options,
+    onChannel,
+    isClusterWorker(),
+  );
   checkPlace(options);
   const { server, noServer = false, path, exclusive = false } = options;
   const upgrader = new Upgrader(channels, await upgradeAccepter(), options, noServer || !!server, (format) =>
-    networkSettings({ ...options, format }, names, 'listen'),
+    networkSettings({ ...options, format }, names, 'listen', defaultCodec),
   );
   const handleUpgrade = (request: IncomingMessage, socket: Duplex, head: Buffer = Buffer.alloc(0)): void =>
     upgrader.handleUpgrade(request, socket as Socket, head);

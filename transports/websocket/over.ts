@@ -3,6 +3,7 @@ import { badOption } from '../../src/channel/options.ts';
 import { ignore } from '../../src/channel/promises.ts';
 import { Watchdog } from '../../src/channel/timers.ts';
 import type { Channel } from '../../src/channel/types.ts';
+import { defaultCodec } from '../../src/codec/codec.ts';
 import { handshakeTimedOut } from '../internal/network/client.ts';
 import { checkToken, Handshake } from '../internal/network/handshake.ts';
 import { fixedToken, type NetworkOptions, networkSettings } from '../internal/network/options.ts';
@@ -37,7 +38,7 @@ export function overWebSocket<Out = unknown, In = Out>(
   socket: WebSocketLike,
   options?: OverWebSocketOptions<In>,
 ): Channel<Out, In> {
-  const settings = networkSettings(options, ['role'], 'overWebSocket');
+  const settings = networkSettings(options, ['role'], 'overWebSocket', defaultCodec);
   checkWebSocket(socket, 'overWebSocket');
   const { heartbeat, handshakeTimeout } = settings;
   const token = fixedToken(settings);

@@ -2,6 +2,7 @@ import assert from 'node:assert';
 import { opening, writeHello } from '../../../protocol/control.ts';
 import { CablegramError } from '../../../protocol/errors.ts';
 import vectors from '../../../protocol/vectors/channel.json' with { type: 'json' };
+import { defaultCodec } from '../../../src/codec/codec.ts';
 import { networkSettings } from '../../../transports/internal/network/options.ts';
 import { ChannelServer } from '../../../transports/internal/network/server.ts';
 import { fromHex, piecesOf, readFrames } from '../../channel/frames.ts';
@@ -67,7 +68,7 @@ export default [
       const errors = [];
       let admitted = false;
       const options = { token: TOKEN, reconnect: false, onError: (error) => errors.push(error) };
-      const server = new ChannelServer(networkSettings({ token: TOKEN }, [], 'listen'), options, () => {
+      const server = new ChannelServer(networkSettings({ token: TOKEN }, [], 'listen', defaultCodec), options, () => {
         admitted = true;
       });
       const [end] = memoryLink();

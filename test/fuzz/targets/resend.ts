@@ -7,6 +7,7 @@ import { encodeSerialFrame, SerialFrameReader } from '../../../protocol/serial-f
 import vectors from '../../../protocol/vectors/resend.json' with { type: 'json' };
 import { ignore } from '../../../src/channel/promises.ts';
 import type { Receiver, Transport } from '../../../src/channel/transport.ts';
+import { defaultCodec } from '../../../src/codec/codec.ts';
 import { openClient } from '../../../transports/internal/network/client.ts';
 import { networkSettings } from '../../../transports/internal/network/options.ts';
 import { ChannelServer } from '../../../transports/internal/network/server.ts';
@@ -88,7 +89,7 @@ async function takePackets(input: Uint8Array): Promise<void> {
 }
 
 const TOKEN = 'clé';
-const SETTINGS = networkSettings({ token: TOKEN }, [], 'the fuzzer');
+const SETTINGS = networkSettings({ token: TOKEN }, [], 'the fuzzer', defaultCodec);
 const OPENING_HEADER_BYTES = 7;
 
 /** A connection that brings `input` and then stays open. It pauses after as many bytes as the first record declares. */

@@ -2,6 +2,7 @@ import assert from 'node:assert';
 import { Duplex } from 'node:stream';
 import { Receiver } from 'ws';
 import { CablegramError } from '../../../protocol/errors.ts';
+import { defaultCodec } from '../../../src/codec/codec.ts';
 import { networkSettings } from '../../../transports/internal/network/options.ts';
 import { ChannelServer } from '../../../transports/internal/network/server.ts';
 import { Opcode } from '../../../transports/websocket/frames.ts';
@@ -47,7 +48,7 @@ function readByWs(input: Uint8Array) {
 }
 
 const format = plainFormat('json');
-const SETTINGS = networkSettings({ format, limits: { maxBytes: 500, maxObjects: 20 } }, [], 'listen');
+const SETTINGS = networkSettings({ format, limits: { maxBytes: 500, maxObjects: 20 } }, [], 'listen', defaultCodec);
 
 export default [
   {

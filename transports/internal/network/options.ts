@@ -1,6 +1,7 @@
 import { encodeUtf8 } from '../../../protocol/utf8.ts';
 import { amountOption, badOption, type ChannelSettings, channelSettings } from '../../../src/channel/options.ts';
 import type { ChannelOptions } from '../../../src/channel/types.ts';
+import type { Codec } from '../../../src/codec/codec.ts';
 import { NETWORK_LIMITS } from '../../../src/core/limits.ts';
 
 /** A value, or a function that gives it anew for each connection. */
@@ -29,9 +30,10 @@ export function networkSettings(
   options: (Omit<NetworkOptions, 'token'> & Partial<Pick<NetworkSettings, 'token'>>) | undefined,
   ownNames: readonly string[],
   owner: string,
+  defaultCodec: Codec,
 ): NetworkSettings {
   const names = [...ownNames, 'token', 'heartbeat', 'handshakeTimeout'];
-  const settings = channelSettings(options, names, owner, NETWORK_LIMITS);
+  const settings = channelSettings(options, names, owner, NETWORK_LIMITS, defaultCodec);
   const token = options?.token;
   if (typeof token !== 'function') checkedToken(token);
   const heartbeat = amountOption(options?.heartbeat, 'heartbeat', 15_000);
