@@ -72,6 +72,12 @@ describe.skipIf(!executablePath)('in Chromium', () => {
     expect(await step('converse')).toBe(BOTH_WAYS);
   });
 
+  test('a web worker that awaits before it opens its channel answers', async () => {
+    const { step } = await openPage();
+    await step('open', 'worker', { role: 'late' });
+    expect(await step('converse')).toBe(BOTH_WAYS);
+  });
+
   test('a Buffer arrives as a Uint8Array', async () => {
     const { step } = await openPage();
     const { kind, bytes } = await step('transcode', [...encode(Buffer.of(1, 2))]);

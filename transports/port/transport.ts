@@ -3,6 +3,7 @@ import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import { releaseSlab, takeSlab } from '../../src/channel/slabs.ts';
 import type { Receiver, ThreadTransport, Transport } from '../../src/channel/transport.ts';
 import { copyChunk } from '../internal/streams/chunks.ts';
+import { PortOpening, startOfStream } from './opening.ts';
 
 /** A `MessagePort` or a `Worker`, in Node or a browser, or a web worker's `self`. */
 export interface Port {
@@ -45,6 +46,8 @@ export class PortTransport implements Transport, ThreadTransport {
   readonly copies = true;
   private readonly port: AnyPort;
   private readonly removers: (() => void)[] = [];
+  /** Set until the other end is heard. */
+  private opening: PortOpening | undefined = new PortOpening();
   private isAgreed = false;
   private readonly textBytes = globalThis.Buffer ? TRANSFER_BYTES : TEXT_BYTES_WITHOUT_BUFFER;
   /** Blocks that nobody else can reach, and so need no copy. */
@@ -58,10 +61,16 @@ export class PortTransport implements Transport, ThreadTransport {
   start(receiver: Receiver): void {
     const port = this.port;
     const take = (data: unknown): void => {
-      if (typeof data === 'string') {
+      if (this.opening) {
+        const start = isBytes(data) && startOfStream(data);
+        if (!start) return;
+        port.postMessage(this.opening.repeat(), NO_BUFFERS);
+        this.opening = undefined;
+        receiver.data(start, true);
+      } else if (typeof data === 'string') {
         if (data.startsWith(TEXT)) receiveText(receiver, data, TEXT.length);
       } else if (isBytes(data)) {
-        receiver.data(data, true);
+        if (data.length > 0) receiver.data(data, true);
       } else if (Array.isArray(data) && data[0] === CHUNKS) {
         for (let i = 1; i < data.length; i++) {
           if (typeof data[i] === 'string') receiveText(receiver, data[i], 0);
@@ -93,7 +102,9 @@ export class PortTransport implements Transport, ThreadTransport {
   }
 
   write(chunks: readonly Uint8Array[], done: () => void): void {
-    if (!this.isAgreed) {
+    if (this.opening) {
+      this.port.postMessage(this.opening.keep(chunks), NO_BUFFERS);
+    } else if (!this.isAgreed) {
       for (const chunk of chunks) {
         const own = this.ownCopy(chunk);
         this.port.postMessage(own, own.length >= TRANSFER_BYTES ? [own.buffer] : NO_BUFFERS);
