@@ -11,7 +11,7 @@ export function typeName(name: string): string {
 }
 
 /** Hands out names, no two of which have the same `key`. */
-export class NamePool {
+export class UniqueNames {
   private readonly taken: Set<string>;
   private readonly key: (name: string) => string;
   private readonly lastNumber = new Map<string, number>();

@@ -4,7 +4,7 @@ import { GraphWalk } from '../values/graph-walk.ts';
 import { checkBoundOnce, checkEnum, checkRecord, checkWireNames } from './check.ts';
 import { defaultValue } from './defaults.ts';
 import { type Declaration, type RecordModel, recordsOf, type Schema, type Type } from './model.ts';
-import { NamePool, typeName } from './names.ts';
+import { typeName, UniqueNames } from './names.ts';
 import { SCALARS, TYPED_ARRAYS } from './scalars.ts';
 import { didYouMean, locate, mistake } from './source.ts';
 import { MAX_NESTING, type Name, type RecordSyntax, type SchemaSyntax, type TypeSyntax } from './syntax.ts';
@@ -56,13 +56,13 @@ function declare({ declarations, namespace }: SchemaSyntax): Schema['declaration
     types.set(typeName(name), declaration);
   }
 
-  const pool = new NamePool(types.keys());
+  const unique = new UniqueNames(types.keys());
   const qualify = (name: string) => (namespace === undefined ? name : `${namespace}.${name}`);
   const models = declarations.map((written): Declaration => {
     const type = typeName(written.name);
     if (written.kind === 'enum') {
       const values = new Set(written.members.map(({ value }) => value));
-      return { ...written, values, exports: { type, values: pool.take(`${type}Values`) } };
+      return { ...written, values, exports: { type, values: unique.take(`${type}Values`) } };
     }
     return {
       ...written,
@@ -70,7 +70,7 @@ function declare({ declarations, namespace }: SchemaSyntax): Schema['declaration
       aliases: written.earlierNames.map(({ name, exact }) => (exact ? name : qualify(name))),
       base: undefined,
       fields: [],
-      exports: { type, definition: pool.take(`${type}Type`, `${type}Definition`), zero: `zero${type}` },
+      exports: { type, definition: unique.take(`${type}Type`, `${type}Definition`), zero: `zero${type}` },
       closingComments: written.closingComments ?? [],
     };
   });

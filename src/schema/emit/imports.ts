@@ -1,5 +1,5 @@
 import type { Declaration, Schema } from '../model.ts';
-import { NamePool } from '../names.ts';
+import { UniqueNames } from '../names.ts';
 import { TYPED_ARRAYS } from '../scalars.ts';
 import { list, stringLiteral } from './text.ts';
 
@@ -12,14 +12,14 @@ const XSD_ENTRY = 'cablegram/xsd';
 /** The names that a generated module uses for things from outside it. It imports only what it has asked for. */
 export class Imports {
   private readonly own: Set<string>;
-  private readonly pool: NamePool;
+  private readonly unique: UniqueNames;
   private readonly homes = new Map<Declaration, string>();
   /** For each module, each import's clause and its local name. */
   private readonly modules = new Map<string, Map<string, string>>([['cablegram', new Map()]]);
 
   constructor(schema: Schema) {
     this.own = new Set([...schema.declarations.values()].flatMap(({ exports }) => Object.values(exports)));
-    this.pool = new NamePool([...this.own, ...GLOBALS, 'types']);
+    this.unique = new UniqueNames([...this.own, ...GLOBALS, 'types']);
     for (const { schema: used, module } of schema.imports) {
       for (const declaration of used.declarations.values()) this.homes.set(declaration, module);
     }
@@ -47,7 +47,7 @@ export class Imports {
   from(module: string, exported: string, { isType = false, wish = exported } = {}): string {
     const clauses = this.clausesOf(module);
     const clause = isType ? `type ${exported}` : exported;
-    const local = clauses.get(clause) ?? this.pool.take(wish);
+    const local = clauses.get(clause) ?? this.unique.take(wish);
     clauses.set(clause, local);
     return local;
   }

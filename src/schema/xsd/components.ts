@@ -1,7 +1,7 @@
 import { quote } from '../../../protocol/errors.ts';
 import { XML_NAMESPACE, XSD_NAMESPACE } from '../documents/names.ts';
 import { createBuiltInTypes } from '../documents/simple-type.ts';
-import { NamePool } from '../names.ts';
+import { UniqueNames } from '../names.ts';
 import { didYouMean, locate, mistake } from '../source.ts';
 import { attribute, isTopLevel, prefixesAt, requiredAttribute, rootOf, type XsdNode } from './document.ts';
 import type { SchemaFiles } from './files.ts';
@@ -62,12 +62,12 @@ export class Components {
   }
 
   private choosePrefixes(): void {
-    const pool = new NamePool(['xs', 'xsi', 'xml', 'xmlns']);
+    const unique = new UniqueNames(['xs', 'xsi', 'xml', 'xmlns']);
     const declared = [...this.documents.keys()].flatMap(({ prefixes }) => Object.entries(prefixes));
     for (const namespace of new Set(this.documents.values())) {
       if (['', XSD_NAMESPACE, XML_NAMESPACE].includes(namespace)) continue;
       const usual = declared.find(([prefix, each]) => prefix !== '' && each === namespace)?.[0];
-      this.prefixes.set(namespace, pool.take(usual ?? 'ns'));
+      this.prefixes.set(namespace, unique.take(usual ?? 'ns'));
     }
   }
 

@@ -2,7 +2,7 @@
 
 import { quote } from '../../../protocol/errors.ts';
 import type { ParticleDescription, SchemaDescription } from '../documents/description.ts';
-import { NamePool } from '../names.ts';
+import { UniqueNames } from '../names.ts';
 import { mistake } from '../source.ts';
 import { MAX_NESTING } from '../syntax.ts';
 import type { Components } from './components.ts';
@@ -44,7 +44,7 @@ export class ContentModels {
   private readonly components: Components;
   private readonly declarations: Declarations;
   private readonly groupNames = new Map<XsdNode, string>();
-  private readonly groupPool = new NamePool();
+  private readonly uniqueGroups = new UniqueNames();
   private count = 0;
 
   constructor(components: Components, declarations: Declarations) {
@@ -136,7 +136,7 @@ export class ContentModels {
   private share(group: XsdNode, items: Particle[]): string {
     let name = this.groupNames.get(group);
     if (name === undefined) {
-      name = this.groupPool.take(this.components.nameOf(group));
+      name = this.uniqueGroups.take(this.components.nameOf(group));
       this.groupNames.set(group, name);
       this.groups.push({ name, content: this.describe({ node: group, min: 1, max: 1, items }, true) });
     }

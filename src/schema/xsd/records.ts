@@ -2,7 +2,7 @@
 
 import { quote } from '../../../protocol/errors.ts';
 import type { ComplexTypeDescription, FieldDescription, ValueConstraint, Wildcard } from '../documents/description.ts';
-import { NamePool } from '../names.ts';
+import { UniqueNames } from '../names.ts';
 import { mistake } from '../source.ts';
 import { type FieldSyntax, MAX_FIXED_LENGTH, MAX_NESTING, type RecordSyntax, type TypeSyntax } from '../syntax.ts';
 import { type AttributeUse, attributesOf } from './attributes.ts';
@@ -68,7 +68,7 @@ class RecordBuilder {
   /** The type that it extends. */
   private readonly parent: RecordBuilder | undefined;
   private readonly fieldNames: string[];
-  private readonly pool: NamePool;
+  private readonly unique: UniqueNames;
   // These include what it inherits.
   private attributes = new Map<string, AttributeUse>();
   private anyAttribute: ComplexTypeDescription['anyAttribute'];
@@ -88,7 +88,7 @@ class RecordBuilder {
     this.node = node;
     this.parent = isExtension && base instanceof RecordBuilder ? base : undefined;
     this.fieldNames = [...(this.parent?.fieldNames ?? [])];
-    this.pool = new NamePool(this.fieldNames);
+    this.unique = new UniqueNames(this.fieldNames);
     this.text = this.parent?.text;
     this.mixed = this.parent?.mixed;
     this.description = {
@@ -135,7 +135,7 @@ class RecordBuilder {
   }
 
   private addMixedField(holder: XsdNode): Mixed {
-    const { field, options }: Mixed = { field: this.pool.take('content'), options: [{ kind: 'string' }] };
+    const { field, options }: Mixed = { field: this.unique.take('content'), options: [{ kind: 'string' }] };
     const of: TypeSyntax = { kind: 'union', options, alias: this.translation.names.alias(this.record.name) };
     this.addField(field, { kind: 'array', of }, holder, [], [], { many: true, named: true });
     this.description.mixed = field;
@@ -159,7 +159,7 @@ class RecordBuilder {
   private addTextField({ name, type, notes }: Simple): void {
     this.description.text = {
       type: name,
-      field: this.addField(this.pool.take('value'), type, this.node, [], notes).name,
+      field: this.addField(this.unique.take('value'), type, this.node, [], notes).name,
     };
   }
 
@@ -193,10 +193,10 @@ class RecordBuilder {
     const elementOf = ({ key, particles }: Slot) => (key === undefined ? undefined : particles[0].declaration);
     const chosen = slots.map((slot) => {
       const element = elementOf(slot);
-      return element && this.pool.take(requiredAttribute(element, 'name'));
+      return element && this.unique.take(requiredAttribute(element, 'name'));
     });
     for (const [i, slot] of slots.entries()) {
-      const name = chosen[i] ?? this.pool.take(slot.key === undefined ? 'content' : 'any');
+      const name = chosen[i] ?? this.unique.take(slot.key === undefined ? 'content' : 'any');
       for (const particle of slot.particles) particle.field = name;
       // In `a?, b?, a`, which the standard forbids, a lone `a` goes to the first of the two fields.
       const isShadowed = slots.slice(0, i).some(({ key, min, max }) => key && key === slot.key && min < max);
@@ -275,7 +275,7 @@ class RecordBuilder {
       const isOptional = use === 'optional' && Object.keys(constraint).length === 0;
       // XML lets an attribute have the name of an element; a class does not.
       const local = requiredAttribute(declaration, 'name');
-      const fieldName = this.pool.take(local, `${local}_attribute`);
+      const fieldName = this.unique.take(local, `${local}_attribute`);
       const field = this.addField(
         fieldName,
         isOptional ? { kind: 'optional', of: type } : type,
@@ -300,7 +300,8 @@ class RecordBuilder {
 
   private addAnyAttribute(wildcard: Wildcard, holder: XsdNode): void {
     const type: TypeSyntax = { kind: 'optional', of: { kind: 'xml', name: 'XmlAttributes' } };
-    const field = this.anyAttribute?.field ?? this.addField(this.pool.take('anyAttribute'), type, holder, [], []).name;
+    const field =
+      this.anyAttribute?.field ?? this.addField(this.unique.take('anyAttribute'), type, holder, [], []).name;
     this.anyAttribute = { ...(this.anyAttribute ? unite(wildcard, this.anyAttribute) : wildcard), field };
     this.description.anyAttribute = this.anyAttribute;
   }

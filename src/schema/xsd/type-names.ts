@@ -1,4 +1,4 @@
-import { NamePool, typeName } from '../names.ts';
+import { typeName, UniqueNames } from '../names.ts';
 import type { Components } from './components.ts';
 import { attribute, type XsdNode } from './document.ts';
 
@@ -6,9 +6,9 @@ import { attribute, type XsdNode } from './document.ts';
 export class TypeNames {
   private readonly components: Components;
   private readonly inCode = new Map<XsdNode, string>();
-  private readonly codePool = new NamePool([], typeName);
+  private readonly uniqueInCode = new UniqueNames([], typeName);
   private readonly anonymous = new Map<XsdNode, string>();
-  private readonly anonymousPool = new NamePool();
+  private readonly uniqueAnonymous = new UniqueNames();
 
   constructor(components: Components) {
     this.components = components;
@@ -20,19 +20,19 @@ export class TypeNames {
   declared(node: XsdNode): string {
     const wish = placeOf(node);
     const name =
-      this.inCode.get(node) ?? this.codePool.take(wish, node.parent?.kind === 'element' ? `${wish}_element` : wish);
+      this.inCode.get(node) ?? this.uniqueInCode.take(wish, node.parent?.kind === 'element' ? `${wish}_element` : wish);
     this.inCode.set(node, name);
     return name;
   }
 
   /** A name for a union. None of the names that are made from a class's, such as `OrderType`, ends like it. */
   alias(owner: string, ending: 'content' | 'family' = 'content'): string {
-    return typeName(this.codePool.take(`${owner}_${ending}`));
+    return typeName(this.uniqueInCode.take(`${owner}_${ending}`));
   }
 
   described(node: XsdNode): string {
     if (this.components.isNamed(node)) return this.components.nameOf(node);
-    const name = this.anonymous.get(node) ?? this.anonymousPool.take(`#${placeOf(node)}`);
+    const name = this.anonymous.get(node) ?? this.uniqueAnonymous.take(`#${placeOf(node)}`);
     this.anonymous.set(node, name);
     return name;
   }

@@ -40,7 +40,7 @@ export class Sender {
   private readonly windowBytes: number;
   private readonly backlog = new Backlog();
   /** Its slabs are no larger than they must be, so that a link which sends little holds little. */
-  private readonly pool = new Slicer(0);
+  private readonly slicer = new Slicer(0);
   /** In order of offset. */
   private segments: Segment[] = [];
   private flightBytes = 0;
@@ -130,7 +130,7 @@ export class Sender {
     if (length === 0 || offset + length > windowEnd || this.segments.length >= MAX_SEGMENTS) return undefined;
 
     const number = ++this.lastNumber;
-    const { slab, start } = this.pool.claim(DATA_HEADER_BYTES + length);
+    const { slab, start } = this.slicer.claim(DATA_HEADER_BYTES + length);
     const packet = slab.bytes.subarray(start, start + DATA_HEADER_BYTES + length);
     writeDataHeader(packet, tag, number, offset);
     const payload = packet.subarray(DATA_HEADER_BYTES);
