@@ -121,6 +121,11 @@ export const writeEarly = (objects: number): Uint8Array => fieldsFrame(Kind.Earl
 
 export const readEarly = (body: Uint8Array): number => new Fields(body).number(0);
 
+/** Asks the other end to connect again, so many ms after this channel has ended. */
+export const writeRetry = (delay: number): Uint8Array => fieldsFrame(Kind.Retry, [delay]);
+
+export const readRetry = (body: Uint8Array): number => new Fields(body).number(0);
+
 export function writeReport({ credit, received }: Report): Uint8Array {
   return fieldsFrame(Kind.Report, [credit, received]);
 }

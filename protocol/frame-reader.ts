@@ -238,7 +238,7 @@ export class FrameReader {
       this.handler.messages(frame, 0, frame.length, blocks);
     } else if (kind === Kind.Early) {
       this.earlyObjects = readEarly(frame);
-    } else if (!isOptional(kind)) {
+    } else if (kind === Kind.Retry || !isOptional(kind)) {
       this.handler.control(kind, frame);
     }
   }

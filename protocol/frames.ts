@@ -21,6 +21,7 @@ export const enum Kind {
   Abort = 0x96,
   FirstOptional = 0xa0,
   Early = 0xa1,
+  Retry = 0xb0,
   LastOptional = 0xbf,
 }
 

@@ -26,7 +26,7 @@ export interface Request {
   readonly token: string;
 }
 
-const VERDICTS = ['accepted', 'refused', 'unknown', 'unsupported'] as const;
+const VERDICTS = ['accepted', 'refused', 'unknown', 'unsupported', 'unavailable'] as const;
 
 /** What a server says first. */
 export interface Answer {

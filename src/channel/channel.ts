@@ -1,4 +1,4 @@
-import type { Hello } from '../../protocol/control.ts';
+import { type Hello, writeRetry } from '../../protocol/control.ts';
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import { Kind } from '../../protocol/frames.ts';
 import type { Codec } from '../codec/codec.ts';
@@ -253,6 +253,21 @@ export class FramedChannel<Out = unknown, In = Out>
   /** Drops what is waiting and ends the channel with `error`, whose message the other end gets as the reason. */
   expel(error: CablegramError): void {
     this.session.expel(error);
+  }
+
+  /** Asks the other end for a sign of life. */
+  ping(): void {
+    this.session.ping();
+  }
+
+  /** Asks the other end to connect again, `delay` ms after this channel has ended. */
+  sendRetry(delay: number): void {
+    this.link.transmit([writeRetry(delay)]);
+  }
+
+  /** The `delay` that the other end gave to `sendRetry`. */
+  get retryAfter(): number | undefined {
+    return this.session.retryAfter;
   }
 
   flush(): void {

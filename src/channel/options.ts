@@ -31,8 +31,8 @@ export function amountOption(value: unknown, name: string, otherwise: number, le
 }
 
 /** Checks the options of `close`, and returns its timeout. */
-export function closeTimeout(options?: CloseOptions): number {
-  checkOptions(options, ['timeout', 'reason'], 'close');
+export function closeTimeout(options?: CloseOptions, ownNames: readonly string[] = []): number {
+  checkOptions(options, ['timeout', 'reason', ...ownNames], 'close');
   if (options?.reason !== undefined && typeof options.reason !== 'string') throw badOption('reason', 'a string');
   return amountOption(options?.timeout, 'timeout', 30_000);
 }

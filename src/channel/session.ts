@@ -6,6 +6,7 @@ import {
   readClosing,
   readHello,
   readReport,
+  readRetry,
   writeAbort,
   writeClosing,
   writeHello,
@@ -13,6 +14,7 @@ import {
 import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
 import { type FrameHandler, FrameReader } from '../../protocol/frame-reader.ts';
 import { brokenProtocol, controlFrame, Kind } from '../../protocol/frames.ts';
+import { verdictFor, withVerdict } from '../../protocol/refusal.ts';
 import type { MessageCodec } from '../codec/messages.ts';
 import { type TransportGuard, transportError } from './guard.ts';
 import { Heartbeat, type HeartbeatEvents, MISSED_BEATS } from './heartbeat.ts';
@@ -54,6 +56,7 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
   confirmed = false;
   /** The first reason that either end gave for closing. */
   closeReason: string | undefined = undefined;
+  retryAfter: number | undefined = undefined;
 
   private readonly link: TransportGuard;
   private readonly formatName: string;
@@ -226,6 +229,9 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
         this.closeReason ??= readClosing(body);
         this.widen();
         break;
+      case Kind.Retry:
+        this.retryAfter = readRetry(body);
+        break;
       case Kind.End:
         this.peerFinished();
         break;
@@ -254,7 +260,7 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
     const format = this.formatName;
     if (hello.format !== format) {
       const formats = `This end's format is ${quote(format)}, and the other's is ${quote(hello.format)}`;
-      throw new CablegramError('REFUSED', `${formats}; give both the same format option`);
+      throw withVerdict(new CablegramError('REFUSED', `${formats}; give both the same format option`), 'refused');
     }
     this.isGreeted = true;
     this.progress();
@@ -269,7 +275,10 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
     this.finish(
       this.isGreeted
         ? new CablegramError('CLOSED', `The other end aborted the channel (${code})${text && `: ${text}`}`, { reason })
-        : new CablegramError('REFUSED', `The other end refused the channel: ${text || code}`, { reason }),
+        : withVerdict(
+            new CablegramError('REFUSED', `The other end refused the channel: ${text || code}`, { reason }),
+            verdictFor(code),
+          ),
     );
   }
 

@@ -86,7 +86,12 @@ export abstract class WebSocketTransport implements Transport {
     this.early.push([new Uint8Array(bytes), isText, isLast]);
     this.earlyBytes += bytes.length + MESSAGE_OVERHEAD;
     if (this.earlyBytes <= MAX_EARLY_BYTES) return;
-    this.end(new CablegramError('LIMIT', `The other end sent over ${MAX_EARLY_BYTES} bytes before it was let in`));
+    this.fail(new CablegramError('LIMIT', `The other end sent over ${MAX_EARLY_BYTES} bytes before it was let in`));
+  }
+
+  /** Gives the socket up, without waiting for it to say that it has closed. */
+  fail(error: CablegramError): void {
+    this.end(error);
     this.abort();
   }
 

@@ -2,6 +2,7 @@ import { opening, readHello, writeAbort } from '../../../protocol/control.ts';
 import { CablegramError } from '../../../protocol/errors.ts';
 import { FrameReader } from '../../../protocol/frame-reader.ts';
 import { brokenProtocol, Kind, MAX_CONTROL_BYTES } from '../../../protocol/frames.ts';
+import { verdictFor } from '../../../protocol/refusal.ts';
 import { type Answer, RESUME_MAGIC, type Request, readRequest, writeAnswer } from '../../../protocol/resume.ts';
 import { TransportGuard, transportError } from '../../../src/channel/guard.ts';
 import { ignore } from '../../../src/channel/promises.ts';
@@ -224,7 +225,7 @@ export class Handshake implements Transport, Receiver {
       await owner.check(request.token || undefined, request.resuming);
     } catch (cause) {
       const error = cause as CablegramError;
-      return turnAway('refused', reasonToTell(error), error);
+      return turnAway(verdictFor(error.code), reasonToTell(error), error);
     }
     const { resumables } = owner;
     if (!resumables) return turnAway('unsupported', 'the server does not allow reconnect');

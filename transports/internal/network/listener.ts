@@ -7,9 +7,9 @@ import type { PeerCertificate, TLSSocket, TlsOptions } from 'node:tls';
 import { CablegramError, reasonOf } from '../../../protocol/errors.ts';
 import { badOption, closeTimeout } from '../../../src/channel/options.ts';
 import { ignore } from '../../../src/channel/promises.ts';
-import type { CloseOptions } from '../../../src/channel/types.ts';
 import { IS_NODE } from '../streams/node-internals.ts';
 import type { PendingConnections } from './bounds.ts';
+import type { ServerCloseOptions } from './retry.ts';
 import type { Credentials } from './server.ts';
 
 /** Where a server listens: a host and a port, or the path of a Unix socket or a Windows pipe. */
@@ -22,7 +22,7 @@ export interface Server extends AsyncDisposable {
   /** Where it listens, with the port that the system chose if you gave none. */
   readonly address: Address;
   /** Stops listening, and closes every channel gracefully. The options are given to each channel's `close`. */
-  close(options?: CloseOptions): Promise<void>;
+  close(options?: ServerCloseOptions): Promise<void>;
 }
 
 /** A client, as its server sees it. */
@@ -185,7 +185,7 @@ export class Listener {
 }
 
 /** The public face of a server. `close` is run once, however often it is asked for. */
-export function publicServer(address: () => Address, close: (options: CloseOptions) => Promise<void>): Server {
+export function publicServer(address: () => Address, close: (options: ServerCloseOptions) => Promise<void>): Server {
   let closing: Promise<void> | undefined;
   let lastAddress: Address | undefined;
   const server: Server = {
@@ -193,9 +193,10 @@ export function publicServer(address: () => Address, close: (options: CloseOptio
       return lastAddress ?? address();
     },
     async close(options) {
-      const timeout = closeTimeout(options);
+      const timeout = closeTimeout(options, ['retry']);
+      if (typeof (options?.retry ?? false) !== 'boolean') throw badOption('retry', 'true or false');
       lastAddress ??= address();
-      closing ??= close({ timeout, reason: options?.reason });
+      closing ??= close({ ...options, timeout });
       await closing;
     },
     [Symbol.asyncDispose]: () => server.close(),

@@ -3,7 +3,7 @@ import { FramedChannel } from '../../../src/channel/channel.ts';
 import { amountOption, checkFunction } from '../../../src/channel/options.ts';
 import { ignore } from '../../../src/channel/promises.ts';
 import type { Transport } from '../../../src/channel/transport.ts';
-import type { Channel, CloseOptions } from '../../../src/channel/types.ts';
+import type { Channel } from '../../../src/channel/types.ts';
 import { hookFailed } from '../../../src/core/value-error.ts';
 import { reconnectOptions, type ServerReconnectOptions } from '../reconnect/options.ts';
 import { ResumeStore } from '../reconnect/server.ts';
@@ -17,6 +17,7 @@ import {
 } from './bounds.ts';
 import { checkToken, Handshake } from './handshake.ts';
 import { fixedToken, type NetworkOptions, type NetworkSettings } from './options.ts';
+import { askToReturn, type ServerCloseOptions } from './retry.ts';
 
 /** What `accept` learns from the client's greeting. */
 export interface Credentials {
@@ -149,7 +150,8 @@ export class ChannelServer<Peer extends object, Out = unknown, In = Out, User = 
   }
 
   /** Refuses the clients that are not yet in, and closes every channel gracefully. */
-  async close(options?: CloseOptions): Promise<void> {
+  async close({ retry, ...options }: ServerCloseOptions = {}): Promise<void> {
+    if (retry) askToReturn(this.channels);
     this.closing = true;
     this.resumables?.close();
     this.pending.close();

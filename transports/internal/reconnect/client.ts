@@ -1,4 +1,5 @@
 import { CablegramError } from '../../../protocol/errors.ts';
+import { withVerdict } from '../../../protocol/refusal.ts';
 import { type Answer, readAnswer, SECRET_BYTES, writeRequest } from '../../../protocol/resume.ts';
 import { TransportGuard } from '../../../src/channel/guard.ts';
 import { amountOption } from '../../../src/channel/options.ts';
@@ -30,6 +31,7 @@ const TIMER_LIMIT_MS = 2 ** 31 - 1;
 
 const REFUSALS: Record<Exclude<Answer['verdict'], 'accepted'>, string> = {
   refused: 'the server refuses this client or its token',
+  unavailable: 'the server cannot take this client now',
   unknown: UNKNOWN_CHANNEL,
   unsupported: 'the server does not allow reconnect',
 };
@@ -118,11 +120,13 @@ export class Reconnector {
 
   private answered({ verdict, keepMs, reason }: Answer, connection: RecordStream): void {
     if (verdict !== 'accepted') {
-      const isRefusal = verdict === 'refused' && reason !== undefined;
+      const isRefusal = (verdict === 'refused' || verdict === 'unavailable') && reason !== undefined;
       const why = isRefusal ? `the server refuses this client: ${reason}` : (reason ?? REFUSALS[verdict]);
       const details = isRefusal ? { reason } : {};
       this.link.end(
-        this.resuming ? cannotResume(why, details) : new CablegramError('REFUSED', `Cannot connect: ${why}`, details),
+        this.resuming
+          ? cannotResume(why, details)
+          : withVerdict(new CablegramError('REFUSED', `Cannot connect: ${why}`, details), verdict),
       );
       return;
     }
