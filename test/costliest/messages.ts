@@ -160,6 +160,12 @@ const packedArray = (item, objects = 0) => listed(sized(0xdd), item, objects);
 /** One mark sends the whole message the long way. */
 const MARK = '\x81\xa4$cg1\xa9undefined';
 const markedArray = (item, objects = 0) => listed((count) => sized(0xdd)(count + 1), item, objects, MARK);
+/** One of msgpackr's records with these keys, then `item`s that may use it. */
+const recordArray = (keys, item) => {
+  const names = keys.flatMap((key) => [0xa0 + key.length, ...Buffer.from(key)]);
+  const first = [0xd4, 0x72, 0x40, 0x90 + keys.length, ...names, ...keys.map(() => 0)];
+  return listed((count) => [...sized(0xdd)(count + 1), ...first], item, 1);
+};
 const jsonArray = (item, objects = 0) => listed(() => '[', `${item},`, objects, '0]');
 
 /** What a server with `plain` reads from clients that do not run Cablegram. */
@@ -173,6 +179,10 @@ export const PLAIN_MESSAGES = {
   'msgpack: maps with new keys': packedArray('\x82\xa5?????\0\xa6a?????\0', 1),
   'msgpack: maps with a number as key': packedArray('\x81\xa41000\0', 1),
   'msgpack: records': packedArray(`\x88${[...'abcdefgh'].map((key) => `\xa1${key}\0`).join('')}`, 1),
+  'msgpack: records of msgpackr': recordArray([...'abcdefgh'], `@${'\0'.repeat(8)}`),
+  'msgpack: records with a number as key': recordArray(['1000'], '@\0'),
+  'msgpack: records with new keys': recordArray([], '\xd4r@\x92\xa5?????\xa6a?????\0\0'),
+  'msgpack: maps beside a record': recordArray([], '\x81\0\0'),
   'msgpack: bins': packedArray('\xc4\0', 1),
   'msgpack: nulls and a mark': markedArray('\xc0'),
   'msgpack: new keys and a mark': markedArray('\x81\xa5?????\0', 1),

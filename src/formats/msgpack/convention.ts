@@ -62,3 +62,12 @@ export const enum Token {
 
 /** The one extension type that the standard defines. */
 export const TIMESTAMP = -1;
+
+/** What msgpackr adds by default. Each is an extension with one byte of data, and none is ever written here. */
+export const enum Msgpackr {
+  /** Types. */
+  Undefined = 0,
+  Record = 0x72,
+  /** The data of a timestamp. */
+  InvalidDate = 0xff,
+}

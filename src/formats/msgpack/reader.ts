@@ -58,7 +58,7 @@ function toItem(data: unknown, reading: Reading): TreeItem {
   if (typeof data === 'bigint') return { kind: 'bigint', text: String(data) };
   if (typeof data !== 'object' || data === null) return data as TreeItem;
   if (Array.isArray(data)) return { kind: 'array', items: readItems(data, reading) };
-  if (data instanceof Date) return { kind: 'date', time: data.getTime() };
+  if (data instanceof Date) return { kind: 'date', time: Number.isNaN(data.getTime()) ? null : data.getTime() };
   if (isBytes(data)) return { kind: 'bytes', type: 'Uint8Array', bytes: data };
   const map = data as AnyMap;
   if (has(map, MARK)) return new Mark(map, reading).read();

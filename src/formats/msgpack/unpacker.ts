@@ -1,4 +1,5 @@
-// Reads MessagePack's own types, within the limits, and refuses what it cannot read exactly. The twin of packer.ts.
+// Reads MessagePack's own types and those that msgpackr adds by default, within the limits, and refuses what it cannot
+// read exactly. The twin of packer.ts.
 import { readNarrow } from '../../../protocol/characters.ts';
 import { CablegramError } from '../../../protocol/errors.ts';
 import { Bound } from '../../../protocol/tags.ts';
@@ -10,7 +11,8 @@ import { MAX_PREALLOCATED } from '../../core/elements.ts';
 import { type Limits, overLimit } from '../../core/limits.ts';
 import { copyOf } from '../../values/binary-data.ts';
 import { type Fields, setPlain } from '../../values/properties.ts';
-import { isMarkKey, MARK, MAX_EXACT, TIMESTAMP, Token } from './convention.ts';
+import { isMarkKey, MARK, MAX_EXACT, Msgpackr, TIMESTAMP, Token } from './convention.ts';
+import { FIRST_RECORD_ID, isOddKey, LAST_RECORD_ID, layoutOf, type RecordLayout } from './records.ts';
 
 /** A writer needs at most a quarter of this many levels of maps and arrays. */
 const MAX_NESTING = 1000;
@@ -29,12 +31,20 @@ const KEY_SLOT_BITS = 10;
 /** Recent ordinary keys by a hash of their bytes. The engine finds a property much faster by a string that it knows. */
 let recentKeys: string[] | undefined;
 
-/** Gives maps with string keys as objects and other maps as `Map`s. Of the marks it reads only `undefined`, the commonest. */
+/** Thrown at a message's first record, since what came before it has to be read by other rules. */
+const READ_AGAIN = {};
+
+/**
+ * Gives maps with string keys as objects and other maps as `Map`s. Of the marks it reads only `undefined`, the commonest.
+ * A message with a record is read as its `Packr` would: each map is a `Map`, each 64-bit integer a bigint, and nothing a mark.
+ */
 export class Unpacker {
   /** The other marks, and the maps and arrays that have one inside. */
   marked: Set<object> | undefined;
   /** The maps, arrays, bins and timestamps. The value has no more objects than that. */
   objects = 0;
+  /** By id. Set only for a message that has records. */
+  records: RecordLayout[] | undefined;
   private marks = 0;
 
   readonly budget: Budget;
@@ -61,14 +71,23 @@ export class Unpacker {
   }
 
   read(): unknown {
-    const value = this.value(0);
-    this.checkObjects(0);
-    return value;
+    const { at, valuesLeft } = this;
+    try {
+      const value = this.value(0);
+      this.checkObjects(0);
+      return value;
+    } catch (thrown) {
+      if (thrown !== READ_AGAIN) throw thrown;
+      Object.assign(this, { at, valuesLeft, marked: undefined, marks: 0, objects: 0, windowEnd: 0 });
+      return this.read();
+    }
   }
 
   private value(depth: number): unknown {
     const token = this.bytes[this.take(1)];
-    if (token < Token.FixMap) return token;
+    if (token < Token.FixMap) {
+      return this.records === undefined || token < FIRST_RECORD_ID ? token : this.record(token, depth + 1);
+    }
     if (token < Token.FixArray) return this.map(token - Token.FixMap, depth + 1);
     if (token < Token.FixStr) return this.array(token - Token.FixArray, depth + 1);
     if (token < Token.Nil) return this.string(token - Token.FixStr);
@@ -108,6 +127,8 @@ export class Unpacker {
       case Token.Map16:
       case Token.Map32:
         return this.map(this.unsigned(token - Token.Map16 + 1), depth + 1);
+      case Token.FixExt1:
+        return this.shortExtension(depth);
       default:
         return this.binary(token);
     }
@@ -130,9 +151,9 @@ export class Unpacker {
   private int64(at: number, isSigned: boolean): number | bigint {
     const { view } = this;
     const near = (isSigned ? view.getInt32(at) : view.getUint32(at)) * 2 ** 32 + view.getUint32(at + 4);
-    if (Math.abs(near) < MAX_EXACT) return near;
+    if (Math.abs(near) < MAX_EXACT && !this.records) return near;
     const exact = isSigned ? view.getBigInt64(at) : view.getBigUint64(at);
-    return exact >= -MAX_EXACT && exact <= MAX_EXACT ? near : exact;
+    return exact >= -MAX_EXACT && exact <= MAX_EXACT && !this.records ? near : exact;
   }
 
   private string(length: number): string {
@@ -167,6 +188,53 @@ export class Unpacker {
     if (token >= Token.Ext8) return this.timestamp(this.unsigned(token - Token.Ext8));
     const start = this.take(this.unsigned(token - Token.Bin8));
     return copyOf(this.bytes.subarray(start, this.at));
+  }
+
+  /** An extension with one byte of data. */
+  private shortExtension(depth: number): unknown {
+    const at = this.take(2);
+    const type = this.view.getInt8(at);
+    const data = this.bytes[at + 1];
+    if (type === Msgpackr.Undefined && data === 0) return undefined;
+    if (type === Msgpackr.Record && data >= FIRST_RECORD_ID && data <= LAST_RECORD_ID)
+      return this.define(data, depth + 1);
+    this.addObject(Memory.Object);
+    if (type === TIMESTAMP && data === Msgpackr.InvalidDate) return new Date(NaN);
+    this.at = at;
+    return this.timestamp(1);
+  }
+
+  /** The keys of a record, and the first object that has them. */
+  private define(id: number, depth: number): Fields {
+    const { at } = this;
+    if (this.records === undefined) {
+      this.records = [];
+      if (depth > 1) throw READ_AGAIN;
+    }
+    const token = this.bytes[at];
+    if (token === undefined) throw cutOff();
+    const isArray = (token & 0xf0) === Token.FixArray || token === Token.Array16 || token === Token.Array32;
+    const keys = isArray ? (this.value(depth - 1) as unknown[]) : undefined;
+    if (!keys?.every((key) => typeof key === 'string')) throw malformed('a record without a list of keys', at);
+    if (keys.length >= MAX_PROPERTIES) throw tooManyKeys();
+    this.objects--;
+    this.budget.spend(Memory.Object, 2 * Time.Key * keys.length);
+    this.records[id] = layoutOf(keys);
+    return this.record(id, depth);
+  }
+
+  private record(id: number, depth: number): Fields {
+    const layout = this.records?.[id];
+    if (!layout) throw malformed('a msgpackr record that this value does not define', this.at - 1);
+    const { keys, isPlain } = layout;
+    this.open(keys.length, 0, depth);
+    this.budget.spend(layout.bytes, layout.nanoseconds);
+    const record: Fields = {};
+    for (const key of keys) {
+      if (isPlain) record[key] = this.value(depth);
+      else setPlain(record, key, this.value(depth));
+    }
+    return record;
   }
 
   private timestamp(length: number): Date {
@@ -216,6 +284,7 @@ export class Unpacker {
   }
 
   private map(size: number, depth: number): object | undefined {
+    if (this.records) return this.literalMap(size, depth);
     const { marks } = this;
     const map = this.pairs(size, depth);
     if (this.marks === marks) return map;
@@ -223,6 +292,20 @@ export class Unpacker {
     this.marks--;
     this.objects--;
     return undefined;
+  }
+
+  /** A `Map`, whatever its keys are. */
+  private literalMap(size: number, depth: number): Map<unknown, unknown> {
+    this.open(2 * size, Memory.Heavy + Memory.Key * size, depth);
+    const map = new Map<unknown, unknown>();
+    for (let left = size; left > 0; left--) this.addEntry(map, this.value(depth), depth);
+    return map;
+  }
+
+  private addEntry(map: Map<unknown, unknown>, key: unknown, depth: number): void {
+    this.budget.spend(0, Time.Key);
+    chargeCollisions(this.budget, map, key);
+    map.set(key, this.value(depth));
   }
 
   private mark<Container extends object>(container: Container): Container {
@@ -262,7 +345,7 @@ export class Unpacker {
     }
     this.budget.spend(0, 2 * Time.Key);
     const key = this.value(depth);
-    if (typeof key !== 'string' || isDigit(key.charCodeAt(0)) || key in Object.prototype) return { odd: key };
+    if (typeof key !== 'string' || isOddKey(key)) return { odd: key };
     if (isMarkKey(key)) this.marks++;
     // Only in ASCII is each character its byte.
     else if (slot >= 0 && key.length === length) this.keys[slot] = key;
@@ -280,12 +363,10 @@ export class Unpacker {
       else if (isMarkKey(key)) this.marks++;
       // The entry may yet have to be moved to an object.
       this.budget.reserve(0, isRecord ? Time.Key : 0);
-      this.budget.spend(0, Time.Key);
-      chargeCollisions(this.budget, map, key);
-      map.set(key, this.value(depth));
+      this.addEntry(map, key, depth);
     }
     if (!isRecord) return map;
-    if (map.size >= MAX_PROPERTIES) throw tooLarge(`has ${MAX_PROPERTIES} string keys or more in one map; split it`);
+    if (map.size >= MAX_PROPERTIES) throw tooManyKeys();
     const record: Fields = {};
     for (const [key, value] of map) setPlain(record, key as string, value);
     return record;
@@ -294,16 +375,16 @@ export class Unpacker {
 
 /** The bytes of each value, where values follow one another as they do in a log. */
 export function* splitValues(bytes: Uint8Array, limits: Limits): Generator<Uint8Array, void> {
+  let hasRecords = false;
   for (let start = 0; start < bytes.length; ) {
     const unpacker = new Unpacker(bytes, start, limits);
+    // In a stream of msgpackr's, a value may use the records of an earlier one. Their ids must not pass for integers.
+    if (hasRecords) unpacker.records = [];
     unpacker.read();
+    hasRecords = unpacker.records !== undefined;
     yield bytes.subarray(start, unpacker.at);
     start = unpacker.at;
   }
-}
-
-function isDigit(unit: number): boolean {
-  return unit >= 0x30 && unit <= 0x39;
 }
 
 function malformed(what: string, offset: number): CablegramError {
@@ -312,6 +393,10 @@ function malformed(what: string, offset: number): CablegramError {
 
 function tooLarge(how: string): CablegramError {
   return new CablegramError('LIMIT', `The MessagePack ${how}`);
+}
+
+function tooManyKeys(): CablegramError {
+  return tooLarge(`has ${MAX_PROPERTIES} string keys or more in one map; split it`);
 }
 
 function cutOff(): CablegramError {

@@ -1,7 +1,7 @@
 import { decode as theirDecode } from '@msgpack/msgpack';
+import suite from 'msgpack-test-suite' with { type: 'json' };
 import { describe, expect, test } from 'vitest';
 import { msgpack } from '../../../src/formats/msgpack/index.ts';
-import { realInput } from '../../support/data.ts';
 import { assertSame } from '../../support/same.ts';
 import { evaluate, failure, fromHex, shapes, toHex, vectorsOf } from '../support.ts';
 
@@ -17,9 +17,8 @@ test.each([...accepted, ...alsoRead])('reads $name', (vector) =>
 
 test.each(refused)('refuses $name', (vector) => expect(failure(() => read(vector.msgpack)).code).toBe(vector.code));
 
-const suite = realInput('msgpack-test-suite.json');
-
-describe.skipIf(!suite)('the public MessagePack test suite', () => {
+// By Yusuke Kawasaki.
+describe('the public MessagePack test suite', () => {
   const plain = (hex) => hex.replaceAll('-', '');
 
   function meaning({ msgpack: encodings, ...sample }) {
@@ -29,7 +28,7 @@ describe.skipIf(!suite)('the public MessagePack test suite', () => {
   }
 
   test('every encoding is read, and ours is among them', () => {
-    for (const sample of Object.values(JSON.parse(suite)).flat()) {
+    for (const sample of Object.values(suite).flat()) {
       const encodings = sample.msgpack.map(plain);
       if ('ext' in sample) {
         for (const hex of encodings)
