@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { type Stats, writeFile } from 'node:fs';
+import { type Stats, write } from 'node:fs';
 import { chmod, type FileHandle, lchown, mkdir, open, rename, stat, unlink } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -38,14 +38,14 @@ export async function replaceFile(path: string, contents: Contents): Promise<voi
     const descriptor = descriptorOf(path);
     // Many file systems ignore case and Unicode form. On the others, two such files merely take turns.
     const key = target.normalize().toLowerCase().toUpperCase();
-    const write = Promise.resolve(lastWrites.get(key)).then(() =>
+    const writing = Promise.resolve(lastWrites.get(key)).then(() =>
       descriptor === undefined ? writeAndRename(target, contents) : writeToOpenFile(descriptor, contents),
     );
-    const ended = write.catch(() => {});
+    const ended = writing.catch(() => {});
     lastWrites.set(key, ended);
     await ended;
     if (lastWrites.get(key) === ended) lastWrites.delete(key);
-    await write;
+    await writing;
   } catch (cause) {
     throw new CablegramError('IO', `Cannot save ${quote(path, 300)}: ${reasonOf(cause)}`, { cause });
   }
@@ -68,7 +68,22 @@ export async function retryWhileInUse<Result>(attempt: () => Promise<Result>): P
 
 /** The file behind a name such as `/dev/stderr` may be a log, which replacing would destroy. */
 async function writeToOpenFile(descriptor: number, contents: Contents): Promise<void> {
-  for (const piece of [contents].flat()) await promisify(writeFile)(descriptor, piece);
+  for (const piece of [contents].flat()) {
+    const bytes = typeof piece === 'string' ? Buffer.from(piece) : piece;
+    for (let at = 0; at < bytes.length; ) at += await writeSome(descriptor, bytes.subarray(at));
+  }
+}
+
+/** Waits while a pipe is full. Node makes a pipe non-blocking once the program has used it as `process.stdout`. */
+async function writeSome(descriptor: number, bytes: Uint8Array): Promise<number> {
+  for (let pause = 1; ; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
+    try {
+      return (await promisify(write)(descriptor, bytes)).bytesWritten;
+    } catch (error) {
+      if (codeOf(error) !== 'EAGAIN') throw error;
+    }
+    await sleep(pause);
+  }
 }
 
 async function writeAndRename(target: string, contents: Contents): Promise<void> {

@@ -9,7 +9,8 @@ import { compilePrograms } from '../support/compile.ts';
 import { scratch } from './support.ts';
 
 const onWindows = process.platform === 'win32';
-const saver = compilePrograms(new URL('fixtures/', import.meta.url))('saver');
+const program = compilePrograms(new URL('fixtures/', import.meta.url));
+const saver = program('saver');
 
 test('makes missing folders, and leaves nothing but the file', async () => {
   const at = scratch();
@@ -90,6 +91,17 @@ test.runIf(onWindows)('saves at the root of a drive', async () => {
 });
 
 describe.skipIf(onWindows)('on Unix', () => {
+  test('waits for the slow reader of a pipe', async () => {
+    const child = spawn(process.execPath, [program('piper'), '2000000']);
+    const closed = once(child, 'close');
+    await once(child.stderr, 'data');
+    await sleep(200);
+    const path = scratch()('received');
+    fs.writeFileSync(path, Buffer.concat(await child.stdout.toArray()));
+    expect(await closed).toEqual([0, null]);
+    expect(Buffer.alloc(2_000_000, 7).equals(await loadFile(path))).toBe(true);
+  });
+
   test('flushes the data before the rename, then each folder that changed', async () => {
     const at = scratch();
     const probe = await open(at(), 'r');
