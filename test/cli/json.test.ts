@@ -91,8 +91,9 @@ test.each([
   expect(() => writeJson({ 'a b': [shared, value] })).toThrow(expect.objectContaining(expected));
 });
 
-const twitter = realInput('twitter.json');
-test.skipIf(!twitter)('real ids keep every digit', () => {
+test('ids of 64 bits keep every digit', () => {
+  const made = fc.sample(fc.bigInt(10n ** 16n, 2n ** 64n), { seed: 1, numRuns: 200 });
+  const texts = [`[${made.map((id) => `{ "id": ${id} }`)}]`, realInput('twitter.json') ?? []].flat();
   const ids = (text) => text.match(/": \d{17,}/g);
-  expect(ids(writeJson(read(twitter)))).toEqual(ids(twitter));
+  for (const text of texts) expect(ids(writeJson(read(text)))).toEqual(ids(text));
 });
