@@ -3,9 +3,10 @@
 import { quote } from '../../../protocol/errors.ts';
 import type { Limits } from '../../core/limits.ts';
 import { indentation, TextOutput } from '../../formats/common/output.ts';
+import { MAX_DEPTH } from '../../formats/xml/parser.ts';
 import { writeText } from '../../formats/xml/strings.ts';
 import { isLocalName, type Name, splitName, XML_NAMESPACE, XMLNS_NAMESPACE } from './names.ts';
-import { DocumentError, MAX_DEPTH } from './parser.ts';
+import { DocumentError } from './parser.ts';
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are what XML 1.0 cannot hold
 const FORBIDDEN = /[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff\p{Cs}]/u;

@@ -10,7 +10,7 @@ import { allows, type ValueConstraint, type Wildcard } from './description.ts';
 import { alternatives, contentProblem, tag, undeclared, unexpectedElement, valueProblem } from './expectations.ts';
 import { beginInstance, finishInstance, setField } from './instances.ts';
 import { type Name, resolveName, XSI_NAMESPACE, XSI_NIL, XSI_TYPE } from './names.ts';
-import { type Attribute, DocumentError, type Handler, parseXml, type Scope } from './parser.ts';
+import { type Attribute, DocumentError, type Handler, parseDocument, type Scope } from './parser.ts';
 import {
   ComplexType,
   type ContentState,
@@ -66,7 +66,7 @@ class Frame {
 
 export function readDocument(text: string, schema: Schema, limits: Limits): unknown {
   const reader = new DocumentReader(schema, limits);
-  parseXml(text, reader);
+  parseDocument(text, reader);
   return reader.result;
 }
 
