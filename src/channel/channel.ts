@@ -5,6 +5,7 @@ import type { Codec } from '../codec/codec.ts';
 import type { MessageCodec, MessageSink, WaitingMessage } from '../codec/messages.ts';
 import { type Limits, NETWORK_LIMITS } from '../core/limits.ts';
 import { checkOptions } from '../core/options.ts';
+import type { Exporter } from '../values/exports.ts';
 import { atExit, cancelAtExit } from './exit.ts';
 import { TransportGuard } from './guard.ts';
 import { Inbox } from './inbox.ts';
@@ -168,14 +169,15 @@ export class FramedChannel<Out = unknown, In = Out>
   send(message: Out, options?: SendOptions): Promise<void> {
     if (this.state !== 'open') return quiet(Promise.reject(closedError(this.error, this.closeReason)));
     const limits = this.peerLimits;
-    const exporter = this.ownedBy?.exporter;
+    const owners = this.ownedBy?.exporter;
+    const exporter = this.options.threads?.exporter(options?.transfer === true, owners) ?? owners;
     let sending: Promise<void> | undefined;
     try {
       const keep = options === undefined ? copyBlocks : this.keeperFor(options);
       if (limits === undefined || this.hasPending)
         sending = this.holding().add(message, keep, limits ?? NO_LIMITS, exporter);
       else if (keep === copyBlocks) this.codec.write(message, limits, this.outbox, exporter);
-      else sending = this.sendUncopied(message, keep, limits);
+      else sending = this.sendUncopied(message, keep, limits, exporter);
     } catch (error) {
       try {
         sending = this.sendWithBlobs(message, error);
@@ -432,7 +434,7 @@ export class FramedChannel<Out = unknown, In = Out>
     return this.holding().addWithBlobs(withBlobs);
   }
 
-  private sendUncopied(message: Out, keep: KeepBlocks, limits: Limits): Promise<void> | undefined {
+  private sendUncopied(message: Out, keep: KeepBlocks, limits: Limits, exporter?: Exporter): Promise<void> | undefined {
     const outbox = this.outbox;
     let returned: Promise<void> | undefined;
     const sink = {
@@ -447,7 +449,7 @@ export class FramedChannel<Out = unknown, In = Out>
         return at;
       },
     } satisfies MessageSink;
-    this.codec.write(message, limits, sink, this.ownedBy?.exporter);
+    this.codec.write(message, limits, sink, exporter);
     return returned;
   }
 

@@ -1,4 +1,5 @@
 import type { CablegramError } from '../../protocol/errors.ts';
+import type { Exporter } from '../values/exports.ts';
 
 /**
  * A two-way link that carries bytes in order, with none lost or repeated. It may cut and join them as it likes, and it
@@ -47,7 +48,9 @@ export interface ThreadTransport {
    * by the write if that follows at once.
    */
   own(blocks: readonly Uint8Array[], leavesAtOnce: boolean): readonly Uint8Array[];
-  /** Sends shared memory ahead of the message that has this number. */
+  /** Exports what only the platform can carry, such as a port, from one message. `next` is asked about the rest. */
+  exporter(transfer: boolean, next: Exporter | undefined): Exporter;
+  /** Sends attachments ahead of the message that has this number. */
   attach(sequence: number, attachments: readonly unknown[]): void;
   /** Gives, once, what came ahead of a message. */
   takeAttached(sequence: number): readonly unknown[] | undefined;

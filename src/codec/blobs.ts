@@ -19,7 +19,10 @@ export class MessageExporter implements Exporter {
 
   export(value: object): Exported | undefined {
     if (this.sharesMemory && isShared(value)) return new Attachment(value);
-    if (!isBlob(value)) return this.next?.export(value);
+    if (!isBlob(value)) {
+      const exported = this.next?.export(value);
+      return exported instanceof Attachment && !this.sharesMemory ? undefined : exported;
+    }
     this.lateBytes += value.size;
     if (this.lateBytes > this.maxBytes) throw overLimit('maxBytes', this.maxBytes);
     const late = new LateBytes(new Uint8Array(value.size));

@@ -137,6 +137,7 @@ export class BinaryMessages implements MessageCodec {
     try {
       forChannel(writer, sent);
       writeMessage(writer);
+      if (writer.attachments !== null) next?.commit?.(writer.blocks?.uncopied.map(({ view }) => view) ?? []);
       this.objectsWritten = writer.objectCount;
       if (exporter.blobs === undefined) {
         sendTo(writer, sink);

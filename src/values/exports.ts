@@ -28,6 +28,8 @@ export interface Exporter {
   readonly sharesMemory?: boolean;
   /** What is written in the value's place. With `undefined` the value is refused. */
   export(value: object): Exported | undefined;
+  /** The message has been written, and may still be refused by throwing. `unread` is memory that it has yet to copy. */
+  commit?(unread: readonly Uint8Array[]): void;
   /** The message has failed, so what was exported for it will not arrive. */
   undo?(): void;
 }

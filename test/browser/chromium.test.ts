@@ -78,6 +78,26 @@ describe.skipIf(!executablePath)('in Chromium', () => {
     expect(await step('converse')).toBe(BOTH_WAYS);
   });
 
+  test("a worker draws on the page's canvas, with images that are copied or moved", async () => {
+    const { step } = await openPage();
+    const [red, green] = [
+      [255, 0, 0, 255],
+      [0, 255, 0, 255],
+    ];
+    expect(await step('draw', false)).toEqual({ shown: [...red, ...green], read: red, left: [1, 4] });
+    expect(await step('draw', true)).toEqual({ shown: [...red, ...green], read: red, left: [0, 0] });
+  });
+
+  test('a canvas that cannot move is refused, and the rest of its message stays', async () => {
+    const { step } = await openPage();
+    expect(await step('refuseCanvas')).toEqual({ code: 'UNSUPPORTED_VALUE', width: 1 });
+  });
+
+  test('an ImageData travels beside a view on its pixels, and is cloned', async () => {
+    const { step } = await openPage();
+    expect(await step('copyImage')).toEqual({ sent: [7, 7], cloned: [7, 'display-p3', true] });
+  });
+
   test('a Buffer arrives as a Uint8Array', async () => {
     const { step } = await openPage();
     const { kind, bytes } = await step('transcode', [...encode(Buffer.of(1, 2))]);

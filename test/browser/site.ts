@@ -10,7 +10,9 @@ const STRICT = "default-src 'self'; connect-src ws://127.0.0.1:*";
 /** Serves the programs in pages/, and returns the origin. At `/strict` the page may not evaluate code. */
 export async function startSite(): Promise<string> {
   const { outputFiles } = buildSync({
-    entryPoints: ['page', 'worker'].map((name) => fileURLToPath(new URL(`pages/${name}.ts`, import.meta.url))),
+    entryPoints: ['page', 'worker', 'painter'].map((name) =>
+      fileURLToPath(new URL(`pages/${name}.ts`, import.meta.url)),
+    ),
     outdir: '/',
     write: false,
     bundle: true,

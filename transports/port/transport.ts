@@ -2,7 +2,9 @@ import { readNarrow, writeNarrow } from '../../protocol/characters.ts';
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import { releaseSlab, takeSlab } from '../../src/channel/slabs.ts';
 import type { Receiver, ThreadTransport, Transport } from '../../src/channel/transport.ts';
+import type { Exporter } from '../../src/values/exports.ts';
 import { copyChunk } from '../internal/streams/chunks.ts';
+import { Handle, HandleExporter } from './handles.ts';
 import { PortOpening, startOfStream } from './opening.ts';
 
 /** A `MessagePort` or a `Worker`, in Node or a browser, or a web worker's `self`. */
@@ -34,7 +36,7 @@ const NO_BUFFERS: ArrayBuffer[] = [];
 /** What a post that is a string of the stream's bytes begins with. */
 const TEXT = '\x00\xc1L';
 
-/** What a post that is an array begins with: more of the stream follows, or a message's number and its shared memory. */
+/** What a post that is an array begins with: more of the stream follows, or a message's number and its attachments. */
 const CHUNKS = 'cablegram';
 const ATTACHMENTS = 'cablegram shared';
 
@@ -137,8 +139,14 @@ export class PortTransport implements Transport, ThreadTransport {
     return own;
   }
 
+  exporter(transfer: boolean, next: Exporter | undefined): Exporter {
+    return new HandleExporter(transfer, next);
+  }
+
   attach(sequence: number, attachments: readonly unknown[]): void {
-    this.port.postMessage([ATTACHMENTS, sequence, ...attachments], NO_BUFFERS);
+    const values = attachments.map((each) => (each instanceof Handle ? each.value : each));
+    const moved = new Set(attachments.flatMap((each) => (each instanceof Handle ? [each.movable] : [])));
+    this.port.postMessage([ATTACHMENTS, sequence, ...values], [...moved] as ArrayBuffer[]);
   }
 
   takeAttached(sequence: number): readonly unknown[] | undefined {

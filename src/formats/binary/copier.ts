@@ -9,7 +9,7 @@ import type { Builtin } from '../../values/builtins.ts';
 import { Attachment, type Exporter, importerOf } from '../../values/exports.ts';
 import { isBlob, specialLeafOf } from '../../values/leaves.ts';
 import { type Fields, sparseKeys } from '../../values/properties.ts';
-import { entriesOf, membersOf } from '../../values/reflect.ts';
+import { entriesOf, membersOf, tagOf } from '../../values/reflect.ts';
 import type { BinaryCodec } from './binary-codec.ts';
 import { type Identity, meet, UNSEEN } from './identity.ts';
 import { asError, attach, link, newReader } from './message-reader.ts';
@@ -35,7 +35,10 @@ const SHORT_ARRAY = 64;
 const CLONING: Exporter = {
   cloning: true,
   sharesMemory: true,
-  export: (value) => (isBlob(value) || isShared(value) ? new Attachment(value) : undefined),
+  export(value) {
+    if (isBlob(value) || isShared(value)) return new Attachment(value);
+    return globalThis.ImageData && tagOf(value) === 'ImageData' ? new Attachment(structuredClone(value)) : undefined;
+  },
 };
 
 /** What `clone` has learnt for one codec. */

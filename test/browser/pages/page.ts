@@ -8,6 +8,7 @@ import { makeCodec } from '../../rpc/service.ts';
 import { checkClone, checkTable, converse, serve } from '../../runtimes/exchange.ts';
 import { formats } from '../../support/formats.ts';
 import { Flood } from '../flood.ts';
+import { drawing } from './drawing.ts';
 
 const codec = makeCodec();
 const violations = [];
@@ -36,6 +37,7 @@ let channel;
 let flood;
 
 const steps = {
+  ...drawing,
   table: (name) => (name === 'clone' ? checkClone() : checkTable(formats.find((format) => format.name === name))),
   async open(link, options) {
     channel = await LINKS[link](options);
