@@ -7,6 +7,7 @@ import { ignore } from '../../src/channel/promises.ts';
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
 import { defaultCodec } from '../../src/codec/codec.ts';
 import { LOCAL_LIMITS } from '../../src/core/limits.ts';
+import { ipcDescriptor } from '../internal/streams/node-internals.ts';
 import { directSocket } from '../internal/streams/socket-transport.ts';
 import { orphanExit, reportProgress } from './orphan.ts';
 import { type ChildSetup, LINK_VARIABLE, PROCESS_CONNECTION, SETUP_VARIABLE } from './setup.ts';
@@ -66,7 +67,7 @@ function usableFallback({ fallback }: ChildSetup, linkFd: number): ChildSetup['f
   if (fallback === undefined || fallback.pid === process.ppid) return undefined;
   if (process.platform === 'win32' || existsSync(fallback.link)) return fallback;
   // The launcher has started this program again, and the descriptor is now Node's own.
-  if ((process.channel as { fd?: number } | undefined)?.fd === linkFd) throw notForked();
+  if (ipcDescriptor() === linkFd) throw notForked();
   return undefined;
 }
 

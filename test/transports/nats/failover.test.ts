@@ -1,6 +1,8 @@
+import { once } from 'node:events';
+import net from 'node:net';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { connect } from '../../../transports/nats/index.ts';
-import { sleep } from '../../support/channels.ts';
+import { sleep, until } from '../../support/channels.ts';
 import { NatsServer } from '../../support/nats.ts';
 import { exchangeNumbered, receiveNumbered, sendNumbered } from '../../support/numbered.ts';
 import { channelPair, client, ownServer, program, startListener } from './setup.ts';
@@ -55,5 +57,60 @@ describe.skipIf(!program || process.platform === 'win32')('when a node dies sile
     const { near } = await channelPair({ nats: clients[0], heartbeat }, { nats: clients[1] });
     clients[1].publish = () => {};
     expect(await near.closed).toMatchObject({ code: 'TIMEOUT' });
+  });
+});
+
+/** A way to a node on which what clients send can be held up, as the buffers of a slow link hold it. */
+async function uplink(port) {
+  const sockets = [];
+  const server = net.createServer((near) => {
+    const far = net.connect(port, '127.0.0.1');
+    near.on('error', () => {}).on('close', () => far.destroy());
+    far.on('error', () => {});
+    far.pipe(near);
+    near.on('data', (bytes) => far.write(bytes));
+    sockets.push(near);
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => {
+    server.close();
+    for (const socket of sockets) socket.destroy();
+  });
+  return { address: `127.0.0.1:${server.address().port}`, sockets };
+}
+
+describe.skipIf(!program)('when the node is alive and the ping is held up', () => {
+  async function heldUp(uploads) {
+    const { nodes, clients } = await cluster();
+    const { address, sockets } = await uplink(nodes[0].port);
+    const edge = await client(nodes[0], { servers: address, ignoreClusterUpdates: true });
+    const seen = { arrived: 0, reconnects: 0 };
+    clients[0].subscribe('upload', { callback: () => seen.arrived++ });
+    await startListener({ nats: clients[0] }, () => {});
+    (async () => {
+      for await (const { type } of edge.status()) if (type === 'reconnect') seen.reconnects++;
+    })();
+    sockets[0].pause();
+    for (let i = 0; i < uploads; i++) edge.publish('upload', new Uint8Array(500_000));
+    connect({ nats: edge, subject, heartbeat }).then(
+      (channel) => channel.abort(),
+      () => {},
+    );
+    return { sockets, seen };
+  }
+
+  it("behind an upload, the application's messages all arrive", async () => {
+    const { sockets, seen } = await heldUp(20);
+    // The node is asked for a second time, or the client has reconnected.
+    await until(() => sockets.length === 3);
+    sockets[0].resume();
+    await until(() => seen.arrived === 20 || seen.reconnects > 0);
+    expect(seen).toEqual({ arrived: 20, reconnects: 0 });
+  });
+
+  it('behind nothing, the connection is taken for broken and replaced', async () => {
+    const { seen } = await heldUp(0);
+    await until(() => seen.reconnects > 0);
+    expect(seen.reconnects).toBe(1);
   });
 });

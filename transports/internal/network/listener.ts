@@ -7,7 +7,7 @@ import type { PeerCertificate, TLSSocket, TlsOptions } from 'node:tls';
 import { CablegramError, reasonOf } from '../../../protocol/errors.ts';
 import { badOption, closeTimeout } from '../../../src/channel/options.ts';
 import { ignore } from '../../../src/channel/promises.ts';
-import { IS_NODE } from '../streams/node-internals.ts';
+import { IS_NODE, tcpOf } from '../streams/node-internals.ts';
 import type { PendingConnections } from './bounds.ts';
 import type { ServerCloseOptions } from './retry.ts';
 import type { Credentials } from './server.ts';
@@ -100,9 +100,6 @@ export function hangUp(socket: Duplex, lastWords?: string): void {
   socket.resume().end(lastWords);
   setTimeout(() => socket.destroy(), LINGER_MS).unref();
 }
-
-/** The socket under a TLS one, to which Node has no public way. */
-const tcpOf = (socket: Socket): Socket => (socket as { _parent?: Socket })._parent ?? socket;
 
 interface ListenerOwner {
   readonly pending: PendingConnections;

@@ -1,8 +1,9 @@
-// All uses of what Node does not document. Each only makes a socket faster, and does nothing where Node is not as expected.
+// All uses of what Node does not document. Each has a fallback for where Node is not as expected.
 import type { OnReadOpts, Socket, SocketConstructorOpts } from 'node:net';
 
 interface Inside {
-  _handle?: { fd?: number; useUserBuffer?(buffer: Uint8Array): void } | null;
+  _handle?: { fd?: number; writeQueueSize?: number; useUserBuffer?(buffer: Uint8Array): void } | null;
+  _parent?: Socket | null;
 }
 
 /** The build puts this file into the chunk that pages load too, and they have no `process`. */
@@ -40,6 +41,16 @@ export function writeNow(socket: Socket, chunks: readonly Uint8Array[], length =
     return 0;
   }
 }
+
+/** The socket under a TLS one, or else the socket itself. */
+export const tcpOf = (socket: Socket): Socket => (socket as Inside)._parent ?? socket;
+
+/** The bytes of the write under way that the system has not taken. The fallback falls only when a whole write is done. */
+export const unsentBytes = (socket: Partial<Socket> | undefined): number =>
+  (socket && (tcpOf(socket as Socket) as Inside)._handle?.writeQueueSize) ?? socket?.writableLength ?? 0;
+
+/** The descriptor of Node's own channel to the parent process, if there is one and it can be told. */
+export const ipcDescriptor = (): number | undefined => (process.channel as { fd?: number } | undefined)?.fd;
 
 /** `spawn` has no way to ask for `onread`, so this moves the handle of a new socket to one that has it. */
 export function withOnRead(socket: Socket, onread: OnReadOpts): Socket {
