@@ -8,7 +8,7 @@ import {
   RESEND_VERSION,
   tagOf,
 } from '../../../protocol/packets.ts';
-import { Watchdog } from '../../../src/channel/timers.ts';
+import { Heartbeat, MISSED_BEATS } from '../../../src/channel/heartbeat.ts';
 import type { Receiver, Transport } from '../../../src/channel/transport.ts';
 import { Assembler } from './assembler.ts';
 import type { Profile } from './congestion.ts';
@@ -29,8 +29,6 @@ const ACK_BYTES = 32 * 1024;
 
 /** Nothing answers the packet that ends a link, so it is sent this many times. */
 const END_COPIES = 3;
-
-const SILENT_BEATS = 3;
 
 type Timer = ReturnType<typeof setTimeout>;
 
@@ -78,8 +76,7 @@ export class ResendTransport implements Transport {
   private unanswered = 0;
   private probeTimer?: Timer;
 
-  private heartbeat?: Watchdog;
-  private graceMs = 0;
+  private heartbeat?: Heartbeat;
 
   constructor(link: PacketLink, profile: Profile, heartbeatMs: number, id = randomId()) {
     this.link = link;
@@ -110,8 +107,8 @@ export class ResendTransport implements Transport {
       },
       up: (graceMs = 0) => {
         this.down = false;
-        this.heartbeat?.feed();
-        this.graceMs = graceMs;
+        // Silence counts from the end of the grace.
+        this.heartbeat?.heard(performance.now() + graceMs);
         this.askAfresh();
       },
       end: (cause) => this.end(cause),
@@ -184,7 +181,10 @@ export class ResendTransport implements Transport {
     this.lastNumber = id;
     this.answered();
     if (this.heartbeatMs > 0) {
-      this.heartbeat = new Watchdog(this.heartbeatMs, (silent) => this.beat(silent)).unref();
+      this.heartbeat = new Heartbeat(this.heartbeatMs, {
+        ping: () => this.ask(),
+        missedHeartbeats: () => this.missedHeartbeats(),
+      });
     }
     this.greet('welcome', id);
   }
@@ -305,8 +305,7 @@ export class ResendTransport implements Transport {
   }
 
   private heard(): void {
-    this.heartbeat?.feed();
-    this.graceMs = 0;
+    this.heartbeat?.heard(performance.now());
   }
 
   /** The peer's probes wait behind a packet that is slow to arrive, so meanwhile it must hear from this end unasked. */
@@ -316,13 +315,9 @@ export class ResendTransport implements Transport {
     if (heartbeatMs && performance.now() - this.acknowledgedAt >= heartbeatMs) this.acknowledge();
   }
 
-  private beat(silentBeats: number): void {
+  private missedHeartbeats(): void {
     if (!this.usable) return;
-    if (silentBeats < SILENT_BEATS + this.graceMs / this.heartbeatMs) {
-      this.ask();
-      return;
-    }
-    const silence = `${SILENT_BEATS} heartbeats of ${this.heartbeatMs} ms`;
+    const silence = `${MISSED_BEATS} heartbeats of ${this.heartbeatMs} ms`;
     const error = new CablegramError('TIMEOUT', `The other end was silent for ${silence}, and is taken for dead`);
     if (this.link.silent) this.link.silent(error);
     else this.end(error);
