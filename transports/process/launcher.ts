@@ -3,7 +3,7 @@ import type { ChildProcess } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { createServer, type Server, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import type { CablegramError } from '../../protocol/errors.ts';
 import { ignore } from '../../src/channel/promises.ts';
 import type { Receiver, Transport } from '../../src/channel/transport.ts';
@@ -19,6 +19,21 @@ const folders = new Set<string>();
 
 function removeFolders(): void {
   for (const folder of folders) rmSync(folder, { recursive: true, force: true });
+}
+
+/** A socket's path holds 103 bytes on macOS and 107 on Linux, and the system cuts a longer one short. */
+const MAX_FOLDER_BYTES = 103 - '/cablegram-XXXXXX/link2'.length;
+
+/** Makes a folder that only this user can enter, in the first temporary place that has a short enough path. */
+function makeFolder(): string | undefined {
+  for (const place of [resolve(tmpdir()), '/tmp', '/var/tmp', '/dev/shm']) {
+    try {
+      if (Buffer.byteLength(place) <= MAX_FOLDER_BYTES) return mkdtempSync(join(place, 'cablegram-'));
+    } catch {
+      // It is missing, or not ours to write in.
+    }
+  }
+  return undefined;
 }
 
 /** A link that is the descriptor if the child speaks on that, and otherwise a local socket that it connects to. */
@@ -42,11 +57,12 @@ export class LauncherTransport implements Transport {
     if (lifeline) this.acceptOne(lifeline, (socket) => socket.on('error', ignore).resume().unref());
   }
 
-  /** `undefined` where no folder can be made for the sockets. Only this user can enter it. */
+  /** `undefined` where no folder can be made for the sockets. */
   static listen(hasLifeline: boolean): LauncherTransport | undefined {
     try {
-      const folder = process.platform === 'win32' ? undefined : mkdtempSync(join(tmpdir(), 'cablegram-'));
-      return new LauncherTransport(folder, hasLifeline);
+      if (process.platform === 'win32') return new LauncherTransport(undefined, hasLifeline);
+      const folder = makeFolder();
+      return folder === undefined ? undefined : new LauncherTransport(folder, hasLifeline);
     } catch {
       return undefined;
     }

@@ -1,5 +1,6 @@
 import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isMainThread } from 'node:worker_threads';
 import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
 import { badOption } from '../../src/channel/options.ts';
 import { ignore } from '../../src/channel/promises.ts';
@@ -55,6 +56,11 @@ export async function openPort(
   options: PortOptions,
   signal?: AbortSignal,
 ): Promise<{ stream: Duplex; device: Device }> {
+  // Its addon runs a thread's callbacks on the main thread's event loop, which aborts the process.
+  if (!isMainThread) {
+    const advice = 'open the port on the main thread, or in a child process';
+    throw new CablegramError('BAD_OPTION', `The package serialport cannot be used in a worker thread; ${advice}`);
+  }
   const { SerialPort } = await import('serialport').catch((cause) => {
     const message = `The package serialport could not be loaded; install it with: npm install serialport (${reasonOf(cause)})`;
     throw new CablegramError('NOT_FOUND', message, { cause });

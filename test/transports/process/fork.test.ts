@@ -1,7 +1,8 @@
-import { realpathSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { fork } from '../../../transports/process/index.ts';
 import { drain, failure, range, sleep, take, until } from '../../support/channels.ts';
 import { compilePrograms } from '../../support/compile.ts';
@@ -171,6 +172,24 @@ describe.skipIf(isWindows)('through a launcher', () => {
     await child.send(new Float64Array(2 ** 18));
     expect((await drain(child)).map(({ length }) => length)).toEqual([2 ** 18]);
     child.process.kill();
+  });
+
+  it.each([
+    ['too long for a socket', 'é'.repeat(45), true],
+    ['missing', 'gone', false],
+  ])('a TMPDIR that is %s does not matter', async (_, name, exists) => {
+    const root = mkdtempSync(join(tmpdir(), 'cablegram-'));
+    onTestFinished(() => {
+      vi.unstubAllEnvs();
+      rmSync(root, { recursive: true });
+    });
+    if (exists) mkdirSync(join(root, name));
+    vi.stubEnv('TMPDIR', join(root, name));
+    const { child } = start('readOnce', { execArgv: ['--watch'] });
+    await child.send('hello');
+    expect(await drain(child)).toEqual(['hello']);
+    child.process.kill();
+    expect(readdirSync(root, { recursive: true })).toEqual(exists ? [name] : []);
   });
 
   it('a first send survives an exit, and a child that never opens its channel is CLOSED', async () => {

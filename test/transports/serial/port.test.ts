@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { Worker } from 'node:worker_threads';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { connect } from '../../../transports/serial/index.ts';
 import { exchangeNumbered } from '../../support/numbered.ts';
@@ -28,6 +29,15 @@ describe.skipIf(!socat)('over pseudo-terminals', () => {
   it.each([9600, 115_200])('carries messages both ways at %i baud', async (baudRate) => {
     const { paths } = await cable();
     await exchangeNumbered(await open(paths[0], baudRate), await open(paths[1], baudRate), 2000);
+  });
+
+  it('refuses to open a port in a worker thread', async () => {
+    const { paths } = await cable();
+    const code = `import('cablegram/serial')
+      .then(({ connect }) => connect({ path: ${JSON.stringify(paths[0])}, baudRate: 9600 }))
+      .catch(({ code, message }) => require('node:worker_threads').parentPort.postMessage({ code, message }))`;
+    const [error] = await once(new Worker(code, { eval: true, execArgv: [] }), 'message');
+    expect(error).toEqual({ code: 'BAD_OPTION', message: expect.stringContaining('worker thread') });
   });
 
   it('keeps messages for an end that opens later', async () => {
