@@ -13,7 +13,11 @@ import { pureInitializers } from './pure.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
-const input = { ...entries, 'websocket-browser': './transports/websocket/browser.ts' };
+const input = {
+  ...entries,
+  'websocket-browser': './transports/websocket/browser.ts',
+  'lite-browser': './transports/lite/browser.ts',
+};
 
 /**
  * Each file costs a new process about a millisecond, so the layers that nearly every program needs are one file, with

@@ -1,11 +1,14 @@
 // The codec of `cablegram/lite`: the same binary format, given only the standard classes.
-import { LOCAL_LIMITS } from '../core/limits.ts';
+import { CablegramError } from '../../protocol/errors.ts';
+import { givenLimits, LOCAL_LIMITS } from '../core/limits.ts';
 import { checkOptions } from '../core/options.ts';
 import { BinaryCodec } from '../formats/binary/binary-codec.ts';
 import { cloneValue } from '../formats/binary/copier.ts';
 import { Generator } from '../formats/binary/record-factory.ts';
 import { standardClasses } from '../values/standard-classes.ts';
+import type { Codec } from './codec.ts';
 import { asBytes } from './input.ts';
+import { BinaryMessages } from './message-codec.ts';
 
 const binary = new BinaryCodec(
   standardClasses,
@@ -34,3 +37,16 @@ export function decode<T = unknown>(
 export function clone<T>(value: T): T {
   return cloneValue(binary, value, LOCAL_LIMITS) as T;
 }
+
+const forChannels: Pick<Codec, 'encode' | 'openMessages'> = {
+  encode: encode as Codec['encode'],
+  openMessages({ format, as, limits }, transportLimits) {
+    if (format !== undefined || as !== undefined) {
+      throw new CablegramError('BAD_OPTION', "In 'cablegram/lite', `format` and `as` need a `codec` from 'cablegram'");
+    }
+    return new BinaryMessages({ binary }, { ...transportLimits, ...givenLimits(limits) }, undefined);
+  },
+};
+
+/** As much of a `Codec` as channels and calls use. */
+export const liteCodec = forChannels as Codec;

@@ -1,20 +1,9 @@
-import { FramedChannel } from '../../src/channel/channel.ts';
-import { badOption, channelSettings } from '../../src/channel/options.ts';
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
 import { defaultCodec } from '../../src/codec/codec.ts';
-import { LOCAL_LIMITS } from '../../src/core/limits.ts';
-import { type Port, PortTransport } from './transport.ts';
+import { openPort, type WorkerScope } from './open.ts';
+import type { Port } from './transport.ts';
 
 export type { Port };
-
-/** A web worker's `self`, as the DOM's typings see it: they take it for a window. */
-interface WorkerScope {
-  /** Posts a message to the page. */
-  postMessage(message: unknown, options: { transfer: never[] }): void;
-}
-
-/** A worker is sure to be starting, so early sends can wait longer to learn its limits. */
-const WORKER_GREETING_WAIT_MS = 5000;
 
 /**
  * Opens a channel over a `MessagePort`, a `Worker`, or a web worker's `self`. Other messages on the port are passed over,
@@ -30,11 +19,5 @@ export function overPort<Out = unknown, In = Out>(
   port: Port | WorkerScope,
   options?: ChannelOptions<In>,
 ): Channel<Out, In> {
-  const settings = channelSettings(options, [], 'overPort', LOCAL_LIMITS, defaultCodec);
-  if (typeof port?.postMessage !== 'function' || !('on' in port || 'addEventListener' in port)) {
-    throw badOption("overPort's first argument", 'a MessagePort or a Worker');
-  }
-  const greetingWait = 'terminate' in port ? WORKER_GREETING_WAIT_MS : undefined;
-  const transport = new PortTransport(port as Port);
-  return new FramedChannel(transport, settings, { trusted: true, greetingWait, threads: transport });
+  return openPort(port, options, defaultCodec);
 }

@@ -50,6 +50,9 @@ export function openWebSocketClient<Out, In>(
   return openClient(dial, settings, options);
 }
 
+/** The full entry and `cablegram/lite` each have one, with their own codec. */
+export type OpenClient = typeof openWebSocketClient;
+
 /** Waits for a socket that hides why it could not connect. */
 export async function whenOpen(
   socket: WebSocketLike,

@@ -4,7 +4,7 @@ import type { Channel } from '../../src/channel/types.ts';
 import { refresh } from '../internal/network/dial.ts';
 import { withTls } from '../internal/network/listener.ts';
 import type { Refreshable } from '../internal/network/options.ts';
-import { type OpenWebSocket, openWebSocketClient, type WebSocketClientOptions } from './client.ts';
+import { type OpenClient, type OpenWebSocket, openWebSocketClient, type WebSocketClientOptions } from './client.ts';
 import { PROTOCOL_NAME, requestUpgrade } from './upgrade.ts';
 import { webSocketUrl } from './url.ts';
 
@@ -27,7 +27,16 @@ export async function connect<Out = unknown, In = Out>(
   url: string | URL,
   options?: ConnectOptions<In>,
 ): Promise<Channel<Out, In>> {
-  return openWebSocketClient(options, ['headers', 'tls'], () => opener(webSocketUrl(url), options ?? {}));
+  return connectInNode(openWebSocketClient, url, options);
+}
+
+/** The body of `connect` in Node. */
+export async function connectInNode<Out, In>(
+  openClient: OpenClient,
+  url: string | URL,
+  options: ConnectOptions<In> | undefined,
+): Promise<Channel<Out, In>> {
+  return openClient(options, ['headers', 'tls'], () => opener(webSocketUrl(url), options ?? {}));
 }
 
 function checkObject<Value>(value: Value, name: string): Value {

@@ -1,0 +1,64 @@
+import { expect, test } from 'vitest';
+import { rpc } from '../../../../src/rpc/index.ts';
+import { drain, failure, until } from '../../../support/channels.ts';
+import { startServer } from '../network/kinds.ts';
+import { startClient, startFront, stayOverWs as kind } from './support.ts';
+
+async function startService(options = {}) {
+  const calls = [];
+  const expose = {
+    note: (text) => calls.push(text),
+    hang: () => new Promise(() => calls.push('hang')),
+    fail: () => Promise.reject(new RangeError('No')),
+    async *count(to) {
+      for (let i = 0; i < to; i++) yield i;
+    },
+  };
+  return { calls, ...(await startServer(kind, options, (channel) => void rpc(channel, { expose }))) };
+}
+
+const api = (channel) => rpc(channel);
+
+test('calls and streams wait for the first connection, behind those of onOpen', async () => {
+  const { port, calls } = await startService();
+  const { connection } = startClient(kind, port, { api, onOpen: (_channel, api) => api.note('subscribe') });
+  const { note, count, fail } = connection.api;
+  const early = [note('a'), drain(count(3)), note('b').finally(() => {}), fail().catch(({ name }) => name)];
+  expect(await Promise.all(early)).toEqual([2, [0, 1, 2], 3, 'RangeError']);
+  expect(await drain(count(2))).toEqual([0, 1]);
+  expect(calls).toEqual(['subscribe', 'a', 'b']);
+});
+
+test('a call in flight is not repeated on a new channel, and one made meanwhile is sent there', async () => {
+  const [first, second] = [await startService(), await startService()];
+  const front = await startFront(first.port);
+  const { connection } = startClient(kind, front.port, { api });
+  const inFlight = failure(connection.api.hang());
+  await until(() => first.calls.length === 1);
+  front.down = true;
+  front.cut();
+  await until(() => connection.state === 'reconnecting');
+  const meanwhile = connection.api.note('meanwhile');
+  Object.assign(front, { down: false, targetPort: second.port });
+  expect([(await inFlight).code, await meanwhile]).toEqual(['CLOSED', 1]);
+  expect([first.calls, second.calls]).toEqual([['hang'], ['meanwhile']]);
+});
+
+test('a waiting call ends with its signal, and is then never sent', async () => {
+  const { port, calls } = await startService();
+  const { connection } = startClient(kind, port, { api });
+  const aborter = new AbortController();
+  const call = connection.api.note('cancelled', aborter.signal);
+  aborter.abort(new Error('Too late'));
+  await expect(call).rejects.toThrow('Too late');
+  expect(connection.state).toBe('connecting');
+  await connection.api.note('kept');
+  expect(calls).toEqual(['kept']);
+});
+
+test('once it has stopped, waiting and later calls reject with the reason', async () => {
+  const { port } = await startService({ accept: (_peer, refuse) => refuse('Unknown') });
+  const { note, count } = startClient(kind, port, { api }).connection.api;
+  const errors = await Promise.all([failure(note('early')), failure(drain(count(1)))]);
+  for (const error of [...errors, await failure(note('late'))]) expect(error.reason).toBe('Unknown');
+});

@@ -1,0 +1,24 @@
+// `cablegram/lite`: values, channels and calls without classes. A browser gets browser.ts in place of this file.
+import type { Channel } from '../../src/channel/types.ts';
+import { stay } from '../internal/stay/connection.ts';
+import type { LastingConnection, StayOptions } from '../internal/stay/types.ts';
+import { type ConnectOptions, connectInNode } from '../websocket/connect.ts';
+import { openLiteClient } from './client.ts';
+
+export * from './common.ts';
+
+/** Connects to a WebSocket server made by `listen`, as `cablegram/websocket` does. */
+export function connect<Out = unknown, In = Out>(
+  url: string | URL,
+  options?: Omit<ConnectOptions<In>, 'plain'>,
+): Promise<Channel<Out, In>> {
+  return connectInNode(openLiteClient, url, options);
+}
+
+/** Keeps a connection to a WebSocket server, as `cablegram/websocket` does. */
+export function stayConnected<Out = unknown, In = Out, Api = undefined>(
+  url: string | URL,
+  options?: Omit<ConnectOptions<In>, 'plain'> & StayOptions<Out, In, Api>,
+): LastingConnection<Api> {
+  return stay((each: ConnectOptions<In>) => connect<Out, In>(url, each), options);
+}
