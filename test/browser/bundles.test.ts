@@ -33,6 +33,7 @@ test('an entry point that needs Node does not bundle', async () => {
 test.each([
   ['CablegramError', 'cablegram', 2],
   ['encode, decode', 'cablegram/lite', 26],
+  ['stayConnected, rpc', 'cablegram/lite', 70],
   ['encode, decode', 'cablegram', 46],
   ['clone', 'cablegram', 43],
   ['connect', 'cablegram/websocket', 86],
@@ -55,4 +56,10 @@ test('encode and decode leave out the code of clone and of connections, and clon
     ['toBinary'],
     ['hasStopped'],
   ]);
+});
+
+test('nothing in cablegram/lite brings class definitions, other formats or plain clients', async () => {
+  const [full, lite] = await Promise.all([bundle('{ connect }', 'cablegram/websocket'), bundle('*', 'cablegram/lite')]);
+  const found = (text) => ['instancePrototype', 'unknownClasses', 'JSON has no'].filter((name) => text.includes(name));
+  expect([full, lite].map((text) => found(text).length)).toEqual([3, 0]);
 });

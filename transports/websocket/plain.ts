@@ -8,6 +8,7 @@ import {
   writeClosing,
   writeHello,
   writeReport,
+  writeRetry,
 } from '../../protocol/control.ts';
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import { FrameReader } from '../../protocol/frame-reader.ts';
@@ -117,6 +118,7 @@ export class PlainTransport implements Transport, WebSocketReceiver {
   private readonly frames: FrameReader;
   private readonly varint = new VarintReader();
   private outgoing: Uint8Array[] = [];
+  private closeCode = CloseCode.Normal;
   private closeReason = '';
   private state: 'open' | 'closing' | 'ended' | 'aborted' = 'open';
   /** A message was written after the socket had closed. */
@@ -197,10 +199,13 @@ export class PlainTransport implements Transport, WebSocketReceiver {
         this.state = 'closing';
         this.closeReason = readClosing(body) ?? '';
         break;
+      case Kind.Retry:
+        this.closeCode = CloseCode.GoingAway;
+        break;
       case Kind.End:
         this.sendOutgoing(ignore);
         this.state = 'ended';
-        this.link.close(CloseCode.Normal, shorten(this.closeReason));
+        this.link.close(this.closeCode, shorten(this.closeReason));
         break;
       case Kind.Abort: {
         const { code, text } = readAbort(body);
@@ -294,6 +299,7 @@ export class PlainTransport implements Transport, WebSocketReceiver {
     const closed = ending?.cause instanceof WebSocketClosed ? ending.cause : undefined;
     if (ending && !ending.announced) {
       ending.announced = true;
+      if (closed?.code === CloseCode.GoingAway) this.receiver.data(writeRetry(0));
       // This also makes room for the last messages.
       this.receiver.data(writeClosing(closed?.reason));
     }

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { rpc } from '../../../../src/rpc/index.ts';
 import { drain, failure, until } from '../../../support/channels.ts';
 import { startServer } from '../network/kinds.ts';
-import { startClient, startFront, stayOverWs as kind } from './support.ts';
+import { stayOverWs as kind, startClient, startFront } from './support.ts';
 
 async function startService(options = {}) {
   const calls = [];

@@ -1,4 +1,5 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { writeRetry } from '../../../../protocol/control.ts';
 import { msgpack } from '../../../../src/formats/msgpack/index.ts';
 import { askToReturn } from '../../../../transports/internal/network/retry.ts';
 import { failure, range, sleep, until } from '../../../support/channels.ts';
@@ -138,7 +139,10 @@ test('a channel whose onOpen fails is given up for another, after ever longer pa
   };
   const { errors } = startClient(kind, port, { onOpen, maxDelay: 5000 });
   await until(() => times.length === 3);
-  expect(errors.map(({ code, cause }) => `${code} ${cause.message}`)).toEqual(['HOOK_FAILED At once', 'HOOK_FAILED Later']);
+  expect(errors.map(({ code, cause }) => `${code} ${cause.message}`)).toEqual([
+    'HOOK_FAILED At once',
+    'HOOK_FAILED Later',
+  ]);
   expect(times[2] - times[1]).toBeGreaterThan(195);
 });
 
@@ -151,7 +155,8 @@ test('close and signal end an attempt that is under way, and make no other', asy
   await clients[0].connection.close();
   aborter.abort();
   await sleep(60);
-  for (const { connection, states } of clients) expect([await connection.closed, states]).toEqual([undefined, ['closed']]);
+  for (const { connection, states } of clients)
+    expect([await connection.closed, states]).toEqual([undefined, ['closed']]);
   expect(accept).toHaveBeenCalledTimes(2);
 });
 
@@ -194,4 +199,19 @@ test('a client that uses connect, and a plain one, see a close with retry as any
   await until(() => accepted.length === 2);
   await server.close({ retry: true, reason: 'Deploying' });
   for (const client of clients) expect([await client.closed, client.closeReason]).toEqual([undefined, 'Deploying']);
+});
+
+test('a plain client comes back after a close with retry, which is 1001', async () => {
+  const first = await startServer(kind, { plain: 'json' });
+  const { connection } = startClient(kind, first.port, { plain: 'json' });
+  await until(() => first.accepted.length === 1);
+  await first.server.close({ retry: true });
+  const second = await startServer(kind, { plain: 'json', port: first.port });
+  await until(() => second.accepted.length === 1);
+  await second.server.close();
+  expect((await connection.closed).code).toBe('CLOSED');
+});
+
+test('the frame that asks a client back is as in the spec', () => {
+  expect([...writeRetry(300)]).toEqual([0xb0, 3, 0, 0xac, 2]);
 });

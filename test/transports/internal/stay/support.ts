@@ -5,7 +5,10 @@ import { Cutter } from '../../../support/cutter.ts';
 import { tcp, ws } from '../network/kinds.ts';
 
 export const stayOverTcp = { ...tcp, stay: (port, options) => socket.stayConnected({ port, ...options }) };
-export const stayOverWs = { ...ws, stay: (port, options) => websocket.stayConnected(`ws://127.0.0.1:${port}`, options) };
+export const stayOverWs = {
+  ...ws,
+  stay: (port, options) => websocket.stayConnected(`ws://127.0.0.1:${port}`, options),
+};
 
 /** A client that retries quickly, and records its channels and what `onState` is told. */
 export function startClient(kind, port, options = {}) {
