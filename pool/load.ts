@@ -9,12 +9,18 @@ import { LOADING_VARIABLE, type WorkerSetup } from './messages.ts';
 type Exports = Record<string, unknown>;
 
 const TYPESCRIPT = /\.[cm]?tsx?$/;
+const BUNDLE_ADVICE =
+  "; in a bundled program, make the pool's module an entry point of its own, and give the pool that built file";
 
 /** Returns the object that holds the module's exports. */
-export async function loadModule({ module, loader }: WorkerSetup): Promise<Exports> {
+export async function loadModule({ module, loader, isBundled }: WorkerSetup): Promise<Exports> {
   process.env[LOADING_VARIABLE] = module;
   try {
     return await loadWithTypes(sourceOf(module), loader);
+  } catch (error) {
+    if (isBundled && /^(ERR_)?MODULE_NOT_FOUND$/.test(String((error as NodeJS.ErrnoException)?.code)))
+      (error as Error).message += BUNDLE_ADVICE;
+    throw error;
   } finally {
     delete process.env[LOADING_VARIABLE];
   }

@@ -9,6 +9,7 @@ import type { Notice } from './messages.ts';
 import type { PoolSettings } from './options.ts';
 import type { Exit, Spawned } from './spawn.ts';
 import type { Task, TaskOwner } from './task.ts';
+import { warnOfHeapLimit } from './warnings.ts';
 
 /** A task that is answered within this time shows that sending the next ones ahead would pay. */
 const QUICK_MS = 1;
@@ -195,6 +196,7 @@ export class Member extends Endpoint implements TaskOwner {
     if (notice.pool === 'ready') {
       if (this.state !== 'starting') return;
       this.state = 'ready';
+      if (notice.heapLimitMb !== undefined) warnOfHeapLimit(this.settings, notice.heapLimitMb);
       if (!notice.hasCodec) this.caller.unknownClassAdvice = CODEC_ADVICE;
       this.lastActive = performance.now();
       this.events.loaded();

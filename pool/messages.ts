@@ -8,6 +8,10 @@ export interface WorkerSetup {
   concurrency: number;
   /** Stands in for a loader of TypeScript that the pool's program has, and that a worker does not inherit. */
   loader: 'tsx' | 'ts-node' | undefined;
+  /** The pool is part of an application's bundle. */
+  isBundled: boolean;
+  /** The pool has set a limit on the heap, which the worker is to check. */
+  limitsHeap: boolean;
 }
 
 export interface TaskMessage extends CallMessage {
@@ -17,7 +21,7 @@ export interface TaskMessage extends CallMessage {
 
 /** From a worker. */
 export type Notice =
-  | { pool: 'ready'; hasCodec: boolean }
+  | { pool: 'ready'; hasCodec: boolean; heapLimitMb: number | undefined }
   | { pool: 'loadFailed' | 'crashing'; error: unknown }
   /** The task was taken back, and will not run here. */
   | { pool: 'skipped'; id: number }

@@ -79,6 +79,8 @@ export function poolSettings(module: string | URL, options: PoolOptions | undefi
   checkOptions(options, OPTIONS, 'pool');
   const { kind = 'thread', codec = defaultCodec, borrow = false, resourceLimits, env, execArgv } = options ?? {};
   if (kind !== 'thread' && kind !== 'process') throw badOption('kind', "'thread' or 'process'");
+  if (kind === 'process' && isSingleExecutable())
+    throw badOption('kind', "'thread' in a single executable, whose processes can run nothing but the application");
   if (typeof borrow !== 'boolean') throw badOption('borrow', 'true or false');
   if (env !== undefined && (typeof env !== 'object' || env === null)) throw badOption('env', 'an object');
   if (execArgv !== undefined && !Array.isArray(execArgv)) throw badOption('execArgv', 'an array of strings');
@@ -112,6 +114,8 @@ export function taskDefaults(settings: PoolSettings, options: TaskOptions | unde
     transfers: transfer === undefined ? settings.transfers : transferOption(transfer),
   };
 }
+
+const isSingleExecutable = (): boolean => process.getBuiltinModule?.('node:sea')?.isSea?.() === true;
 
 function countOption(value: unknown, name: string, otherwise: number, least: number): number {
   if (value === undefined) return otherwise;

@@ -1,11 +1,9 @@
 // Starts a worker of either kind.
-import { existsSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { MessageChannel, type ResourceLimits, Worker } from 'node:worker_threads';
 import { reasonOf } from '../protocol/errors.ts';
+import { ignore } from '../src/channel/promises.ts';
 import type { Channel } from '../src/channel/types.ts';
 import { IS_NODE } from '../transports/internal/streams/node-internals.ts';
 import { overPort } from '../transports/port/index.ts';
@@ -13,6 +11,8 @@ import { forkHelper, sharedExecArgv } from '../transports/process/fork.ts';
 import { type Claims, FileClaims, MemoryClaims } from './claims.ts';
 import { THREAD_HIGH_WATER_MARK, type WorkerSetup } from './messages.ts';
 import type { PoolSettings } from './options.ts';
+import { printOutput } from './output.ts';
+import { PROGRAM_TEXT, programFile } from './program.ts';
 
 export interface Exit {
   /** Such as "exited with code 1". */
@@ -29,8 +29,11 @@ export interface Spawned {
 }
 
 export function spawn(settings: PoolSettings): Spawned {
-  const setup = { module: settings.module, concurrency: settings.concurrency, loader: loaderNeeded() };
-  return (settings.kind === 'thread' ? spawnThread : spawnProcess)(workerProgram(settings.module), setup, settings);
+  const { module, concurrency } = settings;
+  const file = programFile();
+  const limitsHeap = settings.resourceLimits?.maxOldGenerationSizeMb !== undefined;
+  const setup = { module, concurrency, loader: loaderNeeded(), isBundled: file === undefined, limitsHeap };
+  return (settings.kind === 'thread' ? spawnThread : spawnProcess)(file, setup, settings);
 }
 
 function loaderNeeded(): WorkerSetup['loader'] {
@@ -39,36 +42,32 @@ function loaderNeeded(): WorkerSetup['loader'] {
   return process.env.VITEST || process.env.JEST_WORKER_ID ? 'tsx' : undefined;
 }
 
-/** A bundler that took this file into an application has left the program behind, in the installed package. */
-function workerProgram(module: string): URL {
-  try {
-    const program = new URL('./worker.ts', import.meta.url);
-    if (existsSync(program)) return program;
-  } catch {
-    // A CommonJS bundle has no `import.meta`.
-  }
-  const manifest = createRequire(module).resolve('cablegram/package.json');
-  return new URL('dist/pool-worker.js', pathToFileURL(manifest));
+/** A thread inherits the program's options, and `--input-type` forbids it to begin with a file. */
+function threadEntry(file: URL | undefined): URL {
+  const options = [...process.execArgv, process.env.NODE_OPTIONS ?? ''];
+  if (file && !options.some((option) => option.includes('--input-type'))) return file;
+  const text = file ? `import ${JSON.stringify(file.href)}` : PROGRAM_TEXT;
+  return new URL(`data:text/javascript,${encodeURIComponent(text)}`);
 }
 
 function spawnThread(
-  program: URL,
+  file: URL | undefined,
   setup: WorkerSetup,
   { codec, env, execArgv, resourceLimits }: PoolSettings,
 ): Spawned {
   // A port of our own leaves `parentPort` to the module and to Node.
   const { port1, port2 } = new MessageChannel();
   const claims = new MemoryClaims();
-  // A thread inherits the options, and one of them forbids it to run a file.
-  const ownArgv = process.execArgv.some((arg) => arg.startsWith('--input-type')) ? sharedExecArgv() : undefined;
-  const thread = new Worker(program, {
-    workerData: { setup, port: port2, cells: claims.cells },
-    transferList: [port2],
-    execArgv: execArgv ? [...execArgv] : ownArgv,
+  const output = IS_NODE ? new MessageChannel() : undefined;
+  const thread = new Worker(threadEntry(file), {
+    workerData: { setup, port: port2, cells: claims.cells, output: output?.port2 },
+    transferList: output ? [port2, output.port2] : [port2],
+    execArgv: execArgv && [...execArgv],
     env,
     resourceLimits,
   });
   const channel = overPort(port1, { codec, highWaterMark: THREAD_HIGH_WATER_MARK });
+  if (output) thread.once('exit', printOutput(output.port1));
   const exited = new Promise<Exit>((resolve) => {
     let failure: Exit | undefined;
     thread.on('error', (cause) => {
@@ -82,21 +81,23 @@ function spawnThread(
 }
 
 function spawnProcess(
-  program: URL,
+  file: URL | undefined,
   setup: WorkerSetup,
   { codec, env, execArgv, resourceLimits }: PoolSettings,
 ): Spawned {
   const name = `cablegram-${process.pid}-${Math.random().toString(36).slice(2)}`;
   const claims = IS_NODE ? FileClaims.create(join(tmpdir(), name)) : undefined;
   try {
-    const channel = forkHelper(program, {
-      args: [JSON.stringify(setup), String(process.pid), ...(claims ? ['3'] : [])],
-      stdio: ['ignore', 'inherit', 'inherit', ...(claims ? [claims.fd] : [])],
-      execArgv: [...(execArgv ?? sharedExecArgv()), ...heapFlags(resourceLimits)],
+    // The text is too long for an argument, so Node reads it from its input. The name is then only for `ps` to show.
+    const channel = forkHelper(file ?? 'cablegram-worker', {
+      args: [JSON.stringify(setup), String(process.pid), claims ? '3' : '-1'],
+      stdio: [file ? 'ignore' : 'pipe', 'inherit', 'inherit', ...(claims ? [claims.fd] : [])],
+      execArgv: [...(execArgv ?? sharedExecArgv()), ...heapFlags(resourceLimits), ...(file ? [] : ['-'])],
       env,
       codec,
     });
     const child = channel.process;
+    child.stdin?.on('error', ignore).end(PROGRAM_TEXT);
     const exited = new Promise<Exit>((resolve) => {
       child.on('error', (cause) => child.pid ?? resolve({ how: `could not start: ${reasonOf(cause)}`, cause }));
       child.once('exit', (exitCode, signal) => {

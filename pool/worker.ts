@@ -1,17 +1,20 @@
 // The program that each worker of a pool runs.
-import { isMainThread, Worker, workerData } from 'node:worker_threads';
+import { isMainThread, resourceLimits, Worker, workerData } from 'node:worker_threads';
 import { ignore } from '../src/channel/promises.ts';
 import type { Channel, ChannelOptions } from '../src/channel/types.ts';
 import { Codec } from '../src/codec/codec.ts';
+import { IS_NODE } from '../transports/internal/streams/node-internals.ts';
 import { overPort } from '../transports/port/index.ts';
 import { parent } from '../transports/process/parent.ts';
 import { type Claims, FileClaims, MemoryClaims } from './claims.ts';
 import { loadModule } from './load.ts';
 import { THREAD_HIGH_WATER_MARK, type WorkerSetup } from './messages.ts';
+import { sendOutput } from './output.ts';
 import { Runner } from './runner.ts';
 
 /** When its channel has closed, a worker that is kept alive by timers or sockets has this long for its last output. */
 const LINGER_MS = 200;
+const SCRIPT_GLOBALS = ['require', 'module', 'exports', '__filename', '__dirname'];
 
 interface Host {
   setup: WorkerSetup;
@@ -20,7 +23,8 @@ interface Host {
 }
 
 function asThread(): Host {
-  const { setup, port, cells } = workerData;
+  const { setup, port, cells, output } = workerData;
+  if (output) sendOutput(output);
   return {
     setup,
     claims: new MemoryClaims(cells),
@@ -29,17 +33,36 @@ function asThread(): Host {
 }
 
 function asProcess(): Host {
-  const [setup, poolPid, claimsFd] = process.argv.splice(2);
-  // A terminal sends Ctrl-C to the workers too. As with threads, the pool's program decides what it means.
-  process.on('SIGINT', ignore);
+  const [setup, poolPid, claimsFd] = process.argv.splice(2).slice(-3);
+  // A terminal or a service manager signals the workers too. As with threads, the pool's program decides what it means.
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, ignore);
+  // Node gives these to a script that it has read from its input, and ES modules would take it for their own.
+  if (process.argv[1] === '-') for (const name of SCRIPT_GLOBALS) Reflect.deleteProperty(globalThis, name);
   if (process.platform !== 'win32') dieWith(Number(poolPid));
-  return { setup: JSON.parse(setup), claims: claimsFd ? new FileClaims(Number(claimsFd)) : undefined, open: parent };
+  return {
+    setup: JSON.parse(setup),
+    claims: Number(claimsFd) < 0 ? undefined : new FileClaims(Number(claimsFd)),
+    open: parent,
+  };
 }
 
 /** Only another thread can notice the pool's death while a task is stuck in a loop. Windows sees to it by itself. */
 function dieWith(poolPid: number): void {
   const watch = `setInterval(() => process.ppid === ${poolPid} || process.kill(process.pid, 'SIGKILL'), 1000)`;
-  new Worker(watch, { eval: true, execArgv: [], env: {} }).on('error', ignore).unref();
+  try {
+    new Worker(watch, { eval: true, execArgv: [], env: {} }).on('error', ignore).unref();
+  } catch {
+    // Node's permission model forbids threads. A worker that is not stuck still ends with its channel.
+  }
+}
+
+/** The size that a thread's heap may reach, if that is more than its `resourceLimits` allow. */
+function excessHeapLimit(): number | undefined {
+  const { maxOldGenerationSizeMb: old, maxYoungGenerationSizeMb: young = 0 } = resourceLimits ?? {};
+  if (old === undefined || !IS_NODE) return undefined;
+  const limit = process.getBuiltinModule('node:v8').getHeapStatistics().heap_size_limit / 2 ** 20;
+  // V8 rounds the young generation up, to at most twice its size.
+  return limit > old + 2 * young + 4 ? Math.round(limit) : undefined;
 }
 
 async function serve({ setup, claims, open }: Host): Promise<void> {
@@ -53,7 +76,10 @@ async function serve({ setup, claims, open }: Host): Promise<void> {
   const codec = exported?.codec instanceof Codec ? exported.codec : undefined;
   const channel = open({ codec });
   const runner = new Runner(channel, exported, setup.concurrency, claims);
-  runner.tell(exported ? { pool: 'ready', hasCodec: codec !== undefined } : { pool: 'loadFailed', error: loadError });
+  const heapLimitMb = setup.limitsHeap ? excessHeapLimit() : undefined;
+  runner.tell(
+    exported ? { pool: 'ready', hasCodec: codec !== undefined, heapLimitMb } : { pool: 'loadFailed', error: loadError },
+  );
   process.on('uncaughtExceptionMonitor', (error) => {
     // A thread's error reaches the pool by itself.
     if (isMainThread && process.listenerCount('uncaughtException') === 0) runner.tell({ pool: 'crashing', error });

@@ -32,17 +32,34 @@ const groups = [
 
 /** Files that are run and not imported. They are built once, as ES modules. */
 const programs = Object.fromEntries(
-  Object.entries({ cli: './cli/main.ts', 'pool-worker': './pool/worker.ts' }).filter(([, source]) =>
+  Object.entries({ cli: './cli/main.ts', 'cablegram-worker': './pool/worker.ts' }).filter(([, source]) =>
     existsSync(source),
   ),
 );
 
-/** Points the pool's `new URL('./worker.ts', import.meta.url)` at the built file. */
-const workerUrl = {
-  name: 'worker-url',
+/** The pool's worker as one script, for a bundle to take along. It also runs as an ES module, which has no `require`. */
+async function workerScript() {
+  const { output } = await build({
+    input: programs['cablegram-worker'],
+    tsconfig: 'tsconfig.build.json',
+    platform: 'neutral',
+    external: /^node:/,
+    plugins: [lazyRegExps],
+    write: false,
+    output: { format: 'cjs', strict: true, codeSplitting: false, minify: true, keepNames: true, charset: 'ascii' },
+  });
+  return `((require) => {${output[0].code}})(process.getBuiltinModule)\n//# sourceURL=cablegram-worker.js`;
+}
+const workerText = JSON.stringify(await workerScript());
+
+/** Fills in the two constants of pool/program.ts. */
+const workerProgram = {
+  name: 'worker-program',
   renderChunk(_code, { fileName }, { dir }, { magicString }) {
-    const path = posix.relative(posix.dirname(posix.join(dir, fileName)), 'dist/pool-worker.js');
-    return magicString.replaceAll('"./worker.ts"', `"./${path}"`);
+    const path = posix.relative(posix.dirname(posix.join(dir, fileName)), 'dist/cablegram-worker.js');
+    return magicString
+      .replaceAll('"./worker.ts"', `"./${path}"`)
+      .replaceAll('"CABLEGRAM_WORKER_TEXT"', () => workerText);
   },
 };
 
@@ -50,7 +67,7 @@ function bundle(options, output) {
   return build({
     tsconfig: 'tsconfig.build.json',
     external: /^[\w@][^\\]*$/,
-    plugins: [workerUrl, lazyRegExps],
+    plugins: [workerProgram, lazyRegExps],
     onLog: (level, log, handle) => handle(level === 'warn' ? 'error' : level, log),
     ...options,
     output: {
@@ -74,7 +91,7 @@ await Promise.all([
     {
       input: { ...input, ...programs },
       platform: 'neutral',
-      plugins: [workerUrl, lazyRegExps, pureInitializers(Object.keys(programs))],
+      plugins: [workerProgram, lazyRegExps, pureInitializers(Object.keys(programs))],
     },
     { dir: 'dist', format: 'esm' },
   ),

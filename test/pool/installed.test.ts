@@ -1,8 +1,10 @@
 // The pool as a user has it: from the packed package, in each module system.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { buildSync } from 'esbuild';
 import { expect, it } from 'vitest';
-import { packedProject, run } from '../support/package.ts';
+import { packedProject, run, scratch } from '../support/package.ts';
+import { PRINTED, writeTool } from './bundles.ts';
 
 const USE = `
   async function use() {
@@ -41,4 +43,27 @@ it.each([
   '--require ./hook.cjs require.cjs hooked.cts',
 ])('node %s runs tasks in threads and in processes', (command) => {
   expect(run(project, process.execPath, ...command.split(' '))).toBe('3\n3\n');
+});
+
+const shipped = scratch();
+
+it.each([
+  ['esm', '.mjs'],
+  ['cjs', '.cjs'],
+])('a pool works in a bundle of format %s, with no node_modules beside it', (format, extension) => {
+  writeTool(project);
+  buildSync({
+    absWorkingDir: project,
+    entryPoints: ['tool.js', 'tasks.js'],
+    outdir: shipped,
+    outExtension: { '.js': extension },
+    bundle: true,
+    minify: true,
+    platform: 'node',
+    format,
+    logLevel: 'error',
+  });
+  const tool = (module) => run(shipped, process.execPath, `tool${extension}`, module);
+  expect(tool(`tasks${extension}`)).toBe(PRINTED);
+  expect(tool('left-behind.js').match(/an entry point of its own/g)).toHaveLength(2);
 });

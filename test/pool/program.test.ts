@@ -39,17 +39,39 @@ describe.each(KINDS)('a pool of kind %s', (kind) => {
     expect(outcome).toEqual({ status: 0, stdout: '3\n', stderr: expect.stringContaining('RangeError: unseen') });
   });
 
-  onUnix('leaves Ctrl-C to its program', async () => {
+  it('shows all that a task printed before it got stuck', async () => {
+    const body = "await workers.call.printAndSpin('a', 'b', 'c').catch((error) => console.log(error.code));";
+    const outcome = await runNode(...script({ kind, timeout: 2000 }, body));
+    expect(outcome).toEqual({ status: 0, stdout: 'a\nb\nc\nTIMEOUT\n', stderr: 'bytes' });
+  });
+
+  it('holds its workers to resourceLimits under a heap flag, or says once that it cannot', async () => {
+    const options = { kind, size: 2, resourceLimits: { maxOldGenerationSizeMb: 64 } };
+    const body = 'console.log((await Promise.all([workers.call.heapLimit(), workers.call.heapLimit()]))[0] < 2 ** 30);';
+    expect(await runNode(...script(options, body))).toEqual({ status: 0, stdout: 'true\n', stderr: '' });
+    const { stdout, stderr } = await runNode('--max-old-space-size=2048', ...script(options, body));
+    const warnings = stderr.match(/resourceLimits are ignored/g)?.length ?? 0;
+    expect([stdout, warnings]).toEqual(kind === 'thread' ? ['false\n', 1] : ['true\n', 0]);
+  });
+
+  onUnix.each(['SIGINT', 'SIGTERM', 'SIGHUP'])('leaves %s to its program', async (signal) => {
     const body = `
-      const stop = new Promise((resolve) => process.once('SIGINT', resolve));
+      const stop = new Promise((resolve) => process.once('${signal}', resolve));
       const task = workers.call.sum((async function* () { console.log('busy'); await stop; yield 5; })(), { onProgress() {} });
       console.log(await task);`;
     const child = spawn(process.execPath, script({ kind }, body), { detached: true });
     const outcome = outcomeOf(child);
     await once(child.stdout, 'data');
-    process.kill(-child.pid, 'SIGINT');
+    process.kill(-child.pid, signal);
     expect(await outcome).toEqual({ status: 0, stdout: 'busy\n5\n', stderr: '' });
   });
+});
+
+it("a pool of processes needs no leave for threads under Node's permission model", async () => {
+  const model = process.allowedNodeEnvironmentFlags.has('--permission') ? '--permission' : '--experimental-permission';
+  const program = script({ kind: 'process' }, 'console.log(await workers.call.add(1, 2));');
+  const outcome = await runNode(model, '--allow-fs-read=*', '--allow-child-process', ...program);
+  expect(outcome).toMatchObject({ status: 0, stdout: '3\n' });
 });
 
 // The worker shares the program's output, so the outcome comes only when both have ended.

@@ -62,7 +62,7 @@ export function fork<Out = unknown, In = Out>(module: string | URL, options?: Fo
 }
 
 /** As `fork`, for a child that does not keep this process alive, and has no reason to outlive it. */
-export const forkHelper = (module: URL, options: ForkOptions): ChildChannel => open(module, options, true);
+export const forkHelper = (module: string | URL, options: ForkOptions): ChildChannel => open(module, options, true);
 
 function open<Out, In>(
   module: string | URL,

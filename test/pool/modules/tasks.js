@@ -1,5 +1,6 @@
 import { appendFileSync, existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { getHeapStatistics } from 'node:v8';
 import { threadId } from 'node:worker_threads';
 
 const pause = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
@@ -10,6 +11,7 @@ export const echo = (value) => value;
 export const who = () => `${process.pid}/${threadId}`;
 export const word = () => process.env.WORD;
 export const print = (...lines) => void lines.map((line) => console.log(line));
+export const heapLimit = () => getHeapStatistics().heap_size_limit;
 export const exit = (code) => process.exit(code);
 export const zeros = (length) => new Uint8Array(length);
 export const keptLength = () => kept.length;
@@ -34,6 +36,12 @@ export const crashLater = (message) => void setTimeout(fail, 20, message);
 export function spin(onStart) {
   onStart?.(process.pid);
   for (;;);
+}
+
+export function printAndSpin(...lines) {
+  print(...lines);
+  process.stderr.write(Buffer.from('bytes'));
+  spin();
 }
 
 /** Keeps the thread until the file appears. */
