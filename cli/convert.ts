@@ -2,11 +2,12 @@ import { CablegramError } from '../protocol/errors.ts';
 import { wrapFile } from '../src/file/container.ts';
 import { splitMail } from '../src/formats/text/index.ts';
 import { type FormatName, writeValues } from './formats.ts';
-import { readInput, standardStream, writeOutput } from './io.ts';
+import { isFile, readInput, standardStream, writeOutput } from './io.ts';
+import { checkReplacement, namesJsonLines, refuseInputs } from './output-names.ts';
 import { type InputFlags, openReader } from './values.ts';
 
 interface Options extends InputFlags {
-  /** Absent only with `schema`. */
+  /** From the flag, or else from the output's name. Absent only with `schema`. */
   to?: FormatName;
   output?: string;
   maxBytes?: number;
@@ -25,6 +26,7 @@ export async function convert(file: string | undefined, options: Options): Promi
   if ((to === 'binary' || to === 'msgpack') && standardStream(output)?.isTTY) {
     throw new CablegramError('BAD_OPTION', 'Bytes would garble this terminal; give -o FILE, or pipe the output');
   }
+  refuseInputs(output, [options.schema, options.bindings, ...(options.map?.values() ?? [])].filter(isFile));
 
   const data = await converted(file, options);
   if (typeof data !== 'string') return writeOutput(output, checksum ? wrapFile(data) : data);
@@ -32,9 +34,9 @@ export async function convert(file: string | undefined, options: Options): Promi
 
   const parts = splitMail(data, { maxBytes: Math.max(1, maxBytes - LINE_END_BYTES) }).map((part) => `${part}\n`);
   if (!output?.includes(PART_NUMBER)) return writeOutput(output, parts.join('\n'));
-  for (const [index, part] of parts.entries()) {
-    await writeOutput(output.replaceAll(PART_NUMBER, String(index + 1)), part);
-  }
+  const names = parts.map((_, index) => output.replaceAll(PART_NUMBER, String(index + 1)));
+  for (const name of names) await checkReplacement(name, 'mail', false);
+  for (const [index, name] of names.entries()) await writeOutput(name, parts[index]);
 }
 
 /** With a schema, XML is its documents. Unless told otherwise, one of those becomes JSON, and all else becomes one. */
@@ -42,10 +44,12 @@ async function converted(file: string | undefined, options: Options): Promise<st
   const { codec, documents, read } = await openReader(options);
   const input = await readInput(file);
   const to = options.to ?? (documents?.isDocument(input, options.from) ? 'json' : 'xml');
+  await checkReplacement(options.output, to, options.to === undefined);
   const values = [...read(input)];
-  if (!documents) return writeValues(values, codec, to);
-  if (to !== 'xml')
-    return writeValues(to === 'json' ? values.map((value) => documents.plain(value)) : values, codec, to);
+  if (!documents || to !== 'xml') {
+    const written = documents && to === 'json' ? values.map((value) => documents.plain(value)) : values;
+    return writeValues(written, codec, to, namesJsonLines(options.output));
+  }
   if (values.length === 1) return documents.write(values[0]);
   throw new CablegramError('BAD_OPTION', `The input holds ${values.length} values, and a document can hold only one`);
 }

@@ -118,9 +118,12 @@ export function writeValue(value: unknown, codec: Codec, to: FormatName): string
   return to === 'msgpack' ? unmistakable(data as Uint8Array) : data;
 }
 
-/** Several values stay several in JSON, as JSON Lines, and in MessagePack. Any other format gets them as one array. */
-export function writeValues(values: unknown[], codec: Codec, to: FormatName): string | Uint8Array {
-  if (values.length === 1) return writeValue(values[0], codec, to);
+/**
+ * Several values stay several in JSON, as JSON Lines, and in MessagePack. Any other format gets them as one array.
+ * With `asLines`, a single value in JSON takes one line too.
+ */
+export function writeValues(values: unknown[], codec: Codec, to: FormatName, asLines = false): string | Uint8Array {
+  if (values.length === 1 && !(asLines && to === 'json')) return writeValue(values[0], codec, to);
   const each = <Data>(write: (value: unknown) => Data): Data[] =>
     values.map((value, i) => reading({ name: `value ${i + 1}` }, () => write(value)));
   if (to === 'json') return each((value) => writeJson(value, false)).join('\n');

@@ -5,6 +5,7 @@ import { convert } from './convert.ts';
 import { dump } from './dump.ts';
 import { FORMAT_NAMES, FORMATS } from './formats.ts';
 import { listen } from './listen.ts';
+import { formatNamedBy } from './output-names.ts';
 import { send } from './send.ts';
 
 const INPUT = 'the input; standard input if absent or -';
@@ -44,7 +45,9 @@ export function createProgram(): Command {
   withInput(program.command('convert'))
     .description('write a message, or a document of an XML Schema, in another format')
     .addOption(
-      new Option('--to <format>', 'the format to write; with --schema, json or xml if absent').choices(FORMAT_NAMES),
+      new Option('--to <format>', "the format to write; if absent, the one that the output's extension names").choices(
+        FORMAT_NAMES,
+      ),
     )
     .addOption(outputOption())
     .option(
@@ -54,6 +57,7 @@ export function createProgram(): Command {
     )
     .option('--checksum', 'give binary output a checksum, as saveFile does')
     .action((file, options, command: Command) => {
+      options.to ??= formatNamedBy(options.output);
       if (!options.to && !options.schema) command.error("error: required option '--to <format>' not specified");
       return convert(file, options);
     });
