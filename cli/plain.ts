@@ -2,6 +2,7 @@
 
 import { ANY_NAME, detailKey, type Holder, ownEntry, type XmlDetails } from '../src/schema/documents/content.ts';
 import { setField } from '../src/schema/documents/instances.ts';
+import { undeclaredRoot } from '../src/schema/documents/roots.ts';
 import {
   ComplexType,
   type Element,
@@ -24,15 +25,14 @@ export function plainDocument(root: unknown, schema: Schema): unknown {
     if (type !== element?.type) details.type = type.definition.name;
 
     const plain: Holder = {};
-    const simpleFields = new Map(
-      [...attributes.values(), ...(text ? [text] : [])].map((each) => [each.field, each.type]),
-    );
+    const texts = text ? [{ ...text, default: element?.default }] : [];
+    const simpleFields = new Map([...attributes.values(), ...texts].map((each) => [each.field, each]));
     for (const own of new Set([...simpleFields.keys(), ...fields.values()])) {
       const held = Object.hasOwn(value, own.name) ? value[own.name] : undefined;
       if (held === undefined) continue;
       const items = own.container ? [...(held as Set<unknown>).values()] : held;
-      const simpleType = simpleFields.get(own);
-      if (simpleType) setField(plain, own.name, simple(items, simpleType, details, own.name));
+      const declared = simpleFields.get(own);
+      if (declared) setField(plain, own.name, simple(items, declared.type, details, own.name, declared.default));
       else if (!own.many) setField(plain, own.name, item(items, own, details, -1));
       else if ((items as unknown[]).length > 0) {
         setField(
@@ -63,23 +63,30 @@ export function plainDocument(root: unknown, schema: Schema): unknown {
   function content(value: unknown, field: Field, details: XmlDetails, key: string): unknown {
     const type: Type = field.elements[0]?.type;
     if (value === null || type === undefined) return value;
-    return type instanceof ComplexType ? instance(value as Holder, field) : simple(value, type, details, key);
+    return type instanceof ComplexType
+      ? instance(value as Holder, field)
+      : simple(value, type, details, key, field.elements[0].default);
   }
 
   const isInstance = schema.typeOf(root as object) !== undefined;
-  return isInstance ? instance(root as Holder, schema.roots) : child(root as Holder, schema.roots);
+  if (!isInstance) return child(root as Holder, schema.roots);
+  const undeclared = undeclaredRoot(root as Holder, schema);
+  return instance(root as Holder, undeclared ? { ...schema.roots, elements: [undeclared] } : schema.roots);
 }
 
-/** What JSON cannot hold, such as a time, a bigint or a number with too many digits, becomes its text in the document. */
-function simple(value: unknown, type: SimpleType, details: XmlDetails, key: string): unknown {
+/**
+ * What JSON cannot hold, such as a time, a bigint or a number with too many digits, becomes its text in the document.
+ * `given` is the default.
+ */
+function simple(value: unknown, type: SimpleType, details: XmlDetails, key: string, given?: string): unknown {
   const kept = ownEntry(details.text, key);
   const fits = (each: unknown) => typeof each === 'string' || typeof each === 'boolean' || Number.isFinite(each);
-  const usual = formatValue(value, type);
+  const usual = formatValue(value, type, kept || given);
   const isDecimal = (type.item ?? type).primitive.name === 'decimal';
   const isRounded = kept && usual && isDecimal && type.identity(kept) !== type.identity(usual);
   if ((Array.isArray(value) ? value.every(fits) : fits(value)) && !isRounded) return value;
   // It stays where it also says that the document had an attribute with its default value.
-  if (kept && kept !== usual) delete details.text?.[key];
+  if (kept && (kept !== usual || given === undefined)) delete details.text?.[key];
   return kept || usual;
 }
 

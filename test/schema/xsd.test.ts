@@ -187,7 +187,7 @@ test.each([
 test.each([
   ['<order/>', /^a.xsd:1:1: "order" is not the root/],
   [xsd('<xs:element name="a">'), /^a.xsd:3:\d+: This is not well-formed XML/],
-  [`<!DOCTYPE s [<!ENTITY e SYSTEM "b.xsd">]>${xsd('&e;')}`, /^a.xsd:2:3: .*undefined entity/],
+  [`<!DOCTYPE s [<!ENTITY e SYSTEM "b.xsd">]>${xsd('&e;')}`, /^a.xsd:2:3: .*stands for a file/],
   [`<!DOCTYPE s [<!ENTITY e '${'e'.repeat(1e5)}'>]>${xsd('&e;'.repeat(1e3))}`, /expand to too much text/],
   [xsd('<xs:sequence>'.repeat(100_000)), /nest more than 256/],
 ])('a document that is no schema is refused (%#)', (text, message) => {

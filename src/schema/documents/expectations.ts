@@ -8,13 +8,18 @@ import type { SimpleType } from './simple-type.ts';
 
 const SHOWN_NAMES = 12;
 
-/** What is wrong with a normalized text as a value of its type and declaration. */
-export function valueProblem(text: string, type: SimpleType, { fixed }: ValueConstraint = {}): string | undefined {
-  let expected = type.problem(text);
+/** What is wrong with a normalized text as a value of its type and declaration. `written` has its names with prefixes. */
+export function valueProblem(
+  text: string,
+  type: SimpleType,
+  { fixed }: ValueConstraint = {},
+  written?: string,
+): string | undefined {
+  let expected = type.problem(text, written);
   if (expected === undefined && fixed !== undefined && type.identity(text) !== type.identity(type.normalize(fixed))) {
     expected = `the fixed value ${quote(fixed)}`;
   }
-  return expected && `Expected ${expected}, found ${quote(text, 40)}`;
+  return expected && `Expected ${expected}, found ${quote(written ?? text, 40)}`;
 }
 
 /** For an element that cannot come next or, without `found`, for content that ends too soon. */

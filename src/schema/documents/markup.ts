@@ -12,11 +12,16 @@ import { DocumentError } from './parser.ts';
 const FORBIDDEN = /[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff\p{Cs}]/u;
 const PLAIN = /^[ !#-%'-;=?-~]*$/;
 
-/** An attribute to write. With `hasNames`, its value holds expanded names, which need prefixes. */
-export interface AttributeText {
-  name: Name;
+export interface ValueText {
   text: string;
+  /** Whether it holds expanded names, which need prefixes. */
   hasNames: boolean;
+  /** For a type with a pattern: what is wrong with the text once it has them. */
+  problem?(written: string): string | undefined;
+}
+
+export interface AttributeText extends ValueText {
+  name: Name;
 }
 
 export interface StartTag {
@@ -25,7 +30,7 @@ export interface StartTag {
   /** Prefixes that the element's texts mention. */
   prefixes: Record<string, string> | undefined;
   /** Its whole content, if that is a simple value. */
-  value?: { text: string; hasNames: boolean };
+  value?: ValueText;
   /** Whether its namespace should become the default one. */
   isDefault: boolean;
 }
@@ -76,10 +81,10 @@ export class Markup {
 
     element.written = name.namespace === defaultNamespace ? name.local : this.qualify(name);
     for (const attribute of attributes) {
-      const text = attribute.hasNames ? this.qualifyAll(attribute.text) : attribute.text;
+      const text = attribute.hasNames ? this.qualifyValue(attribute) : attribute.text;
       rest += ` ${this.qualify(attribute.name)}="${attributeText(text)}"`;
     }
-    const text = value && contentText(value.hasNames ? this.qualifyAll(value.text) : value.text);
+    const text = value && contentText(value.hasNames ? this.qualifyValue(value) : value.text);
     const content = text ? `>${text}` : '';
     element.isEmpty = !text;
     if (parent)
@@ -152,8 +157,19 @@ export class Markup {
     return `${prefix}:${local}`;
   }
 
-  private qualifyAll(text: string): string {
-    return text.replace(/(?<![^ ])\{[^{}]*\}[^ ]+/g, (expanded) => this.qualify(splitName(expanded)));
+  /** A name in the default namespace goes without a prefix only where a pattern asks for that. */
+  private qualifyValue({ text, problem }: ValueText): string {
+    const qualifyAll = (bare?: string) =>
+      text.replace(/(?<![^ ])\{[^{}]*\}[^ ]+/g, (expanded) => {
+        const name = splitName(expanded);
+        return name.namespace === bare ? name.local : this.qualify(name);
+      });
+    const prefixed = qualifyAll();
+    const found = problem?.(prefixed);
+    if (found === undefined) return prefixed;
+    const short = qualifyAll(this.open[this.open.length - 1].defaultNamespace);
+    if (problem?.(short) === undefined) return short;
+    throw new DocumentError(`${found}; the option \`prefixes\` chooses another prefix`);
   }
 }
 
@@ -165,7 +181,7 @@ function isDeclarable(namespace: unknown): boolean {
   return typeof namespace === 'string' && ![XML_NAMESPACE, XMLNS_NAMESPACE, ''].includes(namespace);
 }
 
-function hasBareName(value?: { text: string; hasNames: boolean }): boolean {
+function hasBareName(value?: ValueText): boolean {
   return value?.hasNames === true && /(?:^| )[^{]/.test(value.text);
 }
 

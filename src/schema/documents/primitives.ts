@@ -22,8 +22,8 @@ const DURATION =
   /^(-?)P(?=.)(?:(\d+)Y)?(?:(\d+)M)?(?:(\d+)D)?(?:T(?=.)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d*)?|\.\d+)S)?)?$/;
 const DATE_TIME = /^-?(?:[1-9]\d{4,}|\d{4})-\d\d-\d\d(?:T\d\d:\d\d:\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?$/;
 
-const MINUTE = 60_000;
-const MAX_OFFSET = 14 * 60 * MINUTE;
+export const MINUTE = 60_000;
+export const MAX_OFFSET = 14 * 60 * MINUTE;
 export const DAY = 86_400_000;
 /** The calendar repeats after 400 years, which are this many days. */
 const DAYS_PER_CYCLE = 146_097;

@@ -11,6 +11,7 @@ import { alternatives, contentProblem, tag, undeclared, unexpectedElement, value
 import { beginInstance, finishInstance, setField } from './instances.ts';
 import { type Name, resolveName, XSI_NAMESPACE, XSI_NIL, XSI_TYPE } from './names.ts';
 import { type Attribute, DocumentError, type Handler, parseDocument, type Scope } from './parser.ts';
+import { impliedElement } from './roots.ts';
 import {
   ComplexType,
   type ContentState,
@@ -90,7 +91,7 @@ class DocumentReader implements Handler {
     const frame = new Frame(scope);
     let process: Wildcard['process'] | undefined;
     if (parent) process = this.admit(parent, frame, name);
-    else frame.element = this.root(name);
+    else process = this.admitRoot(frame, name, attributes);
     this.frames.push(frame);
 
     frame.isWildcard = process !== undefined;
@@ -163,11 +164,18 @@ class DocumentReader implements Handler {
     this.frames.pop();
   }
 
-  private root(name: Name): Element {
-    const element = this.schema.element(name.expanded);
-    if (element && !element.abstract) return element;
-    const { elements } = this.schema.roots;
-    throw new DocumentError(unexpectedElement(name, element ? [] : elements));
+  /** A root needs no declaration if it has `xsi:type`. Unless that type is a complex one, it is read as a wildcard's. */
+  private admitRoot(frame: Frame, name: Name, attributes: Attribute[]): 'strict' | undefined {
+    frame.element = this.schema.element(name.expanded);
+    if (frame.element?.abstract) throw new DocumentError(unexpectedElement(name, []));
+    if (frame.element) return undefined;
+    const written = attributes.find((attribute) => attribute.name.expanded === XSI_TYPE);
+    const named = written && resolveName(collapse(written.value), frame.scope);
+    const type = named ? this.schema.namedType(named) : null;
+    if (type === null) throw new DocumentError(unexpectedElement(name, this.schema.roots.elements));
+    if (!(type instanceof ComplexType)) return 'strict';
+    frame.element = impliedElement(name, type);
+    return undefined;
   }
 
   /** Finds the place of a child in its parent's content. For one that a wildcard allows, it says how to validate it. */
@@ -244,6 +252,7 @@ class DocumentReader implements Handler {
       } else text = this.readWildcardAttribute(frame, name, value);
       if (text.includes(':') && target && (!declared || isText(declared.type)))
         this.noteMentions(text, frame.scope, target);
+      else if (target && declared?.type.hasNamePattern) this.noteMentions(value, frame.scope, target);
       if (keepsText) {
         frame.extras ??= {};
         setField(frame.extras, name.expanded, unshared(text));
@@ -318,7 +327,7 @@ class DocumentReader implements Handler {
       field.name,
       this.valueOf(text, type, field, target, -1, raw === '' && text !== '' ? '' : undefined),
     );
-    if (isText(type)) this.noteMentions(text, frame.scope, target);
+    if (isText(type) || type.hasNamePattern) this.noteMentions(raw || text, frame.scope, target);
   }
 
   private childOf({ element, isWildcard }: Frame, field: Field): Holder {
@@ -343,7 +352,9 @@ class DocumentReader implements Handler {
         const declared = element?.type as SimpleType;
         const text = this.checkedText(frame, raw, structure?.text?.type ?? (type as SimpleType), element);
         value = this.valueOf(text, declared, field, holder, index, raw === '' && text !== '' ? '' : undefined);
-        if (isText(declared) && text.includes(':')) this.noteMentions(text, frame.scope, parent?.target ?? holder);
+        if (isText(declared) ? text.includes(':') : declared.hasNamePattern) {
+          this.noteMentions(raw || text, frame.scope, parent?.target ?? holder);
+        }
       }
       if (frame.extras) this.keepAttributes(holder, detailKey(field.name, index), frame.extras);
     }
@@ -352,7 +363,10 @@ class DocumentReader implements Handler {
 
   private instanceOf({ type, target, element, extras }: Frame, field: Field): Holder {
     const holder = target as Holder;
-    if (field.elements.length > 1 && usualElement(field, type as ComplexType)?.expanded !== element?.expanded) {
+    const isUndeclared = field === this.schema.roots && !this.schema.element((element as Element).expanded);
+    const isUnusual =
+      field.elements.length > 1 && usualElement(field, type as ComplexType)?.expanded !== element?.expanded;
+    if (isUndeclared || isUnusual) {
       detailsOf(holder).element = element?.expanded;
     }
     if (extras) {
@@ -380,7 +394,8 @@ class DocumentReader implements Handler {
   ): string {
     const given = raw === '' && !attribute ? declared?.default : undefined;
     const text = given === undefined ? type.normalize(raw, frame.scope) : type.normalize(given);
-    const problem = valueProblem(text, type, declared);
+    const written = type.hasNamePattern && given === undefined ? collapse(raw) : undefined;
+    const problem = valueProblem(text, type, declared, written);
     if (problem) throw new DocumentError(problem, attribute);
     if (type.isId && attribute) {
       if (this.ids.has(text)) throw new DocumentError(`Expected a unique ID, found ${quote(text)} again`, attribute);

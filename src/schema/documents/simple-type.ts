@@ -8,7 +8,7 @@ import { compilePatterns } from './pattern.ts';
 import { createPrimitives, digitsOf, lengthOf, type Primitive, zoneOf } from './primitives.ts';
 
 /** Says what was expected of a text that fails it. */
-type Check = (text: string) => string | undefined;
+type Check = (text: string, written?: string) => string | undefined;
 
 const UNCOLLAPSED = /[\t\n\r]|^ | $| {2}/;
 const SHOWN_VALUES = 12;
@@ -24,6 +24,8 @@ export class SimpleType {
   scalar: Scalar;
   /** Whether its values are, or may hold, qualified names. */
   readonly hasNames: boolean;
+  /** Whether a pattern applies to such names, so that their prefixes matter. */
+  readonly hasNamePattern: boolean;
   isId: boolean;
   /** Generated code's word for each value of an enumeration. */
   readonly labels: Map<string, string> | undefined;
@@ -43,6 +45,10 @@ export class SimpleType {
     this.hasNames =
       /^(?:QName|NOTATION)$/.test(this.primitive.name) ||
       [this.item, ...(this.members ?? [])].some((part) => part?.hasNames);
+    this.hasNamePattern =
+      this.hasNames &&
+      (description.pattern !== undefined ||
+        [base, this.item, ...(this.members ?? [])].some((part) => part?.hasNamePattern));
     this.whiteSpace = description.whiteSpace ?? (list ? 'collapse' : (base?.whiteSpace ?? 'preserve'));
     this.checks = [...(base?.checks ?? []), ...this.ownChecks(description, primitive)];
     const words =
@@ -56,7 +62,8 @@ export class SimpleType {
     if (members) {
       for (const member of members) {
         const text = member.normalize(raw, prefixes);
-        if (member.problem(text) === undefined) return text;
+        if (member.problem(text, prefixes && member.hasNamePattern ? collapse(raw) : undefined) === undefined)
+          return text;
       }
       return raw;
     }
@@ -69,10 +76,13 @@ export class SimpleType {
       .join(' ');
   }
 
-  /** What was expected, if a normalized text is no value of this type. */
-  problem(text: string): string | undefined {
+  /**
+   * What was expected, if a normalized text is no value of this type. A pattern applies to qualified names as they are
+   * `written`, so without that it passes over expanded ones.
+   */
+  problem(text: string, written?: string): string | undefined {
     for (const check of this.checks) {
-      const expected = check(text);
+      const expected = check(text, written);
       if (expected !== undefined) return expected;
     }
     return undefined;
@@ -102,15 +112,17 @@ export class SimpleType {
     if (primitive && primitive.expected !== 'text')
       yield (text) => (primitive.allows(text) ? undefined : primitive.expected);
     if (item && description.list) {
-      yield (text) => {
-        const bad = itemsOf(text).find((each) => item.problem(each) !== undefined);
-        return bad && `a list in which ${quote(bad, 40)} is ${item.problem(bad)}`;
+      yield (text, written) => {
+        const [items, spelt] = [itemsOf(text), itemsOf(written ?? '')];
+        const at = items.findIndex((each, i) => item.problem(each, spelt[i]) !== undefined);
+        if (at < 0) return undefined;
+        return `a list in which ${quote(spelt[at] ?? items[at], 40)} is ${item.problem(items[at], spelt[at])}`;
       };
     }
     if (members && description.union) {
-      yield (text) => {
-        if (members.some((member) => member.problem(text) === undefined)) return undefined;
-        return [...new Set(members.map((member) => member.problem(text)))].join(', or ');
+      yield (text, written) => {
+        if (members.some((member) => member.problem(text, written) === undefined)) return undefined;
+        return [...new Set(members.map((member) => member.problem(text, written)))].join(', or ');
       };
     }
     if (enumeration) {
@@ -122,9 +134,12 @@ export class SimpleType {
     yield* this.rangeChecks(description);
     if (pattern) {
       let matches: ((text: string) => boolean) | undefined;
-      yield (text) => {
+      yield (text, written) => {
+        const spelt = this.hasNames && text.includes('{') ? written : text;
         matches ??= compilePatterns(pattern);
-        return matches(text) ? undefined : `text that matches ${printable(pattern.join('|').slice(0, 200))}`;
+        return spelt === undefined || matches(spelt)
+          ? undefined
+          : `text that matches ${printable(pattern.join('|').slice(0, 200))}`;
       };
     }
   }

@@ -4,8 +4,9 @@ import { toBase64 } from '../../formats/common/base64.ts';
 import { latin1 } from '../../formats/common/charset.ts';
 import { unshared } from '../../formats/xml/strings.ts';
 import type { Scalar } from '../scalars.ts';
-import { base64Bytes, DAY, DECIMAL, digitsOf, floatOf, momentOf, offsetOf, zoneOf } from './primitives.ts';
-import { itemsOf, type SimpleType } from './simple-type.ts';
+import { formatDate, formatTime, localDayAt } from './dates.ts';
+import { base64Bytes, DECIMAL, digitsOf, floatOf, momentOf, zoneOf } from './primitives.ts';
+import { collapse, itemsOf, type SimpleType } from './simple-type.ts';
 
 /** What each representation can hold, for errors. */
 export const HOLDS: Record<Scalar, string> = {
@@ -25,7 +26,7 @@ const MAX_BIGINT_DIGITS = 1000;
 const EXACT_DIGITS = 15;
 const USUAL_NUMBER = /^(?:0|-?[1-9]\d*(?:\.\d*[1-9])?|-?0\.(?!0{6})\d*[1-9])$/;
 const USUAL_TIME = /^\d{4}-\d\d-\d\dT(?!24)\d\d:\d\d:\d\dZ$/;
-const QUARTER_HOUR = 900_000;
+const SPACE_FOR_T = /(?<=^\d{4}-\d\d-\d\d) (?=\d\d:)/;
 
 /** The value of a valid, normalized text; `undefined` if `scalar` cannot hold it. */
 export function parseValue(text: string, type: SimpleType, scalar: Scalar): unknown {
@@ -62,18 +63,26 @@ export function parseValue(text: string, type: SimpleType, scalar: Scalar): unkn
   }
 }
 
-/** The usual text of a value, which may still break the type's facets. A string is taken as the text itself. */
-export function formatValue(value: unknown, type: SimpleType): string | undefined {
+/**
+ * The usual text of a value, which may still break the type's facets. A string is taken as the text itself. `old` is the
+ * field's earlier text or its default, whose zone says which day a `Date` is.
+ */
+export function formatValue(value: unknown, type: SimpleType, old = ''): string | undefined {
   const { item, primitive } = type;
   if (typeof value === 'string') return type.hasNames ? unlabelled(value, type) : value;
   if (item) {
     if (!Array.isArray(value)) return undefined;
-    const texts = Array.from(value, (each) => formatValue(each, item));
+    const olds = item.primitive.name === 'date' ? itemsOf(collapse(old)) : [];
+    const texts = Array.from(value, (each, i) => formatValue(each, item, olds[i] ?? olds.at(-1)));
     return texts.every((text) => text && !/[ \t\n\r]/.test(text)) ? texts.join(' ') : undefined;
   }
   if (typeof value === 'number') return formatNumber(value, primitive.name === 'decimal');
   if (typeof value === 'boolean' || typeof value === 'bigint') return String(value);
-  if (isDate(value)) return primitive.name === 'date' ? formatDate(value.getTime()) : formatTime(value.getTime(), 'Z');
+  if (isDate(value)) {
+    return primitive.name === 'date'
+      ? formatDate(value.getTime(), zoneOf(old.trim()))
+      : formatTime(value.getTime(), 'Z');
+  }
   if (!ArrayBuffer.isView(value)) return undefined;
   const bytes = new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
   if (primitive.name === 'hexBinary') return hexText(bytes);
@@ -83,6 +92,8 @@ export function formatValue(value: unknown, type: SimpleType): string | undefine
 /** Whether writing a value gives the text that it was read from. Common texts show that, which saves writing it. */
 export function isUsualText(text: string, value: unknown, type: SimpleType): boolean {
   if (value === text || type.primitive.name === 'base64Binary') return true;
+  // Without its zone, another computer could take a date for another day.
+  if ((type.item ?? type).primitive.name === 'date' && /[Z:]/.test(text)) return false;
   if (typeof value === 'number' && text.length <= EXACT_DIGITS && !type.labels) {
     if (USUAL_NUMBER.test(text)) return true;
     if (text.endsWith('0') && type.primitive.name === 'decimal') return false;
@@ -90,15 +101,17 @@ export function isUsualText(text: string, value: unknown, type: SimpleType): boo
   return (type.primitive.name === 'dateTime' && USUAL_TIME.test(text)) || formatValue(value, type) === text;
 }
 
-/** Other texts for a value, for a type whose pattern refuses the usual one. */
+/** Other texts for a value, for a type that refuses the usual one. */
 export function otherSpellings(value: unknown, usual: string): string[] {
   if (typeof value === 'boolean') return [value ? '1' : '0'];
   if (isDate(value)) {
-    const [time, local] = [value.toISOString(), usual.replace(/Z$/, '')];
+    const isLocalDay = !usual.includes('T') && localDayAt(value.getTime()) !== undefined;
+    const [time, local] = [value.toISOString(), usual.replace(isLocalDay ? /Z$|[+-]\d\d:\d\d$/ : /Z$/, '')];
     return [local, `${local}Z`, `${local}+00:00`, ...(usual.includes('T') ? [time, time.slice(0, -1)] : [])];
   }
   if (ArrayBuffer.isView(value)) return /^[\dA-F]*$/.test(usual) ? [usual.toLowerCase()] : [];
-  if (typeof value === 'string' || !DECIMAL.test(usual)) return [];
+  if (typeof value === 'string') return [usual.replace(SPACE_FOR_T, 'T')];
+  if (!DECIMAL.test(usual)) return [];
   const zeros = Array.from({ length: 20 }, (_, i) => '0'.repeat(i + 1));
   const point = usual.includes('.') ? '' : '.';
   return zeros.flatMap((padding) => [usual + point + padding, usual.replace(/^-?/, `$&${padding}`)]);
@@ -132,30 +145,6 @@ function formatNumber(value: number, isDecimal: boolean): string {
   const [mantissa, exponent] = text.split('e');
   const [sign, digits, power] = [value < 0 ? '-' : '', mantissa.replace(/\D/g, ''), Number(exponent)];
   return sign + (power > 0 ? digits.padEnd(power + 1, '0') : `0.${'0'.repeat(-power - 1)}${digits}`);
-}
-
-/** Faster than by way of `toISOString`. */
-function formatTime(time: number, zone: string): string | undefined {
-  const local = new Date(time + offsetOf(zone));
-  const year = local.getUTCFullYear();
-  if (Number.isNaN(year)) return undefined;
-  const milliseconds = local.getUTCMilliseconds();
-  const date = `${year < 0 ? '-' : ''}${padded(Math.abs(year), 4)}-${padded(local.getUTCMonth() + 1)}-${padded(local.getUTCDate())}`;
-  const clock = `${padded(local.getUTCHours())}:${padded(local.getUTCMinutes())}:${padded(local.getUTCSeconds())}`;
-  return `${date}T${clock}${milliseconds === 0 ? '' : `.${padded(milliseconds, 3)}`}${zone}`;
-}
-
-function padded(value: number, digits = 2): string {
-  return String(value).padStart(digits, '0');
-}
-
-/** A date is the moment at which it begins, so a local midnight is written with the zone in which it is one. */
-function formatDate(time: number): string | undefined {
-  const day = Math.round(time / DAY) * DAY;
-  const offset = day - time;
-  if (offset % QUARTER_HOUR !== 0) return undefined;
-  const zone = offset === 0 ? '' : (offset > 0 ? '+' : '-') + new Date(Math.abs(offset)).toISOString().slice(11, 16);
-  return formatTime(day, '')?.replace(/T.*/, zone);
 }
 
 function hexBytes(text: string): Uint8Array {

@@ -29,7 +29,7 @@ export function spell(
   // xmllint compares the fixed value of an element as text.
   const { fixed } = declared;
   if (fixed !== undefined && isSameValue(parseValue(type.normalize(fixed), type, scalar), value)) return fixed;
-  const usual = formatValue(value, type);
+  const usual = formatValue(value, type, (typeof kept === 'string' && kept) || declared.default);
   if (usual === undefined) {
     const held = type.primitive.name === 'date' ? 'a Date at the start of a day' : HOLDS[scalar];
     throw unexpected(type.item ? `an array in which each item is ${held} without blanks` : held, value);

@@ -3,14 +3,17 @@
 import { CablegramError, quote } from '../../../protocol/errors.ts';
 import type { Limits } from '../../core/limits.ts';
 import { keyStep } from '../../core/path.ts';
+import type { Scalar } from '../scalars.ts';
 import { ANY_NAME, detailKey, type Holder, ownEntry, SELF, type XmlElement } from './content.ts';
 import { allows } from './description.ts';
-import { alternatives, contentProblem, tag, undeclared } from './expectations.ts';
-import { type AttributeText, Markup, type StartTag } from './markup.ts';
+import { alternatives, contentProblem, tag, undeclared, valueProblem } from './expectations.ts';
+import { type AttributeText, Markup, type StartTag, type ValueText } from './markup.ts';
 import { isLocalName, type Name, nameOf, splitName, XSI_NIL, XSI_TYPE } from './names.ts';
 import { DocumentError } from './parser.ts';
 import { readDocument } from './reader.ts';
+import { undeclaredRoot } from './roots.ts';
 import {
+  type Attribute,
   ComplexType,
   type ContentState,
   type Element,
@@ -20,7 +23,7 @@ import {
   type Structure,
   usualElement,
 } from './schema.ts';
-import { SimpleType } from './simple-type.ts';
+import { collapse, SimpleType } from './simple-type.ts';
 import { formatValue, isSameValue, parseValue } from './simple-values.ts';
 import { spell, unexpected } from './spelling.ts';
 
@@ -48,8 +51,15 @@ class DocumentWriter {
     try {
       const { roots } = this.schema;
       if (!isHolder(root)) throw unexpected('the object of a root element', root);
-      if (this.isNamedRoot(root)) this.writeChild(root, this.namedElement(root, roots));
-      else this.writeElement(root, this.elementFor(root, roots), undefined, roots, -1);
+      if (this.isNamedRoot(root)) this.writeNamedRoot(root);
+      else
+        this.writeElement(
+          root,
+          undeclaredRoot(root, this.schema) ?? this.elementFor(root, roots),
+          undefined,
+          roots,
+          -1,
+        );
     } catch (error) {
       if (!(error instanceof DocumentError)) throw error;
       throw new CablegramError(error.code, error.message, { path: this.path.map(keyStep).join('') });
@@ -71,7 +81,14 @@ class DocumentWriter {
 
   private isNamedRoot(root: Holder): boolean {
     if (this.schema.typeOf(root) || root.$xml?.element || !Object.hasOwn(root, 'value')) return false;
-    return this.schema.roots.byLocalName.has(root.name as string);
+    return root.name === ANY_NAME ? isHolder(root.value) : this.schema.roots.byLocalName.has(root.name as string);
+  }
+
+  private writeNamedRoot(root: Holder): void {
+    if (root.name === ANY_NAME) {
+      this.needsReading = true;
+      this.writeNode(root.value, true);
+    } else this.writeChild(root, this.namedElement(root, this.schema.roots));
   }
 
   private namedElement(child: unknown, field: Field): Element {
@@ -151,7 +168,7 @@ class DocumentWriter {
       const simple = (type ?? this.schema.type('xs:anySimpleType')) as SimpleType;
       const given = index < 0 ? uncontained(value, field) : value;
       const text = spell(given, simple, field.as ?? simple.scalar, element, ownEntry(details?.text, key));
-      start.value = { text, hasNames: simple.hasNames || this.namesType(start)?.hasNames === true };
+      start.value = valueText(text, simple.hasNames ? simple : (this.namesType(start) ?? simple));
     }
     this.markup.start(start, false);
     this.markup.end();
@@ -212,7 +229,7 @@ class DocumentWriter {
         element,
         kept,
       );
-      start.value = { text, hasNames: simple.hasNames };
+      start.value = valueText(text, simple);
     }
     this.markup.start(start, !structure.text && !structure.mixed);
     if (structure.text) this.path.pop();
@@ -229,12 +246,14 @@ class DocumentWriter {
       const scalar = field.as ?? type.scalar;
       const kept = ownEntry(holder.$xml?.text, field.name);
       const given = required || kept !== undefined ? undefined : attribute.default;
-      if (given === undefined || !isDefault(value, parseValue(type.normalize(given), type, scalar), type)) {
-        const text = spell(value, type, scalar, { fixed: attribute.fixed }, kept);
+      if (given === undefined || !isDefault(value, given, type, scalar)) {
+        const text = spell(value, type, scalar, { fixed: attribute.fixed }, kept ?? dateDefault(attribute));
         if (type.isId && this.ids.has(text))
           throw new DocumentError(`Expected a unique ID, found ${quote(text)} again`);
         if (type.isId) this.ids.add(text);
-        written.push({ name: attribute, text, hasNames: type.hasNames });
+        written.push(
+          type.hasNames ? { name: attribute, ...valueText(text, type) } : { name: attribute, text, hasNames: false },
+        );
       }
       this.path.pop();
     }
@@ -327,6 +346,15 @@ class DocumentWriter {
   }
 }
 
+function valueText(text: string, type: SimpleType): ValueText {
+  if (!type.hasNamePattern) return { text, hasNames: type.hasNames };
+  return {
+    text,
+    hasNames: true,
+    problem: (written) => valueProblem(type.normalize(text), type, {}, collapse(written)),
+  };
+}
+
 function isHolder(value: unknown): value is Holder {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
@@ -349,8 +377,14 @@ function uncontained(value: unknown, { container }: Field): unknown {
 }
 
 /** JSON has a Date or a bigint as its text. */
-function isDefault(value: unknown, given: unknown, type: SimpleType): boolean {
-  return isSameValue(given, value) || (typeof value === 'string' && formatValue(given, type) === value);
+function isDefault(value: unknown, text: string, type: SimpleType, scalar: Scalar): boolean {
+  const given = parseValue(type.normalize(text), type, scalar);
+  return isSameValue(given, value) || (typeof value === 'string' && formatValue(given, type, text) === value);
+}
+
+/** The default of a date stands for its old text, since its zone says which day a changed value is. */
+function dateDefault({ type, default: text }: Attribute): string | undefined {
+  return (type.item ?? type).primitive.name === 'date' ? text : undefined;
 }
 
 function inOrder({ content, hasAll }: Structure, order: unknown): Iterable<Field> {

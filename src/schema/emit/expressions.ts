@@ -124,9 +124,19 @@ export function fieldType(field: Field, imports: Imports): string {
   const value = firstValue(field, imports);
   const options = field.unit === undefined ? [] : [`unit: ${stringLiteral(field.unit)}`];
   if (field.type.kind !== 'optional' || field.initial !== undefined) {
-    options.push(makesObject(value) || value === 'undefined' ? `default: () => ${value}` : `default: ${value}`);
+    // TypeScript would take the members of an enum in a list for any strings or numbers.
+    const result =
+      value !== '[]' && makesObject(value) && listsEnum(field.type) ? `: ${staticType(field.type, imports)}` : '';
+    options.push(
+      makesObject(value) || value === 'undefined' ? `default: ()${result} => ${value}` : `default: ${value}`,
+    );
   }
   return runtimeType(field.type, imports, options);
+}
+
+function listsEnum(type: Type): boolean {
+  const holdsEnum = (part: Type): boolean => part.kind === 'enum' || ('of' in part && holdsEnum(part.of));
+  return type.kind === 'array' && holdsEnum(type.of);
 }
 
 function runtimeType(type: Type, imports: Imports, options: string[] = []): string {

@@ -2,11 +2,10 @@ import { SaxesParser } from '@rubensworks/saxes';
 import { printable, quote } from '../../../protocol/errors.ts';
 import { type Prefixes, XML_NAMESPACE, XSD_NAMESPACE } from '../documents/names.ts';
 import { LINE_BREAK, mistake, type Place, type Source } from '../source.ts';
+import { Entities } from './entities.ts';
 
 /** Each nested type takes three levels. */
 const MAX_NESTING = 256;
-/** How many characters the entities of one document may add to it. */
-const MAX_EXPANSION = 1 << 24;
 
 /** An element of an XML Schema document. Annotations are not among its children: their text is in `comments`. */
 export interface XsdNode {
@@ -40,17 +39,10 @@ export function parseDocument(source: Source): XsdNode {
     const problem = `This is not well-formed XML: ${printable(message.slice(0, 200)).replace(/\.$/, '')}`;
     throw mistake(here(), problem, 'Mend the XML at or just before this place.');
   });
-  // Schemas of the W3C have a DOCTYPE, and some spell namespaces with its entities. Only plain text is taken from it.
-  let expansion = 0;
   parser.on('doctype', (doctype) => {
-    for (const [, name, single, double] of doctype.matchAll(/<!ENTITY\s+([\w.-]+)\s+(?:'([^'<&%]*)'|"([^"<&%]*)")/g)) {
-      const get = () => {
-        expansion += (single ?? double).length;
-        if (expansion <= MAX_EXPANSION) return single ?? double;
-        throw mistake(here(), 'The entities of this schema expand to too much text', 'Write them out.');
-      };
-      if (!(name in parser.ENTITIES)) Object.defineProperty(parser.ENTITIES, name, { get });
-    }
+    const entities = new Entities(doctype, here);
+    for (const name of entities.names())
+      Object.defineProperty(parser.ENTITIES, name, { get: () => entities.use(name) });
   });
   parser.on('opentagstart', () => {
     tagStart = text.lastIndexOf('<', parser.position - 1);

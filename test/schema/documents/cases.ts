@@ -254,6 +254,41 @@ export const CASES = {
   base64Binary: values('base64Binary', 'AP8=||AAAA', 'AP8|AP9=|A==='),
   anyURI: values('anyURI', 'http://example.invalid/a b?c#d|../é|', '1:2|%zz|a#b#c'),
   QName: values(facets('QName', { enumeration: ['o:x', 'int'] }), 'o:x|xs:int', 'x|no:x|o:y'),
+  'a list of enumerated values with a default': entry(
+    `<simpleType name="Side">${facets('token', { enumeration: ['top', 'left'] })}</simpleType>
+     <simpleType name="Sides"><list itemType="t:Side"/></simpleType>
+     ${root(`<sequence>${element('e', 'default="left" minOccurs="0"', 't:Sides')}${element('two', 'minOccurs="2" maxOccurs="2"', 't:Side')}</sequence>
+       <attribute name="v" type="t:Sides" default="top left"/>`)}`,
+    ['<r v="left"><e/><two>top</two><two>top</two></r>'],
+    ['<r v="up"><two>top</two><two>top</two></r>'],
+  ),
+  'a pattern on a QName': values(facets('QName', { pattern: ['o:[a-z]+', '[A-Z]'] }), 'o:x|X', 'xs:int|o:X|x|no:x'),
+  'a pattern on the QNames of a list, and of a union': values(
+    `<list><simpleType><union memberTypes="int"><simpleType>${facets('QName', { pattern: ['o:.'] })}</simpleType></union></simpleType></list>`,
+    'o:x 1 o:y',
+    'o:x xs:y|x',
+  ),
+  'a root that has xsi:type in place of a declaration': {
+    ...entry(
+      `<complexType name="Order"><attribute name="id" type="int"/></complexType>
+     <complexType name="Vague" abstract="true"/>${root('')}`,
+      [
+        '<order xsi:type="Order" id="1"/>',
+        '<o:r xsi:type="Order"/>',
+        '<count xsi:type="xs:int">1</count>',
+        '<open xsi:type="xs:anyType"><r/></open>',
+      ],
+      [
+        '<order id="1"/>',
+        '<order xsi:type="Order" id="x"/>',
+        '<order xsi:type="None"/>',
+        '<order xsi:type="Vague"/>',
+        '<count xsi:type="xs:int">x</count>',
+      ],
+    ),
+    // xmllint wants a declaration for every root, though XML Schema does not (Structures, 5.2).
+    xmllintDiffers: true,
+  },
   language: values('language', 'en|de-CH-1996', 'en_GB|'),
   'digits and bounds': values(
     facets('decimal', { totalDigits: 20, fractionDigits: 2, minExclusive: 0, maxInclusive: '100000000000000000' }),

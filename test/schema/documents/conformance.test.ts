@@ -28,7 +28,7 @@ function writtenBack({ read, write, codec, xmlSchema }, xml: string): string {
   return written;
 }
 
-describe.each(Object.entries(CASES))('%s', (_, { files, valid, invalid }) => {
+describe.each(Object.entries(CASES))('%s', (_, { files, valid, invalid, xmllintDiffers }) => {
   test('valid documents come back the same, and others are refused', () => {
     const schema = open(files);
     for (const xml of valid) writtenBack(schema, xml);
@@ -39,6 +39,7 @@ describe.each(Object.entries(CASES))('%s', (_, { files, valid, invalid }) => {
     }
   });
 
+  if (xmllintDiffers) return;
   test.skipIf(!xmllint)('xmllint agrees, and takes what is written', () => {
     const { read, write } = open(files);
     const good = [...valid, ...valid.map((xml) => write(read(xml)))];

@@ -149,6 +149,17 @@ describe('writing', () => {
     expect(written({ due: new Date('2030-01-31T00:00+01:00') })).toContain('>2030-01-31+01:00<');
   });
 
+  test('says so if a pattern refuses the prefix of a name', () => {
+    const { write, xmlSchema } = open(
+      root(
+        `<attribute name="a"><simpleType><restriction base="QName"><pattern value="shop:.+"/></restriction></simpleType></attribute>`,
+      ),
+    );
+    const value = { a: '{urn:shop}order' };
+    expect(() => write(value)).toThrow(failure('TYPE_MISMATCH', 'the option `prefixes`'));
+    expect(encode(value, { format: xsd(xmlSchema, { prefixes: { shop: 'urn:shop' } }) })).toContain('a="shop:order"');
+  });
+
   test('finds the spelling that a pattern asks for', () => {
     const pattern = (base, value) =>
       `<simpleType><restriction base="${base}"><pattern value="${value}"/></restriction></simpleType>`;
