@@ -20,7 +20,7 @@ export function layoutOf(keys: string[]): RecordLayout {
     keys,
     isPlain: odd === 0,
     bytes: Memory.Key * keys.length + (odd > 0 ? Memory.Heavy : 0),
-    nanoseconds: Time.Member * keys.length + 2 * Time.Key * odd,
+    nanoseconds: Time.Container + Time.Member * keys.length + 3 * Time.Key * odd,
   };
 }
 

@@ -218,7 +218,8 @@ export class Unpacker {
     if (!keys?.every((key) => typeof key === 'string')) throw malformed('a record without a list of keys', at);
     if (keys.length >= MAX_PROPERTIES) throw tooManyKeys();
     this.objects--;
-    this.budget.spend(Memory.Object, 2 * Time.Key * keys.length);
+    // New keys cost most: the engine stores each, and makes a hidden class for it.
+    this.budget.spend(Memory.Object, 6 * Time.Key * keys.length);
     this.records[id] = layoutOf(keys);
     return this.record(id, depth);
   }
