@@ -1,5 +1,7 @@
-import { type Remote, remoteProxy } from '../src/rpc/remote.ts';
-import { type PoolOptions, poolSettings, type TaskOptions, taskDefaults } from './options.ts';
+import { checkOptions } from '../src/core/options.ts';
+import { callSettings, withCallOptions } from '../src/rpc/options.ts';
+import { createRemote, type Remote } from '../src/rpc/remote.ts';
+import { type PoolOptions, poolSettings, type TaskOptions } from './options.ts';
 import { type PoolStats, Scheduler } from './scheduler.ts';
 
 export type { PoolOptions, PoolStats, TaskOptions };
@@ -47,9 +49,10 @@ export function pool<Tasks = Record<string, (...args: unknown[]) => unknown>>(
 ): Pool<Tasks> {
   const settings = poolSettings(module, options);
   const scheduler = new Scheduler(settings);
+  const defaults = callSettings({ timeout: options?.timeout, transfer: options?.transfer });
   const methods = (options?: TaskOptions): Remote<Tasks> => {
-    const defaults = { ...taskDefaults(settings, options), signals: scheduler.signals };
-    return remoteProxy((method, args) => scheduler.call(defaults, method, args));
+    checkOptions(options, ['signal', 'timeout', 'transfer'], 'with');
+    return createRemote(scheduler.call, withCallOptions(defaults, options ?? {}));
   };
   const close = (): Promise<void> => scheduler.close();
   const workers: Omit<Pool<Tasks>, 'ready'> = {

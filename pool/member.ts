@@ -1,4 +1,4 @@
-import type { Messages } from '../protocol/calls.ts';
+import { CALLS_REVISION, type Messages } from '../protocol/calls.ts';
 import { CablegramError, quote, reasonOf } from '../protocol/errors.ts';
 import { ignore } from '../src/channel/promises.ts';
 import { Watchdog } from '../src/channel/timers.ts';
@@ -39,13 +39,15 @@ export interface MemberEvents {
 }
 
 /** The pool's end of one worker: the tasks that it was sent, and its life. */
-export class Member extends Endpoint implements TaskOwner {
+export class Member implements TaskOwner {
   state: 'starting' | 'ready' | 'leaving' = 'starting';
   /** When it last began or finished a task. */
   lastActive = performance.now();
   /** The tasks that it has finished with. */
   progress = 0;
 
+  private readonly caller: Endpoint['caller'];
+  private readonly sender: Endpoint['sender'];
   private readonly spawned: Spawned;
   private readonly settings: PoolSettings;
   private readonly events: MemberEvents;
@@ -61,7 +63,13 @@ export class Member extends Endpoint implements TaskOwner {
   private exitTimer: Watchdog | undefined;
 
   constructor(spawned: Spawned, settings: PoolSettings, events: MemberEvents) {
-    super(spawned.channel, { maxCalls: Infinity });
+    const { caller, sender } = new Endpoint(
+      spawned.channel,
+      { maxCalls: Infinity, peerRevision: CALLS_REVISION },
+      { handled: (kind, message) => this.handled(kind, message), ended: (error) => this.end(error) },
+    );
+    this.caller = caller;
+    this.sender = sender;
     this.spawned = spawned;
     this.settings = settings;
     this.events = events;
@@ -91,9 +99,9 @@ export class Member extends Endpoint implements TaskOwner {
 
   run(task: Task): void {
     if (this.tasks.length === 0) this.lastActive = performance.now();
-    if (this.tasks.push(task) <= this.settings.concurrency) task.startTimer();
+    if (this.tasks.push(task) <= this.settings.concurrency) task.call.startTimer();
     task.worker = this;
-    this.caller.send(task, task.message, task.message.transfer === true);
+    this.caller.send(task.call);
     this.lastId = task.id;
     if (task.id >= MAX_CLAIMS) this.retire();
   }
@@ -144,19 +152,16 @@ export class Member extends Endpoint implements TaskOwner {
     return this.tasks.filter((task) => task.isOpen);
   }
 
-  protected override dispatch(kind: keyof Messages | undefined, message: unknown): Promise<void> | undefined {
+  private handled(kind: keyof Messages | undefined, message: unknown): undefined {
     if (kind === undefined) return this.noticed(message as Notice);
-    const waiting = super.dispatch(kind, message);
     if (this.stopping.size > 0 && (kind === 'return' || kind === 'throw' || kind === 'fail')) {
       // The answer crossed the cancellation.
       const id = (message as Record<string, number>)[kind];
       for (const task of this.stopping.keys()) if (task.id === id) this.release(task);
     }
-    return waiting;
   }
 
-  protected override async end(error: CablegramError | undefined): Promise<void> {
-    await this.drained();
+  private async end(error: CablegramError | undefined): Promise<void> {
     const wasStarting = this.state === 'starting';
     if (!wasStarting) this.leave();
     let isBroken = false;
@@ -185,9 +190,8 @@ export class Member extends Endpoint implements TaskOwner {
     }
     for (const task of this.tasks.splice(0)) {
       task.worker = undefined;
-      if (task.isOpen) task.fail(failure(`The worker that ran ${task.name} ${how}`));
+      if (task.isOpen) task.call.fail(failure(`The worker that ran ${task.call.name} ${how}`));
     }
-    this.callee.end(error);
     this.spawned.claims?.close();
     this.events.exited(this);
   }
@@ -237,7 +241,7 @@ export class Member extends Endpoint implements TaskOwner {
     if (tasks.length === 0) return;
     // From the last, so that none of them is taken for started when the one before it goes.
     for (let i = tasks.length - 1; i >= 0; i--) {
-      tasks[i].detach();
+      tasks[i].call.detach();
       this.remove(tasks[i]);
     }
     if (this.state === 'leaving' && !this.sender.ended) this.retire();
@@ -257,7 +261,7 @@ export class Member extends Endpoint implements TaskOwner {
     }
     if (at >= concurrency || tasks.length < concurrency) return;
     const started = tasks[concurrency - 1];
-    if (started.isOpen) started.startTimer();
+    if (started.isOpen) started.call.startTimer();
     else this.awaitStop(started);
   }
 
@@ -268,8 +272,8 @@ export class Member extends Endpoint implements TaskOwner {
     const check = (): void => {
       waited += STOP_MS;
       const hasOthers = this.tasks.some((other, at) => other.isOpen && at < this.settings.concurrency);
-      const mayBeTidying = task.canNoticeCancel && (stop.isHeard || waited < NOTICE_MS);
-      const isPatient = hasOthers || task.outcome === 'left' || mayBeTidying;
+      const mayBeTidying = task.call.canNoticeCancel && (stop.isHeard || waited < NOTICE_MS);
+      const isPatient = hasOthers || task.call.outcome === 'left' || mayBeTidying;
       if (isPatient && waited < TIDY_MS) return;
       if (hasOthers && stop.isHeard) {
         // The other tasks are spared for as long as the worker answers.
@@ -278,7 +282,7 @@ export class Member extends Endpoint implements TaskOwner {
         stop.isHeard = false;
         this.sender.sendControl({ cancel: task.id });
       } else {
-        this.kill(`was ended, to stop a call of ${task.name} that had been cancelled or had timed out`);
+        this.kill(`was ended, to stop a call of ${task.call.name} that had been cancelled or had timed out`);
       }
     };
     const stop = { timer: new Watchdog(STOP_MS, check), isHeard: false };

@@ -104,17 +104,6 @@ export function poolSettings(module: string | URL, options: PoolOptions | undefi
   };
 }
 
-export function taskDefaults(settings: PoolSettings, options: TaskOptions | undefined): TaskDefaults {
-  checkOptions(options, ['signal', 'timeout', 'transfer'], 'with');
-  const { signal, timeout, transfer } = options ?? {};
-  if (signal !== undefined && !(signal instanceof AbortSignal)) throw badOption('signal', 'an AbortSignal');
-  return {
-    signal,
-    timeout: timeout === undefined ? settings.timeout : timeoutOption(timeout),
-    transfers: transfer === undefined ? settings.transfers : transferOption(transfer),
-  };
-}
-
 const isSingleExecutable = (): boolean => process.getBuiltinModule?.('node:sea')?.isSea?.() === true;
 
 function countOption(value: unknown, name: string, otherwise: number, least: number): number {

@@ -1,14 +1,16 @@
-import type { Message, Messages } from '../protocol/calls.ts';
+import { CALLS_REVISION, isTaskCall, type Message, type Messages } from '../protocol/calls.ts';
 import { reasonOf } from '../protocol/errors.ts';
 import type { Channel } from '../src/channel/types.ts';
-import { Endpoint } from '../src/rpc/endpoint.ts';
+import { Endpoint, type EndpointSettings } from '../src/rpc/endpoint.ts';
 import { pollUntil } from '../src/rpc/event-loop.ts';
 import { CONTROL } from '../src/rpc/sender.ts';
 import type { Claims } from './claims.ts';
 import type { Notice, TaskMessage } from './messages.ts';
 
 /** The worker's end: runs the pool's tasks in order, no more than `concurrency` at once. */
-export class Runner extends Endpoint {
+export class Runner {
+  private readonly callee: Endpoint['callee'];
+  private readonly sender: Endpoint['sender'];
   private readonly queue: TaskMessage[] = [];
   private isHeld = false;
 
@@ -18,7 +20,8 @@ export class Runner extends Endpoint {
     private readonly concurrency: number,
     private readonly claims: Claims | undefined,
   ) {
-    super(channel, {
+    const settings: EndpointSettings = {
+      peerRevision: CALLS_REVISION,
       expose,
       maxCalls: Infinity,
       transfers: (_, message: TaskMessage) => message.transfer === true,
@@ -26,7 +29,10 @@ export class Runner extends Endpoint {
         if (wasCancelled) this.tell({ pool: 'stopped', id });
         this.runQueued();
       },
-    });
+    };
+    const { callee, sender } = new Endpoint(channel, settings, { take: (kind, message) => this.take(kind, message) });
+    this.callee = callee;
+    this.sender = sender;
   }
 
   tell(notice: Notice): void {
@@ -40,16 +46,16 @@ export class Runner extends Endpoint {
     sender.flush();
   }
 
-  protected override dispatch(kind: keyof Messages | undefined, message: unknown): Promise<void> | undefined {
-    if (kind === 'call' && (message as TaskMessage).of === undefined) {
+  private take(kind: keyof Messages | undefined, message: unknown): boolean {
+    if (kind === 'call' && isTaskCall(message as TaskMessage)) {
       this.queue.push(message as TaskMessage);
       this.runQueued();
     } else if (kind === 'cancel') {
       this.cancel(message as Messages['cancel']);
     } else {
-      return super.dispatch(kind, message);
+      return false;
     }
-    return undefined;
+    return true;
   }
 
   private cancel({ cancel: id, reason }: Messages['cancel']): void {

@@ -1,11 +1,9 @@
 import { CablegramError, quote, reasonOf } from '../protocol/errors.ts';
 import { type Deferred, DONE, deferred, quiet } from '../src/channel/promises.ts';
-import { takeLiveArguments } from '../src/rpc/arguments.ts';
-import type { CallSettings, Outcome } from '../src/rpc/call.ts';
-import { SignalWatch } from '../src/rpc/signals.ts';
+import type { Call, Outcome } from '../src/rpc/call.ts';
 import { Member, type MemberEvents } from './member.ts';
 import type { TaskMessage } from './messages.ts';
-import type { PoolSettings, TaskDefaults } from './options.ts';
+import type { PoolSettings } from './options.ts';
 import { endWithProgram } from './program-end.ts';
 import { spawn } from './spawn.ts';
 import { Task, type TaskOwner, TaskQueue } from './task.ts';
@@ -37,7 +35,6 @@ const isObject = (value: unknown): boolean => typeof value === 'object' && value
 
 /** Keeps the queue, gives its tasks to workers, and starts and ends those. */
 export class Scheduler implements TaskOwner, MemberEvents {
-  readonly signals = new SignalWatch();
   private readonly settings: PoolSettings;
   private readonly queue = new TaskQueue();
   /** Those that take tasks or soon will, oldest first, so that the youngest are left to go idle. */
@@ -72,34 +69,32 @@ export class Scheduler implements TaskOwner, MemberEvents {
     return { workers: members.length, idle, running, queued: pending - running, completed, failed };
   }
 
-  call(defaults: TaskDefaults & CallSettings, method: string, args: unknown[]): Promise<unknown> {
-    const { settings } = this;
-    const message: TaskMessage = { call: 0, method, args };
-    if (defaults.transfers(method)) message.transfer = true;
-    const task = new Task(defaults, this, message);
+  readonly call = (call: Call): void => {
+    const task = new Task(call, this);
+    if (call.transfer) (call.message as TaskMessage).transfer = true;
     const isFull = this.isFull;
     if (++this.pending === 1) this.sweeper?.ref();
     try {
-      task.hold(takeLiveArguments(message, settings.codec, defaults.signal));
-      if (this.closing) throw new CablegramError('CLOSED', `Cannot call ${task.name}: the pool is closed`);
+      call.watchArguments(this.settings.codec);
+      if (!call.isOpen) return;
+      if (this.closing) throw new CablegramError('CLOSED', `Cannot call ${task.call.name}: the pool is closed`);
       if (isFull) {
         const advice = 'await waitForRoom() before each call, or raise maxQueue';
-        throw new CablegramError('LIMIT', `Cannot call ${task.name}: the pool's queue is full; ${advice}`);
+        throw new CablegramError('LIMIT', `Cannot call ${task.call.name}: the pool's queue is full; ${advice}`);
       }
       const member = this.queue.first ? undefined : this.freeMember();
       if (member) {
         this.runAtOnce(member, task);
-        return task.promise;
+        return;
       }
       this.keepArguments(task);
     } catch (error) {
-      task.fail(error);
-      return task.promise;
+      task.call.fail(error);
+      return;
     }
     this.queue.push(task);
     this.dispatch();
-    return task.promise;
-  }
+  };
 
   ready(): Promise<void> {
     if (this.hasLoaded) return DONE;
@@ -135,7 +130,7 @@ export class Scheduler implements TaskOwner, MemberEvents {
     this.closing ??= deferred();
     this.failWaiting(error, true);
     for (const member of this.alive) {
-      for (const task of member.openTasks()) task.failQuietly(error);
+      for (const task of member.openTasks()) task.call.failQuietly(error);
       member.kill('was ended');
     }
     return this.close();
@@ -182,9 +177,10 @@ export class Scheduler implements TaskOwner, MemberEvents {
 
   /** As with any call, what is sent is what the arguments were when it was made. */
   private keepArguments(task: Task): void {
-    const { message } = task;
-    if (message.transfer) return;
-    if (!this.settings.borrow && message.args.some(isObject)) message.args = this.settings.codec.clone(message.args);
+    const { call } = task;
+    const { borrow, codec, kind } = this.settings;
+    if (call.transfer) return;
+    if (!borrow && call.message.args.some(isObject)) call.pack(codec, kind === 'thread');
     task.canResend = true;
   }
 
@@ -279,8 +275,8 @@ export class Scheduler implements TaskOwner, MemberEvents {
     this.loading?.reject(error);
     this.loading = undefined;
     for (let task = this.queue.first; task; task = this.queue.first) {
-      if (quietly) task.quieten();
-      task.fail(error);
+      if (quietly) task.call.quieten();
+      task.call.fail(error);
     }
   }
 

@@ -1,5 +1,4 @@
-import { Call, type CallSettings, type Outcome } from '../src/rpc/call.ts';
-import type { TaskMessage } from './messages.ts';
+import type { Call, CallWatcher, Outcome } from '../src/rpc/call.ts';
 
 export interface TaskOwner {
   /** The task has its outcome. */
@@ -7,39 +6,36 @@ export interface TaskOwner {
 }
 
 /** A call that any worker of a pool may take. */
-export class Task extends Call {
+export class Task implements CallWatcher {
   /** The worker that it was sent to, until that has finished with it. */
   worker: TaskOwner | undefined;
   next: Task | undefined;
-  outcome: Outcome | undefined;
   /** A worker has died with this task next in line. It may have been the cause, so that is forgiven only once. */
   sawCrash = false;
   /** Its arguments are as they were at the call, and stay so. */
   canResend = false;
 
   constructor(
-    settings: CallSettings,
+    readonly call: Call,
     private readonly pool: TaskOwner,
-    readonly message: TaskMessage,
   ) {
-    super(settings, message.method);
+    call.watcher = this;
+  }
+
+  get id(): number {
+    return this.call.id;
+  }
+
+  get isOpen(): boolean {
+    return this.call.isOpen;
   }
 
   /** It can wait inside a busy worker: it is easily sent again, and nothing cancels it from outside. */
   get isPlain(): boolean {
-    return this.live === undefined && this.canResend;
+    return !this.call.hasLive && this.canResend;
   }
 
-  get canNoticeCancel(): boolean {
-    const { signals, options, live } = this.message;
-    return this.isStream || (signals ?? options ?? live) !== undefined;
-  }
-
-  protected override finish(outcome: Outcome): void {
-    super.finish(outcome);
-    this.outcome = outcome;
-    // The promise leads here, and may be kept for long.
-    this.message.args = [];
+  settled(outcome: Outcome): void {
     this.pool.settled(this, outcome);
   }
 }

@@ -2,8 +2,10 @@
 import { CablegramError, type ErrorCode, printable } from './errors.ts';
 
 export const CALLS_VERSION = 1;
-/** An end of this revision or later takes callbacks and streams as arguments, and answers `report`. */
-export const CALLS_REVISION = 2;
+/** An end of this revision or later takes callbacks and streams that `live` lists, and answers `report`. */
+export const LIVE_REVISION = 2;
+/** An end of this revision or later takes references. */
+export const CALLS_REVISION = 3;
 /** A stream's items that may be made and not yet taken. */
 export const STREAM_WINDOW = 256;
 /** No further item is made while those not yet taken have this many bytes. */
@@ -18,16 +20,28 @@ const MAX_TEXT = 1000;
 /** Where a callback or a stream was: a position in `args`, and the name of a field if it was in an options object. */
 export type LivePlace = [kind: 'callback' | 'stream', position: number, field?: string];
 
+/** The `kind` of a reference. The first four last as long as the call whose arguments hold them. */
+export type ReferenceKind = 'callback' | 'stream' | 'web-stream' | 'signal' | 'object' | 'function' | 'returned';
+
 export interface CallMessage {
   call: number;
   method: string;
   args: unknown[];
+  meta?: Record<string, unknown>;
+  /** If the result is a stream, the most items that may be made and not yet taken. */
+  window?: number;
+  /** This call is not of an exposed method, but of what the reader has exported under this number. */
+  target?: number;
   /** The places in `args` of signals, and of objects whose `signal` is one. */
   signals?: number[];
   options?: number[];
-  /** With `live`, the method's name. */
+  /** With `live` or `target`, the method's name. */
   name?: string;
   live?: LivePlace[];
+  /** The entries of `live` that are web streams. */
+  web?: number[];
+  /** The places in `args` of objects that held something live, and had no prototype. */
+  bare?: number[];
   /** This call is not of a method, but of entry `argument` of `live` in the reader's own call number `of`. */
   of?: number;
   argument?: number;
@@ -55,6 +69,7 @@ export interface Messages {
   lost: { lost: number; sequence: number };
   unreadable: { unreadable: number } & Failure;
   read: { read: number };
+  release: { release: number };
 }
 
 export type Message = Messages[keyof Messages];
@@ -87,20 +102,32 @@ function isLivePlace(place: unknown, args: unknown[]): boolean {
   return typeof field === 'string' && isPlain(options) && Object.hasOwn(options, field) && options[field] === null;
 }
 
-function isLiveCall({ name, live, of, argument }: Fields, args: unknown[]): boolean {
+function isLiveCall({ name, live, web, of, argument, target }: Fields, args: unknown[]): boolean {
+  if (target !== undefined && !(isCount(target) && isText(name))) return false;
   if (of !== undefined && !(isCount(of) && isCount(argument))) return false;
   if (live === undefined) return true;
   if (typeof name !== 'string' || !Array.isArray(live) || live.length > MAX_ARGUMENTS) return false;
-  return Array.from(live).every((place) => isLivePlace(place, args));
+  return Array.from(live).every((place) => isLivePlace(place, args)) && arePlaces(web, (entry) => entry < live.length);
 }
 
 function isCall(fields: Fields): boolean {
-  const { method, args, signals, options } = fields;
+  const { method, args, signals, options, bare, meta, window } = fields;
   if (typeof method !== 'string' || !Array.isArray(args) || args.length > MAX_ARGUMENTS) return false;
   if (method === NO_METHOD && !isLiveCall(fields, args)) return false;
-  if (signals === undefined && options === undefined) return true;
-  return arePlaces(signals, (place) => place < args.length) && arePlaces(options, (place) => isPlain(args[place]));
+  if (meta !== undefined && !isPlain(meta)) return false;
+  if (window !== undefined && !(isCount(window) && window > 0)) return false;
+  if (signals === undefined && options === undefined && bare === undefined) return true;
+  const holdsObject = (place: number): boolean => isPlain(args[place]);
+  return (
+    arePlaces(signals, (place) => place < args.length) &&
+    arePlaces(options, holdsObject) &&
+    arePlaces(bare, holdsObject)
+  );
 }
+
+/** Whether a call is of an exposed method, and not of a callback, a stream argument or a remote object. */
+export const isTaskCall = ({ method, of, target }: CallMessage): boolean =>
+  method !== NO_METHOD || (of === undefined && target === undefined);
 
 export function checkArgumentCount(count: number): void {
   if (count > MAX_ARGUMENTS)
@@ -115,6 +142,7 @@ const RARER_KINDS = Object.entries({
   report: () => true,
   cancel: () => true,
   read: () => true,
+  release: () => true,
   fail: isFailure,
   unreadable: isFailure,
   lost: ({ sequence }: Fields) => isCount(sequence),
@@ -148,11 +176,18 @@ export function toFailure({ code, message, path }: CablegramError, context = '')
   return path === undefined ? { code, text } : { code, text, path: path.slice(0, MAX_TEXT) };
 }
 
-/** Release 1.0 takes a later built-in for a class of the user's, and advises a definition that nobody can give. */
-export function asTooNew({ code, text = '', path }: Failure): Failure | undefined {
+export const NO_REFERENCES =
+  'The other end takes no remote objects, and callbacks, streams and signals only as arguments or their fields. ' +
+  'It runs cablegram 1.1 or earlier, or its rpc was given a wrapper around a channel; upgrade it there';
+
+/** An earlier release takes a later built-in for a class of the user's, and advises a definition that nobody can give. */
+export function asTooNew({ code, text = '', path }: Failure, revision: number): Failure | undefined {
   const kind = code === 'UNKNOWN_CLASS' ? /"cablegram\.([\w.]{1,60})"/.exec(text)?.[1] : undefined;
-  if (kind === undefined) return undefined;
-  const plainly = `cablegram 1.0 cannot read a value of the kind ${kind}; upgrade the end that runs it`;
+  if (kind === undefined || revision >= (kind === 'Reference' ? CALLS_REVISION : LIVE_REVISION)) return undefined;
+  const plainly =
+    kind === 'Reference'
+      ? NO_REFERENCES
+      : `cablegram 1.0 cannot read a value of the kind ${kind}; upgrade the end that runs it`;
   return { code: 'VERSION_TOO_NEW', text: plainly, ...(path !== undefined && { path: path.slice(0, MAX_TEXT) }) };
 }
 

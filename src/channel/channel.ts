@@ -226,7 +226,11 @@ export class FramedChannel<Out = unknown, In = Out>
   close(options?: CloseOptions): Promise<void> {
     const wasOpen = this.state !== 'ended';
     try {
-      this.beginClosing(closeTimeout(options), options?.reason);
+      const timeout = closeTimeout(options);
+      const { drain, reason } = options ?? {};
+      const draining = drain && this.state === 'open' ? this.ownedBy?.drain?.(drain) : undefined;
+      if (draining) draining.then(() => this.beginClosing(timeout, reason));
+      else this.beginClosing(timeout, reason);
     } catch (error) {
       return Promise.reject(error);
     }

@@ -32,7 +32,8 @@ export function amountOption(value: unknown, name: string, otherwise: number, le
 
 /** Checks the options of `close`, and returns its timeout. */
 export function closeTimeout(options?: CloseOptions, ownNames: readonly string[] = []): number {
-  checkOptions(options, ['timeout', 'reason', ...ownNames], 'close');
+  checkOptions(options, ['timeout', 'reason', 'drain', ...ownNames], 'close');
+  amountOption(options?.drain, 'drain', 0);
   if (options?.reason !== undefined && typeof options.reason !== 'string') throw badOption('reason', 'a string');
   return amountOption(options?.timeout, 'timeout', 30_000);
 }

@@ -6,6 +6,8 @@ export interface ChannelOwner {
   readonly name: string;
   /** Whether work that a message started is still going on. */
   isBusy(): boolean;
+  /** For `close({ drain })`: takes no new work, and resolves when the rest has ended, or after `ms`. It never rejects. */
+  drain?(ms: number): Promise<void>;
   /** Asked, during `send`, about each function, and each object that the codec has no form for. */
   readonly exporter?: Exporter;
   /** Asked, while a message is decoded, about each reference in it. */

@@ -65,6 +65,8 @@ export interface CloseOptions {
   reason?: string;
   /** The ms that closing may go without progress before it fails with `TIMEOUT`. Default 30,000. */
   timeout?: number;
+  /** On a channel of calls: refuses new ones, and gives those under way this many ms to end before closing begins. */
+  drain?: number;
 }
 
 /** The options of every transport. */

@@ -1,11 +1,44 @@
 // Signals, callbacks and streams among a call's arguments stay with the caller, and the handler gets stand-ins.
-import { type CallMessage, checkArgumentCount, type LivePlace, NO_METHOD } from '../../protocol/calls.ts';
 import { ignore } from '../channel/promises.ts';
 import type { Codec } from '../codec/codec.ts';
 import type { Method } from './methods.ts';
-import { discard, isStream, type Stream } from './stream-source.ts';
+import { behind, type Referent } from './referent.ts';
+import { discard, isStream, isWebStream, type Stream } from './stream-source.ts';
 
-type Fields = Record<string, unknown>;
+/** A callback or a stream. Among the arguments it also takes the place of a stream that the codec would write as a record. */
+export class LiveArgument {
+  readonly kind: 'callback' | 'stream' | 'web-stream';
+  readonly callback: Method | undefined;
+  private stream: Stream | undefined;
+  private stop: (() => void) | undefined;
+
+  constructor(value: Method | Stream) {
+    if (typeof value === 'function') {
+      this.kind = 'callback';
+      this.callback = inCallersContext(value);
+      return;
+    }
+    this.kind = isWebStream(value) ? 'web-stream' : 'stream';
+    this.stream = value;
+    // A Node stream that fails before it is read, as for a missing file, would throw. Its reader gets the error later.
+    if ('readableFlowing' in value) (value as { on?(event: string, listener: unknown): void }).on?.('error', ignore);
+  }
+
+  /** Hands a stream out, once. `stop` is called when the call ends. */
+  open(stop: () => void): Stream | undefined {
+    const { stream } = this;
+    if (stream) this.stop = stop;
+    this.stream = undefined;
+    return stream;
+  }
+
+  close(): void {
+    const { stream, stop } = this;
+    this.stream = this.stop = undefined;
+    if (stream) discard(stream);
+    stop?.();
+  }
+}
 
 /** A callback would otherwise see the `AsyncLocalStorage` of whoever opened the link, which may be another request's. */
 function inCallersContext(callback: Method): Method {
@@ -15,131 +48,116 @@ function inCallersContext(callback: Method): Method {
   return (...args) => resource.runInAsyncScope(callback, undefined, ...args);
 }
 
-/** The arguments of one call that stayed with the caller. */
+/** Of a value that the codec has no form for: whether it lasts as long as the call that it is passed to. */
+export const isLive = (value: object): boolean =>
+  typeof value === 'function' || value instanceof AbortSignal || value instanceof LiveArgument || isStream(value);
+
+/** Something live that is an argument, or a field of one. */
+export interface Place {
+  readonly position: number;
+  readonly field: string | undefined;
+  readonly value: object;
+  /** It is a stream that the codec would write as a record. */
+  readonly isRecord: boolean;
+}
+
+/** What one call has left at this end. */
 export class LiveArguments {
   readonly signals: AbortSignal[] = [];
-  /** In the order of the message's `live`. A stream is replaced by what stops it, when it is opened. */
-  private targets: (Method | Stream | { stop(): void })[] = [];
+  places: readonly Place[] = [];
+  /** The numbers that the callbacks and streams have in the export table. */
+  exported: number[] = [];
+  /** Those that the message lists in `live`, in that order. */
+  listed: LiveArgument[] = [];
+  /** The handler is given a signal, a callback or a stream. */
+  reachesHandler = false;
+  /** Set while a message with listed arguments is written for an end that may take references. */
+  rewrite: 'possible' | 'needed' | undefined;
+  private readonly all = new Map<object, LiveArgument>();
+  private readonly referents: Referent[] = [];
 
-  get hasTargets(): boolean {
-    return this.targets.length > 0;
+  /** The attempts at one call share the arguments of its `owner`, which outlast each of them. */
+  constructor(private readonly owner: LiveArguments | undefined) {}
+
+  add(value: object): LiveArgument {
+    if (value instanceof LiveArgument) return value;
+    if (this.owner) return this.owner.add(value);
+    const argument = this.all.get(value) ?? new LiveArgument(value as Method | Stream);
+    this.all.set(value, argument);
+    return argument;
   }
 
-  add(target: Method | Stream): void {
-    this.targets.push(typeof target === 'function' ? inCallersContext(target) : target);
-    // A Node stream that fails before it is read, as for a missing file, would throw. Its reader gets the error later.
-    if ('readableFlowing' in target) (target as { on?(event: string, listener: unknown): void }).on?.('error', ignore);
+  /** Holds an original until the call has ended. */
+  keep(referent: Referent): void {
+    referent.hold();
+    (this.owner ?? this).referents.push(referent);
   }
 
-  callback(index: number): Method | undefined {
-    const target = this.targets[index];
-    return typeof target === 'function' ? target : undefined;
-  }
-
-  /** Hands a stream out, once. `stop` is called when the call ends. */
-  openStream(index: number, stop: () => void): Stream | undefined {
-    const target = this.targets[index];
-    if (!isStream(target)) return undefined;
-    this.targets[index] = { stop };
-    return target;
+  /** The message needs a reference after all. Returns true if it is to be written again, with references throughout. */
+  mustRewrite(): boolean {
+    this.rewrite &&= 'needed';
+    return this.rewrite === 'needed';
   }
 
   close(): void {
-    for (const target of this.targets.splice(0)) {
-      if (isStream(target)) discard(target);
-      else if (typeof target !== 'function') target.stop();
-    }
+    for (const argument of this.all.values()) argument.close();
+    this.all.clear();
+    this.places = this.listed = [];
+    for (const referent of this.referents.splice(0)) referent.release();
   }
 }
 
 /**
- * Takes them out of a message's `args`, noting their places in it. The caller's objects are not changed. `signal` is one
- * more that cancels the call, and that the handler does not see.
+ * Finds what is live among the arguments and their fields. The codec finds it at any depth, but an older end takes it
+ * only in these places, and only here is a plain object that can be iterated taken for a stream.
  */
-export function takeLiveArguments(
-  message: CallMessage,
-  codec: Codec | undefined,
-  signal?: AbortSignal,
-): LiveArguments | undefined {
-  const { args } = message;
-  checkArgumentCount(args.length);
-  let live = signal && new LiveArguments();
-  live?.signals.push(signal as AbortSignal);
+export function findPlaces(args: readonly unknown[], codec: Codec | undefined): Place[] | undefined {
+  let places: Place[] | undefined;
   for (let position = 0; position < args.length; position++) {
     const arg = args[position];
-    if (typeof arg !== 'function' && (typeof arg !== 'object' || arg === null)) continue;
-    if (isTarget(arg, codec)) {
-      args[position] = null;
-      live = addTarget(message, live, arg, position);
-    } else if (isPlain(arg)) {
-      live = takeFields(message, position, live, codec);
-    } else if (arg instanceof AbortSignal) {
-      args[position] = null;
-      message.signals = [...(message.signals ?? []), position];
-      live ??= new LiveArguments();
-      live.signals.push(arg);
+    if (!isObject(arg)) continue;
+    const place = placeOf(arg, position, undefined, codec);
+    if (place) places = append(places, place);
+    if (place || !isPlain(arg)) continue;
+    for (const field in arg) {
+      // By its descriptor, so that a getter runs only once, when it is encoded.
+      const value = field === 'signal' ? Reflect.get(arg, field) : Object.getOwnPropertyDescriptor(arg, field)?.value;
+      const place = isObject(value) ? placeOf(value, position, field, codec) : undefined;
+      if (place) places = append(places, place);
     }
   }
-  return live;
+  return places;
 }
 
-function takeFields(
-  message: CallMessage,
-  position: number,
-  before: LiveArguments | undefined,
-  codec: Codec | undefined,
-): LiveArguments | undefined {
-  const options = message.args[position] as Fields;
-  let live = before;
-  let copy: Fields | undefined;
-  for (const field in options) {
-    // By its descriptor, so that a getter runs only once, when it is encoded.
-    const value = field === 'signal' ? options.signal : Object.getOwnPropertyDescriptor(options, field)?.value;
-    if (field === 'signal' && value instanceof AbortSignal) {
-      message.options = [...(message.options ?? []), position];
-      live ??= new LiveArguments();
-      live.signals.push(value);
-    } else if (isTarget(value, codec)) {
-      live = addTarget(message, live, value, position, field);
-    } else {
-      continue;
-    }
-    copy ??= { ...options };
-    copy[field] = null;
+const isObject = (value: unknown): value is object =>
+  typeof value === 'object' ? value !== null : typeof value === 'function';
+
+function append(places: Place[] | undefined, place: Place): Place[] {
+  places?.push(place);
+  return places ?? [place];
+}
+
+function placeOf(value: object, position: number, field: string | undefined, codec?: Codec): Place | undefined {
+  if (typeof value === 'function') return behind(value) ? undefined : { position, field, value, isRecord: false };
+  if (isStream(value)) {
+    const form = formOf(value, codec);
+    return form === 'instance' ? undefined : { position, field, value, isRecord: form === 'record' };
   }
-  if (copy) message.args[position] = copy;
-  return live;
+  const mayBeSignal = field === undefined || field === 'signal';
+  return mayBeSignal && value instanceof AbortSignal ? { position, field, value, isRecord: false } : undefined;
 }
 
-function addTarget(
-  message: CallMessage,
-  before: LiveArguments | undefined,
-  target: Method | Stream,
-  ...place: [position: number, field?: string]
-): LiveArguments {
-  if (message.live === undefined) {
-    message.name = message.method;
-    message.method = NO_METHOD;
-    message.live = [];
-  }
-  checkArgumentCount(message.live.push([typeof target === 'function' ? 'callback' : 'stream', ...place]));
-  const live = before ?? new LiveArguments();
-  live.add(target);
-  return live;
-}
-
-function isTarget(value: unknown, codec: Codec | undefined): value is Method | Stream {
-  return typeof value === 'function' || (isStream(value) && !isDefined(value, codec));
-}
-
-/** An instance of a class that the codec knows travels as a value, even if it can be iterated. */
-function isDefined(stream: object, codec: Codec | undefined): boolean {
-  if (codec === undefined || isPlain(stream)) return false;
+/** How the codec would write an async iterable. An instance of a class that it knows travels as a value. */
+function formOf(stream: object, codec: Codec | undefined): 'record' | 'instance' | undefined {
+  if (codec === undefined || isPlain(stream)) return 'record';
   try {
-    codec.encode(stream);
-    return true;
+    const classes = codec.binary?.classes;
+    // The codec of an earlier release can only be tried.
+    if (classes?.strategyOf === undefined) return codec.encode(stream) && 'instance';
+    const strategy = classes.strategyOf(Object.getPrototypeOf(stream), false, stream);
+    return strategy && (strategy.kind === 'object' ? 'record' : 'instance');
   } catch {
-    return false;
+    return 'record';
   }
 }
 
@@ -149,40 +167,25 @@ function isPlain(object: object): boolean {
   return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
-/** Puts a signal in each place from which one was taken. They all abort together, as the call does. */
-export function putSignals({ args, signals, options }: CallMessage): AbortController | undefined {
-  if (signals === undefined && options === undefined) return undefined;
-  const controller = new AbortController();
-  for (const place of options ?? []) Reflect.set(args[place] as Fields, 'signal', controller.signal);
-  for (const place of signals ?? []) args[place] = controller.signal;
-  return controller;
+/** A copy of `args` with other values in some places. The caller's objects are not changed, and those that were shared still are. */
+export function replaced(args: readonly unknown[], places: readonly Place[], by: (place: Place) => unknown): unknown[] {
+  const copies = new Map<unknown, object>();
+  const result = [...args];
+  for (const place of places) {
+    const { position, field } = place;
+    if (field === undefined) {
+      result[position] = by(place);
+      continue;
+    }
+    const copy = copies.get(args[position]) ?? { ...(args[position] as object) };
+    copies.set(args[position], copy);
+    result[position] = Object.defineProperty(copy, field, { value: by(place), enumerable: true });
+  }
+  return result;
 }
 
-/** Puts a stand-in in each of the `places`. `use` calls the callback, or opens the stream, with that index. */
-export function putTargets<Use extends AsyncIterable<unknown>>(
-  args: unknown[],
-  places: readonly LivePlace[],
-  use: (index: number, label: string, args: unknown[]) => Use,
-  opened: Use[],
-): void {
-  places.forEach(([kind, position, field], index) => {
-    const label = field ?? `${kind} argument ${position + 1}`;
-    const standIn =
-      kind === 'callback'
-        ? (...args: unknown[]) => use(index, label, args)
-        : lazyStream(() => opened[opened.push(use(index, label, [])) - 1]);
-    if (field === undefined) args[position] = standIn;
-    else Reflect.defineProperty(args[position] as Fields, field, { value: standIn });
-  });
-}
-
-/** Nothing is read from the caller's stream until the handler asks. */
-function lazyStream(open: () => AsyncIterable<unknown>): AsyncIterable<unknown> {
-  let iterator: AsyncIterator<unknown> | undefined;
-  return {
-    [Symbol.asyncIterator]() {
-      iterator ??= open()[Symbol.asyncIterator]();
-      return iterator;
-    },
-  };
+/** The arguments as the codec is to see them when it writes references. */
+export function withStreamsMarked(args: unknown[], live: LiveArguments): unknown[] {
+  const records = live.places.filter((place) => place.isRecord);
+  return records.length === 0 ? args : replaced(args, records, ({ value }) => live.add(value));
 }

@@ -1,70 +1,33 @@
-import { brokenCalls, STREAM_WINDOW, STREAM_WINDOW_BYTES } from '../../protocol/calls.ts';
+import { brokenCalls, checkArgumentCount } from '../../protocol/calls.ts';
 import { CablegramError, quote } from '../../protocol/errors.ts';
-import { type Deferred, DONE, deferred, quiet } from '../channel/promises.ts';
-import type { LiveArguments } from './arguments.ts';
+import { DONE, quiet } from '../channel/promises.ts';
+import type { Codec } from '../codec/codec.ts';
+import { findPlaces, isLive, LiveArguments, withStreamsMarked } from './arguments.ts';
+import { CallPromise } from './call-promise.ts';
+import type { Caller } from './caller.ts';
 import { afterPendingInput } from './event-loop.ts';
-import type { MessageSender } from './sender.ts';
-import type { SignalWatch } from './signals.ts';
+import type { Arrival } from './imports.ts';
+import { type CallSettings, MAX_TIMEOUT } from './options.ts';
+import { type PackedMessage, pack } from './packed.ts';
+import { abandon, behind, referentOf } from './referent.ts';
+import { StreamCredit } from './stream-credit.ts';
 import { type StreamEvents, StreamReader } from './stream-reader.ts';
-import type { CallTable } from './table.ts';
 
-/** Credit goes back in quarters of the window, so that a fast stream never runs dry. */
-const CREDIT_STEP = STREAM_WINDOW / 4;
-
-/** The two ends count an item's bytes a little differently, so the reader allows twice the window. */
-const MAX_UNREAD_BYTES = 2 * STREAM_WINDOW_BYTES;
 /** A timer that fires this late shows that this thread has stalled. */
 const STALL_MS = 20;
 /** The most that a call's timeout is put off by such a stall, for an answer that is waiting to be read. */
 const MAX_CATCH_UP_MS = 250;
+const NO_ARGUMENTS: unknown[] = [];
 
-/** The end that a call was sent from. */
-export interface CallContext {
-  readonly sender: MessageSender;
-  readonly waiting: CallTable<Call>;
-}
+export type Outcome = 'succeeded' | 'failed' | 'cancelled' | 'left';
 
-export interface CallSettings {
-  readonly signals: SignalWatch;
-  readonly timeout: number | undefined;
-}
+/** Sends a call, now or later. If it throws, the call fails. */
+export type Dispatch = (call: Call) => void;
 
-/** What a call returns: a real promise that is also an async iterable. */
-export class CallPromise extends Promise<unknown> implements AsyncIterable<unknown> {
-  private readonly call: Call;
-
-  constructor(call: Call) {
-    super((resolve, reject) => {
-      call.resolve = resolve;
-      call.reject = reject;
-    });
-    this.call = call;
-  }
-
-  [Symbol.asyncIterator](): AsyncIterableIterator<unknown> {
-    return this.call.iterate();
-  }
-
-  /** For a handler that returns another call: makes that resolve to its items if it is a stream. */
-  static forward(promise: CallPromise): void {
-    promise.call.forward();
-  }
-
-  /** Stops counting the unread items of a stream whose reader has finished. */
-  static disown(promise: CallPromise): void {
-    promise.call.dropped();
-  }
-
-  static {
-    // `await` and `then` both read `constructor`. That is the only sign that a stream was awaited by mistake and should
-    // be ended, and answering `Promise` spares `await` the two extra turns that it spends on a subclass.
-    Object.defineProperty(CallPromise.prototype, 'constructor', {
-      get(this: object) {
-        if (this instanceof CallPromise && this.call) this.call.awaited();
-        return Promise;
-      },
-    });
-  }
+export interface CallWatcher {
+  /** Called once. After `'cancelled'` and `'left'`, the handler may still be running. */
+  settled(outcome: Outcome, reason: unknown): void;
+  streamBegan?(): void;
 }
 
 /** One call, at the end that made it. */
@@ -73,65 +36,147 @@ export class Call implements StreamEvents {
   resolve!: (value: unknown) => void;
   reject!: (reason: unknown) => void;
   readonly promise: CallPromise;
-  readonly method: string;
+  readonly message: PackedMessage;
   id = 0;
+  /** When it was sent, by `Date.now`. */
+  since = 0;
+  outcome: Outcome | undefined;
+  watcher: CallWatcher | undefined;
   /** The arguments that stayed at this end. */
   live: LiveArguments | undefined;
-  /** False once the call has its outcome. */
-  isOpen = true;
+  /** Present once the other end has said that this is a stream. */
+  stream: StreamCredit | undefined;
   /** It reads a stream argument, which only an end that counts bytes can pass. */
   isUpload = false;
 
-  private readonly settings: CallSettings;
-  private context: CallContext | undefined;
+  private caller: Caller | undefined;
   private timer: ReturnType<typeof setTimeout> | undefined;
   private use: 'await' | 'iterate' | 'forward' | undefined;
-  /** Present once the other end has said that this is a stream. `reports` are counts at which credit is due. */
-  private stream: { received: number; taken: number; credited: number; reports: number[] } | undefined;
   private items: StreamReader | undefined;
-  /** The sizes of the items that have not been taken, their sum, and the end whose memory they count toward. */
-  private unread: { sizes: number[]; bytes: number; readonly sender: MessageSender } | undefined;
-  /** What the channel's reading waits for while the other end is beyond the window. */
-  private overrun: Deferred | undefined;
+  private isSearched = false;
 
-  constructor(settings: CallSettings, method: string) {
-    this.settings = settings;
-    this.method = method;
+  /** With `whole`, this is one attempt at that call. Its items go to that call's reader, and its promise gives its end. */
+  constructor(
+    readonly settings: CallSettings,
+    readonly method: string,
+    args: unknown[],
+    private readonly whole?: Call,
+  ) {
     this.promise = new CallPromise(this);
+    this.message = { call: 0, method, args };
+    if (settings.meta !== undefined) this.message.meta = settings.meta;
+    if (settings.window !== undefined) this.message.window = settings.window;
   }
 
   get name(): string {
     return quote(this.method);
   }
 
+  get isOpen(): boolean {
+    return this.outcome === undefined;
+  }
+
   get isStream(): boolean {
     return this.stream !== undefined;
   }
 
-  /** Takes charge of the arguments that do not travel. Throws the reason of a signal that has already aborted. */
-  hold(live: LiveArguments | undefined): void {
-    if (live === undefined) return;
-    this.live = live;
-    for (const signal of live.signals) signal.throwIfAborted();
-    for (const signal of live.signals) this.settings.signals.add(signal, this);
+  /** Its reader is waiting for an item. */
+  get isWaiting(): boolean {
+    return this.items?.isWaiting === true;
+  }
+
+  /** Nobody has awaited it, or asked for its outcome in another way. */
+  get isUnheeded(): boolean {
+    return this.use === undefined;
+  }
+
+  get transfer(): boolean {
+    return this.settings.transfers(this.method);
+  }
+
+  get hasLive(): boolean {
+    return this.live !== undefined;
+  }
+
+  get canNoticeCancel(): boolean {
+    return this.isStream || this.live?.reachesHandler === true;
+  }
+
+  begin(dispatch: Dispatch): void {
+    try {
+      checkArgumentCount(this.message.args.length);
+      if (this.settings.signal !== undefined) this.watch(this.settings.signal);
+      if (this.outcome === undefined) dispatch(this);
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  liveArguments(): LiveArguments {
+    this.live ??= new LiveArguments(this.whole?.liveArguments());
+    return this.live;
+  }
+
+  /** Lets a signal cancel the call. One that has already aborted fails it. */
+  watch(signal: AbortSignal): void {
+    if (signal.aborted) this.fail(signal.reason);
+    if (!this.isOpen || this.live?.signals.includes(signal)) return;
+    this.liveArguments().signals.push(signal);
+    this.settings.signals.add(signal, this);
+  }
+
+  /** Takes charge of what is live among the arguments and their fields. A signal that has already aborted fails the call. */
+  watchArguments(codec?: Codec): void {
+    if (this.isSearched) return;
+    this.isSearched = true;
+    const places = findPlaces(this.message.args, codec);
+    if (this.live !== undefined) this.live.places = [];
+    if (places === undefined) return;
+    const live = this.liveArguments();
+    live.places = places;
+    live.reachesHandler = true;
+    // Without the codec, an instance that can be iterated may yet turn out to travel as a value, so it is searched again.
+    this.isSearched = codec !== undefined;
+    for (const { value } of places) if (!(value instanceof AbortSignal)) live.add(value);
+    for (const { value } of places) if (value instanceof AbortSignal) this.watch(value);
+  }
+
+  /** Encodes the arguments now, for a call that is sent later, and perhaps more than once. */
+  pack(codec: Codec, sharesMemory: boolean): void {
+    const { message } = this;
+    this.watchArguments(codec);
+    if (!this.isOpen) return;
+    pack(message, this.live ? withStreamsMarked(message.args, this.live) : message.args, codec, sharesMemory);
+    if (this.live) this.live.places = [];
+    for (const value of message.args as object[]) {
+      const referent = referentOf(value);
+      if (referent) this.liveArguments().keep(referent);
+      else if (behind(value)) this.liveArguments();
+      else if (value instanceof AbortSignal) this.watch(value);
+      else if (isLive(value)) this.liveArguments().add(value);
+    }
   }
 
   /** Begins to wait for the answer to call number `id`. */
-  attach(context: CallContext, id: number): void {
-    this.context = context;
-    this.id = id;
-    context.waiting.add(this);
+  attach(caller: Caller, id: number): void {
+    this.caller = caller;
+    this.id = this.message.call = id;
+    this.since = Date.now();
+    caller.waiting.add(this);
   }
 
+  /** Takes the call off its channel, so that it can be sent on another. */
   detach(): void {
-    this.context?.waiting.delete(this);
-    this.context = undefined;
+    const { caller, live } = this;
+    this.caller = undefined;
     this.stopTimer();
+    if (live !== undefined) caller?.exports.remove(live.exported.splice(0));
+    caller?.waiting.delete(this);
   }
 
   startTimer(): void {
-    const { timeout } = this.settings;
-    if (timeout === undefined || !this.isOpen) return;
+    const { timeout } = this;
+    if (timeout === undefined || timeout > MAX_TIMEOUT || !this.isOpen) return;
     this.timer = setTimeout(Call.expired, timeout, this, performance.now() + timeout);
   }
 
@@ -141,25 +186,20 @@ export class Call implements StreamEvents {
   }
 
   succeed(value: unknown): void {
-    this.finish('succeeded');
-    if (this.stream) this.reader().end({ value });
+    if (!this.finish('succeeded')) return;
+    if (this.isRead) this.reader().end({ value });
     else this.resolve(value);
   }
 
   fail(error: unknown): void {
-    this.finish('failed');
-    this.settleWith(error);
+    if (this.finish('failed', error)) this.settleWith(error);
   }
 
   /** As `fail`, adding the frames of the functions that await this call to the stack of an error that came from afar. */
   failRemotely(error: Error): void {
-    if (this.stream || this.use !== 'await') {
-      this.fail(error);
-      return;
-    }
-    this.finish('failed');
+    if (this.stream || this.use === undefined || this.use === 'iterate') this.fail(error);
     // V8 finds those frames by following the promises that depend on the running callback, so success costs nothing.
-    DONE.then(() => addAwaitingFrames(error)).then(this.resolve, this.reject);
+    else if (this.finish('failed', error)) DONE.then(() => addAwaitingFrames(error)).then(this.resolve, this.reject);
   }
 
   /** As with `send`, a closed channel is never an unhandled rejection. */
@@ -178,57 +218,45 @@ export class Call implements StreamEvents {
 
   /** Fails the call and tells the other end. */
   cancel(reason: unknown): void {
-    const sender = this.context?.sender;
+    const sender = this.caller?.sender;
     const cancel = this.id;
     sender?.send({ cancel, reason }, cancel)?.then((refusal) => refusal && sender.sendControl({ cancel }));
-    if (!this.isOpen) return;
-    this.finish('cancelled');
-    this.settleWith(reason);
+    if (this.finish('cancelled', reason)) this.settleWith(reason);
   }
 
   beginStream(): void {
     if (this.stream) throw brokenCalls('it began a stream twice');
-    this.stream = { received: 0, taken: 0, credited: 0, reports: [] };
+    const { whole } = this;
+    // Another attempt has given the stream.
+    if (whole?.stream) {
+      this.left();
+      return;
+    }
+    this.stream = new StreamCredit((this.caller as Caller).sender, this.id);
+    if (whole) {
+      whole.stream = this.stream;
+      this.items = whole.reader();
+      this.items.events = this;
+    }
     this.waiting(this.reader().isWaiting);
-    if (this.use === 'forward') this.resolve(this.reader());
-    else if (this.use) this.awaited();
+    this.watcher?.streamBegan?.();
+    const user = whole ?? this;
+    if (user.use === 'forward') user.resolve(user.reader());
+    else if (user.use) user.awaited();
   }
 
   /** Returns a promise if the other end has ignored the window in bytes. The channel is then not read. */
-  push(value: unknown, size: number): Promise<void> | undefined {
-    const { stream } = this;
-    if (!stream || ++stream.received - stream.taken > STREAM_WINDOW)
-      throw brokenCalls('it sent an item without credit');
-    const { sender } = this.context as CallContext;
-    this.unread ??= { sizes: [], bytes: 0, sender };
-    const { unread } = this;
-    const isOverrun = unread.bytes >= MAX_UNREAD_BYTES && (this.isUpload || sender.peerIsCurrent) && !sender.ended;
-    unread.sizes.push(size);
-    unread.bytes += size;
+  push(value: unknown, size: number, arrival: Arrival | undefined): Promise<void> | undefined {
+    if (!this.stream) throw brokenCalls('it sent an item without credit');
+    const countsBytes = this.isUpload || (this.caller as Caller).sender.peerTakesLive;
+    const isOverrun = this.stream.add(size, arrival) && countsBytes;
     this.reader().push(value);
-    sender.channel.hold?.(size);
-    if (!isOverrun || !this.isOpen) return undefined;
-    this.overrun = deferred();
-    return this.overrun.promise;
-  }
-
-  /** Lets the channel be read again. */
-  release(): void {
-    this.overrun?.resolve();
-    this.overrun = undefined;
-  }
-
-  /** The other end wants credit as soon as the items that have come are taken. */
-  report(): void {
-    const { stream } = this;
-    if (!stream || stream.reports.at(-1) === stream.received) return;
-    if (stream.taken < stream.received) stream.reports.push(stream.received);
-    else this.giveCredit(stream);
+    return this.stream.keep(size, isOverrun);
   }
 
   awaited(): void {
     this.use ??= 'await';
-    if (!this.stream || this.use === 'forward') return;
+    if (!this.isRead || this.use === 'forward') return;
     const error = new CablegramError('TYPE_MISMATCH', `${this.name} gives a stream; read it with for await, not await`);
     this.reject(error);
     if (this.use === 'await' && this.isOpen) this.cancel(error);
@@ -241,7 +269,7 @@ export class Call implements StreamEvents {
     if (isFirst && !this.stream) {
       const mismatch = `${this.name} gives one result; read it with await, not for await`;
       this.promise.then(
-        () => items.end({ error: new CablegramError('TYPE_MISMATCH', mismatch) }),
+        () => this.stream ?? items.end({ error: new CablegramError('TYPE_MISMATCH', mismatch) }),
         (error) => this.stream ?? items.end({ error }),
       );
     }
@@ -250,16 +278,15 @@ export class Call implements StreamEvents {
 
   forward(): void {
     this.use = 'forward';
-    if (this.stream) this.resolve(this.reader());
+    if (this.isRead) this.resolve(this.reader());
+  }
+
+  mayForward(): void {
+    if (this.use === undefined) this.forward();
   }
 
   taken(): void {
-    const { stream } = this;
-    if (!stream) return;
-    this.forget(1);
-    const isAsked = ++stream.taken === stream.reports[0];
-    if (isAsked) stream.reports.shift();
-    if (isAsked || stream.taken - stream.credited === CREDIT_STEP) this.giveCredit(stream);
+    this.stream?.take();
   }
 
   /** On a stream, time runs only while the reader waits. */
@@ -270,44 +297,58 @@ export class Call implements StreamEvents {
   }
 
   left(): void {
-    if (!this.isOpen) return;
-    this.context?.sender.sendControl({ cancel: this.id });
-    this.finish('left');
-  }
-
-  /** Called once. After `'cancelled'` and `'left'`, the handler may still be running. */
-  protected finish(_outcome: Outcome): void {
-    this.isOpen = false;
-    this.detach();
-    this.release();
-    const { live } = this;
-    if (live === undefined) return;
-    for (const signal of live.signals) this.settings.signals.remove(signal, this);
-    live.close();
+    const { whole } = this;
+    if (this.isOpen) this.caller?.sender.sendControl({ cancel: this.id });
+    if (this.finish('left') && whole) this.resolve(undefined);
+    if (this.stream) whole?.left();
   }
 
   dropped(): void {
-    this.forget(Infinity);
+    this.stream?.drop();
   }
 
-  private forget(count: number): void {
-    const { unread } = this;
-    if (unread === undefined) return;
-    const bytes = unread.sizes.splice(0, count).reduce((sum, size) => sum + size, 0);
-    unread.bytes -= bytes;
-    unread.sender.channel.hold?.(-bytes);
-    if (unread.bytes < MAX_UNREAD_BYTES) this.release();
+  /** Its outcome goes to its reader, and not to its promise. */
+  private get isRead(): boolean {
+    return this.stream !== undefined && this.whole === undefined;
+  }
+
+  private get timeout(): number | undefined {
+    return this.stream ? (this.settings.itemTimeout ?? this.settings.timeout) : this.settings.timeout;
+  }
+
+  /** Returns false if the call has its outcome already. */
+  private finish(outcome: Outcome, reason?: unknown): boolean {
+    if (this.outcome !== undefined) return false;
+    this.outcome = outcome;
+    this.detach();
+    this.stream?.close();
+    const { message } = this;
+    // It may have failed before all that it holds was found.
+    if (outcome !== 'succeeded' && this.whole === undefined) this.freeArguments();
+    if (this.live !== undefined) {
+      for (const signal of this.live.signals) this.settings.signals.remove(signal, this);
+      this.live.close();
+    }
+    // The promise leads here, and may be kept for long.
+    message.args = NO_ARGUMENTS;
+    if (message.packed !== undefined) message.packed = undefined;
+    this.watcher?.settled(outcome, reason);
+    return true;
+  }
+
+  private freeArguments(): void {
+    abandon(this.message.args);
+    if (this.isSearched || this.live?.places.length) return;
+    try {
+      this.watchArguments();
+    } catch {
+      // A getter has thrown, which may be why the call failed.
+    }
   }
 
   private settleWith(error: unknown): void {
-    if (this.stream) this.reader().end({ error });
+    if (this.isRead) this.reader().end({ error });
     else this.reject(error);
-  }
-
-  private giveCredit(stream: { taken: number; credited: number }): void {
-    const count = stream.taken - stream.credited;
-    stream.credited = stream.taken;
-    if (count > 0) this.context?.sender.sendControl({ more: this.id, count });
   }
 
   private reader(): StreamReader {
@@ -331,12 +372,10 @@ export class Call implements StreamEvents {
     afterPendingInput(() => {
       if (call.timer !== timer) return;
       const awaited = call.stream ? 'item' : 'answer';
-      call.cancel(new CablegramError('TIMEOUT', `${call.name} gave no ${awaited} within ${call.settings.timeout} ms`));
+      call.cancel(new CablegramError('TIMEOUT', `${call.name} gave no ${awaited} within ${call.timeout} ms`));
     });
   }
 }
-
-export type Outcome = 'succeeded' | 'failed' | 'cancelled' | 'left';
 
 function addAwaitingFrames(error: Error): never {
   const frames = String(new Error().stack).match(/^ +at async .*/gm);

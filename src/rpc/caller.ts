@@ -1,19 +1,32 @@
-import { type CallMessage, type Failure, fromFailure, type Messages, NO_METHOD } from '../../protocol/calls.ts';
+import {
+  CALLS_REVISION,
+  type CallMessage,
+  type Failure,
+  fromFailure,
+  type Messages,
+  NO_METHOD,
+} from '../../protocol/calls.ts';
 import { CablegramError } from '../../protocol/errors.ts';
 import { closedError } from '../channel/readers.ts';
-import { takeLiveArguments } from './arguments.ts';
-import { Call, type CallContext, type CallPromise, type CallSettings } from './call.ts';
+import { type LiveArguments, withStreamsMarked } from './arguments.ts';
+import { Call, type Dispatch } from './call.ts';
+import type { ExportTable } from './exports.ts';
+import type { Address } from './imports.ts';
+import { withPlacesListed } from './listed.ts';
+import type { CallSettings } from './options.ts';
 import type { MessageSender } from './sender.ts';
-import { SignalWatch } from './signals.ts';
 import { CallTable } from './table.ts';
 
 /** Errors of decoding that are kept beyond one for each waiting call. */
 const SPARE_ERRORS = 1024;
 
 /** The half of one end that makes calls and takes their answers. Answers to calls that it has given up are dropped. */
-export class Caller implements CallContext, CallSettings {
+export class Caller {
   readonly waiting = new CallTable<Call>();
-  readonly signals = new SignalWatch();
+  /** The codec is sure to ask the export table about a call's callbacks, which a user's format or wrapper may not. */
+  writesReferences = false;
+  /** Each call is written at once, as a worker needs whose task may then keep the thread. */
+  flushesCalls = false;
   /** Added to the error for arguments whose class the other end does not know. */
   unknownClassAdvice = '';
   /** Why messages could not be read, by sequence number, until the other end says which calls they answered. */
@@ -21,42 +34,64 @@ export class Caller implements CallContext, CallSettings {
   private lastId = 0;
   private endedBy: CablegramError | undefined;
 
+  /** Of the uses of callbacks and stream arguments, which are parts of a call that was made at the other end. */
+  private readonly argumentSettings: CallSettings;
+
   constructor(
     readonly sender: MessageSender,
-    readonly timeout: number | undefined,
-  ) {}
-
-  call(method: string, args: unknown[], transfer: boolean): Promise<unknown> {
-    return this.make(method, { call: 0, method, args }, transfer).promise;
+    readonly exports: ExportTable,
+    readonly settings: CallSettings,
+  ) {
+    this.argumentSettings = { ...settings, transfers: () => false };
   }
 
-  /** Calls a callback, or opens a stream, that the other end passed as an argument of its call number `of`. */
-  callArgument(of: number, argument: number, name: string, args: unknown[]): CallPromise {
-    const call = this.make(name, { call: 0, method: NO_METHOD, args, of, argument }, false);
+  readonly dispatch: Dispatch = (call) => {
+    if (this.sender.ended) {
+      call.failQuietly(this.closedError());
+      return;
+    }
+    call.startTimer();
+    this.send(call);
+  };
+
+  /** Calls a callback, or opens a stream, that the other end passed as an argument. */
+  callArgument(address: Address, name: string, args: unknown[]): Call {
+    const call = new Call(this.argumentSettings, name, args);
+    Object.assign(call.message, address).method = NO_METHOD;
     // Callbacks are seldom awaited, and a caller must not be able to bring this end down by throwing in one.
     call.quieten();
     call.isUpload = true;
-    return call.promise;
+    call.begin(this.dispatch);
+    return call;
   }
 
   /** Gives a call its number, and sends it. */
-  send(call: Call, message: CallMessage, transfer: boolean): void {
-    const id = ++this.lastId;
-    message.call = id;
-    call.attach(this, id);
-    this.sender.hasCalled = true;
-    const sending = this.sender.send(message, id, transfer);
-    if (sending !== undefined && sending !== this.sender.room) this.watch(sending, id);
+  send(call: Call): void {
+    const { sender } = this;
+    try {
+      call.watchArguments(sender.channel.userCodec);
+      if (!call.isOpen) return;
+      call.attach(this, ++this.lastId);
+      sender.hasCalled = true;
+      const sending = call.live === undefined ? this.write(call, call.message) : this.writeLive(call, call.live);
+      if (sending !== undefined && sending !== sender.room) this.watch(sending, call.id);
+      if (this.flushesCalls) sender.flush();
+    } catch (error) {
+      call.fail(error);
+    }
   }
 
-  returned({ return: id, index, value }: Messages['return']): void {
+  /** Returns false if nobody waits for the result. */
+  returned({ return: id, index, value }: Messages['return']): boolean {
     const call = this.waiting.get(id);
-    if (call?.isNext(index)) call.succeed(value);
+    if (!call?.isNext(index)) return false;
+    call.succeed(value);
+    return true;
   }
 
-  threw({ throw: id, index, value }: Messages['throw']): void {
+  threw({ throw: id, index, value }: Messages['throw']): boolean {
     const call = this.waiting.get(id);
-    if (!call?.isNext(index)) return;
+    if (!call?.isNext(index)) return false;
     const remote = { value: true, enumerable: true, writable: true, configurable: true };
     if (value instanceof Error) {
       Reflect.defineProperty(value, 'remote', remote);
@@ -64,24 +99,21 @@ export class Caller implements CallContext, CallSettings {
     } else {
       call.fail(value);
     }
+    return true;
   }
 
-  failed(message: Messages['fail']): void {
+  failed(message: Messages['fail'] & { unpacking?: true }): void {
     const call = this.waiting.get(message.fail);
     if (!call) return;
-    if (message.code === 'UNKNOWN_METHOD' && call.live?.hasTargets && !this.sender.peerIsCurrent) {
+    if (message.unpacking) {
+      this.notRead(call.id, message);
+    } else if (message.code === 'UNKNOWN_METHOD' && call.live?.listed.length && !this.sender.peerTakesLive) {
       const why =
         'the other end runs cablegram 1.0, which takes no callbacks or streams as arguments; upgrade it there';
       call.failRemotely(new CablegramError('VERSION_TOO_NEW', `Cannot call ${call.name}: ${why}`));
     } else {
       call.failRemotely(fromFailure(message));
     }
-  }
-
-  /** Returns a promise if the next message has to wait. */
-  item({ item: id, index, value }: Messages['item'], size: number): Promise<void> | undefined {
-    const call = this.waiting.get(id);
-    return call?.isNext(index) ? call.push(value, size) : undefined;
   }
 
   /** The other end could not read a call, or the reason for cancelling it. */
@@ -112,24 +144,30 @@ export class Caller implements CallContext, CallSettings {
   end(error: CablegramError | undefined): void {
     this.endedBy = error;
     this.unreadable.clear();
-    for (const call of this.waiting.entries()) call.failQuietly(closedError(error));
+    for (const call of this.waiting.entries()) call.failQuietly(this.closedError());
   }
 
-  private make(name: string, message: CallMessage, transfer: boolean): Call {
-    const call = new Call(this, name);
-    try {
-      call.hold(takeLiveArguments(message, this.sender.channel.userCodec));
-    } catch (error) {
-      call.fail(error);
-      return call;
+  private closedError(): CablegramError {
+    return closedError(this.endedBy, this.sender.channel.closeReason);
+  }
+
+  private write(call: Call, message: CallMessage): Promise<CablegramError | undefined> | undefined {
+    return this.sender.send(message, call.id, call.transfer, call);
+  }
+
+  /** Until the other end has greeted, places are listed, which every end since 1.1 takes, unless that cannot carry them. */
+  private writeLive(call: Call, live: LiveArguments): Promise<CablegramError | undefined> | undefined {
+    const { message } = call;
+    const { peerRevision } = this.sender;
+    if (live.places.length > 0 && !(this.writesReferences && peerRevision >= CALLS_REVISION)) {
+      live.rewrite = this.writesReferences && peerRevision === 0 ? 'possible' : undefined;
+      const sending = this.write(call, withPlacesListed(message, live));
+      const isWritten = (live.rewrite as LiveArguments['rewrite']) !== 'needed';
+      live.rewrite = undefined;
+      if (isWritten) return sending;
+      live.listed = [];
     }
-    if (this.sender.ended) {
-      call.failQuietly(closedError(this.endedBy));
-    } else {
-      call.startTimer();
-      this.send(call, message, transfer);
-    }
-    return call;
+    return this.write(call, { ...message, args: withStreamsMarked(message.args, live) });
   }
 
   private async watch(sending: Promise<CablegramError | undefined>, id: number): Promise<void> {

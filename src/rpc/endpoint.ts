@@ -4,48 +4,129 @@ import {
   CALLS_VERSION,
   fromFailure,
   kindOf,
+  LIVE_REVISION,
   type Messages,
   REPORT_EVERY,
   toFailure,
 } from '../../protocol/calls.ts';
 import { CablegramError } from '../../protocol/errors.ts';
 import { DONE } from '../channel/promises.ts';
+import { Watchdog } from '../channel/timers.ts';
 import type { Channel } from '../channel/types.ts';
-import { Callee, type CalleeSettings } from './callee.ts';
+import { ARRIVAL, type ArrivedCall, Callee, type CalleeSettings } from './callee.ts';
 import { Caller } from './caller.ts';
+import { afterPromiseCallbacks } from './event-loop.ts';
+import { ExportTable } from './exports.ts';
+import { type Arrival, ImportTable } from './imports.ts';
 import { CallLimiter } from './limiter.ts';
+import { type CallSettings, callSettings, MAX_TIMEOUT } from './options.ts';
 import { type CallChannel, CONTROL, MessageSender } from './sender.ts';
+import type { CallInFlight } from './types.ts';
 
 export interface EndpointSettings extends CalleeSettings {
-  timeout?: number;
   maxCalls: number;
+  maxReferences?: number;
+  /** Of the calls that this end makes. */
+  calls?: CallSettings;
+  /** Each call that this end makes is written at once. */
+  flushesCalls?: boolean;
 }
+
+/** For a layer that has messages of its own on the channel, or decides when calls start. */
+export interface EndpointHooks {
+  /** Before each message. `kind` is `undefined` for one that is not of the calls. Returns true to take it. */
+  take?(kind: keyof Messages | undefined, message: unknown): boolean;
+  /** After a message that was not taken. */
+  handled?(kind: keyof Messages | undefined, message: unknown): void;
+  /** The channel has closed, and its last message has been read. The calls that still wait after this fail with `CLOSED`. */
+  ended?(error: CablegramError | undefined): void | Promise<void>;
+}
+
+/** The end that `rpc` made for each channel. */
+export const endpoints = /* @__PURE__ */ new WeakMap<object, Endpoint>();
 
 /** One end: reads the channel, and hands each message to the half that it is for. */
 export class Endpoint {
   readonly caller: Caller;
-  protected readonly callee: Callee;
+  readonly callee: Callee;
+  readonly sender: MessageSender;
+  readonly exports: ExportTable;
+  readonly imports: ImportTable;
   private readonly limiter: CallLimiter;
-  protected readonly sender: MessageSender;
   private greeted = false;
   /** The messages read, counting from the other end's greeting. */
   private read = 0;
   private readBytes = 0;
-  private lastSize = 0;
   private stopListening!: () => void;
   /** Set while the channel's reading waits for the last call. */
   private held: Promise<void> | undefined;
+  /** Each ends one `drain`. */
+  private readonly drains = new Set<() => void>();
 
-  constructor(channel: Channel, settings: EndpointSettings) {
-    this.sender = new MessageSender(channel);
+  constructor(
+    channel: Channel,
+    settings: EndpointSettings,
+    private readonly hooks?: EndpointHooks,
+  ) {
+    this.exports = new ExportTable(settings.maxReferences ?? Infinity);
+    this.sender = new MessageSender(channel, this.exports);
+    this.sender.peerRevision = settings.peerRevision ?? 0;
     this.limiter = new CallLimiter(this.sender, settings.maxCalls);
-    this.caller = new Caller(this.sender, settings.timeout);
+    this.caller = new Caller(this.sender, this.exports, settings.calls ?? callSettings());
+    this.caller.flushesCalls = settings.flushesCalls === true;
     this.callee = new Callee(this.caller, this.limiter, settings);
-    // A user's wrapper may be frozen, and an assignment would throw.
-    (channel as CallChannel).own?.({ name: 'calls', isBusy: () => this.callee.running > 0 });
-    Reflect.set(channel, 'readerFlushes', true);
+    this.imports = new ImportTable(this.caller, this.exports);
+    this.takeOver(channel);
     this.listen();
     channel.closed.then((error) => this.end(error)).then(() => this.stopListening());
+  }
+
+  /** Oldest first. */
+  callsInFlight(): CallInFlight[] {
+    const incoming = this.callee.tasks.entries().map(({ method, since, writer, cancelled }) => {
+      const age = performance.now() - since;
+      return { method, direction: 'incoming', age, streams: writer !== undefined, cancelled } as const;
+    });
+    const outgoing = this.caller.waiting.entries().map(({ method, since, isStream }) => {
+      const age = Math.max(Date.now() - since, 0);
+      return { method, direction: 'outgoing', age, streams: isStream, cancelled: false } as const;
+    });
+    return [...incoming, ...outgoing].sort((a, b) => b.age - a.age);
+  }
+
+  /** A user's wrapper around a channel, or a channel or a codec of an earlier release, cannot carry references. */
+  private takeOver(channel: CallChannel): void {
+    const codec = channel.own && !Object.hasOwn(channel, 'send') ? channel.settings?.openCodec() : undefined;
+    const hasHooks = codec?.takesHooks === true;
+    this.sender.revision = hasHooks ? CALLS_REVISION : LIVE_REVISION;
+    this.caller.writesReferences = hasHooks && codec.formatName === 'binary';
+    channel.own?.({
+      name: 'calls',
+      isBusy: () => this.callee.running > 0,
+      drain: (ms) => this.drain(ms),
+      ...(hasHooks && { exporter: this.exports, importer: this.imports }),
+    });
+  }
+
+  /** Refuses new calls, and resolves when those of both ends have ended, or after `ms`. */
+  private drain(ms: number): Promise<void> {
+    const { callee, caller, limiter, drains } = this;
+    callee.isDraining = true;
+    const check = (): void => {
+      if (this.sender.ended || (limiter.isIdle && caller.waiting.size === 0)) for (const end of drains) end();
+    };
+    // Not at once, since whoever gets an answer may go on to make another call.
+    limiter.onFree = caller.waiting.onDelete = () => afterPromiseCallbacks(check);
+    return new Promise((resolve) => {
+      const end = (): void => {
+        deadline?.stop();
+        drains.delete(end);
+        resolve();
+      };
+      const deadline = ms > MAX_TIMEOUT ? undefined : Watchdog.deadline(ms, end);
+      drains.add(end);
+      afterPromiseCallbacks(check);
+    });
   }
 
   private listen(): void {
@@ -64,35 +145,56 @@ export class Endpoint {
 
   private receive(message: unknown): Promise<void> | undefined {
     try {
-      this.lastSize = this.measure();
+      const size = this.measure();
+      const arrival = this.imports.take();
       this.count();
-      return this.dispatch(kindOf(message), message);
+      const kind = kindOf(message);
+      if (arrival !== undefined && kind === 'call') (message as ArrivedCall)[ARRIVAL] = arrival;
+      if (this.hooks?.take?.(kind, message)) return undefined;
+      const waiting = this.dispatch(kind, message, size, arrival);
+      this.hooks?.handled?.(kind, message);
+      return waiting;
     } catch (error) {
       this.sender.abort(error);
       return undefined;
     }
   }
 
-  protected dispatch(kind: keyof Messages | undefined, message: unknown): Promise<void> | undefined {
+  /** The remote objects in a message that nobody is given are released. */
+  private dispatch(
+    kind: keyof Messages | undefined,
+    message: unknown,
+    size: number,
+    arrival: Arrival | undefined,
+  ): Promise<void> | undefined {
     const { caller } = this;
     switch (kind) {
-      case 'call':
-        this.held = this.callee.accept(message as Messages['call'])?.catch((error) => this.sender.abort(error));
+      case 'call': {
+        const accepting = this.callee.accept(message as Messages['call']);
+        this.held = accepting && this.abortOnFailure(accepting);
         return this.held;
+      }
       case 'return':
-        caller.returned(message as Messages['return']);
+        if (!caller.returned(message as Messages['return'])) arrival?.release();
         break;
-      case 'item':
-        this.held = caller.item(message as Messages['item'], this.lastSize);
+      case 'item': {
+        const { item: id, index, value } = message as Messages['item'];
+        const call = caller.waiting.get(id);
+        if (!call?.isNext(index)) return void arrival?.release();
+        this.held = call.push(value, size, arrival);
         return this.held;
+      }
       case 'throw':
-        caller.threw(message as Messages['throw']);
+        if (!caller.threw(message as Messages['throw'])) arrival?.release();
+        break;
+      case 'release':
+        this.exports.release((message as Messages['release']).release);
         break;
       case 'stream':
         caller.waiting.get((message as Messages['stream']).stream)?.beginStream();
         break;
       case 'report':
-        caller.waiting.get((message as Messages['report']).report)?.report();
+        caller.waiting.get((message as Messages['report']).report)?.stream?.report();
         break;
       case 'fail':
         caller.failed(message as Messages['fail']);
@@ -119,8 +221,13 @@ export class Endpoint {
     return undefined;
   }
 
+  private abortOnFailure(accepting: Promise<void>): Promise<void> {
+    return accepting.catch((error) => this.sender.abort(error));
+  }
+
   private greet({ rpc: version, revision }: Messages['rpc']): void {
-    this.sender.peerIsCurrent = typeof revision === 'number' && revision >= CALLS_REVISION;
+    this.sender.peerRevision = typeof revision === 'number' && revision >= LIVE_REVISION ? revision : 1;
+    this.exports.greeted(this.sender.peerRevision);
     this.greeted = true;
     this.read = 1;
     if (version === CALLS_VERSION) return;
@@ -152,7 +259,8 @@ export class Endpoint {
     const sequence = message.unreadable;
     const ref = this.sender.takeRef(sequence);
     if (ref === undefined) return;
-    const tooNew = this.sender.peerIsCurrent ? undefined : asTooNew(message);
+    this.exports.unread(sequence);
+    const tooNew = asTooNew(message, this.sender.peerRevision);
     if (ref === CONTROL) {
       this.sender.abort(fromFailure(message));
     } else if (ref > 0) {
@@ -164,17 +272,20 @@ export class Endpoint {
     }
   }
 
-  protected async end(error: CablegramError | undefined): Promise<void> {
-    await this.drained();
+  private async end(error: CablegramError | undefined): Promise<void> {
+    await this.readToEnd();
+    if (this.hooks?.ended) await this.hooks.ended(error);
     this.caller.end(error);
     this.callee.end(error);
+    this.exports.end();
+    for (const end of this.drains) end();
   }
 
   /** Once the channel has closed: resolves when its last message has been read. */
-  protected async drained(): Promise<void> {
+  private async readToEnd(): Promise<void> {
     this.sender.end();
     this.limiter.wake();
-    for (const call of this.caller.waiting.entries()) call.release();
+    for (const call of this.caller.waiting.entries()) call.stream?.release();
     // Answers may be behind a call that is waiting. The channel delivers them as soon as that is let go.
     for (let held: unknown = null; held !== this.held; await held) held = this.held;
   }

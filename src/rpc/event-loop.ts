@@ -1,9 +1,12 @@
+import { DONE } from '../channel/promises.ts';
+
 /** How long a stream may keep the thread before the event loop gets a turn. */
 const SLICE_MS = 4;
 const QUICK_POLLS = 4;
 
 // Taken at import, so that a test's fake timers do not stop calls.
 const { setImmediate: realImmediate, setTimeout: realTimeout } = globalThis;
+const realNextTick = typeof realImmediate === 'function' ? globalThis.process?.nextTick : undefined;
 
 /**
  * A generator that computes between its items never lets the event loop turn. Its items would not leave, and neither
@@ -29,6 +32,12 @@ export async function pollUntil(isDone: () => boolean, ms: number): Promise<void
   for (let turn = 0; !isDone() && performance.now() - start < ms; turn++) {
     await new Promise<void>((resolve) => (turn < QUICK_POLLS ? afterPendingInput(resolve) : realTimeout(resolve, 1)));
   }
+}
+
+/** Runs `task` when no promise callback is left to run. Only Node can tell that without a turn of the event loop. */
+export function afterPromiseCallbacks(task: () => void): void {
+  if (realNextTick) DONE.then(() => realNextTick(task));
+  else afterPendingInput(task);
 }
 
 /** Runs `task` when the event loop has turned. */

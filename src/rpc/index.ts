@@ -1,11 +1,23 @@
 import { amountOption, badOption, checkFunction } from '../channel/options.ts';
 import type { Channel } from '../channel/types.ts';
 import { checkOptions } from '../core/options.ts';
-import { Endpoint } from './endpoint.ts';
-import { methodsOption, timeoutOption, transferOption } from './options.ts';
-import { type Remote, remoteProxy } from './remote.ts';
+import { Endpoint, endpoints } from './endpoint.ts';
+import { type InputSchema, inputOption } from './input.ts';
+import { callSettings, methodsOption, middlewareOption } from './options.ts';
+import { createRemote, type Remote } from './remote.ts';
+import type { CallInFlight, Middleware } from './types.ts';
 
-export type { Remote };
+export { type CheckedOptions, checked } from './checked.ts';
+export { type Original, type Stub, withOptions } from './remote.ts';
+export { byReference } from './stubs.ts';
+export { currentCall } from './task.ts';
+export type { CallContext, CallOptions, Meta } from './types.ts';
+export type { CallInFlight, InputSchema, Middleware, Remote };
+
+const OPTIONS = [
+  ...['expose', 'methods', 'input', 'middleware', 'interceptors', 'mapError', 'transfer'],
+  ...['timeout', 'itemTimeout', 'window', 'maxCalls', 'maxReferences'],
+];
 
 /** The options of {@link rpc}. */
 export interface RpcOptions {
@@ -13,8 +25,20 @@ export interface RpcOptions {
   expose?: object;
   /** The only methods of `expose` that may be called. Default: all, TypeScript's `private` ones included. */
   methods?: readonly string[];
-  /** How long, in ms, a call from this end waits for its answer, or a stream for each item. Default: for ever. */
+  /** For each method that it lists, one schema for each argument. A call that does not fit is refused with `TYPE_MISMATCH`. */
+  input?: { readonly [method: string]: readonly InputSchema[] | undefined };
+  /** Run, first to last, around each call of an exposed method or of a remote object that this end serves. */
+  middleware?: readonly Middleware[];
+  /** Run, first to last, around each call that this end makes. */
+  interceptors?: readonly Middleware[];
+  /** How long, in ms, a call from this end waits for its answer. Default: for ever. */
   timeout?: number;
+  /** How long, in ms, a stream that this end reads may take over each item. It may be `Infinity`. Default: `timeout`. */
+  itemTimeout?: number;
+  /** How many items a stream that this end reads or sends may run ahead of its reader, from 1 to 256. Default 256. */
+  window?: number;
+  /** How many of this end's remote objects the other end may hold at once. Default 10,000. */
+  maxReferences?: number;
   /** How many of the other end's calls, streams included, may run here at once. Default 10,000. */
   maxCalls?: number;
   /**
@@ -49,20 +73,38 @@ export function rpc<Api = unknown>(
   if (typeof channel?.onMessage !== 'function' || typeof channel.sent !== 'number') {
     throw badOption("rpc's first argument", 'a channel; if it comes from connect(), await that');
   }
-  checkOptions(options, ['expose', 'methods', 'timeout', 'maxCalls', 'mapError', 'transfer'], 'rpc');
+  checkOptions(options, OPTIONS, 'rpc');
   const { expose, methods, mapError } = options ?? {};
   if (expose !== undefined && (typeof expose !== 'object' || expose === null || expose instanceof Promise)) {
     throw badOption('expose', 'an object with methods');
   }
   if (mapError !== undefined) checkFunction(mapError, 'mapError');
-  const transfers = transferOption(options?.transfer);
-  const { caller } = new Endpoint(channel as Channel, {
+  const calls = callSettings(options ?? {});
+  const endpoint = new Endpoint(channel as Channel, {
     expose,
     methods: methodsOption(methods, expose),
+    input: inputOption(options?.input, expose),
+    middleware: middlewareOption(options?.middleware, 'middleware'),
     mapError,
-    transfers,
-    timeout: timeoutOption(options?.timeout),
+    transfers: calls.transfers,
+    calls,
     maxCalls: amountOption(options?.maxCalls, 'maxCalls', 10_000, 1),
+    maxReferences: amountOption(options?.maxReferences, 'maxReferences', 10_000),
   });
-  return remoteProxy((method, args) => caller.call(method, args, transfers(method)));
+  endpoints.set(channel, endpoint);
+  return createRemote(endpoint.caller.dispatch, calls);
+}
+
+/**
+ * Lists the calls on a channel that have not ended, in both directions, oldest first.
+ *
+ * @example
+ * ```ts
+ * console.table(callsInFlight(channel));
+ * ```
+ */
+export function callsInFlight(channel: Pick<Channel<never, unknown>, 'closed'>): CallInFlight[] {
+  const endpoint = endpoints.get(channel);
+  if (endpoint === undefined) throw badOption("callsInFlight's argument", 'a channel that was given to rpc()');
+  return endpoint.callsInFlight();
 }

@@ -6,11 +6,17 @@ import type { MessageSender } from './sender.ts';
 const MAX_WAIT_MS = 1000;
 /** The answers that may wait for room on the channel before new calls do. */
 const MAX_UNSENT = 8;
+/** The streams that may wait to end after their readers have left, for each place, and in all. */
+const LEFT_PER_PLACE = 10;
+const MAX_LEFT = 10_000;
 
 /** Decides when the other end's next call may start. While one waits the channel is not read, which slows the caller. */
 export class CallLimiter {
+  /** Told when a place has become free. */
+  onFree: (() => void) | undefined = undefined;
   private readonly sender: MessageSender;
   private running = 0;
+  private left = 0;
 
   /** A call has waited in vain, and none has ended since. */
   private stuck = false;
@@ -22,6 +28,10 @@ export class CallLimiter {
   ) {
     this.sender = sender;
     sender.onRoom = () => this.wake();
+  }
+
+  get isIdle(): boolean {
+    return this.running === 0;
   }
 
   get isFull(): boolean {
@@ -58,6 +68,23 @@ export class CallLimiter {
     this.running--;
     this.stuck = false;
     this.wake();
+    this.onFree?.();
+  }
+
+  /**
+   * Frees the place of a stream whose reader has left: a generator that waits for an event cannot be ended before it.
+   * Returns false if too many are waiting so, since leaving would otherwise be a way round the limit.
+   */
+  setAside(): boolean {
+    if (this.left >= Math.min(LEFT_PER_PLACE * this.max, MAX_LEFT)) return false;
+    this.left++;
+    this.free();
+    return true;
+  }
+
+  /** A stream that was set aside has ended. */
+  forget(): void {
+    this.left--;
   }
 
   wake(): void {

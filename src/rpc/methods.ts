@@ -3,6 +3,9 @@ import { tagOf } from '../values/builtins.ts';
 
 export type Method = (...args: unknown[]) => unknown;
 
+/** Marks a proxy on which every name is a method, also one from another copy of the package. */
+export const EVERY_NAME = /* @__PURE__ */ Symbol.for('cablegram.everyName');
+
 /** Whether the object has a function of its own by this name, or its class or a base class has such a method. No getter runs. */
 export function hasMethod(exposed: object | undefined, name: string): boolean {
   if (name === 'constructor') return false;
@@ -12,7 +15,7 @@ export function hasMethod(exposed: object | undefined, name: string): boolean {
     const value = property.get && isExport(holder, property) ? Reflect.get(holder, name) : property.value;
     return typeof value === 'function';
   }
-  return false;
+  return exposed !== undefined && Object.hasOwn(exposed, EVERY_NAME) && name !== 'then' && name !== 'toJSON';
 }
 
 export const noSuchMethod = (name: string, why = 'has no such method'): CablegramError =>
@@ -39,3 +42,7 @@ function baseOf(holder: object): object | undefined {
   const base: object | null = Object.getPrototypeOf(holder);
   return base !== null && typeof base === 'object' && Object.getPrototypeOf(base) !== null ? base : undefined;
 }
+
+/** Bounds a cache by method name. An exposed proxy has every name, so the other end could otherwise fill it. */
+export const mayKeep = (cache: { readonly size: number }, name: string): boolean =>
+  cache.size < 1024 && name.length <= 256;

@@ -1,5 +1,5 @@
-import { DONE } from '../channel/promises.ts';
-import { pollUntil } from './event-loop.ts';
+import { afterPromiseCallbacks, pollUntil } from './event-loop.ts';
+import { mayKeep } from './methods.ts';
 import type { MessageSender } from './sender.ts';
 
 /** A handler that keeps the thread for longer than this is slow. */
@@ -11,12 +11,14 @@ const TRIAL_PER_MS = 8;
 const MAX_TRIAL = 256;
 /** One run in this many of a quick method is timed as closely as one on trial. */
 const CHECK_EVERY = 128;
-/** How many rounds of promise callbacks an async handler gets to finish before the next handler starts. */
-const SETTLE_HOPS = 32;
 /** Less than this leaves without the help of the event loop. */
 const LARGE_BACKLOG_BYTES = 64 * 1024;
 const UNKNOWN_MS = 50;
 const MAX_DRAIN_MS = 1000;
+
+interface Running {
+  onDone: (() => void) | undefined;
+}
 
 /** What is known of how long one method keeps the thread. */
 export class Pace {
@@ -35,14 +37,17 @@ export class Pace {
   }
 
   /** An async handler may do its work, and is answered, in promise callbacks. The next waits for those if need be. */
-  began(since: number, task: { readonly isDone: boolean }): Promise<void> | undefined {
+  began(since: number, task: Running): Promise<void> | undefined {
     if (!this.isQuick || performance.now() - since > QUICK_MS) return this.settle(since, task);
     this.trial--;
     return undefined;
   }
 
-  private async settle(since: number, task: { readonly isDone: boolean }): Promise<void> {
-    for (let hop = 0; hop < SETTLE_HOPS && !task.isDone; hop++) await DONE;
+  private async settle(since: number, task: Running): Promise<void> {
+    await new Promise<void>((resolve) => {
+      task.onDone = resolve;
+      afterPromiseCallbacks(resolve);
+    });
     this.ran(since);
   }
 }
@@ -56,12 +61,11 @@ export class Pacer {
 
   constructor(private readonly sender: MessageSender) {}
 
-  /** Only for methods that exist, so that the other end cannot fill the table. */
   paceOf(method: string): Pace {
     let pace = this.paces.get(method);
     if (pace === undefined) {
       pace = new Pace();
-      this.paces.set(method, pace);
+      if (mayKeep(this.paces, method)) this.paces.set(method, pace);
     }
     return pace;
   }

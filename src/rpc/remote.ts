@@ -1,3 +1,14 @@
+import { badOption } from '../channel/options.ts';
+import { checkOptions } from '../core/options.ts';
+import { Call, type Dispatch } from './call.ts';
+import type { CallPromise } from './call-promise.ts';
+import { intercept } from './interceptors.ts';
+import { EVERY_NAME, mayKeep } from './methods.ts';
+import { type CallSettings, withCallOptions } from './options.ts';
+import type { CallOptions } from './types.ts';
+
+export type { Dispatch };
+
 type Callable = (...args: never) => unknown;
 
 /** The names that the proxy keeps to itself, so that it can be awaited and logged, and one that is never exposed. */
@@ -15,14 +26,33 @@ type Answer<Result> =
         ? AsyncIterable<Item>
         : Promise<Result>;
 
+declare const ORIGINAL: unique symbol;
+
+/** The type of a parameter for which the caller passes back a stub, and the method gets the original. */
+export type Original<T> = T & {
+  /** Only carries `T`; it does not exist at run time. */
+  readonly [ORIGINAL]?: T;
+};
+
+type IsOriginal<T> = T extends unknown
+  ? symbol extends keyof T
+    ? never
+    : typeof ORIGINAL extends keyof T
+      ? true
+      : never
+  : never;
+type AsPassed<T> = [IsOriginal<T>] extends [never] ? T : T extends { readonly [ORIGINAL]?: infer Of } ? Stub<Of> : T;
+
 /** A method that already has the right type is left as it is, which keeps its overloads and type parameters. */
 type RemoteMethod<Method> =
   IsAny<Method> extends true
     ? Method
     : Method extends (...args: infer Args) => infer Result
-      ? IsSame<Result, Answer<Awaited<Result>>> extends true
-        ? Method
-        : (...args: Args) => Answer<Awaited<Result>>
+      ? true extends { [Place in keyof Args]: IsOriginal<Args[Place]> }[number & keyof Args]
+        ? (...args: { [Place in keyof Args]: AsPassed<Args[Place]> }) => Answer<Awaited<Result>>
+        : IsSame<Result, Answer<Awaited<Result>>> extends true
+          ? Method
+          : (...args: Args) => Answer<Awaited<Result>>
       : never;
 
 type RemoteMethods<Api> = {
@@ -36,21 +66,64 @@ type RemoteMethods<Api> = {
 /** An exposed object as the other end sees it: only its methods, each giving a promise or, if it streams, an async iterable. */
 export type Remote<Api> = IsAny<Api> extends true ? Api : RemoteMethods<Api>;
 
+/** An object or a function that was passed with {@link byReference}. Disposing of the stub releases it. */
+export type Stub<T> = (T extends Callable ? RemoteMethod<T> : Remote<T>) & Disposable;
+
+/** Leads from a proxy to the function that makes another with more options. */
+export const WITH_OPTIONS = /* @__PURE__ */ Symbol.for('cablegram.withOptions');
+
 const LABEL = '[cablegram rpc]';
 
-/** An object on which every name is a method. */
-export function remoteProxy<Api>(call: (method: string, args: unknown[]) => unknown): Remote<Api> {
+/** An object on which every name is a method. Its symbols are those of `base`. */
+export function remoteProxy<Api>(call: (method: string, args: unknown[]) => unknown, base: object = {}): Remote<Api> {
   const methods = new Map<string | symbol, unknown>([
     ['toJSON', () => LABEL],
     [Symbol.toPrimitive, () => LABEL],
   ]);
-  return new Proxy({} as Remote<Api> & object, {
+  return new Proxy(Object.defineProperty(base, EVERY_NAME, { value: true }) as Remote<Api> & object, {
     get(_, name) {
       const known = methods.get(name);
-      if (known !== undefined || typeof name === 'symbol' || name === 'then') return known;
+      if (known !== undefined || name === 'then') return known;
+      if (typeof name === 'symbol') return Reflect.get(base, name);
       const method = (...args: unknown[]): unknown => call(name, args);
-      methods.set(name, method);
+      if (mayKeep(methods, name)) methods.set(name, method);
       return method;
     },
   });
+}
+
+/** Every call of a method begins here. `dispatch` sends it, now or later. `target` is the stub that was called. */
+export function makeCall(
+  dispatch: Dispatch,
+  settings: CallSettings,
+  method: string,
+  args: unknown[],
+  target?: object,
+): CallPromise {
+  const call = new Call(settings, method, args);
+  const { interceptors } = settings;
+  call.begin(interceptors === undefined ? dispatch : intercept(interceptors, dispatch, target));
+  return call.promise;
+}
+
+/** A proxy whose calls are given to `dispatch`. */
+export function createRemote<Api>(dispatch: Dispatch, settings: CallSettings): Remote<Api> {
+  const derive = (options: CallOptions): unknown => createRemote(dispatch, withCallOptions(settings, options));
+  const base = Object.defineProperty({}, WITH_OPTIONS, { value: derive });
+  return remoteProxy((method, args) => makeCall(dispatch, settings, method, args), base);
+}
+
+/**
+ * Gives the same methods with other options. It takes what `rpc` returns, a stub or a pool's `call`, and leaves that as it is.
+ *
+ * @example
+ * ```ts
+ * await withOptions(api, { timeout: 500, meta: { token } }).search('needle');
+ * ```
+ */
+export function withOptions<Api extends object>(api: Api, options: CallOptions): Api {
+  const derive = (api as { [WITH_OPTIONS]?: (options: CallOptions) => Api } | undefined)?.[WITH_OPTIONS];
+  if (typeof derive !== 'function') throw badOption("withOptions' first argument", 'what rpc() returned, or a stub');
+  checkOptions(options, ['timeout', 'itemTimeout', 'window', 'signal', 'meta'], 'withOptions');
+  return derive(options);
 }

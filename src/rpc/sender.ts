@@ -1,8 +1,10 @@
-import { CALLS_REVISION, CALLS_VERSION, type Failure, type Message } from '../../protocol/calls.ts';
+import { CALLS_REVISION, CALLS_VERSION, type Failure, LIVE_REVISION, type Message } from '../../protocol/calls.ts';
 import { CablegramError } from '../../protocol/errors.ts';
 import type { FramedChannel } from '../channel/channel.ts';
 import { DONE, ignore } from '../channel/promises.ts';
 import type { Channel } from '../channel/types.ts';
+import type { Call } from './call.ts';
+import type { ExportTable } from './exports.ts';
 
 /** What a message is about: our call by its number, the other end's by the negative of its number, or `CONTROL`. */
 export type CallRef = number;
@@ -10,11 +12,9 @@ export const CONTROL: CallRef = 0;
 
 /** Bounds the log against a peer that never reports what it has read. */
 const MAX_UNREAD = 2 ** 23;
-/**
- * A channel joins the messages of a burst, so with many calls in flight the two ends would work by turns. Writing after
- * this many messages lets them work at once, which doubled the rate.
- */
-const FLUSH_EVERY = 64;
+/** The log counts toward a server's memory, in steps of this many entries. */
+const CHARGE_STEP = 4096;
+const ENTRY_BYTES = 8;
 const TRANSFER = { transfer: true };
 
 interface Wait {
@@ -25,7 +25,7 @@ interface Wait {
 
 /** What the library's own channels have, and a user's wrapper around one may lack. */
 export type CallChannel = Channel &
-  Partial<Pick<FramedChannel, 'sentBytes' | 'readBytes' | 'hold' | 'userCodec' | 'own'>>;
+  Partial<Pick<FramedChannel, 'sentBytes' | 'readBytes' | 'hold' | 'userCodec' | 'own' | 'settings'>>;
 
 /**
  * Sends the messages of both directions of calls. A reader that cannot decode a message knows only its sequence number,
@@ -36,8 +36,10 @@ export class MessageSender {
   ended = false;
   /** This end has made a call. */
   hasCalled = false;
-  /** The other end's greeting has said that it knows this revision of the protocol. */
-  peerIsCurrent = false;
+  /** The revision of the protocol that this end greets with. */
+  revision = CALLS_REVISION;
+  /** That of the other end, or 0 until it has greeted. */
+  peerRevision = 0;
   /** The messages that are waiting for room on the channel. Items do not count: each stream waits for its own. */
   unsent = 0;
   /** What `send` returns for a message that was taken and only waits for room. It needs no watching. */
@@ -49,31 +51,47 @@ export class MessageSender {
 
   /** The sequence number of this end's greeting, which goes before its first message. */
   private greeting: number | undefined;
-  private unflushed = 0;
+  /** The entries of the log that have been charged to the channel. */
+  private charged = 0;
   private log: (CallRef | undefined)[] = [];
   /** The sequence number of the log's first entry. */
   private first: number;
 
-  constructor(channel: Channel) {
+  constructor(
+    channel: Channel,
+    private readonly exports: ExportTable,
+  ) {
     this.channel = channel;
     this.first = channel.sent + 1;
+  }
+
+  /** The other end takes callbacks and streams as arguments, and counts a stream's bytes. */
+  get peerTakesLive(): boolean {
+    return this.peerRevision >= LIVE_REVISION;
   }
 
   /**
    * Returns nothing if the message was taken and there is room for more. Otherwise the promise resolves when there is,
    * or with the reason for refusing this message alone; the end of the channel is left to those who watch `closed`.
+   * `call` is the call whose arguments the message holds.
    */
-  send(message: Message, ref: CallRef, transfer = false): Promise<CablegramError | undefined> | undefined {
-    const channel = this.channel;
+  send(message: Message, ref: CallRef, transfer = false, call?: Call): Promise<CablegramError | undefined> | undefined {
+    const { channel, exports } = this;
     this.greet();
     let at = channel.sent + 1 - this.first;
+    // A getter or hook may send messages of its own meanwhile.
+    const { call: outerCall, made: outerMade } = exports;
+    exports.call = call;
+    exports.made = undefined;
     const sending = transfer ? channel.send(message, TRANSFER) : channel.send(message);
-    // A getter or hook may have sent messages of its own meanwhile.
+    const { made } = exports;
+    exports.call = outerCall;
+    exports.made = outerMade;
     const log = this.log;
     while (at < log.length && log[at] !== undefined) at++;
     if (at + this.first <= channel.sent) log[at] = ref;
-    if (at >= MAX_UNREAD) this.abort(new CablegramError('LIMIT', `The other end has left ${at} messages unread`));
-    if (++this.unflushed === FLUSH_EVERY) this.flush();
+    if (made !== undefined) exports.sent(made, at + this.first, sending);
+    if (at >= this.charged + CHARGE_STEP) this.charge();
     return sending === DONE ? undefined : this.waitFor(sending, 'item' in message ? 0 : 1);
   }
 
@@ -81,11 +99,10 @@ export class MessageSender {
   greet(): void {
     if (this.greeting !== undefined) return;
     this.greeting = this.channel.sent + 1;
-    this.sendControl({ rpc: CALLS_VERSION, revision: CALLS_REVISION });
+    this.sendControl({ rpc: CALLS_VERSION, revision: this.revision });
   }
 
   flush(): void {
-    this.unflushed = 0;
     this.channel.flush?.();
   }
 
@@ -99,7 +116,7 @@ export class MessageSender {
   }
 
   /** As `sendControl`, leaving out the failure's text if that is over the other end's limit. */
-  sendFailure(head: { fail: number } | { unreadable: number }, failure: Failure): void {
+  sendFailure(head: { fail: number; unpacking?: true } | { unreadable: number }, failure: Failure): void {
     this.greet();
     const { sent } = this.channel;
     this.send({ ...head, ...failure }, CONTROL);
@@ -122,6 +139,7 @@ export class MessageSender {
     if (2 * count < this.log.length) return;
     this.log = this.log.slice(count);
     this.first += count;
+    if (this.charged > 0) this.charge();
   }
 
   abort(error: unknown): void {
@@ -131,6 +149,16 @@ export class MessageSender {
   end(): void {
     this.ended = true;
     this.log = [];
+    this.charge();
+  }
+
+  private charge(): void {
+    const { length } = this.log;
+    const change = length - (length % CHARGE_STEP) - this.charged;
+    this.charged += change;
+    if (change !== 0) this.channel.hold?.(change * ENTRY_BYTES);
+    if (length > MAX_UNREAD)
+      this.abort(new CablegramError('LIMIT', `The other end has left ${length} messages unread`));
   }
 
   /** A channel gives one promise to all who wait for room. They share one wait here too, or each would hold memory. */

@@ -15,7 +15,8 @@ type Ending = { value: unknown } | { error: unknown };
 
 /** The reading end of a stream. What has arrived is read before the stream's end or error. */
 export class StreamReader implements AsyncIterableIterator<unknown> {
-  private readonly events: StreamEvents;
+  /** The call that gives the items. */
+  events: StreamEvents;
   private readonly signals: readonly AbortSignal[];
   private readonly readers: Deferred<IteratorResult<unknown>>[] = [];
   private queue: unknown[] = [];

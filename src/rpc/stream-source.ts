@@ -9,7 +9,7 @@ export interface StreamSource {
   stop(): Promise<unknown>;
 }
 
-const isWebStream = (value: object): value is ReadableStream<unknown> =>
+export const isWebStream = (value: object): value is ReadableStream<unknown> =>
   (value as { [Symbol.toStringTag]?: string })[Symbol.toStringTag] === 'ReadableStream';
 
 export const isStream = (value: unknown): value is Stream =>
@@ -31,6 +31,10 @@ export function openSource(stream: Stream): StreamSource {
   };
   return { next: () => iterator.next(), stop: () => stop().catch(ignore) };
 }
+
+/** Whether the stream's chunks of bytes may be cut. Their sizes are then the platform's choice, and mean nothing. */
+export const hasLooseChunks = (stream: Stream): boolean =>
+  isWebStream(stream) || (stream as { readableObjectMode?: boolean }).readableObjectMode === false;
 
 /** Frees a stream that nobody will read. */
 export function discard(stream: Stream): void {

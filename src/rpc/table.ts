@@ -7,6 +7,8 @@ const MAX_SLOTS = 4096;
  */
 export class CallTable<Entry extends { readonly id: number }> {
   size = 0;
+  /** Told when an entry has gone. */
+  onDelete: (() => void) | undefined = undefined;
   private slots = new Array<Entry | undefined>(FIRST_SLOTS).fill(undefined);
   private readonly displaced = new Map<number, Entry>();
 
@@ -27,6 +29,7 @@ export class CallTable<Entry extends { readonly id: number }> {
     if (this.slots[slot] === entry) this.slots[slot] = undefined;
     else if (!this.displaced.delete(entry.id)) return;
     this.size--;
+    this.onDelete?.();
   }
 
   /** A copy, in the order of the numbers. */

@@ -178,9 +178,9 @@ export abstract class Saver<P extends Plan = Plan> {
   }
 
   private refuseCode(value: unknown, step: () => string): void {
-    if (!isCode(value) || (typeof value === 'function' && this.exported(value))) return;
+    if (!isCode(value)) return;
     try {
-      symbolKey(value);
+      if (typeof value !== 'function' || !this.exported(value)) symbolKey(value);
     } catch (failure) {
       throw new ValueError((failure as ValueError).code, (failure as ValueError).message, { suffix: step() });
     }

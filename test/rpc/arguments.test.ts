@@ -82,9 +82,12 @@ describe('a callback', () => {
     expect(String(await drain(sink))).toBe('text');
   });
 
-  test('deeper in an argument is refused', async () => {
-    const error = await failure(serve().api.echo({ hooks: { before() {} } }));
-    expect(error).toMatchObject({ code: 'UNSUPPORTED_VALUE', path: '.args[0].hooks.before' });
+  test('works at any depth of an argument, and is refused in a result', async () => {
+    const { api } = serve({ run: (plan) => plan.get('hooks')[0].before(1), echo: (value) => value });
+    expect(await api.run(new Map([['hooks', [{ before: (n) => n + 1 }]]]))).toBe(2);
+    const error = await failure(api.echo({ hooks: { before() {} } }));
+    expect(error).toMatchObject({ code: 'UNSUPPORTED_VALUE', path: '.value.hooks.before' });
+    expect(error.message).toContain('byReference');
   });
 
   test('is looked for without running a getter twice', async () => {

@@ -63,9 +63,18 @@ test.each([
   await until(() => service.events[1]?.name === 'AbortError');
 });
 
-test('a signal anywhere else is refused with its path', async () => {
-  const { signal } = new AbortController();
-  expect((await failure(serve().api.echo({ inner: { signal } }))).path).toBe('.args[0].inner.signal');
+test('a signal works at any depth of an argument, and is refused in a result', async () => {
+  let seen;
+  const { api } = serve({ wait: ({ inner }) => new Promise(() => (seen = inner.stop)), echo: (value) => value });
+  const controller = new AbortController();
+  const argument = { inner: { stop: controller.signal } };
+  expect((await failure(api.echo(argument))).path).toBe('.value.inner.stop');
+  const waiting = rejection(api.wait(argument));
+  await until(() => seen);
+  controller.abort('enough');
+  expect(await waiting).toBe('enough');
+  await until(() => seen.reason === 'enough');
+  expect(await rejection(api.wait(argument))).toBe('enough');
 });
 
 test('a signal passes through an end that forwards the call', async () => {

@@ -6,7 +6,7 @@ import type { Port } from '../port/transport.ts';
 
 export { CablegramError, type ErrorCode } from '../../protocol/errors.ts';
 export { clone, decode, encode } from '../../src/codec/lite.ts';
-export { type Remote, rpc } from '../../src/rpc/index.ts';
+export { byReference, currentCall, type Remote, rpc, type Stub, withOptions } from '../../src/rpc/index.ts';
 export type { ConnectionState, LastingConnection } from '../internal/stay/types.ts';
 export type { Channel };
 

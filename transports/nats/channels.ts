@@ -37,8 +37,8 @@ export interface Server extends AsyncDisposable {
     /** As it was given. */
     readonly subject: string;
   };
-  /** Leaves the queue group, and closes every channel gracefully. `timeout` is given to each channel's `close`. */
-  close(options?: { timeout?: number }): Promise<void>;
+  /** Leaves the queue group, and closes every channel gracefully. The options are given to each channel's `close`. */
+  close(options?: { timeout?: number; drain?: number }): Promise<void>;
 }
 
 const HEARTBEAT_MS = 5000;
@@ -134,7 +134,7 @@ export async function listen<Out = unknown, In = Out>(
   const close: Server['close'] = async (closeOptions) => {
     const timeout = closeTimeout(closeOptions);
     leave();
-    await channels.close({ timeout });
+    await channels.close({ timeout, drain: closeOptions?.drain });
   };
   if (failure) {
     await close();

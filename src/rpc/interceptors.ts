@@ -1,0 +1,86 @@
+import { CablegramError } from '../../protocol/errors.ts';
+import { Call, type CallWatcher, type Dispatch, type Outcome } from './call.ts';
+import { runChain } from './middleware.ts';
+import type { CallContext, Meta, Middleware } from './types.ts';
+
+/** The call that the user made is never sent. Each `next()` makes an attempt, and the interceptors decide the outcome. */
+class Interception implements CallWatcher {
+  readonly context: CallContext;
+  private readonly attempts: Call[] = [];
+  private controller: AbortController | undefined;
+  private reason: unknown;
+
+  constructor(
+    private readonly call: Call,
+    private readonly dispatch: Dispatch,
+    target: object | undefined,
+  ) {
+    const signal = (): AbortSignal => this.signal;
+    this.context = {
+      method: call.method,
+      args: call.message.args,
+      meta: { ...call.settings.meta } as Meta,
+      locals: {},
+      target,
+      get signal() {
+        return signal();
+      },
+      get streams() {
+        return call.isStream;
+      },
+    };
+  }
+
+  attempt(): Promise<unknown> {
+    const { call, context } = this;
+    if (call.outcome === 'left') return Promise.resolve();
+    if (call.outcome === 'cancelled') throw this.reason;
+    if (!call.isOpen || call.isStream) {
+      const why = call.isStream ? 'its stream has begun' : 'it has ended';
+      throw new CablegramError('BAD_OPTION', `An interceptor cannot make the call of ${call.name} again: ${why}`);
+    }
+    const attempt = new Call(call.settings, call.method, [...context.args], call);
+    if (Object.keys(context.meta).length > 0) attempt.message.meta = { ...context.meta };
+    else if (attempt.message.meta) attempt.message.meta = undefined;
+    this.attempts.push(attempt);
+    attempt.begin(this.dispatch);
+    return attempt.promise;
+  }
+
+  settled(outcome: Outcome, reason: unknown): void {
+    this.reason = reason;
+    for (const attempt of this.attempts) {
+      if (outcome !== 'cancelled') attempt.left();
+      else if (attempt.isOpen) attempt.cancel(reason);
+    }
+    if (this.isGivenUp) this.controller?.abort(reason);
+  }
+
+  private get isGivenUp(): boolean {
+    return this.call.outcome === 'cancelled' || this.call.outcome === 'left';
+  }
+
+  private get signal(): AbortSignal {
+    this.controller ??= new AbortController();
+    if (this.isGivenUp) this.controller.abort(this.reason);
+    return this.controller.signal;
+  }
+}
+
+/** Runs the interceptors around `dispatch`. */
+export const intercept =
+  (interceptors: readonly Middleware[], dispatch: Dispatch, target: object | undefined): Dispatch =>
+  (call) => {
+    call.watchArguments();
+    if (!call.isOpen) return;
+    const interception = new Interception(call, dispatch, target);
+    call.watcher = interception;
+    runChain(interceptors, interception.context, () => interception.attempt()).then(
+      (value) => call.succeed(value),
+      (error) => {
+        const isClosed = error instanceof CablegramError && error.code === 'CLOSED' && !error.remote;
+        if (isClosed) call.failQuietly(error);
+        else call.fail(error);
+      },
+    );
+  };

@@ -1,0 +1,94 @@
+// The originals of remote objects, and when they are disposed of.
+import type { InputRules } from './input.ts';
+
+/** Leads from a stub to its `Referent` or its `Import`, also in another copy of the package. */
+export const STUB = /* @__PURE__ */ Symbol.for('cablegram.stub');
+
+/** How many of a cancelled call's objects are searched for references. */
+const MAX_SEARCHED = 10_000;
+
+/** An object whose methods the other end may call, and the rules for that. */
+export interface Service {
+  readonly target: object;
+  readonly methods?: ReadonlySet<string> | undefined;
+  readonly input?: InputRules | undefined;
+}
+
+interface Life {
+  holders: number;
+  isDisposed: boolean;
+}
+
+/** By original and not by channel, since one object may be handed to several clients. */
+const lives = /* @__PURE__ */ new WeakMap<object, Life>();
+
+/** An object or a function that is passed by reference. */
+export class Referent implements Service {
+  /** Its owner has disposed of it, so no stub may call it. */
+  isRevoked = false;
+  private readonly life: Life;
+
+  constructor(
+    readonly target: object,
+    readonly methods?: ReadonlySet<string>,
+    readonly input?: InputRules,
+  ) {
+    this.life = lives.get(target) ?? { holders: 0, isDisposed: false };
+    lives.set(target, this.life);
+  }
+
+  /** A stub, or a call that is under way, needs the original. */
+  hold(): void {
+    this.life.holders++;
+  }
+
+  /** Disposes of the original if nothing else holds it. */
+  release(): void {
+    if (--this.life.holders > 0 || this.life.isDisposed) return;
+    this.life.isDisposed = true;
+    // Nobody waits for it, and the other end must not be able to bring this one down by releasing a stub.
+    dispose(this.target).catch(console.error);
+  }
+
+  revoke(): void {
+    this.isRevoked = true;
+    if (this.life.isDisposed) return;
+    this.life.isDisposed = true;
+    dispose(this.target).catch(console.error);
+  }
+}
+
+async function dispose(target: Partial<Disposable & AsyncDisposable>): Promise<void> {
+  await (target[Symbol.asyncDispose] ?? target[Symbol.dispose])?.call(target);
+}
+
+/** What a stub stands for. No getter or trap of any other object runs. */
+export const behind = (value: object): { readonly target?: object } | undefined =>
+  Object.getOwnPropertyDescriptor(value, STUB)?.value;
+
+export function referentOf(value: object): Referent | undefined {
+  const found = behind(value);
+  return found?.target === undefined ? undefined : (found as Referent);
+}
+
+/** Disposes of the originals that nothing holds, in a value that will never be sent. */
+export function abandon(value: unknown): void {
+  const found = new Set<unknown>([value]);
+  try {
+    for (const each of found) {
+      if (Object(each) !== each || ArrayBuffer.isView(each)) continue;
+      const referent = referentOf(each as object);
+      referent?.hold();
+      referent?.release();
+      if (typeof each === 'function') continue;
+      const isCollection = each instanceof Map || each instanceof Set;
+      if (!isCollection && !Array.isArray(each) && Object.getPrototypeOf(each) !== Object.prototype) continue;
+      const members = isCollection
+        ? each.values()
+        : Object.keys(each as object).map((key) => Object.getOwnPropertyDescriptor(each, key)?.value);
+      for (const member of members) if (found.size < MAX_SEARCHED && Object(member) === member) found.add(member);
+    }
+  } catch {
+    // A Proxy has refused to be searched.
+  }
+}

@@ -1,0 +1,104 @@
+import { STREAM_WINDOW } from '../../protocol/calls.ts';
+import type { CablegramError } from '../../protocol/errors.ts';
+import { type Deferred, deferred } from '../channel/promises.ts';
+import { TimeSlice } from './event-loop.ts';
+import { abandon } from './referent.ts';
+import type { MessageSender } from './sender.ts';
+import { hasLooseChunks, openSource, type Stream, type StreamSource } from './stream-source.ts';
+import { StreamWindow } from './stream-window.ts';
+import type { Task } from './task.ts';
+
+/** The bounds on the pieces of a chunk that is over the reader's `maxBytes`. */
+const MAX_PIECE = 64 * 1024;
+const MIN_PIECE = 256;
+
+/** The sending end of a stream. */
+export class StreamWriter {
+  /** The items that have been sent. */
+  index = 0;
+  isStopped = false;
+  private readonly source: StreamSource;
+  private readonly window: StreamWindow;
+  /** What the stream waits for while its window is full. */
+  private wake: Deferred | undefined;
+  private stopping: Promise<unknown> | undefined;
+  /** The size to which chunks are cut, once one has been too large. */
+  private piece = Infinity;
+
+  constructor(
+    private readonly task: Task,
+    private readonly sender: MessageSender,
+    private readonly stream: Stream,
+    private readonly onRefused: (refusal: CablegramError) => void,
+  ) {
+    this.source = openSource(stream);
+    // A reader of the first revision gives credit only for many items at once.
+    this.window = new StreamWindow(sender.peerTakesLive ? task.window : STREAM_WINDOW);
+  }
+
+  grant(count: number): void {
+    this.window.grant(count);
+    this.wake?.resolve();
+  }
+
+  /** Not left to the loop, because a source that is waiting for an event may be woken by being stopped. */
+  stop(): void {
+    this.isStopped = true;
+    this.stopping ??= this.source.stop();
+    this.wake?.resolve();
+  }
+
+  /** Sends the items, and gives what the source returns or throws. Once stopped, it ends when the source has. */
+  async run(): Promise<unknown> {
+    const { task, sender, window, source } = this;
+    const next = (): ReturnType<StreamSource['next']> => source.next();
+    const slice = new TimeSlice();
+    /** What is left of a chunk that is being cut. */
+    let rest: Uint8Array | undefined;
+    if (!this.isStopped) sender.sendControl({ stream: task.id });
+    try {
+      while (!this.isStopped) {
+        if (window.takeReport()) sender.sendControl({ report: task.id });
+        if (window.isFull) {
+          this.wake = deferred();
+          await this.wake.promise;
+          continue;
+        }
+        const { done, value } = rest ? { done: false, value: rest } : await task.asCurrent(next);
+        if (this.isStopped) abandon(value);
+        if (this.isStopped) break;
+        if (done) return value;
+        const isCut = value instanceof Uint8Array && value.length > this.piece;
+        const item = isCut ? value.subarray(0, this.piece) : value;
+        rest = isCut ? value.subarray(this.piece) : undefined;
+        const { sent } = sender.channel;
+        const before = this.sentBytes;
+        const sending = sender.send({ item: task.id, index: this.index, value: item }, -task.id, task.transfer);
+        const isTaken = sender.channel.sent !== sent;
+        if (isTaken) {
+          this.index++;
+          window.add(this.sentBytes - before);
+        }
+        const refusal = sending && (await sending);
+        if (refusal && !isTaken && this.cutSmaller(item, refusal)) rest = value as Uint8Array;
+        else if (refusal) this.onRefused(refusal);
+        else if (!isTaken) this.stop();
+        else if (slice.isDue) await slice.give();
+      }
+    } catch (error) {
+      if (!this.isStopped) throw error;
+    }
+    await this.stopping;
+    return undefined;
+  }
+
+  private get sentBytes(): number {
+    return this.sender.peerTakesLive ? (this.sender.channel.sentBytes ?? 0) : 0;
+  }
+
+  private cutSmaller(item: unknown, { code }: CablegramError): boolean {
+    if (code !== 'LIMIT' || !(item instanceof Uint8Array) || item.length <= MIN_PIECE) return false;
+    this.piece = Math.min(MAX_PIECE, Math.ceil(item.length / 2));
+    return hasLooseChunks(this.stream);
+  }
+}

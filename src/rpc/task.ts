@@ -1,0 +1,143 @@
+import { STREAM_WINDOW } from '../../protocol/calls.ts';
+import { CablegramError } from '../../protocol/errors.ts';
+import type { Arrival } from './imports.ts';
+import type { InputSchema } from './input.ts';
+import type { Method } from './methods.ts';
+import type { Referent } from './referent.ts';
+import type { StreamWriter } from './stream-writer.ts';
+import type { CallContext, Meta } from './types.ts';
+
+/** Holds the task whose handler is on the stack. It is shared with other copies of the package, as a bundled worker has. */
+const CURRENT = /* @__PURE__ */ Symbol.for('cablegram.currentCall');
+type Current = { task: { readonly context: CallContext } | undefined };
+let current: Current | undefined;
+
+function sharedCurrent(): Current {
+  const slot = { task: undefined };
+  Reflect.defineProperty(globalThis, CURRENT, { value: Reflect.get(globalThis, CURRENT) ?? slot });
+  return Reflect.get(globalThis, CURRENT) ?? slot;
+}
+
+/**
+ * The call that the running method serves. Ask for it at the method's start, before any `await`.
+ *
+ * @example
+ * ```ts
+ * async function* watch() {
+ *   const { signal } = currentCall();
+ *   for await (const [change] of on(room, 'change', { signal })) yield change;
+ * }
+ * ```
+ */
+export function currentCall(): CallContext {
+  current ??= sharedCurrent();
+  if (current.task) return current.task.context;
+  const advice = 'call it at the start of an exposed method, before any await, and keep what it gives';
+  throw new CablegramError('BAD_OPTION', `currentCall() found no call; ${advice}`);
+}
+
+/** One run of a handler, for a call of the other end's. */
+export class Task {
+  /** It is of a callback or a stream argument, which are parts of a call that this end made. */
+  isArgument = false;
+  /** The function to call, if it is no method of `target`. */
+  callback: Method | undefined;
+  target: object | undefined;
+  referent: Referent | undefined;
+  schemas: readonly InputSchema[] | undefined;
+  meta: Meta | undefined;
+  arrival: Arrival | undefined;
+  transfer = false;
+  window = STREAM_WINDOW;
+  /** When its handler began, by `performance.now`. */
+  since = 0;
+  cancelled = false;
+  reason: unknown;
+  isAnswered = false;
+  /** Its reader has left, and it no longer takes a place. */
+  isSetAside = false;
+  /** Why `input` refused its arguments. */
+  refusal: CablegramError | undefined;
+  writer: StreamWriter | undefined;
+  /** Settles when the source of its stream has ended. */
+  writing: Promise<unknown> | undefined;
+  onCancel: (() => void) | undefined;
+  onDone: (() => void) | undefined;
+  private controller: AbortController | undefined;
+  private shown: CallContext | undefined;
+
+  constructor(
+    readonly id: number,
+    readonly method: string,
+    public args: unknown[],
+  ) {}
+
+  /** The handler, or some middleware, has asked for the call's signal. */
+  get isWatching(): boolean {
+    return this.controller !== undefined;
+  }
+
+  get signal(): AbortSignal {
+    this.controller ??= this.arrival?.controller ?? new AbortController();
+    if (this.cancelled) this.controller.abort(this.reason);
+    return this.controller.signal;
+  }
+
+  get context(): CallContext {
+    this.shown ??= new ServedCall(this);
+    return this.shown;
+  }
+
+  /** Runs `work`, in which `currentCall` gives this call. */
+  asCurrent<Result>(work: (task: Task) => Result): Result {
+    current ??= sharedCurrent();
+    const outer = current.task;
+    current.task = this;
+    try {
+      return work(this);
+    } finally {
+      current.task = outer;
+    }
+  }
+
+  cancel(reason?: unknown): void {
+    if (this.cancelled) return;
+    this.cancelled = true;
+    this.reason = reason;
+    (this.controller ?? this.arrival?.controller)?.abort(reason);
+    this.writer?.stop();
+    this.onCancel?.();
+  }
+}
+
+/** What users see of a task. */
+class ServedCall implements CallContext {
+  readonly method: string;
+  readonly meta: Meta;
+  readonly locals = {};
+  readonly target: object | undefined;
+  readonly #task: Task;
+
+  constructor(task: Task) {
+    this.#task = task;
+    this.method = task.method;
+    this.meta = task.meta ?? {};
+    this.target = task.referent?.target;
+  }
+
+  get args(): unknown[] {
+    return this.#task.args;
+  }
+
+  set args(args: unknown[]) {
+    this.#task.args = args;
+  }
+
+  get signal(): AbortSignal {
+    return this.#task.signal;
+  }
+
+  get streams(): boolean {
+    return this.#task.writer !== undefined;
+  }
+}
