@@ -85,12 +85,12 @@ describe.each(KINDS)('in a pool of kind %s', (kind) => {
     await Promise.all(quick);
   });
 
-  it('a task whose arguments kill its worker is tried in one more, and then fails alone', async () => {
+  it('a queued task whose arguments kill its worker fails alone', async () => {
     const log = scratchPath('log');
     const { call } = open({ kind, size: 1, codec, env: { ...process.env, DEATHS: log } }, moduleUrl('poison.js'));
     const [poisoned, next] = [rejection(call.echo(new Poison())), call.echo(1)];
     expect(await poisoned).toMatchObject({ code: 'CLOSED', cause: { exitCode: 9 } });
-    expect([await next, readFileSync(log, 'utf8')]).toEqual([1, '..']);
+    expect([await next, readFileSync(log, 'utf8')]).toEqual([1, '.']);
   });
 
   it('a worker that exceeds its memory is replaced', async () => {
