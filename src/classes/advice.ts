@@ -1,6 +1,8 @@
 // What to tell the user about an instance that cannot travel, or that travels without some of its state.
+
 import { printable } from '../../protocol/errors.ts';
 import { ValueError } from '../core/value-error.ts';
+import { warn } from '../core/warn.ts';
 import { ancestry } from '../values/builtins.ts';
 import { classOfInstance, nameOfInstance } from '../values/reflect.ts';
 import { compiledPrivate, hiddenState, holdsHandle } from './hidden-state.ts';
@@ -56,6 +58,5 @@ export function warnOfLoss(instance: object, lost: string | symbol): void {
   warned.add(prototype);
   const fix = `If it needs that, give its class ${HOOKS}; if not, one with \`fields\` ends this warning`;
   const message = `A copy of this ${nameOfInstance(instance)} lacks ${printable(String(lost))}. ${fix}. ${RECIPES}`;
-  if (typeof globalThis.process?.emitWarning === 'function') process.emitWarning(message, 'CablegramWarning');
-  else console.warn(`CablegramWarning: ${message}`);
+  warn(message);
 }

@@ -6,7 +6,7 @@ import type { Channel } from '../../src/channel/types.ts';
 import { defaultCodec } from '../../src/codec/codec.ts';
 import { handshakeTimedOut } from '../internal/network/client.ts';
 import { checkToken, Handshake } from '../internal/network/handshake.ts';
-import { fixedToken, type NetworkOptions, networkSettings } from '../internal/network/options.ts';
+import { fixedToken, type NetworkOptions, networkSettings, warnOfUnsetToken } from '../internal/network/options.ts';
 import { ResumeStore } from '../internal/reconnect/server.ts';
 import { CONNECTING, checkWebSocket, ForeignWebSocket, type WebSocketLike, wsRole } from './foreign-socket.ts';
 
@@ -43,6 +43,7 @@ export function overWebSocket<Out = unknown, In = Out>(
   const { heartbeat, handshakeTimeout } = settings;
   const token = fixedToken(settings);
   const role = roleOf(socket, options?.role, token);
+  if (role !== 'client') warnOfUnsetToken(options);
   const link = new ForeignWebSocket(socket);
   const handshake = role === 'client' ? undefined : serverHandshake(link, token);
   const channel = handshake

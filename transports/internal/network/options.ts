@@ -3,6 +3,7 @@ import { amountOption, badOption, type ChannelSettings, channelSettings } from '
 import type { ChannelOptions } from '../../../src/channel/types.ts';
 import type { Codec } from '../../../src/codec/codec.ts';
 import { NETWORK_LIMITS } from '../../../src/core/limits.ts';
+import { warn } from '../../../src/core/warn.ts';
 
 /** A value, or a function that gives it anew for each connection. */
 export type Refreshable<Value> = Value | (() => Value | Promise<Value>);
@@ -55,3 +56,12 @@ export function checkedToken(token: unknown): string | undefined {
 
 /** The token of an end that does not dial, and so has no use for a function. */
 export const fixedToken = (settings: NetworkSettings): string | undefined => checkedToken(settings.token);
+
+let hasWarned = false;
+
+/** For a server, once in a process. `token: process.env.SECRET` looks like a lock, and is none where the variable is not set. */
+export function warnOfUnsetToken(options: { token?: unknown; accept?: unknown } | undefined): void {
+  if (hasWarned || !options || !('token' in options) || options.token !== undefined || options.accept) return;
+  hasWarned = true;
+  warn("A server's token is undefined, so it lets in clients that have none. Give it a value, or leave the option out");
+}

@@ -16,7 +16,7 @@ import {
   serverClosing,
 } from './bounds.ts';
 import { checkToken, Handshake } from './handshake.ts';
-import { fixedToken, type NetworkOptions, type NetworkSettings } from './options.ts';
+import { fixedToken, type NetworkOptions, type NetworkSettings, warnOfUnsetToken } from './options.ts';
 import { askToReturn, type ServerCloseOptions } from './retry.ts';
 
 /** What `accept` learns from the client's greeting. */
@@ -91,6 +91,7 @@ export class ChannelServer<Peer extends object, Out = unknown, In = Out, User = 
     for (const name of HOOKS) if (options[name] !== undefined) checkFunction(options[name], name);
     this.settings = settings;
     this.token = fixedToken(settings);
+    warnOfUnsetToken(options);
     this.options = { ...options };
     this.onChannel = onChannel;
     this.maxClients = amountOption(options.maxClients, 'maxClients', 100_000, 1);
