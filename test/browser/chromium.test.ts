@@ -1,6 +1,7 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { decode, encode } from '../../src/index.ts';
 import { rpc } from '../../src/rpc/index.ts';
+import { webSocketOf } from '../../transports/websocket/index.ts';
 import { makeCodec } from '../rpc/service.ts';
 import { serve } from '../runtimes/exchange.ts';
 import { executablePath, useBrowser } from '../support/browser.ts';
@@ -97,6 +98,23 @@ describe.skipIf(!executablePath)('in Chromium', () => {
     const { step } = await openPage();
     expect(await step('copyImage')).toEqual({ sent: [7, 7], cloned: [7, 'display-p3', true] });
   });
+
+  test.each([{}, { plain: 'json' }])(
+    'a page agrees on a subprotocol with a server that deflates, with %j',
+    async (options) => {
+      const served = { protocols: ['v2'], plain: 'json', perMessageDeflate: true };
+      const { url, accepted } = await listen(() => {}, served);
+      const { step } = await openPage();
+      await expect(step('open', 'connect', { url, protocols: ['v1'], ...options })).rejects.toMatchObject({
+        code: 'REFUSED',
+      });
+      await step('open', 'connect', { url, protocols: ['v1', 'v2'], ...options });
+      expect(await step('closeWithCode', 4001)).toBe('v2');
+      expect(await accepted[0].channel.receive()).toBe('last');
+      await accepted[0].channel.closed;
+      expect(webSocketOf(accepted[0].channel).closeCode).toBe(options.plain && 4001);
+    },
+  );
 
   test('a Buffer arrives as a Uint8Array', async () => {
     const { step } = await openPage();

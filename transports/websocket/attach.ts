@@ -6,7 +6,8 @@ import { badOption } from '../../src/channel/options.ts';
 import { ignore } from '../../src/channel/promises.ts';
 import { MAX_DELAY } from '../../src/channel/timers.ts';
 import { hangUp } from '../internal/network/listener.ts';
-import { refusal } from './upgrade.ts';
+import { declineUpgrades, offersWebSocket, serveWithoutUpgrade } from './other-upgrades.ts';
+import { refusal } from './refusal.ts';
 
 export type OnUpgrade = (request: IncomingMessage, socket: Socket, head: Buffer) => void;
 
@@ -57,14 +58,19 @@ export async function attach(attachment: Attachment): Promise<() => void> {
     return verdicts.get(other) as boolean;
   };
 
+  // Without our listeners, Node would not have taken such a request for an upgrade.
+  const isOrdinary = (request: IncomingMessage): boolean =>
+    !offersWebSocket(request) && server.listeners('upgrade').every((other) => ANSWERS in other);
+  const stopDeclining = declineUpgrades(server, isOrdinary);
+
   // An event cannot be stopped once it is emitted, so this goes in front of `emit`.
   const emit = server.emit as (event: string, ...args: unknown[]) => boolean;
   let isAttached = true;
   const filter: typeof emit = (event, ...args) => {
     const upgrade = args as Parameters<OnUpgrade>;
-    if (event !== 'upgrade' || !isAttached || (path !== undefined && pathOf(upgrade[0]) !== path)) {
-      return emit.call(server, event, ...args);
-    }
+    if (event !== 'upgrade' || !isAttached) return emit.call(server, event, ...args);
+    if (isOrdinary(upgrade[0]) && serveWithoutUpgrade(server, ...upgrade)) return true;
+    if (path !== undefined && pathOf(upgrade[0]) !== path) return emit.call(server, event, ...args);
     const guards = server.rawListeners('upgrade').filter((other) => !isSkipped(other));
     passGuards(attachment, guards as OnUpgrade[], upgrade);
     return true;
@@ -72,6 +78,7 @@ export async function attach(attachment: Attachment): Promise<() => void> {
   server.emit = filter;
   return () => {
     isAttached = false;
+    stopDeclining();
     server.off('upgrade', listener);
     if (server.emit === filter) server.emit = emit;
   };
@@ -84,8 +91,13 @@ function passGuards(attachment: Attachment, guards: readonly OnUpgrade[], upgrad
   const outcomes: unknown[] = guards.map((guard) => guard.apply(attachment.server, upgrade));
   const proceed = (): void => {
     if (!socket.writable || socket.destroyed) return;
-    if (socket.bytesWritten === bytesWritten) attachment.onUpgrade(...upgrade);
-    else attachment.onTaken(new CablegramError('REFUSED', TAKEN), request);
+    if (socket.bytesWritten !== bytesWritten) {
+      attachment.onTaken(new CablegramError('REFUSED', TAKEN), request);
+      return;
+    }
+    socket.off('error', ignore);
+    if (offersWebSocket(request) || !serveWithoutUpgrade(attachment.server, ...upgrade))
+      attachment.onUpgrade(...upgrade);
   };
   const promises = outcomes.filter((outcome) => outcome instanceof Promise);
   if (promises.length === 0) {

@@ -5,6 +5,7 @@ import type { LastingConnection, StayOptions } from '../internal/stay/types.ts';
 import { openWebSocketClient, type WebSocketClientOptions } from './client.ts';
 import { connectInPage } from './page.ts';
 
+export { webSocketOf } from './details.ts';
 export { overWebSocket } from './over.ts';
 
 /** Connects to a server made by `listen`, and resolves when it has let this client in. */

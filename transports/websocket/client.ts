@@ -6,7 +6,8 @@ import type { Channel } from '../../src/channel/types.ts';
 import { defaultCodec } from '../../src/codec/codec.ts';
 import { CLIENT_OPTIONS, type ClientOptions, openClient } from '../internal/network/client.ts';
 import { type Dial, whenConnected } from '../internal/network/dial.ts';
-import { networkSettings } from '../internal/network/options.ts';
+import { type NetworkSettings, networkSettings } from '../internal/network/options.ts';
+import { type SocketFacts, socketFacts } from './details.ts';
 import { ForeignWebSocket, type WebSocketLike } from './foreign-socket.ts';
 import { type PlainFormat, PlainTransport, plainFormat } from './plain.ts';
 import type { WebSocketTransport } from './transport.ts';
@@ -17,6 +18,8 @@ export interface WebSocketClientOptions<In = unknown> extends ClientOptions<In> 
    * such as `msgpack`. It excludes `reconnect` and `format`. In Node, `token` goes in an `Authorization: Bearer` header.
    */
   plain?: PlainFormat;
+  /** Subprotocols to offer, best first. A server that agrees to none of them is `REFUSED`. */
+  protocols?: readonly string[];
 }
 
 /** What a plain client tells the server as it connects. */
@@ -31,23 +34,28 @@ export interface PlainRequest {
 export type OpenWebSocket = (signal: AbortSignal, plain?: PlainRequest) => Promise<WebSocketTransport>;
 
 /** `opener` is called once the options have been checked. */
-export function openWebSocketClient<Out, In>(
+export async function openWebSocketClient<Out, In>(
   options: WebSocketClientOptions<In> | undefined,
   ownNames: readonly string[],
-  opener: () => OpenWebSocket,
+  opener: (settings: NetworkSettings) => OpenWebSocket,
 ): Promise<Channel<Out, In>> {
   const names = [...CLIENT_OPTIONS, 'plain', ...ownNames];
   const format = options?.plain === undefined ? undefined : plainFormat(options.plain);
   if (format && (options?.reconnect || options?.format))
     throw badOption('With plain, each of reconnect and format', 'left out');
   const settings = networkSettings(format ? { ...options, format } : options, names, 'connect', defaultCodec);
-  const open = opener();
+  const open = opener(settings);
   const { maxQueuedBytes } = settings;
-  const dial: Dial = format
-    ? async (signal, bearer) =>
-        new PlainTransport(await open(signal, { format: format.name, bearer }), { format, maxQueuedBytes })
-    : (signal) => open(signal);
-  return openClient(dial, settings, options);
+  const facts: SocketFacts = {};
+  const dial: Dial = async (signal, bearer) => {
+    const link = await open(signal, format && { format: format.name, bearer });
+    facts.protocol = link.protocol;
+    facts.plain = format && new PlainTransport(link, { format, maxQueuedBytes });
+    return facts.plain ?? link;
+  };
+  const channel = await openClient<Out, In>(dial, settings, options);
+  socketFacts.set(channel, facts);
+  return channel;
 }
 
 /** The full entry and `cablegram/lite` each have one, with their own codec. */

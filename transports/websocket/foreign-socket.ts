@@ -24,7 +24,11 @@ export interface WebSocketLike {
 
 /** What some sockets have besides. */
 interface Socket extends WebSocketLike {
-  send(data: Uint8Array | string, options?: { compress: boolean }): void;
+  send(data: Uint8Array | string, onSent?: () => void): void;
+  readonly protocol?: string;
+  readonly extensions?: string;
+  pause?(): void;
+  resume?(): void;
   close(code?: number, reason?: string): void;
   terminate?(): void;
   ping?(): void;
@@ -38,7 +42,8 @@ const MAX_BUFFERED_BYTES = 4 * 2 ** 20;
 const DRAIN_POLL_MS = 10;
 /** A page may close only with 1000 or a private code, so it says 4008 for 1008. */
 const PRIVATE_CODE_OFFSET = 3000;
-const UNCOMPRESSED = { compress: false };
+/** How long an abort waits for ws to compress the last messages, which say why the channel ends. */
+const COMPRESS_WAIT_MS = 500;
 
 export function checkWebSocket(socket: WebSocketLike, owner: string): void {
   if (typeof socket?.send === 'function' && typeof socket.addEventListener === 'function') return;
@@ -59,6 +64,8 @@ export class ForeignWebSocket extends WebSocketTransport {
   private readonly unsent: (Uint8Array | string)[] = [];
   private readonly undone: (() => void)[] = [];
   private readonly closed: Promise<void>;
+  /** Set while ws is compressing messages, which it does in the background. */
+  private compressing: Promise<void> | undefined = undefined;
 
   constructor(given: WebSocketLike) {
     super();
@@ -78,13 +85,18 @@ export class ForeignWebSocket extends WebSocketTransport {
     });
     this.closed = new Promise((resolve) => {
       socket.addEventListener('close', (event) => {
-        const { code, reason } = event as CloseEvent;
+        // The sockets that Bun 1.3 accepts give the code in place of an event.
+        const { code, reason } = typeof event === 'number' ? { code: event, reason: '' } : (event as CloseEvent);
         this.end(new WebSocketClosed(code, reason ? String(reason) : ''));
         resolve();
       });
     });
     if (socket.ping) socket.on?.('pong', () => this.pong());
     if (socket.readyState > OPEN) this.end(new Error('the WebSocket is already closed'));
+  }
+
+  get protocol(): string | undefined {
+    return this.socket.protocol || undefined;
   }
 
   write(chunks: readonly Uint8Array[], done: () => void): void {
@@ -112,8 +124,15 @@ export class ForeignWebSocket extends WebSocketTransport {
   }
 
   abort(): void {
-    if (this.socket.terminate) this.socket.terminate();
-    else this.socket.close();
+    const { socket, compressing } = this;
+    if (compressing) {
+      const timer = setTimeout(() => socket.terminate?.(), COMPRESS_WAIT_MS);
+      compressing.then(() => {
+        clearTimeout(timer);
+        socket.terminate?.();
+      });
+    } else if (socket.terminate) socket.terminate();
+    else socket.close();
   }
 
   ping(): boolean {
@@ -123,17 +142,31 @@ export class ForeignWebSocket extends WebSocketTransport {
     return true;
   }
 
-  setPaused(): void {}
+  setPaused(isPaused: boolean): void {
+    if (!this.isWs) return;
+    if (isPaused) this.socket.pause?.();
+    else this.socket.resume?.();
+  }
 
   private send(messages: readonly (Uint8Array | string)[], done?: () => void): void {
     const { socket } = this;
     if (socket.readyState > OPEN) return;
     for (const message of messages) {
       if (socket.readyState === CONNECTING) this.unsent.push(message);
-      else if (this.isWs) socket.send(message, UNCOMPRESSED);
+      else if (this.isWs && socket.extensions) this.sendCompressed(message);
       else socket.send(message);
     }
     if (done && this.undone.push(done) === 1) this.awaitDrain();
+  }
+
+  private sendCompressed(message: Uint8Array | string): void {
+    const sent = new Promise<void>((resolve) =>
+      this.socket.send(message, () => {
+        if (this.compressing === sent) this.compressing = undefined;
+        resolve();
+      }),
+    );
+    this.compressing = sent;
   }
 
   /** No event says that a socket has sent. */

@@ -4,7 +4,7 @@ import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { TlsOptions } from 'node:tls';
 import type { CablegramError } from '../../protocol/errors.ts';
-import { badOption } from '../../src/channel/options.ts';
+import { badOption, checkFunction } from '../../src/channel/options.ts';
 import { defaultCodec } from '../../src/codec/codec.ts';
 import {
   type Address,
@@ -22,9 +22,12 @@ import {
 import { networkSettings } from '../internal/network/options.ts';
 import { ChannelServer, type OnChannel, SERVER_OPTIONS, type ServerOptions } from '../internal/network/server.ts';
 import { attach, type OnUpgrade, pathOf } from './attach.ts';
+import { socketFacts } from './details.ts';
 import { checkWebSocket, ForeignWebSocket, type WebSocketLike } from './foreign-socket.ts';
-import { refusal, upgradeAccepter } from './upgrade.ts';
+import { refusal } from './refusal.ts';
+import { type AcceptUpgrade, acceptUpgrade } from './upgrade.ts';
 import { peerFor, statusFor, UPGRADE_OPTIONS, type UpgradeOptions, Upgrader, type WebSocketPeer } from './upgrader.ts';
+import { type WsSettings, wsAccepter, wsSettings } from './with-ws.ts';
 
 /** The options of `listen`. */
 export interface ListenOptions<In = unknown, User = unknown>
@@ -73,23 +76,29 @@ export async function listen<Out = unknown, In = Out, User = unknown>(
   onChannel: OnChannel<WebSocketPeer, Out, In, User>,
 ): Promise<WebSocketServer> {
   const names = [...NAMES, ...UPGRADE_OPTIONS, ...SERVER_OPTIONS];
+  checkFunction(onChannel, 'onChannel');
+  const withFacts: typeof onChannel = (channel, peer) => {
+    socketFacts.set(channel, socketFacts.get(peer) ?? {});
+    return onChannel(channel, peer);
+  };
   const channels = new ChannelServer(
     networkSettings(options, names, 'listen', defaultCodec),
     options,
-    onChannel,
+    withFacts,
     isClusterWorker(),
   );
   checkPlace(options);
   const { server, noServer = false, path, exclusive = false } = options;
-  const upgrader = new Upgrader(channels, await upgradeAccepter(), options, noServer || !!server, (format) =>
+  const accept = await accepter(wsSettings(options, channels.settings));
+  const upgrader = new Upgrader(channels, accept, options, noServer || !!server, (format) =>
     networkSettings({ ...options, format }, names, 'listen', defaultCodec),
   );
   const handleUpgrade = (request: IncomingMessage, socket: Duplex, head: Buffer = Buffer.alloc(0)): void =>
     upgrader.handleUpgrade(request, socket as Socket, head);
-  const handleWebSocket = (socket: WebSocketLike & { protocol?: string }, request: IncomingMessage): void => {
+  const handleWebSocket = (socket: WebSocketLike, request: IncomingMessage): void => {
     checkWebSocket(socket, 'handleWebSocket');
     if (!request?.headers || !request.socket) throw badOption("handleWebSocket's second argument", "Node's request");
-    upgrader.handleSocket(new ForeignWebSocket(socket), request, socket.protocol);
+    upgrader.handleSocket(new ForeignWebSocket(socket), request);
   };
   const handlers = { handleUpgrade, handleWebSocket };
   if (!server && !noServer) return Object.assign(await listenAlone(channels, options, handleUpgrade), handlers);
@@ -103,6 +112,17 @@ export async function listen<Out = unknown, In = Out, User = unknown>(
     return channels.close(closeOptions);
   });
   return Object.assign(attached, handlers);
+}
+
+/** Only a client that is to have its messages compressed is given to ws, since our own framing keeps the bounds better. */
+async function accepter(settings: WsSettings): Promise<AcceptUpgrade> {
+  if (process.versions.bun) return wsAccepter(settings);
+  if (!settings.perMessageDeflate) return acceptUpgrade;
+  const acceptWithWs = await wsAccepter(settings);
+  return (upgrade, onLink) => {
+    const isOffered = upgrade.request.headers['sec-websocket-extensions']?.includes('permessage-deflate');
+    (isOffered ? acceptWithWs : acceptUpgrade)(upgrade, onLink);
+  };
 }
 
 function checkPlace({ server, noServer = false, exclusive = false, path, host, port, tls }: ListenOptions): void {

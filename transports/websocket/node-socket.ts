@@ -7,7 +7,7 @@ import { releaseSlab, takeSlab } from '../../src/channel/slabs.ts';
 import { copyChunk, copyChunks, lengthOf } from '../internal/streams/chunks.ts';
 import { isBareSocket, readInto, writeNow } from '../internal/streams/node-internals.ts';
 import { applyMask, brokenWebSocket, FrameParser, MAX_FRAME_HEADER_BYTES, Opcode, writeFrameHeader } from './frames.ts';
-import { CloseCode, PIECE_BYTES, piecesOf, WebSocketClosed, WebSocketTransport } from './transport.ts';
+import { CloseCode, isCloseCode, PIECE_BYTES, piecesOf, WebSocketClosed, WebSocketTransport } from './transport.ts';
 
 /** A server copies a payload of up to this size behind its header, which is quicker than writing the two apart. */
 const JOIN_BYTES = 8 * 1024;
@@ -30,13 +30,11 @@ class Scratch {
 
 let shared: Scratch | undefined;
 
-const maySend = (code: number): boolean =>
-  (code >= 1000 && code <= 1014 && (code < 1004 || code > 1006)) || (code >= 3000 && code <= 4999);
-
 /** A WebSocket over a Node socket whose upgrade is done. */
 export class NodeWebSocket extends WebSocketTransport {
   /** A client masks a copy. */
   readonly copies: boolean;
+  readonly protocol: string | undefined;
   private readonly socket: Socket;
   private readonly isClient: boolean;
   /** False where the bytes must pass through the stream, as under TLS. */
@@ -51,8 +49,9 @@ export class NodeWebSocket extends WebSocketTransport {
   private text: InstanceType<typeof TextDecoder> | undefined = undefined;
 
   /** `head` is what came after the HTTP headers. */
-  constructor(socket: Socket, head: Uint8Array, isClient: boolean) {
+  constructor(socket: Socket, head: Uint8Array, isClient: boolean, protocol?: string) {
     super();
+    this.protocol = protocol;
     shared ??= new Scratch();
     this.scratch = shared;
     this.socket = socket;
@@ -161,7 +160,7 @@ export class NodeWebSocket extends WebSocketTransport {
 
   private takeClose(body: Uint8Array): void {
     const code = body.length === 0 ? CloseCode.None : 256 * body[0] + body[1];
-    if (body.length > 0 && !maySend(code)) throw brokenWebSocket('its close frame has no valid code');
+    if (body.length > 0 && !isCloseCode(code)) throw brokenWebSocket('its close frame has no valid code');
     const reason = decodeValidUtf8(body.subarray(2)) ?? this.refuseText('its reason for closing');
     this.sendClose(body.length === 0 ? CloseCode.Normal : code, '');
     this.ended(new WebSocketClosed(code, reason));

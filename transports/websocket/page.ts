@@ -8,6 +8,7 @@ import { connectError } from '../internal/network/dial.ts';
 import type { NetworkSettings } from '../internal/network/options.ts';
 import { onUnload, onWake } from '../internal/network/page.ts';
 import { type OpenClient, type OpenWebSocket, type WebSocketClientOptions, whenOpen } from './client.ts';
+import { noProtocol, protocolList } from './protocols.ts';
 import type { WebSocketTransport } from './transport.ts';
 import { showUrl, webSocketUrl } from './url.ts';
 
@@ -27,10 +28,10 @@ export async function connectInPage<Out, In>(
 ): Promise<Channel<Out, In>> {
   let present: Connection;
   const open = (): OpenWebSocket =>
-    opener(webSocketUrl(url), (connection) => {
+    opener(webSocketUrl(url), protocolList(options?.protocols), (connection) => {
       present = connection;
     });
-  const channel = (await openClient(options, [], open)) as FramedChannel<Out, In>;
+  const channel = (await openClient(options, ['protocols'], open)) as FramedChannel<Out, In>;
   const { heartbeat, handshakeTimeout } = channel.settings as NetworkSettings;
   const patience = options?.reconnect ? PROBE_MS : handshakeTimeout;
   // A page cannot ping a plain server.
@@ -50,11 +51,11 @@ function probe(channel: Pick<FramedChannel, 'ping'>, { socket, link }: Connectio
   channel.ping();
 }
 
-function opener(url: URL, onOpen: (connection: Connection) => void): OpenWebSocket {
-  const open = async (signal: AbortSignal, protocol?: string): ReturnType<OpenWebSocket> => {
+function opener(url: URL, protocols: string[], onOpen: (connection: Connection) => void): OpenWebSocket {
+  const open = async (signal: AbortSignal, offer?: string | string[]): ReturnType<OpenWebSocket> => {
     let socket: WebSocket;
     try {
-      socket = protocol === undefined ? new WebSocket(url) : new WebSocket(url, protocol);
+      socket = offer === undefined ? new WebSocket(url) : new WebSocket(url, offer);
     } catch (cause) {
       throw connectError(showUrl(url), cause);
     }
@@ -64,6 +65,12 @@ function opener(url: URL, onOpen: (connection: Connection) => void): OpenWebSock
   };
   return async (signal, plain) => {
     if (plain?.bearer !== undefined) throw badOption('In a browser, with plain, token', 'left out: put it in the URL');
+    if (protocols.length > 0) {
+      const link = await open(signal, protocols);
+      if (link.protocol) return link;
+      link.abort();
+      throw noProtocol(`${showUrl(url)} agreed to`, protocols);
+    }
     // A browser drops a server that ignores the offer, as most do that speak JSON.
     if (plain === undefined || plain.format === 'json') return open(signal);
     try {

@@ -118,8 +118,8 @@ export class PlainTransport implements Transport, WebSocketReceiver {
   private readonly frames: FrameReader;
   private readonly varint = new VarintReader();
   private outgoing: Uint8Array[] = [];
-  private closeCode = CloseCode.Normal;
   private closeReason = '';
+  private ownCode: number = CloseCode.Normal;
   private state: 'open' | 'closing' | 'ended' | 'aborted' = 'open';
   /** A message was written after the socket had closed. */
   private lostMessages = false;
@@ -145,6 +145,17 @@ export class PlainTransport implements Transport, WebSocketReceiver {
 
   get heldBytes(): number {
     return this.waitingBytes + (this.gathered?.length ?? 0);
+  }
+
+  /** The code that the socket has closed with, once it has. */
+  get closeCode(): number | undefined {
+    if (!this.ending) return undefined;
+    return this.ending.cause instanceof WebSocketClosed ? this.ending.cause.code : CloseCode.Abnormal;
+  }
+
+  /** Sets the code for a graceful close that has not begun. */
+  closeWith(code: number): void {
+    if (this.state === 'open' && !this.ending) this.ownCode = code;
   }
 
   start(receiver: Receiver): void {
@@ -200,12 +211,12 @@ export class PlainTransport implements Transport, WebSocketReceiver {
         this.closeReason = readClosing(body) ?? '';
         break;
       case Kind.Retry:
-        this.closeCode = CloseCode.GoingAway;
+        this.ownCode = CloseCode.GoingAway;
         break;
       case Kind.End:
         this.sendOutgoing(ignore);
         this.state = 'ended';
-        this.link.close(this.closeCode, shorten(this.closeReason));
+        this.link.close(this.ownCode, shorten(this.closeReason));
         break;
       case Kind.Abort: {
         const { code, text } = readAbort(body);
@@ -312,7 +323,9 @@ export class PlainTransport implements Transport, WebSocketReceiver {
     this.link.setPaused(waiting.length > 0);
     if (!ending || waiting.length > 0) return;
 
-    if (!closed || !GRACEFUL_CODES.includes(closed.code) || this.lostMessages) {
+    // An end answers a close frame with the code that it had, which a page may have had to change.
+    const isAnswer = this.state === 'ended' && this.ownCode !== CloseCode.Normal && closed?.code !== CloseCode.Abnormal;
+    if (!closed || !(isAnswer || GRACEFUL_CODES.includes(closed.code)) || this.lostMessages) {
       const details = { cause: closed, reason: closed?.reason || undefined };
       this.receiver.end(
         closed ? new CablegramError('CLOSED', `The link ended: ${closed.message}`, details) : ending.cause,

@@ -16,6 +16,11 @@ export const enum CloseCode {
   InternalError = 1011,
 }
 
+/** Whether a close frame may carry this code. */
+export const isCloseCode = (code: number): boolean =>
+  Number.isInteger(code) &&
+  ((code >= 1000 && code <= 1014 && (code < 1004 || code > 1006)) || (code >= 3000 && code <= 4999));
+
 /** Browsers and `ws` show nothing of a message until they have all of it, so a channel's large writes go in pieces. */
 export const PIECE_BYTES = 256 * 1024;
 
@@ -47,6 +52,8 @@ export interface WebSocketReceiver extends Receiver {
  */
 export abstract class WebSocketTransport implements Transport {
   abstract readonly copies: boolean;
+  /** The subprotocol that the two ends agreed on. */
+  abstract readonly protocol: string | undefined;
   private receiver: WebSocketReceiver | undefined = undefined;
   private early: [Uint8Array, boolean, boolean][] | undefined = undefined;
   private earlyBytes = 0;

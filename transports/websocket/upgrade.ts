@@ -1,28 +1,26 @@
-// The opening handshake of RFC 6455, at both ends. Bun's HTTP sockets cannot be taken over, so there `ws` does it.
+// The opening handshake of RFC 6455, at both ends.
 import { createHash, randomBytes } from 'node:crypto';
-import { type ClientRequest, request as httpRequest, type IncomingMessage, STATUS_CODES } from 'node:http';
+import { type ClientRequest, request as httpRequest, type IncomingMessage } from 'node:http';
 import { isIP, connect as netConnect, type Socket } from 'node:net';
 import { type ConnectionOptions, connect as tlsConnect } from 'node:tls';
-import type { ClientOptions as WsOptions } from 'ws';
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import { connectError, whenConnected } from '../internal/network/dial.ts';
-import { whenOpen } from './client.ts';
-import { ForeignWebSocket } from './foreign-socket.ts';
 import { brokenWebSocket } from './frames.ts';
 import { NodeWebSocket } from './node-socket.ts';
+import { PROTOCOL_NAME } from './protocols.ts';
+import { readRefusal } from './refusal.ts';
 import type { WebSocketTransport } from './transport.ts';
 import { showUrl } from './url.ts';
 
 const KEY_SUFFIX = '258EAFA5-E914-47DA-95CA-C5AB0DC85B11';
 const KEY = /^[+/0-9A-Za-z]{22}==$/;
-export const PROTOCOL_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 
 const acceptKey = (key: string): string =>
   createHash('sha1')
     .update(key + KEY_SUFFIX)
     .digest('base64');
 
-const namesIn = (list: string | undefined): string[] => list?.split(',').map((name) => name.trim()) ?? [];
+export const namesIn = (list: string | undefined): string[] => list?.split(',').map((name) => name.trim()) ?? [];
 
 /** The subprotocols that a client offers. */
 export const protocolsOf = ({ headers }: IncomingMessage): string[] => namesIn(headers['sec-websocket-protocol']);
@@ -37,59 +35,47 @@ export function upgradeProblem(request: IncomingMessage): string | undefined {
   return protocolsOf(request).every((name) => PROTOCOL_NAME.test(name)) ? undefined : 'it names an invalid subprotocol';
 }
 
-/** The HTTP response that refuses an upgrade. */
-export function refusal(status: number): string {
-  const headers = ['Connection: close', 'Content-Length: 0'];
-  if (status === 400) headers.push('Sec-WebSocket-Version: 13');
-  if (status === 401) headers.push('WWW-Authenticate: Bearer');
-  return `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}\r\n${headers.join('\r\n')}\r\n\r\n`;
-}
-
 /** Answers a request that has no `upgradeProblem`. */
 export type AcceptUpgrade = (
   upgrade: { request: IncomingMessage; socket: Socket; head: Buffer; protocol: string | undefined },
   onLink: (link: WebSocketTransport) => void,
 ) => void;
 
-export async function upgradeAccepter(): Promise<AcceptUpgrade> {
-  if (process.versions.bun) {
-    const sockets = new (await import('ws')).WebSocketServer({ noServer: true, clientTracking: false });
-    return ({ request, socket, head }, onLink) =>
-      sockets.handleUpgrade(request, socket, head, (webSocket) => onLink(new ForeignWebSocket(webSocket)));
-  }
-  return ({ request, socket, head, protocol }, onLink) => {
-    const key = acceptKey(request.headers['sec-websocket-key'] as string);
-    const headers = ['Upgrade: websocket', 'Connection: Upgrade', `Sec-WebSocket-Accept: ${key}`];
-    if (protocol) headers.push(`Sec-WebSocket-Protocol: ${protocol}`);
-    socket.write(`HTTP/1.1 101 Switching Protocols\r\n${headers.join('\r\n')}\r\n\r\n`);
-    onLink(new NodeWebSocket(socket, head, false));
-  };
+export const acceptUpgrade: AcceptUpgrade = ({ request, socket, head, protocol }, onLink) => {
+  const key = acceptKey(request.headers['sec-websocket-key'] as string);
+  const headers = ['Upgrade: websocket', 'Connection: Upgrade', `Sec-WebSocket-Accept: ${key}`];
+  if (protocol) headers.push(`Sec-WebSocket-Protocol: ${protocol}`);
+  socket.write(`HTTP/1.1 101 Switching Protocols\r\n${headers.join('\r\n')}\r\n\r\n`);
+  onLink(new NodeWebSocket(socket, head, false, protocol));
+};
+
+/** What a client asks for. */
+export interface UpgradeRequest {
+  /** A `ws:` or `wss:` URL. */
+  readonly url: URL;
+  readonly headers: Record<string, string>;
+  readonly tls: ConnectionOptions | undefined;
 }
 
-/** Opens a WebSocket to a `ws:` or `wss:` URL. */
+/** Opens a WebSocket that has our own framing. */
 export async function requestUpgrade(
-  url: URL,
-  headers: Record<string, string>,
-  tls: ConnectionOptions | undefined,
+  { url, headers, tls }: UpgradeRequest,
   signal: AbortSignal,
 ): Promise<WebSocketTransport> {
-  if (process.versions.bun) {
-    const { WebSocket } = await import('ws');
-    return whenOpen(new WebSocket(url, { ...tls, tls, headers } as WsOptions), showUrl(url), signal);
-  }
   const key = randomBytes(16).toString('base64');
   const request = await startRequest(url, headers, tls, key);
   let link: NodeWebSocket | undefined;
   await whenConnected(
     signal,
     (settle) => {
-      request.on('error', (cause) => settle(connectError(showUrl(url), cause)));
-      request.once('response', ({ statusCode: status }) => {
-        const message = `${showUrl(url)} refused the WebSocket with HTTP status ${status}`;
-        settle(new CablegramError('REFUSED', message, { cause: { status } }));
+      let isRefused = false;
+      request.on('error', (cause) => isRefused || settle(connectError(showUrl(url), cause)));
+      request.once('response', (response) => {
+        isRefused = true;
+        readRefusal(url, response).then(settle);
       });
       request.once('upgrade', (response, socket, head) => {
-        link = new NodeWebSocket(socket, head, true);
+        link = new NodeWebSocket(socket, head, true, response.headers['sec-websocket-protocol']);
         const problem = responseProblem(response, key, request.getHeader('sec-websocket-protocol'));
         settle(problem ? brokenWebSocket(problem) : undefined);
       });

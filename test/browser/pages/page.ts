@@ -3,7 +3,7 @@ import { Codec, decode, encode } from '../../../src/index.ts';
 import { rpc } from '../../../src/rpc/index.ts';
 import { overPort } from '../../../transports/port/index.ts';
 import { overStream } from '../../../transports/stream/index.ts';
-import { connect, overWebSocket } from '../../../transports/websocket/browser.ts';
+import { connect, overWebSocket, webSocketOf } from '../../../transports/websocket/browser.ts';
 import { makeCodec } from '../../rpc/service.ts';
 import { checkClone, checkTable, converse, serve } from '../../runtimes/exchange.ts';
 import { formats } from '../../support/formats.ts';
@@ -39,6 +39,11 @@ let flood;
 const steps = {
   ...drawing,
   table: (name) => (name === 'clone' ? checkClone() : checkTable(formats.find((format) => format.name === name))),
+  async closeWithCode(code) {
+    channel.send('last');
+    await webSocketOf(channel).close(code);
+    return webSocketOf(channel).protocol;
+  },
   async open(link, options) {
     channel = await LINKS[link](options);
   },

@@ -35,7 +35,7 @@ it('a client that pings and does not read is kept only the answer to its last pi
   expect(pongs.length).toBeLessThan(PINGS / 4);
 });
 
-// A socket that a framework has accepted cannot be paused, so the server must keep what it brings.
+// Only the sockets of ws can be paused. Of any other that a framework has accepted, the server must keep what it brings.
 describe.each(['beforeUpgrade', 'accept'])('while %s is deciding, a client', (hook) => {
   /** Sends so many messages, and resolves when the server has read them all or has hung up. */
   async function sendEarly(count: number, bytes: number) {
@@ -45,7 +45,9 @@ describe.each(['beforeUpgrade', 'accept'])('while %s is deciding, a client', (ho
     });
     const options = { noServer: true, plain: 'json', [hook]: () => verdict };
     const { server, accepted } = await startServer(ws, options, echo);
-    const { url } = await wsServer(server.handleWebSocket);
+    const { url } = await wsServer((socket, request) =>
+      server.handleWebSocket(Object.assign(socket, { pause: undefined }), request),
+    );
     const socket = await plainClient(url);
     const echoed = [];
     socket.on('message', (data) => echoed.push(data.length));

@@ -1,4 +1,5 @@
 // All uses of what Node does not document. Each has a fallback for where Node is not as expected.
+import type { Server } from 'node:http';
 import type { OnReadOpts, Socket, SocketConstructorOpts } from 'node:net';
 
 interface Inside {
@@ -51,6 +52,13 @@ export const unsentBytes = (socket: Partial<Socket> | undefined): number =>
 
 /** The descriptor of Node's own channel to the parent process, if there is one and it can be told. */
 export const ipcDescriptor = (): number | undefined => (process.channel as { fd?: number } | undefined)?.fd;
+
+/** Has an HTTP server read requests from one of its sockets again. The fallback also calls the application's listeners. */
+export function serveHttp(server: Server, socket: Socket): void {
+  const http = process.getBuiltinModule('node:http') as { _connectionListener?(this: Server, socket: Socket): void };
+  if (http._connectionListener) http._connectionListener.call(server, socket);
+  else server.emit('encrypted' in socket ? 'secureConnection' : 'connection', socket);
+}
 
 /** `spawn` has no way to ask for `onread`, so this moves the handle of a new socket to one that has it. */
 export function withOnRead(socket: Socket, onread: OnReadOpts): Socket {
