@@ -38,8 +38,9 @@ export function clone<T>(value: T): T {
   return cloneValue(binary, value, LOCAL_LIMITS) as T;
 }
 
-const forChannels: Pick<Codec, 'encode' | 'openMessages'> = {
-  encode: encode as Codec['encode'],
+const forChannels: Pick<Codec, 'binary' | 'clone' | 'openMessages'> = {
+  binary: binary as unknown as Codec['binary'],
+  clone,
   openMessages({ format, as, limits }, transportLimits) {
     if (format !== undefined || as !== undefined) {
       throw new CablegramError('BAD_OPTION', "In 'cablegram/lite', `format` and `as` need a `codec` from 'cablegram'");

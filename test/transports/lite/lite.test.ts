@@ -57,3 +57,14 @@ test('as needs a codec of the full entry, and plain is not there', async () => {
   const channel = await lite.connect(url, { codec, as });
   expect((await channel.receive()).point).toBeInstanceOf(Point);
 });
+
+test('its end serves calls with checked input, and remote objects', async () => {
+  const { port1, port2 } = new MessageChannel();
+  const [near, far] = [overPort(port1), lite.overPort(port2)];
+  const expose = { counter: (from) => lite.byReference({ next: () => ++from.count }) };
+  lite.rpc(far, { expose, input: { counter: [t.object({ count: t.int() })] } });
+  const api = rpc(near);
+  expect(await (await api.counter({ count: 4 })).next()).toBe(5);
+  expect((await failure(api.counter({ count: '4' }))).code).toBe('TYPE_MISMATCH');
+  await near.close();
+});

@@ -1,6 +1,11 @@
 // An API that stays valid while the channels under it come and go.
+
+import { CablegramError, quote } from '../../../protocol/errors.ts';
+import { amountOption, checkSignal } from '../../../src/channel/options.ts';
 import { deferred } from '../../../src/channel/promises.ts';
-import { remoteProxy } from '../../../src/rpc/remote.ts';
+import { MAX_DELAY } from '../../../src/channel/timers.ts';
+import { remoteProxy, WITH_OPTIONS, withOptions } from '../../../src/rpc/remote.ts';
+import type { CallOptions } from '../../../src/rpc/types.ts';
 
 type Methods = Record<string, (...args: unknown[]) => unknown>;
 type Result = Promise<unknown> & AsyncIterable<unknown>;
@@ -25,7 +30,7 @@ function laterResult(made: Promise<[Result]>): Result {
 
 /** Passes calls to the API of the present channel, and keeps them in order while there is none. */
 export class WaitingCalls<Api> {
-  readonly api = remoteProxy((method, args) => this.call(method, args)) as Api;
+  readonly api = this.proxy([]);
   private readonly waiting = new Set<() => void>();
 
   /** `present` gives `undefined` while calls must wait, and throws once there will be no more channels. */
@@ -36,26 +41,65 @@ export class WaitingCalls<Api> {
     for (const attempt of this.waiting) attempt();
   }
 
-  private call(method: string, args: unknown[]): unknown {
-    const signals = args.filter((arg) => arg instanceof AbortSignal);
+  /** `layers` are the options of each `withOptions` that led to this proxy. */
+  private proxy(layers: readonly CallOptions[]): Api {
+    const derive = (options: CallOptions): Api => {
+      amountOption(options?.timeout, 'timeout', 0);
+      checkSignal(options?.signal);
+      return this.proxy([...layers, { ...options }]);
+    };
+    const base = Object.defineProperty({}, WITH_OPTIONS, { value: derive });
+    return remoteProxy((method, args) => this.call(method, args, layers), base) as Api;
+  }
+
+  private call(method: string, args: unknown[], layers: readonly CallOptions[]): unknown {
+    const send = (): [Result] | undefined => {
+      const api = this.present() as Methods | undefined;
+      return api && [layers.reduce<Methods>(withOptions, api)[method](...args) as Result];
+    };
+    try {
+      const sent = send();
+      if (sent) return sent[0];
+    } catch (error) {
+      return laterResult(Promise.reject(error));
+    }
+    const signals = [...args, layers.findLast(({ signal }) => signal)?.signal].filter(
+      (each) => each instanceof AbortSignal,
+    );
+    const timeout = layers.findLast(({ timeout }) => timeout !== undefined)?.timeout ?? Infinity;
+    return laterResult(this.wait(send, method, signals, timeout));
+  }
+
+  private wait(
+    send: () => [Result] | undefined,
+    method: string,
+    signals: AbortSignal[],
+    ms: number,
+  ): Promise<[Result]> {
     const made = deferred<[Result]>();
-    let result: [Result] | undefined;
+    let expired: CablegramError | undefined;
     const attempt = (): void => {
       try {
         for (const signal of signals) signal.throwIfAborted();
-        const api = this.present() as Methods | undefined;
-        if (api === undefined) return;
-        result = [api[method](...args) as Result];
-        made.resolve(result);
+        if (expired) throw expired;
+        const sent = send();
+        if (!sent) return;
+        made.resolve(sent);
       } catch (error) {
         made.reject(error);
       }
+      clearTimeout(timer);
       this.waiting.delete(attempt);
       for (const signal of signals) signal.removeEventListener('abort', attempt);
     };
+    const expire = (): void => {
+      expired = new CablegramError('TIMEOUT', `${quote(method)} was not sent: there was no connection for ${ms} ms`);
+      attempt();
+    };
+    const timer = ms <= MAX_DELAY ? setTimeout(expire, ms) : undefined;
     this.waiting.add(attempt);
     for (const signal of signals) signal.addEventListener('abort', attempt);
     attempt();
-    return result ? result[0] : laterResult(made.promise);
+    return made.promise;
   }
 }

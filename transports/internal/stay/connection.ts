@@ -159,7 +159,9 @@ class Keeper<Out, In, Api> implements LastingConnection<Api> {
 
   private presentApi(): Api | undefined {
     this.stopping.signal.throwIfAborted();
-    return this.state === 'open' && this.channel?.isOpen ? this.channelApi : undefined;
+    // A server that has asked its clients back may still be draining, and would refuse new calls.
+    const takesCalls = this.state === 'open' && this.channel?.isOpen && this.channel.retryAfter === undefined;
+    return takesCalls ? this.channelApi : undefined;
   }
 
   /** A pause that the server asked for is kept whole. Any other ends when the page wakes. */

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { rpc } from '../../../../src/rpc/index.ts';
+import { currentCall, rpc, withOptions } from '../../../../src/rpc/index.ts';
 import { drain, failure, until } from '../../../support/channels.ts';
 import { startServer } from '../network/kinds.ts';
 import { stayOverWs as kind, startClient, startFront } from './support.ts';
@@ -9,6 +9,8 @@ async function startService(options = {}) {
   const expose = {
     note: (text) => calls.push(text),
     hang: () => new Promise(() => calls.push('hang')),
+    meta: () => currentCall().meta,
+    slow: (until) => until(),
     fail: () => Promise.reject(new RangeError('No')),
     async *count(to) {
       for (let i = 0; i < to; i++) yield i;
@@ -61,4 +63,32 @@ test('once it has stopped, waiting and later calls reject with the reason', asyn
   const { note, count } = startClient(kind, port, { api }).connection.api;
   const errors = await Promise.all([failure(note('early')), failure(drain(count(1)))]);
   for (const error of [...errors, await failure(note('late'))]) expect(error.reason).toBe('Unknown');
+});
+
+test('withOptions works on it, and bounds the wait too', async () => {
+  const { port, calls } = await startService();
+  const front = Object.assign(await startFront(port), { down: true });
+  const { connection } = startClient(kind, front.port, { api });
+  const tagged = withOptions(connection.api, { meta: { user: 'ada' } });
+  const meta = tagged.meta();
+  expect((await failure(withOptions(tagged, { timeout: 20 }).note('late'))).code).toBe('TIMEOUT');
+  await expect(withOptions(tagged, { signal: AbortSignal.timeout(5) }).note('cancelled')).rejects.toThrow('timeout');
+  front.down = false;
+  expect([await meta, calls]).toEqual([{ user: 'ada' }, []]);
+  expect((await failure(withOptions(tagged, { timeout: 20 }).hang())).code).toBe('TIMEOUT');
+});
+
+test('in a deploy that drains, a running call ends on the old server, and a new one goes to the next', async () => {
+  const [first, second] = [await startService(), await startService()];
+  const front = await startFront(first.port);
+  const { connection, channels } = startClient(kind, front.port, { api });
+  let next;
+  const running = connection.api.slow(async () => {
+    front.targetPort = second.port;
+    first.server.close({ retry: true, drain: 20_000 });
+    await until(() => channels[0].retryAfter !== undefined);
+    next = connection.api.note('next');
+    return 'done';
+  });
+  expect([await running, await next, first.calls, second.calls]).toEqual(['done', 1, [], ['next']]);
 });
