@@ -2,8 +2,6 @@ import { closeSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
 
 const CLAIMED = 0;
 const RECALLED = 1;
-/** Task numbers must fit a cell, so a worker is replaced when it has been given this many. */
-export const MAX_CLAIMS = 2 ** 30;
 
 /**
  * Two numbers that a pool and one worker share, by which they agree who has a task even while the worker is busy or

@@ -1,10 +1,10 @@
 // Loads a pool's module in a worker.
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import * as threads from 'node:worker_threads';
 import { IS_NODE } from '../transports/internal/streams/node-internals.ts';
-import { LOADING_VARIABLE, type WorkerSetup } from './messages.ts';
+import { LOADING_VARIABLE, type LoadFailure, type WorkerSetup } from './messages.ts';
 
 type Exports = Record<string, unknown>;
 
@@ -12,15 +12,18 @@ const TYPESCRIPT = /\.[cm]?tsx?$/;
 const BUNDLE_ADVICE =
   "; in a bundled program, make the pool's module an entry point of its own, and give the pool that built file";
 
-/** Returns the object that holds the module's exports. */
-export async function loadModule({ module, loader, isBundled }: WorkerSetup): Promise<Exports> {
-  process.env[LOADING_VARIABLE] = module;
+/** Gives the object that holds the module's exports, or why there is none. */
+export async function loadModule(setup: WorkerSetup): Promise<{ exported: Exports } | LoadFailure> {
+  const way: Omit<LoadFailure, 'error'> = {};
+  process.env[LOADING_VARIABLE] = setup.module;
   try {
-    return await loadWithTypes(sourceOf(module), loader);
+    return { exported: await loadWithTypes(sourceOf(setup.module), setup, way) };
   } catch (error) {
-    if (isBundled && /^(ERR_)?MODULE_NOT_FOUND$/.test(String((error as NodeJS.ErrnoException)?.code)))
-      (error as Error).message += BUNDLE_ADVICE;
-    throw error;
+    const code = String((error as NodeJS.ErrnoException)?.code);
+    if (setup.isBundled && /^(ERR_)?MODULE_NOT_FOUND$/.test(code)) (error as Error).message += BUNDLE_ADVICE;
+    if (code === 'ERR_UNKNOWN_FILE_EXTENSION' && TYPESCRIPT.test(sourceOf(setup.module)))
+      (error as Error).message += '; for a pool to load TypeScript here, install tsx, or give it the compiled file';
+    return { ...way, error };
   } finally {
     delete process.env[LOADING_VARIABLE];
   }
@@ -32,47 +35,60 @@ function sourceOf(url: string): string {
   return url.startsWith('file:') && !existsSync(new URL(url)) && existsSync(new URL(source)) ? source : url;
 }
 
-async function loadWithTypes(url: string, loader: WorkerSetup['loader']): Promise<Exports> {
+/** It notes in `way` what it has chosen. */
+async function loadWithTypes(url: string, setup: WorkerSetup, way: Omit<LoadFailure, 'error'>): Promise<Exports> {
   const extension = TYPESCRIPT.exec(url)?.[0];
   const flags = [...process.execArgv, ...(process.env.NODE_OPTIONS?.split(' ') ?? [])];
-  const tsx = flags.map((flag) => flag.replace(/^--[\w-]+=/, '')).find((flag) => /(^|[\\/])tsx([\\/]|$)/.test(flag));
-  if (tsx) {
+  const given = flags.map((flag) => flag.replace(/^--[\w-]+=/, '')).find((flag) => /(^|[\\/])tsx([\\/]|$)/.test(flag));
+  if (given) {
     // Before Node 22.14, tsx cannot tell a worker from the loader's own thread, and so leaves both alone.
-    if (!threads.isMainThread && !('isInternalThread' in threads)) await registerTsx([tsx, url]);
-  } else if (extension && IS_NODE && !flags.some((flag) => /^--(import|(experimental-)?loader)/.test(flag))) {
+    if (!threads.isMainThread && !('isInternalThread' in threads)) await findTsx([given, url])?.();
+  } else if (extension && IS_NODE) {
+    const hasLoader = flags.some((flag) => /^--(import|(experimental-)?loader)/.test(flag));
     // ts-node and its like hook only `require`.
     const require = createRequire(url);
-    if (loader === 'ts-node' && !require.extensions[extension]) require('ts-node/register/transpile-only');
-    if (require.extensions[extension]) return require(fileURLToPath(url));
-    if (loader === 'tsx') await registerTsx([url]);
+    if (!hasLoader && setup.hasTsNode && !require.extensions[extension]) require('ts-node/register/transpile-only');
+    if (!hasLoader && require.extensions[extension]) return require(fileURLToPath(url));
+    const registerTsx = findTsx([url]);
+    if (registerTsx) {
+      // Node's own way, or the loader's, takes less of the language than tsx, but is quicker and is what production runs.
+      const hasOwnWay = hasLoader || Boolean((process.features as { typescript?: unknown }).typescript);
+      const isOwnWayFirst = hasLoader || (hasOwnWay && isDeclaredEsm(url));
+      way.usedTsx = !hasOwnWay || isOwnWayFirst === setup.isSecondTry;
+      way.canTryAgain = hasOwnWay && !setup.isSecondTry;
+      if (way.usedTsx) await registerTsx();
+    }
   }
-  try {
-    return exportsOf(await import(url));
-  } catch (error) {
-    if (!extension || (error as NodeJS.ErrnoException)?.code !== 'ERR_UNKNOWN_FILE_EXTENSION') throw error;
-    // The failure is remembered for the plain URL.
-    if (await registerTsx([url])) return exportsOf(await import(`${url}?tsx`));
-    (error as Error).message += '; for a pool to load TypeScript here, install tsx, or give it the compiled file';
-    throw error;
-  }
+  return exportsOf(await import(url));
 }
 
-/** Uses the copy of tsx that is found from one of these files, or from the working directory. */
-async function registerTsx(files: string[]): Promise<boolean> {
+/** Any other TypeScript file may be meant for a compiler to CommonJS, and use `__dirname` or `require` beside `import`. */
+function isDeclaredEsm(url: string): boolean {
+  if (/\.[cm]tsx?$/.test(url)) return /\.mtsx?$/.test(url);
+  for (let [manifest, last] = [new URL('package.json', url), '']; manifest.href !== last; ) {
+    if (existsSync(manifest)) return JSON.parse(readFileSync(manifest, 'utf8')).type === 'module';
+    [manifest, last] = [new URL('../package.json', manifest), manifest.href];
+  }
+  return false;
+}
+
+/** Gives what registers the copy of tsx that is found from one of these files, or from the working directory. */
+function findTsx(files: string[]): (() => Promise<void>) | undefined {
   for (const file of [...files, `${process.cwd()}/`]) {
     try {
       const require = createRequire(file);
       // Its hooks for ES modules cannot be registered through `require`.
       const manifest = require.resolve('tsx/package.json');
       const entry = require(manifest).exports['./esm/api'].import.default;
-      (await import(new URL(entry, pathToFileURL(manifest)).href)).register();
-      require('tsx/cjs/api').register();
-      return true;
+      return async () => {
+        (await import(new URL(entry, pathToFileURL(manifest)).href)).register();
+        require('tsx/cjs/api').register();
+      };
     } catch {
       // It is not a file, or has no tsx near it.
     }
   }
-  return false;
+  return undefined;
 }
 
 /** Node finds only some names of a CommonJS module. All are on its default export. */

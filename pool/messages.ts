@@ -1,32 +1,45 @@
 // What a pool and its workers say to each other beside calls. Both are always of the same version.
-import type { CallMessage } from '../protocol/calls.ts';
+import type { PackedMessage } from '../src/rpc/packed.ts';
 
 /** What a worker is started with. */
 export interface WorkerSetup {
   /** The URL of the module. */
   module: string;
   concurrency: number;
-  /** Stands in for a loader of TypeScript that the pool's program has, and that a worker does not inherit. */
-  loader: 'tsx' | 'ts-node' | undefined;
+  /** The name of the export that holds the middleware. */
+  middleware: string | undefined;
+  /** The pool's program has registered ts-node, which a worker does not inherit. */
+  hasTsNode: boolean;
+  /** The module is TypeScript, and has failed to load in the way that is tried first. */
+  isSecondTry: boolean;
   /** The pool is part of an application's bundle. */
   isBundled: boolean;
   /** The pool has set a limit on the heap, which the worker is to check. */
   limitsHeap: boolean;
 }
 
-export interface TaskMessage extends CallMessage {
+export interface TaskMessage extends PackedMessage {
   /** The buffers of the result are to be moved. */
   transfer?: true;
 }
 
+export interface LoadFailure {
+  error: unknown;
+  usedTsx?: boolean;
+  /** There is another way to load the module, which needs a new worker. */
+  canTryAgain?: boolean;
+}
+
 /** From a worker. */
 export type Notice =
-  | { pool: 'ready'; hasCodec: boolean; heapLimitMb: number | undefined }
-  | { pool: 'loadFailed' | 'crashing'; error: unknown }
+  | { pool: 'loaded'; hasCodec: boolean; heapLimitMb: number | undefined }
+  | ({ pool: 'loadFailed' } & LoadFailure)
+  | { pool: 'crashing'; error: unknown }
   /** The task was taken back, and will not run here. */
   | { pool: 'skipped'; id: number }
   /** The task's handler has been told of its cancellation, and has not ended yet. */
-  | { pool: 'stopping'; id: number }
+  | { pool: 'stopping'; id: number; isWatching: boolean }
+  /** The handler of a cancelled task, or the source of a stream, has ended. */
   | { pool: 'stopped'; id: number };
 
 /** Holds the URL of the module while a worker loads it. */

@@ -7,11 +7,14 @@ import { amountOption, badOption, channelSettings } from '../src/channel/options
 import { type Codec, defaultCodec } from '../src/codec/codec.ts';
 import { LOCAL_LIMITS } from '../src/core/limits.ts';
 import { checkOptions } from '../src/core/options.ts';
-import { timeoutOption, transferOption } from '../src/rpc/options.ts';
+import { type CallSettings, callSettings, middlewareOption, withCallOptions } from '../src/rpc/options.ts';
+import type { Remote } from '../src/rpc/remote.ts';
+import type { Meta, Middleware } from '../src/rpc/types.ts';
 import { LOADING_VARIABLE } from './messages.ts';
+import type { Capacity } from './slots.ts';
 
 /** The options of {@link pool}. */
-export interface PoolOptions {
+export interface PoolOptions<Tasks = unknown> {
   /** Threads start sooner and can share memory. Processes also survive a crash in native code. Default `'thread'`. */
   kind?: 'thread' | 'process';
   /** The most workers. Default: the number of available cores. */
@@ -39,6 +42,23 @@ export interface PoolOptions {
   env?: Record<string, string | undefined>;
   /** The workers' Node options. Default: those of this process. */
   execArgv?: readonly string[];
+  /**
+   * Runs for each new worker, replacements included, before its first task. `worker` calls that worker alone, and
+   * `index` is below `size`. A failure is reported like a module that cannot load.
+   */
+  setup?(worker: Remote<Tasks>, index: number): unknown;
+  /** Runs before a worker ends in good order: when it is idle or recycled, or the pool or the program ends. */
+  teardown?(worker: Remote<Tasks>, index: number): unknown;
+  /** A worker is replaced after this many tasks. Default: never. */
+  maxTasksPerWorker?: number;
+  /** How long, in ms, an aborted task may run on before its worker is replaced. `Infinity` keeps the worker. Default 0. */
+  abortGrace?: number;
+  /** Run here, around each task. */
+  interceptors?: readonly Middleware[];
+  /** Runs here, around each call that a task makes on an object that it was given by reference. */
+  middleware?: readonly Middleware[];
+  /** The name under which the module exports an array of middleware, to run in the worker around each task. */
+  workerMiddleware?: string;
 }
 
 /** The options of {@link Pool.with}, which hold for some calls only. */
@@ -49,30 +69,41 @@ export interface TaskOptions {
   timeout?: number;
   /** In place of the pool's `transfer`. */
   transfer?: boolean;
+  /** Tasks with the same key run on the same worker, one after another, in the order of the calls. */
+  key?: string | number;
+  /** In place of the pool's `abortGrace`. */
+  abortGrace?: number;
+  /** Travels with each task, for middleware and `currentCall`. */
+  meta?: Meta;
 }
 
-export interface TaskDefaults {
-  readonly signal?: AbortSignal;
-  readonly timeout: number | undefined;
-  readonly transfers: (method: string) => boolean;
-}
+export type Hook = NonNullable<PoolOptions['setup']>;
 
 /** Checked options. */
-export interface PoolSettings extends TaskDefaults, Pick<PoolOptions, 'resourceLimits' | 'env' | 'execArgv'> {
+export interface PoolSettings
+  extends Capacity,
+    Pick<PoolOptions, 'resourceLimits' | 'env' | 'execArgv' | 'middleware' | 'workerMiddleware'> {
   readonly module: string;
   readonly kind: 'thread' | 'process';
-  readonly size: number;
-  readonly concurrency: number;
   readonly maxQueue: number;
   readonly idleTimeout: number;
+  readonly abortGrace: number;
   readonly codec: Codec;
   readonly borrow: boolean;
+  readonly setup: Hook | undefined;
+  readonly teardown: Hook | undefined;
+  /** Of tasks, */
+  readonly calls: CallSettings;
+  /** and of the calls that `setup` and `teardown` make. */
+  readonly hookCalls: CallSettings;
 }
 
 const OPTIONS = [
   ...['kind', 'size', 'concurrentTasksPerWorker', 'maxQueue', 'timeout', 'idleTimeout', 'resourceLimits', 'codec'],
-  ...['transfer', 'borrow', 'env', 'execArgv'],
+  ...['transfer', 'borrow', 'env', 'execArgv', 'setup', 'teardown', 'maxTasksPerWorker', 'abortGrace'],
+  ...['interceptors', 'middleware', 'workerMiddleware'],
 ];
+const TASK_OPTIONS = ['signal', 'timeout', 'transfer', 'key', 'abortGrace', 'meta'];
 const RESOURCE_LIMITS = ['maxOldGenerationSizeMb', 'maxYoungGenerationSizeMb', 'codeRangeSizeMb', 'stackSizeMb'];
 
 export function poolSettings(module: string | URL, options: PoolOptions | undefined): PoolSettings {
@@ -84,6 +115,11 @@ export function poolSettings(module: string | URL, options: PoolOptions | undefi
   if (typeof borrow !== 'boolean') throw badOption('borrow', 'true or false');
   if (env !== undefined && (typeof env !== 'object' || env === null)) throw badOption('env', 'an object');
   if (execArgv !== undefined && !Array.isArray(execArgv)) throw badOption('execArgv', 'an array of strings');
+  const { setup, teardown, workerMiddleware, timeout, transfer, interceptors } = options ?? {};
+  for (const [name, hook] of Object.entries({ setup, teardown }))
+    if (hook !== undefined && typeof hook !== 'function') throw badOption(name, 'a function');
+  if (workerMiddleware !== undefined && typeof workerMiddleware !== 'string')
+    throw badOption('workerMiddleware', "the name of one of the module's exports");
   checkOptions(resourceLimits, RESOURCE_LIMITS, 'resourceLimits');
   for (const [name, value] of Object.entries(resourceLimits ?? {})) amountOption(value, name, 1, 0.1);
   channelSettings({ codec }, [], 'pool', LOCAL_LIMITS, defaultCodec);
@@ -92,10 +128,16 @@ export function poolSettings(module: string | URL, options: PoolOptions | undefi
     kind,
     size: countOption(options?.size, 'size', availableParallelism(), 1),
     concurrency: countOption(options?.concurrentTasksPerWorker, 'concurrentTasksPerWorker', 1, 1),
-    maxQueue: options?.maxQueue === Infinity ? Infinity : countOption(options?.maxQueue, 'maxQueue', Infinity, 0),
-    timeout: timeoutOption(options?.timeout),
+    maxQueue: limitOption(options?.maxQueue, 'maxQueue', 0),
+    maxTasks: limitOption(options?.maxTasksPerWorker, 'maxTasksPerWorker', 1),
     idleTimeout: amountOption(options?.idleTimeout, 'idleTimeout', 10_000),
-    transfers: transferOption(options?.transfer),
+    abortGrace: amountOption(options?.abortGrace, 'abortGrace', 0),
+    calls: callSettings({ timeout, transfer, interceptors }),
+    hookCalls: callSettings({ interceptors }),
+    middleware: middlewareOption(options?.middleware, 'middleware'),
+    workerMiddleware,
+    setup,
+    teardown,
     codec,
     borrow,
     resourceLimits,
@@ -104,9 +146,24 @@ export function poolSettings(module: string | URL, options: PoolOptions | undefi
   };
 }
 
+export function taskSettings(
+  settings: PoolSettings,
+  options: TaskOptions | undefined,
+): { calls: CallSettings; key: TaskOptions['key']; abortGrace: number } {
+  checkOptions(options, TASK_OPTIONS, 'with');
+  const key = options?.key;
+  if (key !== undefined && typeof key !== 'string' && typeof key !== 'number')
+    throw badOption('key', 'a string or a number');
+  const abortGrace = amountOption(options?.abortGrace, 'abortGrace', settings.abortGrace);
+  return { calls: withCallOptions(settings.calls, options ?? {}), key, abortGrace };
+}
+
+const limitOption = (value: unknown, name: string, least: number): number =>
+  value === Infinity ? Infinity : countOption(value, name, Infinity, least);
+
 const isSingleExecutable = (): boolean => process.getBuiltinModule?.('node:sea')?.isSea?.() === true;
 
-function countOption(value: unknown, name: string, otherwise: number, least: number): number {
+export function countOption(value: unknown, name: string, otherwise: number, least: number): number {
   if (value === undefined) return otherwise;
   if (!Number.isInteger(value) || (value as number) < least) throw badOption(name, `a whole number, ${least} or more`);
   return value as number;

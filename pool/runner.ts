@@ -16,17 +16,19 @@ export class Runner {
 
   constructor(
     channel: Channel,
-    expose: object | undefined,
+    service: Pick<EndpointSettings, 'expose' | 'middleware'>,
     private readonly concurrency: number,
     private readonly claims: Claims | undefined,
   ) {
     const settings: EndpointSettings = {
+      ...service,
       peerRevision: CALLS_REVISION,
-      expose,
+      // A task may keep the thread for good after it has called back.
+      flushesCalls: true,
       maxCalls: Infinity,
       transfers: (_, message: TaskMessage) => message.transfer === true,
-      onFinish: (id, wasCancelled) => {
-        if (wasCancelled) this.tell({ pool: 'stopped', id });
+      onFinish: (id, wasCancelled, hadStream) => {
+        if (wasCancelled || hadStream) this.tell({ pool: 'stopped', id });
         this.runQueued();
       },
     };
@@ -60,8 +62,9 @@ export class Runner {
 
   private cancel({ cancel: id, reason }: Messages['cancel']): void {
     const at = this.queue.findIndex(({ call }) => call === id);
-    if (at >= 0) this.queue.splice(at, 1);
-    this.tell({ pool: this.callee.cancel(id, reason) ? 'stopping' : 'stopped', id });
+    if (at >= 0) this.callee.discard(this.queue.splice(at, 1)[0]);
+    if (this.callee.cancel(id, reason)) this.tell({ pool: 'stopping', id, isWatching: this.callee.isWatching(id) });
+    else this.tell({ pool: 'stopped', id });
   }
 
   private runQueued(): void {
@@ -74,8 +77,12 @@ export class Runner {
         return;
       }
       const message = queue.shift() as TaskMessage;
-      if (this.claims?.claim(message.call) === false) this.tell({ pool: 'skipped', id: message.call });
-      else this.holdFor(this.callee.accept(message));
+      if (this.claims?.claim(message.call) === false) {
+        this.callee.discard(message);
+        this.tell({ pool: 'skipped', id: message.call });
+      } else {
+        this.holdFor(this.callee.accept(message));
+      }
     }
   }
 

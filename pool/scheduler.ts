@@ -1,332 +1,421 @@
-import { CablegramError, quote, reasonOf } from '../protocol/errors.ts';
-import { type Deferred, DONE, deferred, quiet } from '../src/channel/promises.ts';
-import type { Call, Outcome } from '../src/rpc/call.ts';
-import { Member, type MemberEvents } from './member.ts';
-import type { TaskMessage } from './messages.ts';
-import type { PoolSettings } from './options.ts';
-import { endWithProgram } from './program-end.ts';
-import { spawn } from './spawn.ts';
-import { Task, type TaskOwner, TaskQueue } from './task.ts';
+// Decides which worker runs which task, and when workers start and end. It has no timers and does no input or output.
+import { Backlog, type TaskQueue } from './backlog.ts';
+import { type Capacity, Slots } from './slots.ts';
+import { PoolWorker, type Task, type TaskCall, type WorkerControl } from './states.ts';
 
-/** How often tasks that were sent ahead are checked, and taken back if they are held up. */
-const RECALL_MS = 4;
-/** After a worker has failed to load the module, no other is started for this long. */
-const RETRY_MS = 1000;
-const MAX_RESENT_BYTES = 2 ** 20;
-const MAX_DELAY = 2 ** 31 - 1;
+/** A task that is answered within this time shows that sending the next ones ahead would pay. */
+const QUICK_MS = 1;
+const MAX_AHEAD = 256;
+/** Bounds what one batch adds to a worker's memory, and what has to be sent again after a recall. */
+const MAX_BATCH_BYTES = 256 * 1024;
+/** Task numbers must fit a cell of the claims, so a worker is replaced when they reach this. */
+const MAX_ID = 2 ** 30;
 
-/** A pool's counts at one moment. */
-export interface PoolStats {
-  /** The workers that are starting, working or idle. */
-  workers: number;
-  /** The workers that have loaded the module and have no task. */
-  idle: number;
-  /** The tasks that are running. */
-  running: number;
-  /** The tasks that are waiting for a worker. */
-  queued: number;
-  /** The tasks that have given their result, since the pool was made. */
-  completed: number;
-  /** The calls that have rejected, for any reason, since the pool was made. */
-  failed: number;
+export interface SchedulerHost<Call extends TaskCall> {
+  now(): number;
+  /** Throws if the worker cannot even be launched. */
+  start(worker: PoolWorker<Call>): WorkerControl<Call>;
+  /** No worker is there, and none can be started for now. */
+  cannotStart(error: unknown): void;
+  /** Tasks wait inside a worker, so `rebalance` is to be called every few ms until it returns false. */
+  sentAhead(): void;
+  /** A worker has changed its state, or the last open task has its outcome. */
+  changed(): void;
 }
 
-const isObject = (value: unknown): boolean => typeof value === 'object' && value !== null;
-
-/** Keeps the queue, gives its tasks to workers, and starts and ends those. */
-export class Scheduler implements TaskOwner, MemberEvents {
-  private readonly settings: PoolSettings;
-  private readonly queue = new TaskQueue();
-  /** Those that take tasks or soon will, oldest first, so that the youngest are left to go idle. */
-  private members: Member[] = [];
-  /** Those and the ones that are leaving. */
-  private readonly alive = new Set<Member>();
+export class Scheduler<Call extends TaskCall> {
   /** The tasks without an outcome. */
-  private pending = 0;
-  private completed = 0;
-  private failed = 0;
-  private isDispatching = false;
-  private loadFailure: { error: unknown; until: number } | undefined;
-  private hasLoaded = false;
-  private loading: Deferred | undefined;
-  private closing: Deferred | undefined;
-  private room: Deferred | undefined;
-  private lastRoomWaiter = DONE;
-  /** Runs while there are workers. It ends the idle ones, and keeps the program alive while there is work. */
-  private sweeper: NodeJS.Timeout | undefined;
-  private recaller: NodeJS.Timeout | undefined;
-  private forget: (() => void) | undefined;
+  open = 0;
+  isClosing = false;
+  /** A worker is to be started even without a task. */
+  wantsWorker = false;
+  readonly slots: Slots<Call>;
 
-  constructor(settings: PoolSettings) {
-    this.settings = settings;
+  private readonly backlog = new Backlog<Call>();
+  private submitted = 0;
+  /** Above 0 while a change of several steps is under way. Tasks are handed out when it is complete. */
+  private depth = 0;
+  private isDue = false;
+
+  constructor(
+    private readonly settings: Capacity,
+    private readonly host: SchedulerHost<Call>,
+  ) {
+    this.slots = new Slots(settings, host);
   }
 
-  get stats(): PoolStats {
-    const { members, pending, completed, failed } = this;
-    let running = 0;
-    for (const member of this.alive) running += Math.min(member.running, member.openTasks().length);
-    const idle = members.filter((member) => member.state === 'ready' && member.running === 0).length;
-    return { workers: members.length, idle, running, queued: pending - running, completed, failed };
+  // What happens to tasks.
+
+  /** Counts a new task. `submit` or `settled` must follow. */
+  admit(task: Task<Call>): void {
+    this.open++;
+    task.order = ++this.submitted;
   }
 
-  readonly call = (call: Call): void => {
-    const task = new Task(call, this);
-    if (call.transfer) (call.message as TaskMessage).transfer = true;
-    const isFull = this.isFull;
-    if (++this.pending === 1) this.sweeper?.ref();
-    try {
-      call.watchArguments(this.settings.codec);
-      if (!call.isOpen) return;
-      if (this.closing) throw new CablegramError('CLOSED', `Cannot call ${task.call.name}: the pool is closed`);
-      if (isFull) {
-        const advice = 'await waitForRoom() before each call, or raise maxQueue';
-        throw new CablegramError('LIMIT', `Cannot call ${task.call.name}: the pool's queue is full; ${advice}`);
+  /** True only if the task would be sent before `submit` returns. */
+  canStart({ pin }: Task<Call>): boolean {
+    if (this.backlog.shared.first || this.depth > 0) return false;
+    if (pin === undefined) return this.slots.freeWorker() !== undefined;
+    const worker = this.slots.holderOf(pin.slot);
+    return (
+      worker !== undefined &&
+      this.slots.hasRoom(worker) &&
+      !this.backlog.pinned.has(pin.slot) &&
+      this.slots.isKeyFree(pin.key, worker)
+    );
+  }
+
+  submit(task: Task<Call>): void {
+    this.backlog.add(task);
+    this.dispatch();
+  }
+
+  /** The task's call has its outcome. */
+  settled(task: Task<Call>, mayStillRun: boolean): void {
+    const { worker } = task;
+    this.open--;
+    if (worker === undefined) {
+      if (task.state === 'queued') this.backlog.delete(task);
+      task.step('done');
+    } else if (!mayStillRun) {
+      this.finished(task);
+    } else if (task.state === 'ahead') {
+      task.step('dropped');
+    } else {
+      this.awaitStop(task, worker);
+    }
+    if (this.open === 0) this.update();
+  }
+
+  /** Its worker has finished with a task that has its outcome. */
+  finished(task: Task<Call>): void {
+    const worker = task.worker as PoolWorker<Call>;
+    const now = this.host.now();
+    const isQuick = now - worker.lastActive < QUICK_MS && this.settings.concurrency === 1 && worker.control.canRecall;
+    worker.window = isQuick ? Math.min(worker.window + 1, MAX_AHEAD) : worker.window >> 1;
+    worker.lastActive = now;
+    worker.hasMoved = true;
+    this.takeOff(task, worker);
+    task.step('done');
+    this.moveUp(worker);
+    this.dispatch();
+  }
+
+  /** Its worker has found it recalled, and will not start it. */
+  skipped(task: Task<Call>): void {
+    const worker = task.worker as PoolWorker<Call>;
+    // One that cannot be sent again is recalled only from a worker that is ending, and fails with that.
+    if (task.call.isOpen && !task.canResend) return;
+    this.takeBack(task, worker);
+    this.moveUp(worker);
+    this.dispatch();
+  }
+
+  /** The queued tasks that can run only on workers of which `isHeld` is true. */
+  *waitingFor(isHeld: (worker: PoolWorker<Call>) => boolean): Generator<Task<Call>> {
+    const held = this.slots.holders.filter(
+      (worker) => worker.state === 'ready' && !this.slots.hasRoom(worker) && isHeld(worker),
+    );
+    for (const { slot } of held) yield* this.backlog.pinned.get(slot) ?? [];
+    if (held.length === this.settings.size) yield* this.backlog.shared;
+  }
+
+  // What happens to workers.
+
+  loaded(worker: PoolWorker<Call>): void {
+    worker.step('preparing');
+  }
+
+  prepared(worker: PoolWorker<Call>): void {
+    worker.step('ready');
+    worker.lastActive = this.host.now();
+    this.wantsWorker = false;
+    this.update();
+  }
+
+  /** It could not load the module, or its `setup` failed. */
+  failedToStart(worker: PoolWorker<Call>, error: unknown): void {
+    this.slots.backOff(error);
+    this.lost(worker, false);
+  }
+
+  /** Has another worker take its slot, while it ends its tasks. */
+  drain(worker: PoolWorker<Call>): void {
+    if (worker.state !== 'ready') return;
+    worker.step('draining');
+    this.slots.vacate(worker);
+    this.moveUp(worker);
+    this.update();
+  }
+
+  /** It will start no more tasks. If it `hasCrashed`, the arguments of the one that was next may be to blame. */
+  lost(worker: PoolWorker<Call>, hasCrashed: boolean): void {
+    if (worker.state === 'ending' || worker.state === 'ended') return;
+    worker.step('ending');
+    this.slots.vacate(worker);
+    const [next] = worker.tasks;
+    const suspect = hasCrashed && next?.sawCrash ? next : undefined;
+    if (next && this.recall(worker, suspect) < next.call.id && hasCrashed) next.sawCrash = true;
+    this.update();
+  }
+
+  /** After `lost`. Its open tasks fail with what `errorOf` gives. */
+  exited(worker: PoolWorker<Call>, errorOf: (call: Call) => unknown): void {
+    this.depth++;
+    for (let task = worker.tasks.at(-1); task; task = worker.tasks.at(-1)) {
+      this.takeOff(task, worker);
+      if (task.call.isOpen) task.call.fail(errorOf(task.call));
+      else task.step('done');
+    }
+    worker.step('ended');
+    this.slots.alive.delete(worker);
+    this.depth--;
+    this.update();
+  }
+
+  // What happens to the pool.
+
+  /** Takes tasks back from a worker that has met a long one, or that has them waiting while another is free. */
+  rebalance(): boolean {
+    let isNeeded = false;
+    for (const worker of [...this.slots.alive]) {
+      if (worker.ahead === 0 || worker.state === 'ending') continue;
+      const isAnyFree = this.slots.holders.length < this.settings.size || this.slots.freeWorker() !== undefined;
+      if (!worker.hasMoved || (isAnyFree && worker.tasks.at(-1)?.pin === undefined)) {
+        this.recall(worker, undefined);
+        this.moveUp(worker);
       }
-      const member = this.queue.first ? undefined : this.freeMember();
-      if (member) {
-        this.runAtOnce(member, task);
-        return;
+      worker.hasMoved = false;
+      this.dispatch();
+    }
+    for (const worker of this.slots.alive) isNeeded ||= worker.ahead > 0 && worker.state !== 'ending';
+    return isNeeded;
+  }
+
+  retireIdle(isDue: (worker: PoolWorker<Call>) => boolean = () => true): void {
+    for (const worker of this.slots.holders) if (worker.isIdle && isDue(worker)) this.retire(worker);
+  }
+
+  warmUp(): void {
+    this.wantsWorker = !this.slots.holders.some(({ state }) => state === 'ready');
+    this.update();
+  }
+
+  /** Ends the workers when no task is open. */
+  close(): void {
+    this.isClosing = true;
+    this.update();
+  }
+
+  /** Kills the workers. `fail` is to give each open task's call its outcome. */
+  abort(fail: (call: Call) => void): void {
+    this.isClosing = true;
+    this.wantsWorker = false;
+    this.depth++;
+    for (const worker of [...this.slots.alive]) this.kill(worker);
+    const lists = [
+      this.backlog.shared,
+      ...this.backlog.pinned.values(),
+      ...[...this.slots.alive].map(({ tasks }) => tasks),
+    ];
+    for (const { call } of lists.flatMap((tasks) => [...tasks])) if (call.isOpen) fail(call);
+    this.depth--;
+    this.update();
+  }
+
+  kill(worker: PoolWorker<Call>): void {
+    this.lost(worker, false);
+    worker.control.kill();
+  }
+
+  // Handing out tasks.
+
+  private update(): void {
+    this.dispatch();
+    if (this.depth > 0) return;
+    if (this.isClosing && this.open === 0 && !this.wantsWorker) {
+      for (const worker of this.slots.holders) {
+        if (worker.state === 'starting') this.kill(worker);
+        else if (worker.isIdle) this.retire(worker);
       }
-      this.keepArguments(task);
-    } catch (error) {
-      task.call.fail(error);
-      return;
     }
-    this.queue.push(task);
-    this.dispatch();
-  };
-
-  ready(): Promise<void> {
-    if (this.hasLoaded) return DONE;
-    if (this.closing) return quiet(Promise.reject(new CablegramError('CLOSED', 'The pool is closed')));
-    this.loading ??= deferred();
-    const { promise } = this.loading;
-    this.dispatch();
-    this.update();
-    return promise;
-  }
-
-  /** One waiter at a time, so that each has made its call before the next looks for room. */
-  waitForRoom(): Promise<void> {
-    this.lastRoomWaiter = this.lastRoomWaiter.then(async () => {
-      while (this.isFull && !this.closing) {
-        this.room = deferred();
-        await this.room.promise;
-      }
-    });
-    return this.lastRoomWaiter;
-  }
-
-  close(): Promise<void> {
-    this.closing ??= deferred();
-    this.room?.resolve();
-    this.update();
-    return this.closing.promise;
-  }
-
-  abort(reason: unknown): Promise<void> {
-    const message = reason === undefined ? 'The pool was aborted' : `The pool was aborted: ${reasonOf(reason)}`;
-    const error = new CablegramError('CLOSED', message, reason === undefined ? {} : { cause: reason });
-    this.closing ??= deferred();
-    this.failWaiting(error, true);
-    for (const member of this.alive) {
-      for (const task of member.openTasks()) task.call.failQuietly(error);
-      member.kill('was ended');
-    }
-    return this.close();
-  }
-
-  settled(task: Task, outcome: Outcome): void {
-    this.pending--;
-    if (outcome === 'succeeded' || outcome === 'left') this.completed++;
-    else this.failed++;
-    task.worker?.settled(task, outcome);
-    this.room?.resolve();
-    this.room = undefined;
-    if (this.pending === 0) this.update();
-  }
-
-  loaded(): void {
-    this.hasLoaded = true;
-    this.loading?.resolve();
-    this.loading = undefined;
-    this.dispatch();
-    this.update();
-  }
-
-  left(member: Member | undefined, loadFailure?: { error: unknown }): void {
-    this.members = this.members.filter((other) => other !== member);
-    if (loadFailure) this.loadFailure = { ...loadFailure, until: performance.now() + RETRY_MS };
-    this.dispatch();
-    this.update();
-  }
-
-  freed(): void {
-    this.dispatch();
-  }
-
-  returned(tasks: Task[]): void {
-    for (let i = tasks.length - 1; i >= 0; i--) this.queue.unshift(tasks[i]);
-    this.dispatch();
-  }
-
-  exited(member: Member): void {
-    this.alive.delete(member);
-    this.update();
-  }
-
-  /** As with any call, what is sent is what the arguments were when it was made. */
-  private keepArguments(task: Task): void {
-    const { call } = task;
-    const { borrow, codec, kind } = this.settings;
-    if (call.transfer) return;
-    if (!borrow && call.message.args.some(isObject)) call.pack(codec, kind === 'thread');
-    task.canResend = true;
-  }
-
-  /** The copy is needed only if the worker never starts the task, so it is made while that works, and only if it is cheap. */
-  private runAtOnce(member: Member, task: Task): void {
-    const before = member.sentBytes;
-    member.run(task);
-    if (member.sentBytes - before > MAX_RESENT_BYTES && !this.settings.borrow) return;
-    try {
-      this.keepArguments(task);
-    } catch {
-      // It has been sent, and shares its worker's fate.
-    }
-  }
-
-  private get isFull(): boolean {
-    const { size, concurrency, maxQueue } = this.settings;
-    return this.pending >= size * concurrency + maxQueue;
-  }
-
-  /** The worker with the fewest tasks, if it has room. A busy one is passed over while another could be started. */
-  private freeMember(): Member | undefined {
-    const { concurrency, size } = this.settings;
-    let best: Member | undefined;
-    let isStarting = false;
-    for (const member of this.members) {
-      if (member.state !== 'ready') isStarting = true;
-      else if (member.running === 0) return member;
-      else if (member.running < (best?.running ?? concurrency)) best = member;
-    }
-    return best && (isStarting || (this.members.length < size && !this.isBackingOff)) ? undefined : best;
-  }
-
-  private get isBackingOff(): boolean {
-    return this.loadFailure !== undefined && performance.now() < this.loadFailure.until;
+    this.host.changed();
   }
 
   private dispatch(): void {
     // Sending a task can end it, and starting a worker can fail, which both lead here.
-    if (this.isDispatching) return;
-    this.isDispatching = true;
-    const { queue } = this;
-    for (let task = queue.first; task; task = queue.first) {
-      const member = this.freeMember();
-      if (member === undefined) break;
-      queue.shift();
-      member.run(task);
+    this.isDue = true;
+    if (this.depth > 0 || (this.backlog.isEmpty && !this.wantsWorker)) return;
+    const { open } = this;
+    const { size } = this.slots.alive;
+    this.depth++;
+    while (this.isDue) {
+      this.isDue = false;
+      this.fillWorkers();
+      if (this.slots.holders.length < this.settings.size) this.startWorkers();
+      for (const worker of this.slots.holders) if (this.wantsAhead(worker)) this.sendAhead(worker);
     }
-    if (queue.first || this.loading) {
-      if (this.members.length < this.settings.size) this.grow();
-      for (const member of this.members) {
-        // A worker with more in hand than is waiting here can wait for a larger batch.
-        if (!member.wantsAhead || member.ahead >= queue.length || !queue.first?.isPlain) continue;
-        member.runAhead(this.takePlain);
-        if (this.settings.size > 1) this.recaller ??= this.startRecaller();
+    this.depth--;
+    if ((open > 0 && this.open === 0) || size !== this.slots.alive.size) this.update();
+  }
+
+  private fillWorkers(): void {
+    const { backlog, slots } = this;
+    while (backlog.shared.first) {
+      const worker = slots.freeWorker();
+      if (worker === undefined) break;
+      this.send(backlog.nextFor(worker, slots) as Task<Call>, worker);
+    }
+    if (backlog.pinned.size === 0) return;
+    for (const worker of slots.holders) {
+      while (slots.hasRoom(worker)) {
+        const task = backlog.nextPinned(worker, slots);
+        if (task === undefined) break;
+        this.send(task, worker);
       }
     }
-    this.isDispatching = false;
   }
 
-  private readonly takePlain = (): Task | undefined => {
-    const task = this.queue.first;
-    if (!task?.isPlain) return undefined;
-    this.queue.shift();
-    return task;
-  };
-
-  /** Starts a worker for each waiting task that has none starting for it. */
-  private grow(): void {
-    let wanted = this.loading && this.members.length === 0 ? 1 : 0;
-    wanted = Math.max(wanted, this.queue.countUpTo(this.settings.size));
-    for (const member of this.members) if (member.state === 'starting') wanted--;
-    for (; wanted > 0 && this.members.length < this.settings.size && !this.isBackingOff; wanted--) this.start();
-    if (this.members.length === 0 && this.loadFailure) this.failWaiting(this.loadFailure.error, false);
+  /** Starts a worker for each slot that is waited for, and for each other task that has none starting for it. */
+  private startWorkers(): void {
+    const { size } = this.settings;
+    for (const [slot, queue] of [...this.backlog.pinned]) {
+      if (!this.slots.holderOf(slot) && !this.start(slot)) this.failAll(queue);
+    }
+    let wanted = Math.max(this.backlog.shared.length, this.wantsWorker ? 1 : 0);
+    for (const { state } of this.slots.holders) if (state === 'starting' || state === 'preparing') wanted--;
+    for (let slot = 0; wanted > 0 && this.slots.holders.length < size; slot++) {
+      if (this.slots.holderOf(slot)) continue;
+      if (!this.start(slot)) break;
+      wanted--;
+    }
+    if (wanted <= 0 || this.slots.holders.length > 0) return;
+    this.wantsWorker = false;
+    this.host.cannotStart(this.slots.failure?.error);
+    this.failAll(this.backlog.shared);
   }
 
-  private start(): void {
-    const { settings } = this;
+  private start(slot: number): boolean {
+    if (this.slots.isBackingOff) return false;
+    const worker = new PoolWorker<Call>(slot, this.settings.maxTasks);
     try {
-      const member = new Member(spawn(settings), settings, this);
-      this.members.push(member);
-      this.alive.add(member);
-      this.update();
-    } catch (cause) {
-      const isOption = /INVALID/.test(String((cause as NodeJS.ErrnoException).code));
-      const message = `Cannot start a worker for ${quote(settings.module, 200)}: ${reasonOf(cause)}`;
-      this.left(undefined, { error: new CablegramError(isOption ? 'BAD_OPTION' : 'IO', message, { cause }) });
+      worker.control = this.host.start(worker);
+    } catch (error) {
+      this.slots.backOff(error);
+      return false;
+    }
+    this.slots.add(worker);
+    return true;
+  }
+
+  private failAll(queue: TaskQueue<Call>): void {
+    for (const { call } of [...queue]) if (call.isOpen) call.fail(this.slots.failure?.error);
+  }
+
+  /**
+   * Tasks go ahead in batches, when half of those before have been done. A worker with more in hand than is waiting can
+   * wait for a larger batch. One that may yet skip a task gets none, since they would overtake it.
+   */
+  private wantsAhead(worker: PoolWorker<Call>): boolean {
+    const { ahead } = worker;
+    if (2 * ahead >= worker.window || worker.state !== 'ready') return false;
+    const [first] = worker.tasks;
+    return ahead < this.backlog.lengthFor(worker.slot) && first?.canGoAhead === true && first.call.id > worker.recalled;
+  }
+
+  /** Sends tasks to wait inside the worker, which spares it a round trip for each. */
+  private sendAhead(worker: PoolWorker<Call>): void {
+    const { control } = worker;
+    const limit = control.sentBytes + MAX_BATCH_BYTES;
+    let hasSent = false;
+    while (worker.ahead < worker.window && worker.quota > 0 && worker.state === 'ready') {
+      const task = this.backlog.nextFor(worker, this.slots);
+      if (!task?.canGoAhead) break;
+      this.send(task, worker);
+      hasSent = true;
+      if (control.sentBytes > limit) worker.window = worker.ahead >> 1;
+    }
+    if (!hasSent) return;
+    worker.hasMoved = true;
+    control.flush();
+    this.host.sentAhead();
+  }
+
+  private send(task: Task<Call>, worker: PoolWorker<Call>): void {
+    this.backlog.delete(task);
+    if (worker.tasks.push(task) === 1) worker.lastActive = this.host.now();
+    task.worker = worker;
+    worker.quota--;
+    if (worker.running < this.settings.concurrency) this.begin(task, worker);
+    else task.step('ahead');
+    worker.control.send(task.call);
+    if (task.call.id >= MAX_ID) this.drain(worker);
+  }
+
+  // Single steps.
+
+  private begin(task: Task<Call>, worker: PoolWorker<Call>): void {
+    worker.running++;
+    if (task.state === 'dropped') {
+      this.awaitStop(task, worker);
+    } else {
+      task.step('running');
+      task.call.startTimer();
     }
   }
 
-  private failWaiting(error: unknown, quietly: boolean): void {
-    this.loading?.reject(error);
-    this.loading = undefined;
-    for (let task = this.queue.first; task; task = this.queue.first) {
-      if (quietly) task.call.quieten();
-      task.call.fail(error);
+  private awaitStop(task: Task<Call>, worker: PoolWorker<Call>): void {
+    task.step('stopping');
+    if (worker.state !== 'ending') worker.control.awaitStop(task);
+  }
+
+  private takeOff(task: Task<Call>, worker: PoolWorker<Call>): void {
+    const { tasks } = worker;
+    if (tasks[0] === task) tasks.shift();
+    else tasks.splice(tasks.lastIndexOf(task), 1);
+    task.worker = undefined;
+    if (task.state === 'running' || task.state === 'stopping') worker.running--;
+    if (task.state === 'stopping') worker.control.forget(task);
+  }
+
+  private takeBack(task: Task<Call>, worker: PoolWorker<Call>): void {
+    this.takeOff(task, worker);
+    worker.quota++;
+    if (task.call.isOpen) {
+      task.call.detach();
+      this.backlog.add(task);
+    } else {
+      task.step('done');
     }
   }
 
-  /** Takes tasks back from a worker that has met a long one, or that has them waiting while another is free. */
-  private startRecaller(): NodeJS.Timeout {
-    const seen = new Map<Member, number>();
-    return setInterval(() => {
-      const holders = [...this.alive].filter((member) => member.ahead > 0);
-      for (const member of holders) {
-        const isAnyFree = this.members.length < this.settings.size || this.freeMember() !== undefined;
-        if (isAnyFree || seen.get(member) === member.progress) member.recall();
-        seen.set(member, member.progress);
-      }
-      if (holders.length > 0) return;
-      clearInterval(this.recaller);
-      this.recaller = undefined;
-    }, RECALL_MS).unref();
+  /** Takes back the tasks that have not started and can be sent again. Returns the number of the last that may have started. */
+  private recall(worker: PoolWorker<Call>, except: Task<Call> | undefined): number {
+    const { tasks } = worker;
+    worker.window = 0;
+    worker.recalled = (tasks.at(-1) as Task<Call>).call.id;
+    const claimed = worker.control.recall();
+    for (const task of tasks.toReversed())
+      if (task.call.id > claimed && task.canResend && task !== except) this.takeBack(task, worker);
+    // The rest have been started, even if the answers to those before them are missing, so their time must run.
+    while (worker.ahead > 0) this.begin(tasks[worker.running], worker);
+    return claimed;
   }
 
-  private retireIdle(idleMs: number): void {
-    const now = performance.now();
-    for (const member of this.members) {
-      if (member.state === 'ready' && member.running === 0 && now - member.lastActive >= idleMs) member.retire();
+  /** After a task has left a worker: begins the one that waited behind it, or ends a worker that is to get no more. */
+  private moveUp(worker: PoolWorker<Call>): void {
+    if (worker.ahead > 0) {
+      if (worker.running < this.settings.concurrency) this.begin(worker.tasks[worker.running], worker);
+    } else if (worker.running === 0) {
+      const isSpent = worker.quota === 0 || (this.isClosing && this.open === 0);
+      if (worker.state === 'draining' || (worker.state === 'ready' && isSpent)) this.retire(worker);
     }
   }
 
-  /** Sets what follows from the amount of work and the workers that are alive. */
-  private update(): void {
-    const hasWork = this.pending > 0 || this.loading !== undefined;
-    if (this.closing && !hasWork) for (const member of this.members) member.retire();
-    if (this.alive.size === 0) {
-      clearInterval(this.sweeper);
-      this.forget?.();
-      this.sweeper = this.forget = undefined;
-      if (!hasWork) this.closing?.resolve();
-      return;
-    }
-    const { idleTimeout } = this.settings;
-    this.sweeper ??= setInterval(
-      () => this.retireIdle(idleTimeout),
-      Math.min(Math.max(idleTimeout / 4, 10), MAX_DELAY),
-    );
-    this.forget ??= endWithProgram({
-      // A graceful end lets out what the workers have printed, and runs their exit handlers.
-      idle: () => this.retireIdle(0),
-      exit: () => {
-        if (this.settings.kind === 'process') for (const member of this.alive) member.kill('was ended');
-      },
-    });
-    if (hasWork || this.alive.size > this.members.length) this.sweeper.ref();
-    else this.sweeper.unref();
+  /** It keeps its slot during `teardown`, so that its successor's `setup` comes after that. */
+  private retire(worker: PoolWorker<Call>): void {
+    worker.step('finishing');
+    worker.control.finish();
+    this.host.changed();
   }
 }

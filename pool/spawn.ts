@@ -28,18 +28,18 @@ export interface Spawned {
   kill(): void;
 }
 
-export function spawn(settings: PoolSettings): Spawned {
-  const { module, concurrency } = settings;
+export function spawn(settings: PoolSettings, isSecondTry: boolean): Spawned {
   const file = programFile();
-  const limitsHeap = settings.resourceLimits?.maxOldGenerationSizeMb !== undefined;
-  const setup = { module, concurrency, loader: loaderNeeded(), isBundled: file === undefined, limitsHeap };
+  const setup: WorkerSetup = {
+    module: settings.module,
+    concurrency: settings.concurrency,
+    middleware: settings.workerMiddleware,
+    hasTsNode: Symbol.for('ts-node.register.instance') in process,
+    isSecondTry,
+    isBundled: file === undefined,
+    limitsHeap: settings.resourceLimits?.maxOldGenerationSizeMb !== undefined,
+  };
   return (settings.kind === 'thread' ? spawnThread : spawnProcess)(file, setup, settings);
-}
-
-function loaderNeeded(): WorkerSetup['loader'] {
-  if (Symbol.for('ts-node.register.instance') in process) return 'ts-node';
-  // Test runners take more than Node does by itself: enums, and imports without the true extension.
-  return process.env.VITEST || process.env.JEST_WORKER_ID ? 'tsx' : undefined;
 }
 
 /** A thread inherits the program's options, and `--input-type` forbids it to begin with a file. */

@@ -1,14 +1,17 @@
 // The program that each worker of a pool runs.
 import { isMainThread, resourceLimits, Worker, workerData } from 'node:worker_threads';
+import { quote } from '../protocol/errors.ts';
 import { ignore } from '../src/channel/promises.ts';
 import type { Channel, ChannelOptions } from '../src/channel/types.ts';
 import { Codec } from '../src/codec/codec.ts';
+import { middlewareOption } from '../src/rpc/options.ts';
+import type { Middleware } from '../src/rpc/types.ts';
 import { IS_NODE } from '../transports/internal/streams/node-internals.ts';
 import { overPort } from '../transports/port/index.ts';
-import { parent } from '../transports/process/parent.ts';
+import { helperParent } from '../transports/process/parent.ts';
 import { type Claims, FileClaims, MemoryClaims } from './claims.ts';
 import { loadModule } from './load.ts';
-import { THREAD_HIGH_WATER_MARK, type WorkerSetup } from './messages.ts';
+import { type LoadFailure, THREAD_HIGH_WATER_MARK, type WorkerSetup } from './messages.ts';
 import { sendOutput } from './output.ts';
 import { Runner } from './runner.ts';
 
@@ -42,7 +45,7 @@ function asProcess(): Host {
   return {
     setup: JSON.parse(setup),
     claims: Number(claimsFd) < 0 ? undefined : new FileClaims(Number(claimsFd)),
-    open: parent,
+    open: helperParent,
   };
 }
 
@@ -65,21 +68,33 @@ function excessHeapLimit(): number | undefined {
   return limit > old + 2 * young + 4 ? Math.round(limit) : undefined;
 }
 
-async function serve({ setup, claims, open }: Host): Promise<void> {
-  let exported: Record<string, unknown> | undefined;
-  let loadError: unknown;
+interface Loaded {
+  exported?: Record<string, unknown>;
+  middleware?: readonly Middleware[];
+}
+
+const NOTHING: Loaded = {};
+
+async function load(setup: WorkerSetup): Promise<Loaded | LoadFailure> {
+  const loaded = await loadModule(setup);
+  if ('error' in loaded || setup.middleware === undefined) return loaded;
   try {
-    exported = await loadModule(setup);
+    const name = `The export ${quote(setup.middleware)}, which workerMiddleware names,`;
+    return { ...loaded, middleware: middlewareOption(loaded.exported[setup.middleware] ?? null, name) };
   } catch (error) {
-    loadError = error;
+    return { error };
   }
+}
+
+async function serve({ setup, claims, open }: Host): Promise<void> {
+  const loaded = await load(setup);
+  const { exported, middleware } = 'error' in loaded ? NOTHING : loaded;
   const codec = exported?.codec instanceof Codec ? exported.codec : undefined;
   const channel = open({ codec });
-  const runner = new Runner(channel, exported, setup.concurrency, claims);
+  const runner = new Runner(channel, { expose: exported, middleware }, setup.concurrency, claims);
   const heapLimitMb = setup.limitsHeap ? excessHeapLimit() : undefined;
-  runner.tell(
-    exported ? { pool: 'ready', hasCodec: codec !== undefined, heapLimitMb } : { pool: 'loadFailed', error: loadError },
-  );
+  if ('error' in loaded) runner.tell({ pool: 'loadFailed', ...loaded });
+  else runner.tell({ pool: 'loaded', hasCodec: codec !== undefined, heapLimitMb });
   process.on('uncaughtExceptionMonitor', (error) => {
     // A thread's error reaches the pool by itself.
     if (isMainThread && process.listenerCount('uncaughtException') === 0) runner.tell({ pool: 'crashing', error });

@@ -2,7 +2,7 @@
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import { overLimit } from '../core/limits.ts';
 import { isShared } from '../values/binary-data.ts';
-import { Attachment, type Exported, type Exporter, LateBytes } from '../values/exports.ts';
+import { Attachment, type Exported, type Exporter, isAttachment, LateBytes } from '../values/exports.ts';
 import { isBlob } from '../values/leaves.ts';
 
 /** What a channel exports from one message: Blobs, between threads shared memory, and whatever `next` takes. */
@@ -18,10 +18,10 @@ export class MessageExporter implements Exporter {
   ) {}
 
   export(value: object): Exported | undefined {
-    if (this.sharesMemory && isShared(value)) return new Attachment(value);
+    if ((this.sharesMemory && isShared(value)) || this.next?.attaches?.(value)) return new Attachment(value);
     if (!isBlob(value)) {
       const exported = this.next?.export(value);
-      return exported instanceof Attachment && !this.sharesMemory ? undefined : exported;
+      return isAttachment(exported) && !this.sharesMemory ? undefined : exported;
     }
     this.lateBytes += value.size;
     if (this.lateBytes > this.maxBytes) throw overLimit('maxBytes', this.maxBytes);

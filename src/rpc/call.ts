@@ -331,7 +331,7 @@ export class Call implements StreamEvents {
     }
     // The promise leads here, and may be kept for long.
     message.args = NO_ARGUMENTS;
-    if (message.packed !== undefined) message.packed = undefined;
+    if (message.packed !== undefined) message.packed = message.blocks = undefined;
     this.watcher?.settled(outcome, reason);
     return true;
   }

@@ -1,27 +1,62 @@
 // Arguments that are encoded when a call is made, although it is sent later. Only a pool and its workers use this.
 import type { CallMessage } from '../../protocol/calls.ts';
 import type { Codec } from '../codec/codec.ts';
+import type { MessageCodec, MessageSink } from '../codec/messages.ts';
 import { LOCAL_LIMITS } from '../core/limits.ts';
-import { attach, newReader, readMessage } from '../formats/binary/message-reader.ts';
-import { isShared } from '../values/binary-data.ts';
-import { type Exporter, Reference } from '../values/exports.ts';
+import { allocate } from '../values/binary-data.ts';
+import type { Exporter } from '../values/exports.ts';
+import { isBlob } from '../values/leaves.ts';
+import { isLive } from './arguments.ts';
+import { behind } from './referent.ts';
 
 /** With `packed`, `args` holds only what is not bytes. That is left to the channel, which sends it or refuses it. */
-export type PackedMessage = CallMessage & { packed?: Uint8Array };
+export type PackedMessage = CallMessage & {
+  packed?: Uint8Array;
+  /** The large typed arrays. After `pack` they are still the caller's memory. */
+  blocks?: readonly Uint8Array[];
+};
 
-export function pack(message: PackedMessage, args: unknown[], codec: Codec, sharesMemory: boolean): void {
-  const aside: unknown[] = [];
-  const exporter: Exporter = {
-    sharesMemory,
-    export: (value) => (!sharesMemory && isShared(value) ? undefined : new Reference('aside', aside.push(value) - 1)),
-  };
-  message.packed = codec.binary.encode(args, LOCAL_LIMITS, exporter);
-  message.args = aside;
+const opened = /* @__PURE__ */ new WeakMap<Codec, MessageCodec>();
+
+/** The codec may be of another copy of the package, as when a pool's module is a bundle of its own. */
+function messagesOf(codec: Codec): MessageCodec {
+  return opened.get(codec) ?? (opened.set(codec, codec.openMessages({}, LOCAL_LIMITS)).get(codec) as MessageCodec);
 }
 
-export function unpack({ packed, args }: PackedMessage, { binary }: Codec): unknown[] {
+/** The codec of an earlier release cannot. */
+export const canPack = (codec: Codec): boolean => messagesOf(codec).takesHooks === true;
+
+class Packer implements MessageSink, Exporter {
+  bytes!: Uint8Array;
+  blocks!: readonly Uint8Array[];
+  aside: readonly unknown[] | undefined;
+
+  constructor(readonly sharesMemory: boolean) {}
+
+  attaches(value: object): boolean {
+    if (globalThis.MessagePort !== undefined && value instanceof MessagePort) return this.sharesMemory;
+    return isLive(value) || isBlob(value) || behind(value) !== undefined;
+  }
+
+  export(): undefined {}
+
+  reserve(length: number, blocks: readonly Uint8Array[], attachments?: readonly unknown[]): number {
+    this.bytes = allocate(length);
+    this.blocks = blocks;
+    this.aside = attachments;
+    return 0;
+  }
+}
+
+export function pack(message: PackedMessage, args: unknown[], codec: Codec, sharesMemory: boolean): void {
+  const packer = new Packer(sharesMemory);
+  messagesOf(codec).writeAlone(args, LOCAL_LIMITS, packer, packer);
+  message.args = (packer.aside ?? []) as unknown[];
+  message.packed = packer.bytes;
+  if (packer.blocks.length > 0) message.blocks = packer.blocks;
+}
+
+export function unpack({ packed, blocks, args }: PackedMessage, codec: Codec): unknown[] {
   const bytes = packed as Uint8Array;
-  const reader = newReader(binary, bytes, 0, bytes.length, LOCAL_LIMITS);
-  attach(reader, undefined, { import: (reference) => reference && { value: args[reference.id] } });
-  return readMessage(reader, binary.known, undefined) as unknown[];
+  return messagesOf(codec).read(bytes, 0, bytes.length, blocks, args.length > 0 ? args : undefined) as unknown[];
 }

@@ -19,7 +19,7 @@ export interface RunnerSettings {
   middleware?: readonly Middleware[];
   mapError?: (error: unknown, method: string) => unknown;
   /** Told when a handler that returned a promise or a stream has ended, and its last message is with the channel. */
-  onFinish?: (id: number, wasCancelled: boolean) => void;
+  onFinish?: (id: number, wasCancelled: boolean, hadStream: boolean) => void;
 }
 
 const isThenable = (value: unknown): value is PromiseLike<unknown> =>
@@ -95,7 +95,7 @@ export class TaskRunner {
     else this.limiter.free();
     this.tasks.delete(task);
     task.onDone?.();
-    this.settings.onFinish?.(task.id, task.cancelled && !task.isAnswered);
+    this.settings.onFinish?.(task.id, task.cancelled && !task.isAnswered, task.writer !== undefined);
   }
 
   cancel(task: Task, reason?: unknown): void {

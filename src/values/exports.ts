@@ -20,12 +20,18 @@ export class Reference {
 
 export type Exported = Attachment | LateBytes | Reference;
 
+/** The exporter and the codec may be of two copies of the package. */
+export const isAttachment = (exported: Exported | undefined): exported is Attachment =>
+  exported !== undefined && 'value' in exported;
+
 /** What a writer asks about a function, or an object that has no form of its own. It asks once for each in a message. */
 export interface Exporter {
   /** Whether the reader is `clone`, which also takes instances of classes that have no definition. */
   readonly cloning?: boolean;
   /** Whether a view on shared memory goes with its whole buffer, and not as a copy. */
   readonly sharesMemory?: boolean;
+  /** On a channel's codec: whether to make the value an attachment, even if it is a Blob or the link has none. */
+  attaches?(value: object): boolean;
   /** What is written in the value's place. With `undefined` the value is refused. */
   export(value: object): Exported | undefined;
   /** The message has been written, and may still be refused by throwing. `unread` is memory that it has yet to copy. */

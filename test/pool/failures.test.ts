@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { rejection } from '../rpc/support.ts';
-import { range, until } from '../support/channels.ts';
+import { drain, range, sleep, until } from '../support/channels.ts';
 import { scratchPath } from '../support/processes.ts';
 import { codec, Poison } from './modules/poison.js';
 import { event, KINDS, latch, moduleUrl, open, scratchModule } from './support.ts';
@@ -91,6 +91,56 @@ describe.each(KINDS)('in a pool of kind %s', (kind) => {
     const [poisoned, next] = [rejection(call.echo(new Poison())), call.echo(1)];
     expect(await poisoned).toMatchObject({ code: 'CLOSED', cause: { exitCode: 9 } });
     expect([await next, readFileSync(log, 'utf8')]).toEqual([1, '.']);
+  });
+
+  it.each([
+    ['cannot be sent', 'tasks.js', 'unsendable', 'UNSUPPORTED_VALUE'],
+    // Only the stuck worker could say whose answer that was.
+    ['cannot be read', 'shapes.js', 'make', expect.stringMatching(/UNKNOWN_CLASS|CLOSED/)],
+  ])('a stuck task times out behind one whose result %s', async (_, module, method, code) => {
+    const workers = open({ kind, size: 1 }, moduleUrl(module));
+    const quick = range(3000).map(() => rejection(workers.call.missing()));
+    const outcomes = [workers.call[method](1), workers.with({ timeout: 200 }).spin()].map(rejection);
+    expect(await Promise.all(outcomes)).toMatchObject([{ code }, { code: 'TIMEOUT' }]);
+    await Promise.all(quick);
+  });
+
+  it('a failed stream whose source does not end loses its worker, and one whose source ends does not', async () => {
+    const { call } = open({ kind, size: 1 });
+    async function* failing() {
+      yield 1;
+      throw new Error('no numbers');
+    }
+    const first = await call.who();
+    expect(await rejection(drain(call.twice(failing())))).toMatchObject({ message: 'no numbers' });
+    const second = await call.who();
+    expect(await rejection(drain(call.failAndHang()))).toMatchObject({ code: 'UNSUPPORTED_VALUE' });
+    expect(await call.who()).not.toBe(second);
+    expect(second).toBe(first);
+  });
+
+  it('a task that only unread streams keep from a worker times out, and the streams that it was given end', async () => {
+    const workers = open({ kind, size: 2 });
+    const { call } = workers;
+    const summing = workers.with({ timeout: 300 }).sum(call.twice(call.count(5000)), { onProgress() {} });
+    expect(await rejection(summing)).toMatchObject({ code: 'TIMEOUT', message: expect.stringContaining('size') });
+    expect(await call.add(1, 2)).toBe(3);
+    await workers.close();
+  });
+
+  it('a task that waits behind a stream which is being read does not time out', async () => {
+    const workers = open({ kind, size: 1 });
+    const [numbers, waiting] = [workers.call.count(320), workers.with({ timeout: 1000 }).add(1, 2)];
+    for await (const number of numbers) if (number < 30) await sleep(50);
+    expect(await waiting).toBe(3);
+  });
+
+  // On Windows a process's writes need its event loop.
+  it.skipIf(kind === 'process' && process.platform === 'win32')('every report of a stuck task arrives', async () => {
+    const workers = open({ kind, size: 1 });
+    const controller = new AbortController();
+    const report = (n) => void (n === 3000 && controller.abort('all came'));
+    expect(await rejection(workers.with({ signal: controller.signal }).reportAndSpin(3000, report))).toBe('all came');
   });
 
   it('a worker that exceeds its memory is replaced', async () => {

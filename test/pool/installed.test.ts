@@ -1,5 +1,5 @@
 // The pool as a user has it: from the packed package, in each module system.
-import { writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { expect, it } from 'vitest';
@@ -24,6 +24,9 @@ const FILES = {
   'typed.ts': 'export const add = (a: number, b: number): number => a + b;',
   'beyond-node.ts':
     "import { add as sum } from './typed'; enum N { Zero } export const add = (a, b) => sum(a, b) + N.Zero;",
+  // In a package that does not declare ES modules, TypeScript may be meant for either module system.
+  'plain/package.json': '{}',
+  'plain/common.ts': 'export const add = (a: number, b: number) => __dirname && a + b;',
   // What ts-node and its like do.
   'hook.cjs': `require.extensions['.cts'] = (module, file) =>
     module._compile(require('node:fs').readFileSync(file, 'utf8').replace('EXPORT ', 'exports.'), file);`,
@@ -31,6 +34,7 @@ const FILES = {
 };
 
 const project = packedProject();
+mkdirSync(join(project, 'plain'));
 for (const [name, source] of Object.entries(FILES)) writeFileSync(join(project, name), source);
 
 it.each([
@@ -39,6 +43,7 @@ it.each([
   '--no-experimental-require-module require.cjs tasks.cjs',
   'require.cjs typed.js',
   'import.mjs beyond-node.ts',
+  'import.mjs plain/common.ts',
   '--import tsx import.mjs beyond-node.js',
   '--require ./hook.cjs require.cjs hooked.cts',
 ])('node %s runs tasks in threads and in processes', (command) => {

@@ -30,6 +30,13 @@ describe.each(KINDS)('a pool of kind %s', (kind) => {
     expect(outcome).toEqual({ status: 0, stdout: '9\n', stderr: '' });
   });
 
+  it('runs teardown when its program ends, and waits for a call on a remote object', async () => {
+    const body = `
+      const mine = pool('${moduleUrl('state.js')}', { kind: '${kind}', teardown: (worker) => worker.say('torn down') });
+      mine.call.counter().then((counter) => counter.slowNext()).then(console.log);`;
+    expect(await runNode(...script({ kind }, body))).toEqual({ status: 0, stdout: '1\ntorn down\n', stderr: '' });
+  });
+
   it('shows an error that kills an idle worker, and goes on', async () => {
     const body = `
       await workers.call.crashLater('unseen');

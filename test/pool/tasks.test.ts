@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { Readable } from 'node:stream';
@@ -47,6 +48,30 @@ describe.each(KINDS)('a pool of kind %s', (kind) => {
     };
     expect(await seen(open({ kind, size: 1 }))).toEqual([{ n: 0 }, { n: 1 }, { n: 2 }]);
     expect(await seen(open({ kind, size: 1, borrow: true }))).toEqual([{ n: 2 }, { n: 2 }, { n: 2 }]);
+  });
+
+  it('encodes a queued task once, with its large arrays as they were, and names the path to what it refuses', async () => {
+    let reads = 0;
+    const { call } = open({ kind, size: 1 });
+    const samples = new Float64Array(300_000);
+    const counted = Object.defineProperty({ samples, file: new Blob(['text']) }, 'n', { enumerable: true, get: () => ++reads });
+    for (const _ of ['queued', 'sent at once']) {
+      const tasks = [1, 2].map((value) => samples.fill(value) && call.echo(counted));
+      samples.fill(0);
+      const results = await Promise.all(tasks);
+      expect(results.map(({ samples }) => samples.at(-1))).toEqual([1, 2]);
+      expect(await results[1].file.text()).toBe('text');
+    }
+    expect(reads).toBe(4);
+    const refused = await rejection(call.echo({ deep: { weak: new WeakMap() } }));
+    expect(refused).toMatchObject({ code: 'UNSUPPORTED_VALUE', path: expect.stringContaining('deep.weak') });
+  });
+
+  it('shares memory with a thread, and copies it at the call for a process', async () => {
+    const { call } = open({ kind, size: 1 });
+    const counters = new Int32Array(new SharedArrayBuffer(4));
+    const seen = await Promise.all([10, 20, 30].map((value) => call.increment(counters.fill(value))));
+    expect([seen, counters[0]]).toEqual(kind === 'thread' ? [[30, 31, 32], 33] : [[10, 20, 30], 30]);
   });
 
   it('starts workers on demand, and ends idle ones', async () => {
@@ -143,7 +168,7 @@ describe.each(KINDS)('a pool of kind %s', (kind) => {
     expect(await workers.call.twice(2)).toBe(4);
   });
 
-  it('loads TypeScript under a test runner, whose loader a worker does not inherit', async () => {
+  it('loads TypeScript although its program has no loader that a worker would inherit', async () => {
     expect(await open({ kind }, moduleUrl('typed.ts')).call.square(3)).toBe(9);
   });
 
@@ -154,6 +179,16 @@ describe.each(KINDS)('a pool of kind %s', (kind) => {
   });
 });
 
+it('moves a port to a thread and back, and asks for `transfer` to do so', async () => {
+  const workers = open({ size: 1 });
+  const { port1, port2 } = new MessageChannel();
+  expect((await rejection(workers.call.echo({ port2 }))).message).toContain('transfer: true');
+  const back = await workers.with({ transfer: true }).echo({ port2 });
+  port1.postMessage('still joined');
+  expect(await once(back.port2, 'message')).toEqual(['still joined']);
+  port1.close();
+});
+
 it.each([
   [undefined, {}],
   ['', {}],
@@ -162,6 +197,11 @@ it.each([
   ['a.js', { size: 1.5 }],
   ['a.js', { maxThreads: 2 }],
   ['a.js', { maxQueue: -1 }],
+  ['a.js', { maxTasksPerWorker: 0 }],
+  ['a.js', { setup: 'init' }],
+  ['a.js', { abortGrace: -1 }],
+  ['a.js', { interceptors: [1] }],
+  ['a.js', { workerMiddleware: [] }],
   ['a.js', { codec: {} }],
   ['a.js', { transfer: 'yes' }],
   ['a.js', { resourceLimits: { memory: 1 } }],

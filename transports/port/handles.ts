@@ -16,7 +16,7 @@ export function handleTypeOf(value: object): HandleType | undefined {
   });
 }
 
-export const canBeCopied = (type: HandleType): boolean => type === 'ImageBitmap' || type === 'ImageData';
+const canBeCopied = (type: HandleType): boolean => type === 'ImageBitmap' || type === 'ImageData';
 
 /** One such object in a message. Once the message has been written, `value` is the link's own. */
 export class Handle {

@@ -7,7 +7,7 @@ import { ignore } from '../../src/channel/promises.ts';
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
 import { defaultCodec } from '../../src/codec/codec.ts';
 import { LOCAL_LIMITS } from '../../src/core/limits.ts';
-import { ipcDescriptor } from '../internal/streams/node-internals.ts';
+import { blockWrites, ipcDescriptor } from '../internal/streams/node-internals.ts';
 import { directSocket } from '../internal/streams/socket-transport.ts';
 import { orphanExit, reportProgress } from './orphan.ts';
 import { type ChildSetup, LINK_VARIABLE, PROCESS_CONNECTION, SETUP_VARIABLE } from './setup.ts';
@@ -30,6 +30,13 @@ export interface ParentOptions<In = unknown> extends ChannelOptions<In> {
  * ```
  */
 export function parent<Out = unknown, In = Out>(options?: ParentOptions<In>): Channel<Out, In> {
+  return open(options, false);
+}
+
+/** As `parent`, for a child that may keep its thread for good after a send. Its writes wait for the system to take them. */
+export const helperParent = (options: ParentOptions): Channel => open(options, true);
+
+function open<Out, In>(options: ParentOptions<In> | undefined, blocks: boolean): Channel<Out, In> {
   const settings = channelSettings(options, ['grace'], 'parent', LOCAL_LIMITS, defaultCodec);
   amountOption(options?.grace, 'grace', 0);
   const [linkFd, lifelineFd] = process.env[LINK_VARIABLE]?.split(',').map(Number) ?? [];
@@ -45,6 +52,7 @@ export function parent<Out = unknown, In = Out>(options?: ParentOptions<In>): Ch
       : openDescriptor({ fd: linkFd, onread } as SocketConstructorOpts),
   );
   socket.unref();
+  if (blocks) blockWrites(socket);
   const channel = new FramedChannel<Out, In>(transport, settings, {
     ...PROCESS_CONNECTION,
     onNeeded: (needed) => (needed ? socket.ref() : socket.unref()),

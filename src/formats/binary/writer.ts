@@ -8,7 +8,7 @@ import { symbolKey } from '../../core/value-error.ts';
 import { bytesOf, copyOf } from '../../values/binary-data.ts';
 import type { Builtin } from '../../values/builtins.ts';
 import { EXPORTED, type FieldChecks, type Plan, type Strategy } from '../../values/classes.ts';
-import { Attachment, type Exporter, LateBytes, NO_EXPORTS } from '../../values/exports.ts';
+import { type Exported, type Exporter, isAttachment, LateBytes, NO_EXPORTS } from '../../values/exports.ts';
 import { REFERENCE } from '../../values/leaves.ts';
 import { type Fields, sparseKeys } from '../../values/properties.ts';
 import { entriesOf, isBare, membersOf } from '../../values/reflect.ts';
@@ -338,9 +338,9 @@ function writeOther(writer: Writer, object: object, strategy: Strategy, at: numb
 }
 
 function writeExported(writer: Writer, object: object, at: number, depth: number): number {
-  const standIn = saverOf(writer).exported(object) as object;
+  const standIn = saverOf(writer).exported(object) as Exported;
   if (standIn instanceof LateBytes) return writeBinary(writer, standIn.bytes, 'Uint8Array', at, true);
-  if (!(standIn instanceof Attachment)) {
+  if (!isAttachment(standIn)) {
     const plan = saverOf(writer).leafPlan(REFERENCE);
     const { label, state, keys } = saverOf(writer).save(standIn, plan);
     return writeRecord(writer, state, label, keys, false, plan, at, depth);

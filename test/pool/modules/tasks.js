@@ -93,3 +93,22 @@ export async function sum(numbers, { onProgress }) {
   }
   return total;
 }
+
+export function reportAndSpin(count, report) {
+  for (let n = 1; n <= count; n++) report(n);
+  spin();
+}
+
+export const unsendable = () => ({ reply() {} });
+
+export async function* failAndHang() {
+  try {
+    yield unsendable();
+  } finally {
+    await never();
+  }
+}
+
+export async function* twice(numbers) {
+  for await (const number of numbers) yield 2 * number;
+}

@@ -60,6 +60,20 @@ export function serveHttp(server: Server, socket: Socket): void {
   else server.emit('encrypted' in socket ? 'secureConnection' : 'connection', socket);
 }
 
+/** Has a full socket block its writer, where Node would leave the rest to the event loop. Reads still never block. */
+export function blockWrites(socket: Socket): void {
+  const handle = (socket as { _handle?: { setBlocking?(blocks: boolean): void } })._handle;
+  if (!IS_NODE || IS_WINDOWS || !handle?.setBlocking) return;
+  for (const name of ['_write', '_writev'] as const) {
+    const write = socket[name] as (...args: unknown[]) => void;
+    socket[name] = (...args: unknown[]) => {
+      handle.setBlocking?.(true);
+      write.apply(socket, args);
+      if (!socket.destroyed) handle.setBlocking?.(false);
+    };
+  }
+}
+
 /** `spawn` has no way to ask for `onread`, so this moves the handle of a new socket to one that has it. */
 export function withOnRead(socket: Socket, onread: OnReadOpts): Socket {
   const { _handle: handle } = socket as Inside;

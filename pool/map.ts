@@ -1,0 +1,69 @@
+import { type Deferred, deferred, ignore, quiet } from '../src/channel/promises.ts';
+import { isStream, openSource, type StreamSource } from '../src/rpc/stream-source.ts';
+
+/** Makes a call for each item, no more than `window` ahead of the reader, and gives the results in the items' order. */
+export async function* mapInOrder<Item, Result>(
+  items: Iterable<Item> | AsyncIterable<Item>,
+  call: (item: Item, index: number) => Result,
+  window: number,
+  pool: { readonly isFull: boolean; waitForRoom(): Promise<void> },
+): AsyncGenerator<Awaited<Result>, void, undefined> {
+  const source = isStream(items) ? openSource(items) : sourceOf(items as Iterable<Item>);
+  const results: Promise<Awaited<Result>>[] = [];
+  let isFed = false;
+  let isLeft = false;
+  /** What the reader waits for while there are no results, or the feeder while there are too many. */
+  let change: Deferred | undefined;
+  const nextChange = (): Promise<void> => {
+    change ??= deferred();
+    return change.promise;
+  };
+  const changed = (): void => {
+    change?.resolve();
+    change = undefined;
+  };
+
+  // It runs beside the reader, so that a result does not wait for a slow source's next item.
+  async function feed(): Promise<void> {
+    for (let index = 0; ; index++) {
+      while (results.length >= window && !isLeft) await nextChange();
+      if (isLeft) return;
+      const { done, value } = await source.next();
+      isFed = done === true;
+      while (!done && pool.isFull && !isLeft) await pool.waitForRoom();
+      if (done || isLeft) return;
+      results.push(quiet(Promise.resolve(call(value as Item, index))));
+      changed();
+    }
+  }
+
+  let isFeeding = true;
+  feed()
+    .catch((error) => results.push(quiet(Promise.reject(error))))
+    .then(() => {
+      isFeeding = false;
+      changed();
+    });
+  try {
+    while (isFeeding || results.length > 0) {
+      if (results.length === 0) {
+        await nextChange();
+        continue;
+      }
+      const result = await results[0];
+      results.shift();
+      changed();
+      yield result;
+    }
+  } finally {
+    isLeft = true;
+    changed();
+    // Not awaited, since a generator that is waiting for its next item would hold it up.
+    if (!isFed) source.stop().catch(ignore);
+  }
+}
+
+function sourceOf(items: Iterable<unknown>): StreamSource {
+  const iterator = items[Symbol.iterator]();
+  return { next: async () => iterator.next(), stop: async () => iterator.return?.() };
+}
