@@ -1,7 +1,7 @@
 // Workers that keep state: keys, `all`, setup and teardown, recycling, and what runs around a task.
 import { once } from 'node:events';
 import { byReference } from 'cablegram/rpc';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { rejection } from '../rpc/support.ts';
 import { range, sleep, until } from '../support/channels.ts';
 import { KINDS, latch, moduleUrl, open as openModule } from './support.ts';
@@ -25,7 +25,13 @@ describe.each(KINDS)('in a pool of kind %s', (kind) => {
 
   it('tasks with one key do not overlap, even in a worker that runs several', async () => {
     const workers = open({ kind, size: 1, concurrentTasksPerWorker: 3 });
-    await Promise.all([['a', 1], ['a', 2], ['b', 3]].map(([key, n]) => workers.with({ key }).remember(n, 300)));
+    await Promise.all(
+      [
+        ['a', 1],
+        ['a', 2],
+        ['b', 3],
+      ].map(([key, n]) => workers.with({ key }).remember(n, 300)),
+    );
     const { seen } = await workers.call.state();
     expect(seen.filter((n) => n < 3)).toEqual([1, 1, 2, 2]);
     expect(seen.indexOf(3)).toBeLessThan(seen.indexOf(2));
@@ -160,10 +166,10 @@ describe('map', () => {
 
   it('gives a result while its source waits, and stops the source when it is left', async () => {
     const workers = open({ size: 1 });
-    let isCancelled = false;
-    const source = new ReadableStream({ start: (queue) => queue.enqueue(1), cancel: () => void (isCancelled = true) });
+    const cancel = vi.fn();
+    const source = new ReadableStream({ start: (queue) => queue.enqueue(1), cancel });
     for await (const result of workers.map(source, (n) => workers.call.add(n, 1))) if (result === 2) break;
-    await until(() => isCancelled);
+    await until(() => cancel.mock.calls.length === 1);
   });
 
   it.each([
@@ -173,7 +179,12 @@ describe('map', () => {
   ])('gives the first failure of %s in its place', async (_, items, run) => {
     const workers = open({ size: 2 });
     const before = [];
-    const error = await rejection(take(workers.map(items, (n) => run(n, workers)), before));
+    const error = await rejection(
+      take(
+        workers.map(items, (n) => run(n, workers)),
+        before,
+      ),
+    );
     expect([before, error.message]).toEqual([[0, 1], 'at 2']);
     await workers.close();
   });
@@ -185,7 +196,11 @@ describe('map', () => {
 
   it('refuses what is not items, a function or a window', () => {
     const workers = open({});
-    for (const args of [[1, String], [[], 'add'], [[], String, { window: 0 }]])
+    for (const args of [
+      [1, String],
+      [[], 'add'],
+      [[], String, { window: 0 }],
+    ])
       expect(() => workers.map(...args)).toThrow(expect.objectContaining({ code: 'BAD_OPTION' }));
     expect(() => workers.with({ key: {} })).toThrow(expect.objectContaining({ code: 'BAD_OPTION' }));
   });

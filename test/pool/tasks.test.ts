@@ -54,7 +54,10 @@ describe.each(KINDS)('a pool of kind %s', (kind) => {
     let reads = 0;
     const { call } = open({ kind, size: 1 });
     const samples = new Float64Array(300_000);
-    const counted = Object.defineProperty({ samples, file: new Blob(['text']) }, 'n', { enumerable: true, get: () => ++reads });
+    const counted = Object.defineProperty({ samples, file: new Blob(['text']) }, 'n', {
+      enumerable: true,
+      get: () => ++reads,
+    });
     for (const _ of ['queued', 'sent at once']) {
       const tasks = [1, 2].map((value) => samples.fill(value) && call.echo(counted));
       samples.fill(0);
