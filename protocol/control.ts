@@ -15,6 +15,10 @@ export interface Hello {
   token?: string;
   /** This end takes joined posts and shared memory on its port. */
   threads?: boolean;
+  /** This end reads pieces, and answers Mark frames. */
+  lanes?: boolean;
+  /** This end wants messages compressed. */
+  deflate?: boolean;
 }
 
 export interface Report {
@@ -91,7 +95,8 @@ class Fields {
 /** A first frame with the preamble before it. */
 export const opening = (frame: Uint8Array): Uint8Array => Uint8Array.of(...PREAMBLE, ...frame);
 
-export function writeHello({ maxBytes, maxObjects, credit, format, heartbeat, token, threads }: Hello): Uint8Array {
+export function writeHello(hello: Hello): Uint8Array {
+  const { maxBytes, maxObjects, credit, format, heartbeat, token, threads, lanes, deflate } = hello;
   return fieldsFrame(Kind.Hello, [
     maxBytes,
     maxObjects,
@@ -99,7 +104,7 @@ export function writeHello({ maxBytes, maxObjects, credit, format, heartbeat, to
     format,
     heartbeat || undefined,
     token,
-    threads ? 1 : undefined,
+    ...[threads, lanes, deflate].map((flag) => (flag ? 1 : undefined)),
   ]);
 }
 
@@ -113,6 +118,8 @@ export function readHello(body: Uint8Array): Hello {
     heartbeat: fields.number(4),
     token: fields.text(5),
     threads: fields.number(6) === 1 || undefined,
+    lanes: fields.number(7) === 1 || undefined,
+    deflate: fields.number(8) === 1 || undefined,
   };
 }
 
@@ -125,6 +132,11 @@ export const readEarly = (body: Uint8Array): number => new Fields(body).number(0
 export const writeRetry = (delay: number): Uint8Array => fieldsFrame(Kind.Retry, [delay]);
 
 export const readRetry = (body: Uint8Array): number => new Fields(body).number(0);
+
+/** Asks for a Marked frame when the message of this number has been read. */
+export const writeMark = (sequence: number): Uint8Array => fieldsFrame(Kind.Mark, [sequence]);
+
+export const readMark = (body: Uint8Array): number => new Fields(body).number(0);
 
 export function writeReport({ credit, received }: Report): Uint8Array {
   return fieldsFrame(Kind.Report, [credit, received]);

@@ -20,6 +20,8 @@ export interface FrameHandler {
    */
   messages(bytes: Uint8Array, start: number, end: number, blocks?: readonly Uint8Array[]): void;
   control(kind: Kind, body: Uint8Array): void;
+  /** A Switch frame has come. Returns true if the bytes after it are not frames. */
+  switched?(): boolean;
 }
 
 /** A frame's buffer is at most `GROWTH` times the bytes that have really arrived, or `FREE_BYTES`. */
@@ -37,6 +39,8 @@ function allocate(size: number): Uint8Array {
 
 const varint = /* @__PURE__ */ new VarintReader();
 const NO_BLOCKS: readonly Uint8Array[] = [];
+
+const KNOWN_OPTIONAL = [Kind.Mark, Kind.Marked, Kind.Retry];
 
 const isMessage = (kind: number): boolean => kind === Kind.Message || kind === Kind.Skip;
 const isOptional = (kind: number): boolean => kind >= Kind.FirstOptional && kind <= Kind.LastOptional;
@@ -62,6 +66,7 @@ export class FrameReader {
   private readonly maxObjects: number;
   private preambleRead = 0;
   private greeted = false;
+  private hasSwitched = false;
   /** A plain array takes less memory than a small typed one. */
   private readonly header = new Array<number>(MAX_HEADER_BYTES).fill(0);
   private headerRead = 0;
@@ -90,9 +95,10 @@ export class FrameReader {
     return this.size - this.filled >= FREE_BYTES ? this.room().subarray(this.filled) : undefined;
   }
 
-  push(bytes: Uint8Array, owned = false): void {
+  /** Returns how many of the bytes it took, which is all of them unless there was a switch. */
+  push(bytes: Uint8Array, owned = false): number {
     let at = this.preambleRead < PREAMBLE.length ? this.readPreamble(bytes) : 0;
-    while (at < bytes.length) {
+    while (at < bytes.length && !this.hasSwitched) {
       if (this.size >= 0) {
         at = this.readBody(bytes, at, owned);
         continue;
@@ -101,6 +107,8 @@ export class FrameReader {
       if (this.greeted && isBetweenMessages) at = this.readWholeMessages(bytes, at);
       if (at < bytes.length) this.readHeaderByte(bytes, at++);
     }
+    this.hasSwitched = false;
+    return at;
   }
 
   private readPreamble(bytes: Uint8Array): number {
@@ -238,7 +246,9 @@ export class FrameReader {
       this.handler.messages(frame, 0, frame.length, blocks);
     } else if (kind === Kind.Early) {
       this.earlyObjects = readEarly(frame);
-    } else if (kind === Kind.Retry || !isOptional(kind)) {
+    } else if (kind === Kind.Switch) {
+      this.hasSwitched = this.handler.switched?.() === true;
+    } else if (!isOptional(kind) || KNOWN_OPTIONAL.includes(kind)) {
       this.handler.control(kind, frame);
     }
   }

@@ -21,6 +21,9 @@ export const enum Kind {
   Abort = 0x96,
   FirstOptional = 0xa0,
   Early = 0xa1,
+  Switch = 0xa2,
+  Mark = 0xa3,
+  Marked = 0xa4,
   Retry = 0xb0,
   LastOptional = 0xbf,
 }

@@ -26,7 +26,7 @@ const input = {
 const groups = [
   {
     name: 'core',
-    test: /[\\/]src[\\/](codec[\\/](?!lite)|classes[\\/]|channel[\\/])|[\\/](relay|chunks|node-internals|node-stream|socket-transport|process[\\/]setup)\.ts$/,
+    test: /[\\/]src[\\/](codec[\\/](?!lite)|classes[\\/]|channel[\\/])|[\\/](tls-inlet|chunks|node-internals|node-stream|socket-transport|process[\\/]setup)\.ts$/,
   },
 ];
 

@@ -1,14 +1,17 @@
 import { type Hello, writeRetry } from '../../protocol/control.ts';
-import { CablegramError, reasonOf } from '../../protocol/errors.ts';
+import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
 import { Kind } from '../../protocol/frames.ts';
 import type { Codec } from '../codec/codec.ts';
 import type { MessageCodec, MessageSink, WaitingMessage } from '../codec/messages.ts';
 import { type Limits, NETWORK_LIMITS } from '../core/limits.ts';
 import { checkOptions } from '../core/options.ts';
 import type { Exporter } from '../values/exports.ts';
+import type { Carrier } from './carrier.ts';
+import { type Admitted, Connection, type ConnectionOptions } from './connection.ts';
 import { atExit, cancelAtExit } from './exit.ts';
-import { TransportGuard } from './guard.ts';
 import { Inbox } from './inbox.ts';
+import { Lane } from './lane.ts';
+import type { Marks } from './marks.ts';
 import { badOption, type ChannelSettings, closeTimeout } from './options.ts';
 import { Outbox, type OutboxEvents } from './outbox.ts';
 import type { ChannelOwner } from './owner.ts';
@@ -21,42 +24,30 @@ import {
   type PendingEvents,
   PendingMessages,
 } from './pending.ts';
-import { type Deferred, DONE, deferred, quiet } from './promises.ts';
+import { type Deferred, DONE, deferred, ignore, quiet } from './promises.ts';
 import { closedError, type ReaderEvents, Readers } from './readers.ts';
-import { Session, type SessionEvents, type SessionOptions } from './session.ts';
+import type { Scale } from './scale.ts';
+import { Session, type SessionEvents } from './session.ts';
 import { SharedMessage } from './shared-message.ts';
 import type { Slab } from './slabs.ts';
+import { type ChannelStats, type MessageCounts, STATS } from './stats.ts';
 import { Watchdog } from './timers.ts';
-import type { Transport } from './transport.ts';
-import type { Channel, CloseOptions, SendOptions } from './types.ts';
-
-/** What a transport may ask of its channel. */
-export interface TransportOptions extends SessionOptions {
-  /** How long, in ms, `send` and `close` wait for the other end to appear before they go on without it. */
-  greetingWait?: number;
-  /** Told whether a read, a listener or an unsent message is pending, whenever that changes. */
-  onNeeded?(needed: boolean): void;
-  /**
-   * Takes the errors that the other end can cause and nobody else would handle: a message over its limit, which is then
-   * no unhandled rejection, and a listener's failure after the channel has closed.
-   */
-  onStrayError?(error: CablegramError): void;
-  /** Told by how much `heldBytes` has changed, once that is `HELD_STEP` or more. The changes add up to 0 at the end. */
-  onHeld?(change: number): void;
-}
+import type { ThreadTransport, Transport } from './transport.ts';
+import type { Channel, CloseOptions, SendOptions, Traffic } from './types.ts';
 
 const GREETING_WAIT_MS = 1000;
-const HELD_STEP = 32 * 1024;
 const SEND_OPTIONS = ['borrow', 'transfer'] as const;
+
+/** The key under which `subchannel` finds a channel's connection. Two copies of the package agree on it. */
+export const CONNECTION: unique symbol = /* @__PURE__ */ Symbol.for('cablegram.connection');
 
 /** The one implementation of `Channel`, which joins the sending half, the reading half and the session. */
 export class FramedChannel<Out = unknown, In = Out>
   implements Channel<Out, In>, OutboxEvents, PendingEvents, ReaderEvents, SessionEvents
 {
   private ownedBy: ChannelOwner | undefined = undefined;
-  readerFlushes = false;
-
-  private readonly link: TransportGuard;
+  private readonly carrier: Carrier;
+  private readonly threads: ThreadTransport | undefined;
   private readonly codec: MessageCodec;
   private readonly outbox: Outbox;
   private readonly inbox: Inbox;
@@ -72,20 +63,54 @@ export class FramedChannel<Out = unknown, In = Out>
   private exitTask: (() => void) | undefined = undefined;
   private sentCount = 0;
   private needed = false;
-  private reportedHeld = 0;
+  /** The bytes sent and received that the connection has been told of. */
+  private toldBytes = 0;
+  private lastWords: Set<() => void> | undefined = undefined;
   private heldByReader = 0;
 
+  /** Opens a connection on a transport and is its first channel, or is a subchannel in a lane. */
   constructor(
-    transport: Transport,
+    transport: Transport | Admitted | Lane,
     readonly settings: ChannelSettings,
-    private readonly options: TransportOptions = {},
+    private readonly options: ConnectionOptions = {},
   ) {
-    this.link = new TransportGuard(transport);
+    const { threads } = options;
+    const isSubchannel = transport instanceof Lane;
+    this.carrier = isSubchannel ? transport : new Connection(transport, this as FramedChannel, options);
+    this.threads = isSubchannel && threads ? transport.ownThreads(threads) : threads;
     this.codec = settings.openCodec();
-    this.outbox = new Outbox(this.link, settings, this, options.threads);
-    this.inbox = new Inbox(this.codec, options.threads);
+    this.outbox = new Outbox(this.carrier, settings, this, this.threads);
+    this.inbox = new Inbox(this.codec, this.threads);
+    if (settings.onTraffic) this.inbox.onTaken = (message, bytes) => this.tell('in', message, bytes);
     this.readers = new Readers(this.inbox, this);
-    this.session = new Session(this.link, this.codec, this.inbox, settings, options, this);
+    this.session = new Session(this.carrier, this.codec, this.inbox, settings, this);
+  }
+
+  get connection(): Connection {
+    return this.carrier.connection;
+  }
+
+  get [CONNECTION](): Connection {
+    return this.connection;
+  }
+
+  get counts(): MessageCounts {
+    const { sentCount, sentBytes, readBytes } = this;
+    return {
+      messagesSent: sentCount,
+      messagesReceived: this.inbox.sequence,
+      bytesSent: sentBytes,
+      bytesReceived: readBytes,
+    };
+  }
+
+  [STATS](): ChannelStats {
+    return this.connection.stats(this.counts);
+  }
+
+  /** How far the other end has read, unless it cannot tell. */
+  get marks(): Marks | undefined {
+    return this.peerLimits && this.connection.peerHasLanes ? this.session.marks : undefined;
   }
 
   get owner(): ChannelOwner | undefined {
@@ -115,7 +140,7 @@ export class FramedChannel<Out = unknown, In = Out>
   /** Counts bytes that a reader has taken and still keeps, or with a negative number has let go of. */
   hold(bytes: number): void {
     this.heldByReader += bytes;
-    this.reportHeld();
+    if (bytes > 0) this.connection.grew(bytes);
   }
 
   get userCodec(): Codec {
@@ -143,14 +168,10 @@ export class FramedChannel<Out = unknown, In = Out>
     return this.state === 'open';
   }
 
-  /** The bytes that are waiting to leave or to be read. Those of a group are divided among its members. */
-  get heldBytes(): number {
-    return (
-      (this.state === 'ended' ? 0 : this.queuedBytes - this.outbox.othersShare) +
-      this.heldByReader +
-      this.session.received -
-      this.inbox.consumed
-    );
+  /** Counts the bytes that are waiting to leave or to be read. */
+  weighOwn(scale: Scale): void {
+    if (this.state !== 'ended') this.outbox.weigh(scale);
+    scale.add((this.pending?.bytes ?? 0) + this.heldByReader + this.session.received - this.inbox.consumed);
   }
 
   /** Resolves when the other end has greeted this one, and rejects if the channel ends first. */
@@ -161,16 +182,27 @@ export class FramedChannel<Out = unknown, In = Out>
     return quiet(this.opening.promise);
   }
 
-  /** The number of the message being worked on, or `undefined` if the readers have finished with all that came. */
+  /** Changes with each message read on the connection. It is `undefined` if the readers have finished with all that came. */
   get readerPosition(): number | undefined {
-    return this.readers.behind || this.ownedBy?.isBusy() ? this.inbox.sequence : undefined;
+    return this.connection.readerPosition;
+  }
+
+  /** Whether its readers still have work on messages that have come. */
+  get isBehind(): boolean {
+    return this.readers.behind || this.ownedBy?.isBusy() === true;
+  }
+
+  /** Why nothing more can be sent. */
+  closedError(): CablegramError {
+    return closedError(this.error, this.closeReason);
   }
 
   send(message: Out, options?: SendOptions): Promise<void> {
-    if (this.state !== 'open') return quiet(Promise.reject(closedError(this.error, this.closeReason)));
+    if (this.state !== 'open') return quiet(Promise.reject(this.closedError()));
+    const { accepted } = this.outbox;
     const limits = this.peerLimits;
     const owners = this.ownedBy?.exporter;
-    const exporter = this.options.threads?.exporter(options?.transfer === true, owners) ?? owners;
+    const exporter = this.threads?.exporter(options?.transfer === true, owners) ?? owners;
     let sending: Promise<void> | undefined;
     try {
       const keep = options === undefined ? copyBlocks : this.keeperFor(options);
@@ -186,15 +218,18 @@ export class FramedChannel<Out = unknown, In = Out>
       }
     }
     this.sentCount++;
-    this.outbox.commit(this.readerFlushes && this.inbox.ready);
+    const bytes = this.outbox.accepted - accepted;
+    this.outbox.commit();
     this.queued();
+    if (this.settings.onTraffic) this.tell('out', message, bytes);
     // A getter, a hook or the write itself may have ended the channel.
     return this.error ? this.sendInterrupted(this.error) : (sending ?? this.outbox.room());
   }
 
   /** Takes a group's message, and leaves the flush to the group. It throws, or returns a promise that may reject. */
-  sendEncoded(message: SharedMessage | WaitingMessage): Promise<void> | undefined {
+  sendEncoded(message: SharedMessage | WaitingMessage, value: Out): Promise<void> | undefined {
     if (this.state !== 'open') return undefined;
+    const { accepted } = this.outbox;
     let sending: Promise<void> | undefined;
     if (!(message instanceof SharedMessage)) {
       sending = this.holding().addWithBlobs(message);
@@ -204,11 +239,19 @@ export class FramedChannel<Out = unknown, In = Out>
     } else {
       const error = limitError(message.size, message.objects, this.peerLimits);
       if (error) throw error;
-      this.outbox.placeShared(message.slab as Slab, message.start, message.end, message.readers);
+      this.outbox.placeShared(message.slab as Slab, message.start, message.end);
     }
     this.sentCount++;
     this.queued();
+    if (this.settings.onTraffic) this.tell('out', value, this.outbox.accepted - accepted);
     return sending;
+  }
+
+  /** Runs `task` when closing begins, while messages can still be sent. Returns what cancels that. */
+  beforeClosing(task: () => void): () => void {
+    this.lastWords ??= new Set();
+    this.lastWords.add(task);
+    return () => this.lastWords?.delete(task);
   }
 
   receive(options?: { signal?: AbortSignal }): Promise<In> {
@@ -225,20 +268,39 @@ export class FramedChannel<Out = unknown, In = Out>
 
   close(options?: CloseOptions): Promise<void> {
     const wasOpen = this.state !== 'ended';
+    let others: Promise<void>[] = [];
     try {
       const timeout = closeTimeout(options);
       const { drain, reason } = options ?? {};
-      const draining = drain && this.state === 'open' ? this.ownedBy?.drain?.(drain) : undefined;
-      if (draining) draining.then(() => this.beginClosing(timeout, reason));
-      else this.beginClosing(timeout, reason);
+      const begin = (): void => {
+        others = this.subchannels().map((channel) => channel.close({ timeout, reason }));
+        this.beginClosing(timeout, reason);
+      };
+      // The work that is left on one channel may need the others.
+      const channels = drain ? [this, ...this.subchannels()].filter((channel) => channel.isOpen) : [];
+      const draining = channels.flatMap((channel) => channel.owner?.drain?.(drain as number) ?? []);
+      if (draining.length > 0) Promise.all(draining).then(begin);
+      else begin();
     } catch (error) {
       return Promise.reject(error);
     }
     return quiet(
-      this.closed.then((error) => {
+      this.closed.then(async (error) => {
         if (error && !this.session.confirmed && (wasOpen || this.sentCount > 0)) throw error;
+        if (others.length > 0) await Promise.all(others);
       }),
     );
+  }
+
+  /** The first channel of its connection has closed. Resolves when this one has too. */
+  async outliveFirst(): Promise<void> {
+    const { carrier } = this;
+    if (carrier instanceof Lane && !carrier.isPaired && this.pending?.isAllWritten === false) {
+      const problem = `The other end closed without asking for the subchannel ${quote(carrier.name)}`;
+      this.fail(new CablegramError('CLOSED', `${problem}, so not all of its messages were delivered`));
+    }
+    if (this.state === 'open') this.beginClosing(closeTimeout());
+    await this.closed;
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
@@ -252,7 +314,7 @@ export class FramedChannel<Out = unknown, In = Out>
 
   /** As `abort`, with the very error that `closed` is to give. */
   fail(error: CablegramError): void {
-    this.flush();
+    for (const channel of [...this.subchannels(), this]) channel.flush();
     this.session.fail(error);
   }
 
@@ -268,7 +330,7 @@ export class FramedChannel<Out = unknown, In = Out>
 
   /** Asks the other end to connect again, `delay` ms after this channel has ended. */
   sendRetry(delay: number): void {
-    this.link.transmit([writeRetry(delay)]);
+    this.carrier.transmit([writeRetry(delay)]);
   }
 
   /** The `delay` that the other end gave to `sendRetry`. */
@@ -287,7 +349,7 @@ export class FramedChannel<Out = unknown, In = Out>
     this.greetingTimer = undefined;
     this.peerLimits = { maxBytes, maxObjects };
     this.outbox.sharesMemory &&= threads === true;
-    if (threads) this.options.threads?.agree();
+    if (threads) this.threads?.agree();
     this.releasePending(this.peerLimits);
     this.outbox.grant(credit);
     this.opening?.resolve();
@@ -299,12 +361,13 @@ export class FramedChannel<Out = unknown, In = Out>
   }
 
   arrived(): void {
-    this.outbox.heard();
+    this.connection.batcher.heard();
     this.readers.deliver();
-    this.reportHeld();
+    this.tellGrowth();
   }
 
   peerFinished(): void {
+    for (const channel of this.subchannels()) channel.peerFinished();
     if (this.state === 'open') this.beginClosing(closeTimeout());
   }
 
@@ -314,10 +377,6 @@ export class FramedChannel<Out = unknown, In = Out>
       this.cancelExitTask();
     }
     this.updateNeeded();
-  }
-
-  outboxShrank(): void {
-    this.reportHeld();
   }
 
   outboxOverflowed(error: CablegramError): void {
@@ -335,10 +394,9 @@ export class FramedChannel<Out = unknown, In = Out>
   }
 
   readersChanged(): void {
-    this.outbox.age();
-    this.session.reporter.consumed(this.inbox.consumed);
+    this.connection.batcher.read();
+    this.session.consumed();
     this.updateNeeded();
-    this.reportHeld();
   }
 
   listenerFailed(error: CablegramError): boolean {
@@ -357,20 +415,23 @@ export class FramedChannel<Out = unknown, In = Out>
     this.cancelExitTask();
     this.opening?.reject(error ?? closedError());
     this.outbox.end(error);
+    this.lastWords = undefined;
+    if (this.carrier instanceof Lane) {
+      this.connection.leave(this.carrier.name, this as FramedChannel);
+      if (this.needed) this.connection.need(false);
+    }
     if (error) {
       this.pending?.end(error);
-      if (linger) this.link.close();
-      else this.link.abort(error);
+      this.carrier.abort(error, linger);
       this.readers.end(error);
       this.closing.resolve(error);
     } else {
       // Readers are told last, because a program may exit when its loop ends.
-      this.link.close().then(() => {
+      this.carrier.close().then(() => {
         this.readers.end(undefined);
         this.closing.resolve(undefined);
       });
     }
-    if (this.reportedHeld !== 0) this.options.onHeld?.(-this.reportedHeld);
   }
 
   private get hasPending(): boolean {
@@ -379,7 +440,7 @@ export class FramedChannel<Out = unknown, In = Out>
 
   private queued(): void {
     if (!this.needed) this.updateNeeded();
-    this.reportHeld();
+    this.tellGrowth();
     if (this.exitTask || !this.options.trusted || (this.outbox.isEmpty && !this.hasPending)) return;
     this.exitTask = this.sendAllAtExit.bind(this);
     atExit(this.exitTask);
@@ -390,13 +451,24 @@ export class FramedChannel<Out = unknown, In = Out>
     this.exitTask = undefined;
   }
 
-  private reportHeld(): void {
-    const { onHeld } = this.options;
-    if (onHeld === undefined || this.state === 'ended') return;
-    const change = this.heldBytes - this.reportedHeld;
-    if (Math.abs(change) < HELD_STEP) return;
-    this.reportedHeld += change;
-    onHeld(change);
+  private tellGrowth(): void {
+    if (this.options.onGrowth === undefined) return;
+    const growth = this.outbox.accepted + this.session.received - this.toldBytes;
+    this.toldBytes += growth;
+    if (growth > 0) this.connection.grew(growth);
+  }
+
+  private tell(direction: Traffic['direction'], message: unknown, bytes: number): void {
+    try {
+      this.settings.onTraffic?.({ direction, bytes, message, channel: this });
+    } catch (error) {
+      console.error(error);
+    }
+  }
+
+  /** Those that end with this channel. */
+  private subchannels(): FramedChannel[] {
+    return this.carrier instanceof Lane ? [] : [...(this.connection.subchannels?.values() ?? [])];
   }
 
   private releasePending(limits: Limits): void {
@@ -418,15 +490,14 @@ export class FramedChannel<Out = unknown, In = Out>
     const { borrow = false, transfer = false } = options;
     if (typeof borrow !== 'boolean' || typeof transfer !== 'boolean')
       throw badOption('borrow and transfer', 'true or false');
-    const { threads } = this.options;
+    const { threads } = this;
     if (transfer && threads) return (blocks, leavesAtOnce) => threads.own(blocks, leavesAtOnce);
     return borrow || transfer ? borrowBlocks : copyBlocks;
   }
 
   /** Where a message waits that cannot go to the outbox yet. */
   private holding(): PendingMessages {
-    const earlyLink = this.options.trusted && !this.peerLimits ? this.link : undefined;
-    this.pending ??= new PendingMessages(this.codec, this.outbox, this, earlyLink);
+    this.pending ??= new PendingMessages(this.codec, this.outbox, this, this.peerLimits ? undefined : this.carrier);
     if (!this.peerLimits) this.awaitGreeting();
     return this.pending;
   }
@@ -472,17 +543,47 @@ export class FramedChannel<Out = unknown, In = Out>
   }
 
   private awaitGreeting(): void {
+    const { carrier, connection } = this;
     if (this.state === 'ended') return;
-    this.greetingTimer ??= Watchdog.deadline(this.options.greetingWait ?? GREETING_WAIT_MS, () => {
-      this.pending?.stopWaiting();
-      if (this.state !== 'closing' || this.sentCount > 0) return;
+    if (!(carrier instanceof Lane)) {
+      const wait = this.options.greetingWait ?? GREETING_WAIT_MS;
+      this.greetingTimer ??= Watchdog.deadline(wait, () => this.goOnUngreeted());
+    } else if (this.state === 'open') {
+      // The other end may ask for a subchannel at any time, or never, so its greeting is awaited for one round trip.
+      if (this.pending?.isEmpty) carrier.whenDelivered(() => this.goOnUngreeted());
+    } else if (connection.peerHasLanes) {
+      this.goOnUngreeted();
+    } else {
+      connection.first.opened.then(() => this.goOnUngreeted(), ignore);
+    }
+  }
+
+  private goOnUngreeted(): void {
+    const { carrier, session } = this;
+    const lane = carrier instanceof Lane ? carrier : undefined;
+    // Once the other end has opened its lane, its greeting is on the way.
+    if (this.peerLimits || this.state === 'ended' || lane?.isPaired) return;
+    this.pending?.stopWaiting();
+    if (this.state !== 'closing') return;
+    if (this.sentCount === 0) {
       // Nothing is owed to an end that has not appeared, so closing need not wait for it.
-      this.session.sendEnd();
-      this.session.finish(undefined);
-    });
+      session.sendEnd();
+      session.finish(undefined);
+    } else if (lane && this.pending?.isAllWritten) {
+      // The other end's connection keeps the messages until a channel asks for them.
+      session.sendEnd();
+      lane.whenDelivered(() => {
+        if (lane.isPaired || this.state === 'ended') return;
+        this.releasePending(NO_LIMITS);
+        session.finish(undefined);
+      });
+    }
   }
 
   private beginClosing(timeout: number, reason?: string): void {
+    const { lastWords } = this;
+    this.lastWords = undefined;
+    for (const task of lastWords ?? []) task();
     if (this.state === 'ended') return;
     this.state = 'closing';
     this.session.beginClosing(timeout, reason);
@@ -492,12 +593,11 @@ export class FramedChannel<Out = unknown, In = Out>
   }
 
   private updateNeeded(): void {
-    const { onNeeded } = this.options;
-    if (!onNeeded || this.state === 'ended') return;
+    if (!this.options.onNeeded || this.state === 'ended') return;
     const unsent = this.hasPending || !this.outbox.isEmpty;
     const needed = unsent || this.state === 'closing' || this.readers.waiting;
     if (needed === this.needed) return;
     this.needed = needed;
-    onNeeded(needed);
+    this.connection.need(needed);
   }
 }

@@ -2,8 +2,9 @@ import { CablegramError } from '../../protocol/errors.ts';
 import type { MessageCodec, WaitingMessage } from '../codec/messages.ts';
 import { LOCAL_LIMITS } from '../core/limits.ts';
 import { checkOptions } from '../core/options.ts';
-import { BurstDetector, type BurstRule } from './bursts.ts';
+import { Batcher, type BurstRule } from './batcher.ts';
 import { FramedChannel } from './channel.ts';
+import { Latest } from './latest.ts';
 import { amountOption, badOption } from './options.ts';
 import { quiet } from './promises.ts';
 import { SharedMessage } from './shared-message.ts';
@@ -12,13 +13,17 @@ import type { Channel } from './types.ts';
 
 /** The options of a `Group`. */
 export interface GroupOptions {
-  /** A member is slow when more than this many bytes are waiting to leave for it. Default 32 MiB. */
+  /**
+   * A member is slow when more than this many bytes are waiting to leave for it. Default 32 MiB. With `slow: 'latest'`
+   * those that it has not read count too, and the default is 1 MiB.
+   */
   maxQueuedBytes?: number;
   /**
    * What becomes of a slow member. With `'close'`, the default, its channel ends with `LIMIT` and it is told why. With
-   * `'skip'`, it misses messages until it has caught up.
+   * `'skip'`, it misses messages until it has caught up. With `'latest'` it misses them too, and is then given the
+   * newest; it is also slow when its program reads a quarter of a second late.
    */
-  slow?: 'close' | 'skip';
+  slow?: 'close' | 'skip' | 'latest';
 }
 
 /** The members for which a message is encoded alike. */
@@ -26,7 +31,7 @@ interface Encoding {
   readonly key: readonly unknown[];
   readonly codec: MessageCodec;
   readonly sharesMemory: boolean;
-  readonly pool: Slicer;
+  readonly slicer: Slicer;
   members: number;
 }
 
@@ -35,6 +40,8 @@ interface Member<Out> {
   /** Absent for a channel that this copy of the library did not make, which encodes for itself. */
   readonly encoding: Encoding | undefined;
   isSkipped: boolean;
+  /** Given with `slow: 'latest'`. */
+  latest: Latest<Out> | undefined;
 }
 
 /** Each write is one for every member, so a group joins them sooner than a channel does. */
@@ -60,21 +67,21 @@ let memberships: WeakMap<object, { delete(channel: never): unknown }[]> | undefi
  */
 export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
   /** @internal Each is given every message of `send`, for the members on other machines. */
-  readonly relays = new Set<(message: Out) => void>();
+  readonly forwarders = new Set<(message: Out) => void>();
 
   private readonly members = new Map<Channel<Out, unknown>, Member<Out>>();
   private encodings: Encoding[] = [];
-  private readonly bursts = new BurstDetector(this, BURSTS);
+  private readonly batcher = new Batcher(BURSTS);
   private readonly maxQueuedBytes: number;
-  private readonly skips: boolean;
+  private readonly slow: NonNullable<GroupOptions['slow']>;
 
   /** Makes an empty group. */
   constructor(options?: GroupOptions) {
     checkOptions(options, ['maxQueuedBytes', 'slow'], 'Group');
     const { maxQueuedBytes, slow = 'close' } = options ?? {};
-    if (slow !== 'close' && slow !== 'skip') throw badOption('slow', "'close' or 'skip'");
-    this.maxQueuedBytes = amountOption(maxQueuedBytes, 'maxQueuedBytes', 32 * 2 ** 20, 1);
-    this.skips = slow === 'skip';
+    if (!['close', 'skip', 'latest'].includes(slow)) throw badOption('slow', "'close', 'skip' or 'latest'");
+    this.maxQueuedBytes = amountOption(maxQueuedBytes, 'maxQueuedBytes', (slow === 'latest' ? 1 : 32) * 2 ** 20, 1);
+    this.slow = slow;
   }
 
   /** The number of members. */
@@ -82,13 +89,22 @@ export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
     return this.members.size;
   }
 
-  /** Adds a channel, unless it is a member already. It may be in other groups too, and may still send by itself. */
+  /**
+   * Adds a channel, unless it is a member already. It may be in other groups too, and may still send by itself. A channel
+   * that carries calls cannot be sent to: add a subchannel of it.
+   */
   add(channel: Channel<Out, unknown>): this {
     if (typeof channel?.send !== 'function' || !channel.closed) throw badOption("A group's member", 'a channel');
     if (this.members.has(channel)) return this;
     const encoding = channel instanceof FramedChannel ? this.encodingFor(channel) : undefined;
     if (encoding) encoding.members++;
-    this.members.set(channel, { channel, encoding, isSkipped: false });
+    const member: Member<Out> = { channel, encoding, isSkipped: false, latest: undefined };
+    if (this.slow === 'latest') {
+      member.latest = new Latest(channel, this.maxQueuedBytes, (message, encoded) =>
+        this.deliver(member, message, encoded),
+      );
+    }
+    this.members.set(channel, member);
     joinUntilClosed(this, channel);
     return this;
   }
@@ -102,6 +118,7 @@ export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
     groups?.splice(groups.indexOf(this), 1);
     const { encoding } = member;
     if (encoding && --encoding.members === 0) this.encodings = this.encodings.filter((each) => each !== encoding);
+    member.latest?.release();
     channel.flush?.();
     return true;
   }
@@ -135,7 +152,7 @@ export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
     }
     // A group has `send` too.
     const many = isOne && !(except instanceof Group) ? undefined : new Set(except as Iterable<unknown>);
-    this.broadcast(message, except, many, this.relays);
+    this.broadcast(message, except, many, this.forwarders);
   }
 
   /** @internal Sends to the members alone. */
@@ -153,28 +170,44 @@ export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
     const key = [settings.codec, settings.format, sharesMemory];
     let encoding = this.encodings.find((each) => each.key.every((part, i) => part === key[i]));
     if (encoding === undefined) {
-      encoding = { key, codec: settings.openCodec(), sharesMemory, pool: new Slicer(), members: 0 };
+      encoding = { key, codec: settings.openCodec(), sharesMemory, slicer: new Slicer(), members: 0 };
       this.encodings = [...this.encodings, encoding];
     }
     return encoding;
   }
 
-  private broadcast(message: Out, one?: unknown, many?: Set<unknown>, relays?: Iterable<(message: Out) => void>): void {
+  private broadcast(
+    message: Out,
+    one?: unknown,
+    many?: Set<unknown>,
+    forwarders?: Iterable<(message: Out) => void>,
+  ): void {
     const { encodings } = this;
     const encoded: (SharedMessage | WaitingMessage)[] = [];
     const start = performance.now();
+    for (const { channel } of this.members.values()) {
+      const owner = (channel as Partial<FramedChannel>).owner;
+      if (owner === undefined || channel === one || many?.has(channel)) continue;
+      const advice = "add subchannel(channel, 'name') to the group instead";
+      throw new CablegramError(
+        'BAD_OPTION',
+        `A member of this group carries ${owner.name}, and takes no other message; ${advice}`,
+      );
+    }
     try {
       for (const encoding of encodings) encoded.push(encode(message, encoding));
-      if (relays) for (const relay of relays) relay(message);
+      if (forwarders) for (const forward of forwarders) forward(message);
       for (const member of this.members.values()) {
-        if (member.channel === one || many?.has(member.channel) || this.isSlow(member)) continue;
-        this.deliver(member, message, encoded[encodings.indexOf(member.encoding as Encoding)]);
+        if (member.channel === one || many?.has(member.channel)) continue;
+        const own = encoded[encodings.indexOf(member.encoding as Encoding)];
+        if (member.latest) member.latest.offer(message, own);
+        else if (!this.isSlow(member)) this.deliver(member, message, own);
       }
-      BurstDetector.disregard(performance.now() - start);
+      Batcher.disregard(performance.now() - start);
     } finally {
       for (const each of encoded) if (each instanceof SharedMessage) releaseSlab(each.slab);
     }
-    this.bursts.sent();
+    this.batcher.sent(this);
   }
 
   private isSlow(member: Member<Out>): boolean {
@@ -182,7 +215,7 @@ export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
     const most = member.isSkipped ? CAUGHT_UP * this.maxQueuedBytes : this.maxQueuedBytes;
     if (channel.queuedBytes > most) channel.flush();
     member.isSkipped = channel.queuedBytes > most;
-    if (member.isSkipped && !this.skips) {
+    if (member.isSkipped && this.slow === 'close') {
       const message = `Too slow: more than ${most} bytes were waiting to be sent to this member of a group`;
       this.drop(channel, new CablegramError('LIMIT', message));
     }
@@ -191,7 +224,7 @@ export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
 
   private deliver({ channel }: Member<Out>, message: Out, encoded: SharedMessage | WaitingMessage | undefined): void {
     try {
-      const sending = encoded ? (channel as FramedChannel).sendEncoded(encoded) : channel.send(message);
+      const sending = encoded ? (channel as FramedChannel<Out>).sendEncoded(encoded, message) : channel.send(message);
       sending?.catch((error) => this.missed(channel, error));
     } catch (error) {
       this.missed(channel, error as CablegramError);
@@ -200,7 +233,7 @@ export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
 
   /** A member that cannot be given a message, such as one over its limits, is treated as a slow one. */
   private missed(channel: Channel<Out, unknown>, error: CablegramError): void {
-    if (error?.code !== 'CLOSED' && !this.skips) this.drop(channel, error);
+    if (error?.code !== 'CLOSED' && this.slow === 'close') this.drop(channel, error);
   }
 
   private drop(channel: Channel<Out, unknown>, error: CablegramError): void {
@@ -210,8 +243,8 @@ export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
   }
 }
 
-function encode(message: unknown, { codec, pool, sharesMemory, members }: Encoding): SharedMessage | WaitingMessage {
-  const shared = new SharedMessage(pool, sharesMemory, members);
+function encode(message: unknown, { codec, slicer, sharesMemory }: Encoding): SharedMessage | WaitingMessage {
+  const shared = new SharedMessage(slicer, sharesMemory);
   try {
     codec.writeAlone(message, LOCAL_LIMITS, shared);
   } catch (error) {

@@ -30,6 +30,8 @@ export class Inbox {
   /** The number of the message last taken. */
   sequence = 0;
   importer: Importer | undefined = undefined;
+  /** Told of each message that has been decoded, and its size. */
+  onTaken: ((message: unknown, bytes: number) => void) | undefined = undefined;
 
   /** No segment in the list is empty. */
   private first: Segment | undefined = undefined;
@@ -70,10 +72,14 @@ export class Inbox {
     const { bytes, slab, blocks } = segment;
     // A load hook may cause more to be sent or to arrive, which must not be put where this message lies.
     if (slab) slab.users++;
+    const before = this.consumed;
     const body = this.advance(segment);
-    const { sequence } = this;
+    const { sequence, consumed } = this;
     try {
-      return this.codec.read(bytes, body, segment.start, blocks, this.threads?.takeAttached(sequence), this.importer);
+      const attachments = this.threads?.takeAttached(sequence);
+      const message = this.codec.read(bytes, body, segment.start, blocks, attachments, this.importer);
+      this.onTaken?.(message, consumed - before);
+      return message;
     } catch (cause) {
       const error =
         cause instanceof CablegramError ? cause : new CablegramError('MALFORMED', reasonOf(cause), { cause });

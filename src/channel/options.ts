@@ -6,7 +6,15 @@ import { checkOptions } from '../core/options.ts';
 import type { Format } from '../formats/format.ts';
 import type { ChannelOptions, CloseOptions } from './types.ts';
 
-export const CHANNEL_OPTIONS = ['codec', 'format', 'as', 'limits', 'highWaterMark', 'maxQueuedBytes'] as const;
+export const CHANNEL_OPTIONS = [
+  'codec',
+  'format',
+  'as',
+  'limits',
+  'highWaterMark',
+  'maxQueuedBytes',
+  'onTraffic',
+] as const;
 
 /** Checked options, from which any number of channels can be made. */
 export interface ChannelSettings {
@@ -14,7 +22,10 @@ export interface ChannelSettings {
   /** Channels for which these two are the same encode a message alike. */
   readonly codec: Codec;
   readonly format: Format | undefined;
+  /** What this end accepts. */
+  readonly limits: Limits;
   readonly transportLimits: Limits;
+  readonly onTraffic: ChannelOptions['onTraffic'];
   readonly highWaterMark: number;
   readonly maxQueuedBytes: number;
 }
@@ -60,14 +71,17 @@ export function channelSettings(
   defaultCodec: Codec,
 ): ChannelSettings {
   checkOptions(options, [...ownNames, ...CHANNEL_OPTIONS], owner);
-  const { codec = defaultCodec, format, as, limits, highWaterMark, maxQueuedBytes } = options ?? {};
+  const { codec = defaultCodec, format, as, limits, highWaterMark, maxQueuedBytes, onTraffic } = options ?? {};
+  if (onTraffic !== undefined) checkFunction(onTraffic, 'onTraffic');
   checkCodec(codec);
   const messageOptions = { format, as, limits: codec.openMessages({ format, as, limits }, transportLimits).limits };
   return {
     openCodec: () => codec.openMessages(messageOptions, transportLimits),
     codec,
     format,
+    limits: messageOptions.limits,
     transportLimits,
+    onTraffic,
     highWaterMark: amountOption(highWaterMark, 'highWaterMark', 2 ** 20),
     maxQueuedBytes: amountOption(maxQueuedBytes, 'maxQueuedBytes', 2 ** 30, 1),
   };

@@ -1,21 +1,15 @@
 import { CablegramError } from '../../protocol/errors.ts';
 import { headerSize, Kind, writeHeader } from '../../protocol/frames.ts';
 import type { MessageSink } from '../codec/messages.ts';
-import { BurstDetector, type BurstRule } from './bursts.ts';
-import type { TransportGuard } from './guard.ts';
+import type { Carrier } from './carrier.ts';
 import type { ChannelSettings } from './options.ts';
 import { type Deferred, DONE, deferred, quiet } from './promises.ts';
+import type { Scale } from './scale.ts';
 import { releaseSlab, SLAB_BYTES, type Slab, takeSlab } from './slabs.ts';
 import type { ThreadTransport } from './transport.ts';
 
 /** Small messages are gathered into writes of up to this size. It must be less than `MIN_OPEN_CREDIT`. */
 const BATCH_BYTES = SLAB_BYTES;
-/**
- * A write is held back for at most this many messages, sent or read. With whole turns in one write, two busy ends fall
- * into working by turns rather than side by side, which cost a stream of small messages about 15%.
- */
-const BATCH_MESSAGES = 256;
-const BURSTS: BurstRule = { evidentAfter: 16, expectedAfter: 1, steadyMs: 100 };
 /** With more writes unfinished than this, the link is taken to be behind. */
 const PROMPT_WRITES = 4;
 
@@ -27,8 +21,9 @@ class WriteBatch {
   /** Where each chunk lies, unless it is the sender's own memory. */
   readonly slabs: (Slab | undefined)[];
   size: number;
-  /** The part of `size` that other channels are charged for. */
-  othersShare = 0;
+  /** Some of it lies in a group's slab. */
+  isShared: boolean;
+  isFinished = false;
   next: WriteBatch | undefined = undefined;
   /** Told when the memory that this batch borrows is free again. */
   borrower: Deferred | undefined = undefined;
@@ -39,20 +34,33 @@ class WriteBatch {
     this.chunks = [chunk];
     this.slabs = [slab];
     this.size = chunk.length;
+    this.isShared = slab?.isShared === true;
   }
 
   add(chunk: Uint8Array, slab: Slab | undefined): void {
     this.chunks.push(chunk);
     this.slabs.push(slab);
     this.size += chunk.length;
+    if (slab?.isShared) this.isShared = true;
+  }
+
+  /** Puts on the scale what others may hold too, and returns how much of its size that is. */
+  weighShared(scale: Scale): number {
+    let bytes = 0;
+    this.chunks.forEach((chunk, i) => {
+      const slab = this.slabs[i];
+      if (slab?.isShared) scale.addShared(chunk.buffer);
+      else if (slab === undefined && this.borrower) scale.addShared(chunk.buffer, chunk.byteOffset, chunk.length);
+      else return;
+      bytes += chunk.length;
+    });
+    return bytes;
   }
 }
 
 export interface OutboxEvents {
   /** Everything so far has been given to the link. */
   outboxEmptied(): void;
-  /** The link has finished with a write. */
-  outboxShrank(): void;
   /** Too much is waiting. */
   outboxOverflowed(error: CablegramError): void;
 }
@@ -63,13 +71,10 @@ export class Outbox implements MessageSink {
   bytes = NO_BYTES;
   /** The bytes that the link has not finished with. */
   queued = 0;
-  /** The part of `queued` that a group's other members are charged for. */
-  othersShare = 0;
   /** The bytes of all the messages that the channel has taken. */
   accepted = 0;
   sharesMemory: boolean;
 
-  private readonly bursts = new BurstDetector(this, BURSTS);
   // The newest frames are in `slab`, from `cutAt` to `at`, and not yet part of the open batch. More may be put there
   // up to `limit`, which is 0 if the slab is a group's.
   private slab: Slab | undefined = undefined;
@@ -87,15 +92,14 @@ export class Outbox implements MessageSink {
   /** A link within this thread may run the other end, and so anything, from inside a write. */
   private isWriting = false;
   private unfinishedWrites = 0;
-  private openOthersShare = 0;
+  /** Those of them that have shared or borrowed bytes. */
+  private unfinishedShared: Set<WriteBatch> | undefined = undefined;
   private sequence = 0;
-  /** The messages sent or read since the oldest one that is waiting for the end of its burst. */
-  private heldFor = 0;
   private roomWaiter: Deferred | undefined = undefined;
   private borrowers: Set<Deferred> | undefined = undefined;
 
   constructor(
-    private readonly link: TransportGuard,
+    private readonly carrier: Carrier,
     private readonly settings: ChannelSettings,
     private readonly events: OutboxEvents,
     private readonly threads: ThreadTransport | undefined,
@@ -153,7 +157,7 @@ export class Outbox implements MessageSink {
     }
 
     this.seal();
-    const { copies, copiesOnRequest } = this.link;
+    const { copies, copiesOnRequest } = this.carrier;
     const linkCopies = !borrower && this.isClear && (copies || (copiesOnRequest && size <= BATCH_BYTES));
     for (const block of blocks) {
       this.addHeader(Kind.Block, block.length, headerSize(block.length));
@@ -179,7 +183,7 @@ export class Outbox implements MessageSink {
   }
 
   /** Queues the frames of one message that lie in a group's slab. The group sees to the flush. */
-  placeShared(slab: Slab, start: number, end: number, readers: number): void {
+  placeShared(slab: Slab, start: number, end: number): void {
     const size = end - start;
     this.count(size);
     if (this.openBytes >= BATCH_BYTES) this.seal();
@@ -187,18 +191,14 @@ export class Outbox implements MessageSink {
     if (slab === this.slab && start === this.at) {
       this.at = end;
     } else if (isBehind && 4 * size < slab.bytes.length && size <= BATCH_BYTES) {
-      // A small message must not hold a whole slab for long, because only its own bytes count against the bounds.
+      // A small message must not hold a whole slab for long.
       const at = this.claim(size);
       this.bytes.set(slab.bytes.subarray(start, end), at);
-      return;
     } else {
       slab.users++;
       this.replaceSlab(slab, start, end);
       this.isShared = true;
     }
-    const othersShare = size - Math.ceil(size / readers);
-    this.othersShare += othersShare;
-    this.openOthersShare += othersShare;
   }
 
   /**
@@ -217,28 +217,29 @@ export class Outbox implements MessageSink {
   }
 
   /** To be called when a placed message has been written. It leaves now, unless it is part of a burst. */
-  commit(moreFollow: boolean): void {
+  commit(): void {
     if (this.first) this.transmitBatches();
-    if (this.bursts.sent(moreFollow) && ++this.heldFor >= BATCH_MESSAGES) this.flush();
-  }
-
-  /** Counts a message that was read against the write that is waiting for the end of its burst. */
-  age(): void {
-    if (this.heldFor > 0 && ++this.heldFor >= BATCH_MESSAGES) this.flush();
-  }
-
-  /** The other end has sent messages. */
-  heard(): void {
-    this.bursts.heard();
+    this.carrier.connection.batcher.sent(this);
   }
 
   flush(): void {
-    this.heldFor = 0;
     this.bytes = NO_BYTES;
     // Without credit the batch stays open, so that a slow reader does not cause a long queue of tiny writes.
     if (this.hasCredit(this.sealed)) this.seal();
     this.transmitBatches();
     if (this.isEmpty && !this.isWriting) this.events.outboxEmptied();
+  }
+
+  weigh(scale: Scale): void {
+    if (this.queued === 0) return;
+    let shared = this.open?.weighShared(scale) ?? 0;
+    for (let batch = this.first; batch; batch = batch.next) shared += batch.weighShared(scale);
+    for (const batch of this.unfinishedShared ?? []) shared += batch.weighShared(scale);
+    if (this.isShared) {
+      scale.addShared((this.slab as Slab).bytes.buffer);
+      shared += this.at - this.cutAt;
+    }
+    scale.add(this.queued - shared);
   }
 
   /** Resolves when less than the high-water mark is waiting. */
@@ -280,7 +281,14 @@ export class Outbox implements MessageSink {
       else waiter?.resolve();
     }
     // Slabs are left to the garbage collector: a link that has failed may still be reading them.
-    this.open = this.first = this.last = this.slab = this.roomWaiter = this.borrowers = undefined;
+    this.open =
+      this.first =
+      this.last =
+      this.slab =
+      this.roomWaiter =
+      this.borrowers =
+      this.unfinishedShared =
+        undefined;
     this.cutAt = this.at = this.limit = 0;
   }
 
@@ -366,8 +374,6 @@ export class Outbox implements MessageSink {
     const batch = this.open;
     if (batch === undefined) return;
     this.open = undefined;
-    batch.othersShare = this.openOthersShare;
-    this.openOthersShare = 0;
     if (this.last) this.last.next = batch;
     else this.first = batch;
     this.last = batch;
@@ -384,13 +390,18 @@ export class Outbox implements MessageSink {
       if (!this.first) this.last = undefined;
       this.written += batch.size;
       this.unfinishedWrites++;
-      this.link.transmit(batch.chunks, () => this.finish(batch), batch.mustCopy);
+      this.carrier.transmit(batch.chunks, () => this.finish(batch), batch.mustCopy, batch.slabs);
+      if (batch.isFinished || !(batch.isShared || batch.borrower)) continue;
+      this.unfinishedShared ??= new Set();
+      this.unfinishedShared.add(batch);
     }
     this.isWriting = false;
   }
 
-  private finish({ size, othersShare, slabs, borrower }: WriteBatch): void {
-    this.othersShare -= othersShare;
+  private finish(batch: WriteBatch): void {
+    const { size, slabs, borrower } = batch;
+    batch.isFinished = true;
+    if (this.unfinishedShared?.delete(batch) && this.unfinishedShared.size === 0) this.unfinishedShared = undefined;
     this.queued -= size;
     this.unfinishedWrites--;
     for (const slab of slabs) releaseSlab(slab);
@@ -400,7 +411,6 @@ export class Outbox implements MessageSink {
       this.roomWaiter.resolve();
       this.roomWaiter = undefined;
     }
-    this.events.outboxShrank();
   }
 
   private resolveWhenRoom(borrower: Deferred): void {

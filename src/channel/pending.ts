@@ -4,7 +4,7 @@ import { headerSize, Kind, MAX_EARLY_BYTES, writeHeader } from '../../protocol/f
 import type { MessageCodec, MessageSink, WaitingMessage } from '../codec/messages.ts';
 import { type Limits, overLimit } from '../core/limits.ts';
 import type { Exporter } from '../values/exports.ts';
-import type { TransportGuard } from './guard.ts';
+import type { Carrier } from './carrier.ts';
 import { NO_BYTES, type Outbox } from './outbox.ts';
 import { deferred, quiet } from './promises.ts';
 import type { SharedMessage } from './shared-message.ts';
@@ -64,7 +64,7 @@ export interface PendingEvents {
 /**
  * Messages that cannot go to the outbox yet: the other end's limits are not known, or a Blob is being read for this or an
  * earlier one. Each is encoded on its own, so that one which fails can be left out, and its `send` stays pending so that it
- * can be told. On a trusted link the first small ones leave before the greeting, and the other end leaves them out.
+ * can be told. On a trusted link, and on a subchannel, the first small ones leave before the greeting, and the other end leaves them out.
  */
 export class PendingMessages {
   /** The bytes that have not left. */
@@ -79,11 +79,17 @@ export class PendingMessages {
     private readonly codec: MessageCodec,
     private readonly outbox: Outbox,
     private readonly events: PendingEvents,
-    private trustedLink: TransportGuard | undefined,
+    /** Given while messages may still leave early. */
+    private earlyCarrier: Carrier | undefined,
   ) {}
 
   get isEmpty(): boolean {
     return this.first === undefined;
+  }
+
+  /** True if each message has left early. */
+  get isAllWritten(): boolean {
+    return this.first === undefined || this.last?.state === 'written';
   }
 
   add(value: unknown, keep: KeepBlocks, limits: Limits, exporter?: Exporter): Promise<void> {
@@ -128,6 +134,7 @@ export class PendingMessages {
 
   /** The other end is slow to appear, and may be waiting for this one: from now on `send` resolves while there is room. */
   stopWaiting(): void {
+    if (!this.waitsForGreeting) return;
     this.waitsForGreeting = false;
     let total = 0;
     for (let message = this.first; message; message = message.next) {
@@ -139,7 +146,7 @@ export class PendingMessages {
   /** Moves the messages that are ready to the outbox. Throws if one is too large and it is too late to tell its sender. */
   release(limits: Limits): void {
     const { outbox } = this;
-    this.trustedLink = undefined;
+    this.earlyCarrier = undefined;
     this.waitsForGreeting = true;
     for (let message = this.first; message && message.state !== 'reading'; message = this.first) {
       if (message.attachments && !outbox.sharesMemory) this.encodeUnshared(message);
@@ -201,16 +208,20 @@ export class PendingMessages {
   private writeAhead(message: PendingMessage): void {
     const size = headerSize(message.size) + message.size;
     const isPlain = message.state === 'encoded' && message.blocks.length === 0 && !message.attachments;
-    if (!isPlain || this.writtenBytes + size > MAX_EARLY_BYTES) this.trustedLink = undefined;
-    if (this.trustedLink === undefined) return;
+    if (!isPlain || this.writtenBytes + size > MAX_EARLY_BYTES) this.earlyCarrier = undefined;
+    if (this.earlyCarrier === undefined) return;
     const announcement = writeEarly(message.objects);
+    if (!this.earlyCarrier.takesEarly(announcement.length + size)) {
+      this.earlyCarrier = undefined;
+      return;
+    }
     const frames = new Uint8Array(announcement.length + size);
     frames.set(announcement);
     frames.set(message.bytes, writeHeader(frames, announcement.length, Kind.Message, message.size));
     message.state = 'written';
     this.bytes -= message.size;
     this.writtenBytes += size;
-    this.trustedLink.transmit([frames], this.outbox.countWritten(size));
+    this.earlyCarrier.transmit([frames], this.outbox.countWritten(size));
   }
 
   private promise(message: PendingMessage, waiting: number): void {

@@ -1,7 +1,7 @@
 import { writeReport } from '../../protocol/control.ts';
 import type { FrameReader } from '../../protocol/frame-reader.ts';
 import { MIN_OPEN_CREDIT } from '../../protocol/frames.ts';
-import type { TransportGuard } from './guard.ts';
+import type { Carrier } from './carrier.ts';
 
 /** Credit is renewed in steps of a quarter of the window. */
 const STEPS = 4;
@@ -12,7 +12,7 @@ const SLOW_MS = 1000;
 
 /** Tells the other end what has arrived, and how much more it may send. */
 export class Reporter {
-  private readonly link: TransportGuard;
+  private readonly carrier: Carrier;
   private readonly frames: FrameReader;
   private readonly step: number;
   /** The unread bytes that this end will hold, apart from one last message of any size. */
@@ -25,15 +25,8 @@ export class Reporter {
   private unfinishedWrites = 0;
   private stopped = false;
 
-  /** With `piggybacks`, new credit may wait for an answer: within one machine that delays nothing, and saves a write. */
-  constructor(
-    link: TransportGuard,
-    frames: FrameReader,
-    highWaterMark: number,
-    maxWindow: number,
-    private readonly piggybacks: boolean,
-  ) {
-    this.link = link;
+  constructor(carrier: Carrier, frames: FrameReader, highWaterMark: number, maxWindow: number) {
+    this.carrier = carrier;
     this.frames = frames;
     this.window = Math.max(2 * MIN_OPEN_CREDIT, Math.min(Math.ceil(STEPS * highWaterMark), maxWindow));
     this.step = this.window / STEPS;
@@ -60,7 +53,7 @@ export class Reporter {
   consumed(bytes: number): void {
     if (bytes + this.window - this.frames.credit < this.step) return;
     this.frames.credit = bytes + this.window;
-    this.sendReport(this.piggybacks);
+    this.sendReport();
   }
 
   widen(bytes: number): void {
@@ -78,16 +71,11 @@ export class Reporter {
     this.stopped = true;
   }
 
-  private sendReport(mayWait = false): void {
+  private sendReport(): void {
     if (this.stopped) return;
     this.reportedAt = performance.now();
     this.reportedBytes = this.frames.received;
-    const report = writeReport(this.frames);
-    if (mayWait) {
-      this.link.piggyback(report);
-    } else {
-      this.unfinishedWrites++;
-      this.link.transmit([report], () => this.unfinishedWrites--);
-    }
+    this.unfinishedWrites++;
+    this.carrier.transmit([writeReport(this.frames)], () => this.unfinishedWrites--);
   }
 }

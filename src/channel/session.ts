@@ -5,6 +5,7 @@ import {
   readAbort,
   readClosing,
   readHello,
+  readMark,
   readReport,
   readRetry,
   writeAbort,
@@ -16,27 +17,14 @@ import { type FrameHandler, FrameReader } from '../../protocol/frame-reader.ts';
 import { brokenProtocol, controlFrame, Kind } from '../../protocol/frames.ts';
 import { verdictFor, withVerdict } from '../../protocol/refusal.ts';
 import type { MessageCodec } from '../codec/messages.ts';
-import { type TransportGuard, transportError } from './guard.ts';
-import { Heartbeat, type HeartbeatEvents, MISSED_BEATS } from './heartbeat.ts';
+import type { Carrier } from './carrier.ts';
+import { transportError } from './guard.ts';
 import type { Inbox } from './inbox.ts';
+import { Marks } from './marks.ts';
 import type { ChannelSettings } from './options.ts';
 import { Reporter } from './reporter.ts';
 import { Watchdog } from './timers.ts';
-import type { Receiver, ThreadTransport } from './transport.ts';
-
-export interface SessionOptions {
-  /** The interval in ms; default none. */
-  heartbeat?: number;
-  /** Shown to the other end in the greeting. */
-  token?: string;
-  /**
-   * The other end is part of this program. It may be told the text of the error that ends the channel, and be sent small
-   * messages before it has greeted.
-   */
-  trusted?: boolean;
-  /** Given by a link between threads. */
-  threads?: ThreadTransport;
-}
+import type { Receiver } from './transport.ts';
 
 export interface SessionEvents {
   greeted(hello: Hello): void;
@@ -50,60 +38,46 @@ export interface SessionEvents {
   ended(error: CablegramError | undefined, linger: boolean): void;
 }
 
-/** The talk between two ends that is not messages: greeting, credit, heartbeat and closing. See protocol/channel.md. */
-export class Session implements Receiver, FrameHandler, HeartbeatEvents {
+/** The talk between two ends that is not messages: greeting, credit and closing. See protocol/channel.md. */
+export class Session implements Receiver, FrameHandler {
   /** The other end has confirmed that it has every message. */
   confirmed = false;
   /** The first reason that either end gave for closing. */
   closeReason: string | undefined = undefined;
   retryAfter: number | undefined = undefined;
-
-  private readonly link: TransportGuard;
-  private readonly formatName: string;
-  private readonly inbox: Inbox;
-  private readonly settings: ChannelSettings;
-  private readonly options: SessionOptions;
-  private readonly events: SessionEvents;
-  private readonly frames: FrameReader;
+  isOver = false;
   readonly reporter: Reporter;
+
+  private readonly formatName: string;
+  private readonly frames: FrameReader;
+  private ownMarks: Marks | undefined = undefined;
   private isGreeted = false;
   private widened = false;
   private endSent = false;
   private endReceived = false;
-  private over = false;
   private peerReceived = 0;
-  private heartbeat: Heartbeat | undefined;
   private deadlines: Watchdog[] | undefined;
 
   constructor(
-    link: TransportGuard,
+    private readonly carrier: Carrier,
     codec: MessageCodec,
-    inbox: Inbox,
-    settings: ChannelSettings,
-    options: SessionOptions,
-    events: SessionEvents,
+    private readonly inbox: Inbox,
+    private readonly settings: ChannelSettings,
+    private readonly events: SessionEvents,
   ) {
-    this.link = link;
     this.formatName = codec.formatName;
-    this.inbox = inbox;
-    this.settings = settings;
-    this.options = options;
-    this.events = events;
     this.frames = new FrameReader(this, codec.limits.maxBytes, codec.limits.maxObjects);
-    this.reporter = new Reporter(
-      link,
-      this.frames,
-      settings.highWaterMark,
-      settings.transportLimits.maxBytes,
-      options.trusted === true,
-    );
-    link.start(this);
-    const { heartbeat = 0, token } = options;
+    this.reporter = new Reporter(carrier, this.frames, settings.highWaterMark, settings.transportLimits.maxBytes);
+    carrier.start(this);
     const { credit } = this.frames;
-    const threads = options.threads !== undefined;
-    link.transmit([
-      opening(writeHello({ ...codec.limits, credit, format: codec.formatName, heartbeat, token, threads })),
-    ]);
+    const threads = carrier.connection.options.threads !== undefined;
+    const hello = { ...codec.limits, credit, format: codec.formatName, threads, ...carrier.terms };
+    carrier.transmit([opening(writeHello({ ...hello, heartbeat: hello.heartbeat ?? 0 }))]);
+  }
+
+  get marks(): Marks {
+    this.ownMarks ??= new Marks(this.carrier, this.inbox);
+    return this.ownMarks;
   }
 
   /** The bytes of messages that have arrived in all. */
@@ -113,7 +87,7 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
 
   /** Asks the other end for room for all that is left, and gives up after `timeout` ms without progress. */
   beginClosing(timeout: number, reason?: string): void {
-    if (this.over) return;
+    if (this.isOver) return;
     if (!this.deadlines && !this.endReceived) {
       this.closeReason ??= reason;
       this.sendClosing(reason);
@@ -127,55 +101,84 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
   }
 
   sendClosing(reason?: string): void {
-    this.link.transmit([writeClosing(reason)]);
+    this.carrier.transmit([writeClosing(reason)]);
   }
 
   /** The last message has been written. */
   sendEnd(): void {
     if (this.endSent) return;
     this.endSent = true;
-    this.link.transmit([controlFrame(Kind.End)]);
+    this.carrier.transmit([controlFrame(Kind.End)]);
   }
 
   /** Ends the session, and tells the other end if the link still takes a write. */
   fail(error: CablegramError): void {
-    if (this.over) return;
-    this.link.transmit([writeAbort({ code: error.code, text: this.options.trusted ? error.message : '' })]);
+    if (this.isOver) return;
+    const text = this.carrier.connection.options.trusted ? error.message : '';
+    this.carrier.transmit([writeAbort({ code: error.code, text })]);
     this.finish(error);
   }
 
   /** As `fail`, but the other end is told the error's message whoever it is, and has a moment to get it. */
   expel(error: CablegramError): void {
-    if (this.over) return;
+    if (this.isOver) return;
     this.closeReason ??= error.message;
-    this.link.transmit([writeAbort({ code: error.code, text: error.message })]);
+    this.carrier.transmit([writeAbort({ code: error.code, text: error.message })]);
     this.finish(error, true);
   }
 
   finish(error: CablegramError | undefined, linger = false): void {
-    if (this.over) return;
-    this.over = true;
+    if (this.isOver) return;
+    this.isOver = true;
     this.reporter.stop();
-    for (const timer of [this.heartbeat, ...(this.deadlines ?? [])]) timer?.stop();
+    for (const deadline of this.deadlines ?? []) deadline.stop();
     this.events.ended(error, linger);
   }
 
-  data(bytes: Uint8Array, owned?: boolean): void {
+  /** Returns how many of the bytes were this channel's. */
+  data(bytes: Uint8Array, owned?: boolean, now = performance.now(), isInflated = false): number {
     const before = this.frames.received;
-    const now = performance.now();
-    this.heartbeat?.heard(now);
+    let taken: number;
     try {
-      this.frames.push(bytes, owned);
+      taken = this.frames.push(bytes, owned);
+      // Credit bounds messages alone, so nothing else may come in bulk for a few bytes.
+      if (isInflated && this.frames.received - before !== bytes.length)
+        throw brokenProtocol('it compressed a control frame');
     } catch (cause) {
       this.events.arrived();
       this.unreadable(cause);
-      return;
+      return bytes.length;
     }
     if (this.frames.received > before) {
       this.progress();
       this.events.arrived();
     }
     if (this.isGreeted) this.reporter.arrived(bytes.length === 0, now);
+    return taken;
+  }
+
+  /** Takes what a compressed piece has given. */
+  inflated(bytes: Uint8Array): void {
+    this.data(bytes, false, undefined, true);
+  }
+
+  /** Takes the body of an Abort frame that has overtaken the rest of the stream. */
+  peerAborted(body: Uint8Array): void {
+    try {
+      this.control(Kind.Abort, body);
+    } catch (cause) {
+      this.unreadable(cause);
+    }
+  }
+
+  /** A message has been read. */
+  consumed(): void {
+    this.reporter.consumed(this.inbox.consumed);
+    this.ownMarks?.answer();
+  }
+
+  switched(): boolean {
+    return this.carrier.switched();
   }
 
   space(): Uint8Array | undefined {
@@ -206,11 +209,11 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
 
   messages(bytes: Uint8Array, start: number, end: number, blocks?: readonly Uint8Array[]): void {
     if (this.endReceived) throw brokenProtocol('a message came after its last');
-    if (!this.over) this.inbox.add(bytes, start, end, blocks);
+    if (!this.isOver) this.inbox.add(bytes, start, end, blocks);
   }
 
   control(kind: Kind, body: Uint8Array): void {
-    if (this.over) return;
+    if (this.isOver) return;
     switch (kind) {
       case Kind.Hello:
         this.greet(readHello(body));
@@ -228,6 +231,12 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
       case Kind.Closing:
         this.closeReason ??= readClosing(body);
         this.widen();
+        break;
+      case Kind.Mark:
+        this.marks.asked(readMark(body));
+        break;
+      case Kind.Marked:
+        this.marks.answered();
         break;
       case Kind.Retry:
         this.retryAfter = readRetry(body);
@@ -248,12 +257,7 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
   }
 
   ping(): void {
-    this.link.transmit([controlFrame(Kind.Ping)]);
-  }
-
-  missedHeartbeats(): void {
-    const silence = `${MISSED_BEATS} heartbeats of ${this.options.heartbeat} ms`;
-    this.fail(new CablegramError('TIMEOUT', `The other end was silent for ${silence}, and is taken for dead`));
+    this.carrier.transmit([controlFrame(Kind.Ping)]);
   }
 
   private greet(hello: Hello): void {
@@ -265,7 +269,7 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
     this.isGreeted = true;
     this.progress();
     this.reporter.meetHeartbeat(hello.heartbeat);
-    if (this.options.heartbeat) this.heartbeat = new Heartbeat(this.options.heartbeat, this);
+    this.carrier.greeted(hello);
     this.events.greeted(hello);
   }
 
@@ -287,7 +291,7 @@ export class Session implements Receiver, FrameHandler, HeartbeatEvents {
     // A listener may still answer the messages that came with this frame.
     this.events.arrived();
     this.endReceived = true;
-    this.link.transmit([controlFrame(Kind.EndAck)]);
+    this.carrier.transmit([controlFrame(Kind.EndAck)]);
     this.progress();
     if (this.confirmed) this.finish(undefined);
     else this.events.peerFinished();

@@ -17,10 +17,8 @@ export class SharedMessage implements MessageSink {
   private blocks: readonly Uint8Array[] = [];
 
   constructor(
-    private readonly pool: Slicer,
+    private readonly slicer: Slicer,
     readonly sharesMemory: boolean,
-    /** How many channels it is for. */
-    readonly readers: number,
   ) {}
 
   reserve(length: number, blocks: readonly Uint8Array[], attachments?: readonly unknown[]): number {
@@ -28,7 +26,8 @@ export class SharedMessage implements MessageSink {
       (sum, block) => sum + headerSize(block.length) + block.length,
       headerSize(length) + length,
     );
-    const { slab, start } = this.pool.claim(framed);
+    const { slab, start } = this.slicer.claim(framed);
+    slab.isShared = true;
     const { bytes } = slab;
     let at = start;
     this.blocks = blocks.map((block) => {

@@ -1,3 +1,5 @@
+import type { Packed } from './compression.ts';
+
 /** Buffers from this size up come in multiples of it, and smaller ones in powers of two. */
 export const SLAB_BYTES = 64 * 1024;
 const MIN_SLAB_BYTES = 1024;
@@ -9,9 +11,16 @@ const MAX_FREE_LARGE_SLABS = 32;
 export interface Slab {
   readonly bytes: Uint8Array;
   users: number;
-  /** The pool that is cutting slices from it. */
+  /** What is cutting slices from it. */
   slicer: Slicer | undefined;
+  /** It has a group's messages, which several channels hold. */
+  isShared: boolean;
+  /** What parts of a shared slab come to when they are compressed, and how many bytes those parts have. */
+  packed: { bytes: number; readonly byPlace: Map<string, Packed | undefined> } | undefined;
 }
+
+/** Where each chunk of a write lies, unless it is the sender's own memory. */
+export type Slabs = readonly (Slab | undefined)[];
 
 /** Free slabs of up to `SLAB_BYTES`, by size. */
 class FreeList {
@@ -58,7 +67,7 @@ export function takeSlab(size: number): Slab {
     const index = free.findLastIndex(({ bytes }) => bytes.length >= least && bytes.length <= 2 * least);
     if (index >= 0) [slab] = free.splice(index, 1);
   }
-  slab ??= { bytes: new Uint8Array(least), users: 0, slicer: undefined };
+  slab ??= { bytes: new Uint8Array(least), users: 0, slicer: undefined, isShared: false, packed: undefined };
   slab.users = 1;
   return slab;
 }
@@ -66,6 +75,8 @@ export function takeSlab(size: number): Slab {
 export function releaseSlab(slab: Slab | undefined): void {
   if (slab === undefined || --slab.users > 0) return;
   slab.slicer?.stopSlicing();
+  slab.isShared = false;
+  slab.packed = undefined;
   const { length } = slab.bytes;
   if (length > SLAB_BYTES) {
     if (length <= MAX_FREE_LARGE_BYTES) keepWeakly(slab);
@@ -99,7 +110,11 @@ export class Slicer {
   private sliced: Slab | undefined = undefined;
   private slicedBytes = 0;
 
-  constructor(private readonly leastSlabBytes = SLAB_BYTES) {}
+  /** The size of the next slab, if the claim is not larger. It follows what the last one was used for. */
+  private expected = 0;
+
+  /** `mostAhead` bounds a slab that is larger than its first claim. */
+  constructor(private readonly mostAhead = SLAB_BYTES) {}
 
   /** Room for `size` bytes: right after the last claim, if that is still in use and there is room. */
   claim(size: number): { slab: Slab; start: number } {
@@ -107,8 +122,9 @@ export class Slicer {
     if (slab !== undefined && this.slicedBytes + size <= slab.bytes.length) {
       slab.users++;
     } else {
+      const expected = slab ? 4 * slab.bytes.length : this.expected;
       this.stopSlicing();
-      slab = this.sliced = takeSlab(Math.max(size, this.leastSlabBytes));
+      slab = this.sliced = takeSlab(Math.max(size, Math.min(expected, this.mostAhead)));
       slab.slicer = this;
     }
     this.slicedBytes += size;
@@ -118,6 +134,7 @@ export class Slicer {
   stopSlicing(): void {
     if (this.sliced) this.sliced.slicer = undefined;
     this.sliced = undefined;
+    this.expected = 2 * this.slicedBytes;
     this.slicedBytes = 0;
   }
 }

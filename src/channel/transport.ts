@@ -1,5 +1,7 @@
 import type { CablegramError } from '../../protocol/errors.ts';
 import type { Exporter } from '../values/exports.ts';
+import type { Scale } from './scale.ts';
+import type { Slabs } from './slabs.ts';
 
 /**
  * A two-way link that carries bytes in order, with none lost or repeated. It may cut and join them as it likes, and it
@@ -21,6 +23,14 @@ export interface Transport {
   readonly copies?: boolean;
   /** @internal As `write`, but the chunks may change when it returns. It copies only what cannot leave at once. */
   writeCopy?(chunks: readonly Uint8Array[], done: () => void): void;
+  /** @internal As `write`, for a transport that keeps a group's bytes by holding their slab, and not by a copy. */
+  writeSlabs?(chunks: readonly Uint8Array[], slabs: Slabs, done: () => void): void;
+  /** @internal Counts the bytes that it keeps, apart from those of writes that are not done. */
+  weigh?(scale: Scale): void;
+  /** @internal How often it has gone on over a new connection. */
+  readonly reconnects?: number;
+  /** @internal The other end does not run Cablegram. */
+  readonly isPlain?: boolean;
 }
 
 /** Where a transport puts what arrives. Its methods never throw, and do nothing once the channel has ended. */
@@ -50,8 +60,8 @@ export interface ThreadTransport {
   own(blocks: readonly Uint8Array[], leavesAtOnce: boolean): readonly Uint8Array[];
   /** Exports what only the platform can carry, such as a port, from one message. `next` is asked about the rest. */
   exporter(transfer: boolean, next: Exporter | undefined): Exporter;
-  /** Sends attachments ahead of the message that has this number. */
-  attach(sequence: number, attachments: readonly unknown[]): void;
+  /** Sends attachments ahead of a message. Its key is its number, or on a subchannel the lane's and its own. */
+  attach(key: number | string, attachments: readonly unknown[]): void;
   /** Gives, once, what came ahead of a message. */
-  takeAttached(sequence: number): readonly unknown[] | undefined;
+  takeAttached(key: number | string): readonly unknown[] | undefined;
 }

@@ -83,4 +83,18 @@ export interface ChannelOptions<In = unknown> {
   highWaterMark?: number;
   /** The bytes that may wait to leave before the channel ends with `LIMIT`. Default 1 GiB. */
   maxQueuedBytes?: number;
+  /** Told of each message as it is sent or read, for logs and metrics. What it throws is printed, and changes nothing. */
+  onTraffic?(traffic: Traffic): void;
+}
+
+/** One message, as `onTraffic` sees it. */
+export interface Traffic {
+  /** Whether this end sent it or read it. */
+  readonly direction: 'out' | 'in';
+  /** Its size before any compression. */
+  readonly bytes: number;
+  /** The value itself. On a channel of calls it is a message of their protocol. */
+  readonly message: unknown;
+  /** The channel or subchannel that carried it. */
+  readonly channel: Channel<never, unknown>;
 }

@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { Group } from '../../src/index.ts';
+import { Group, subchannel } from '../../src/index.ts';
 import { range, take } from '../support/channels.ts';
 import { memoryPair } from './memory-link.ts';
 
@@ -131,21 +131,25 @@ test('a group writes its first message through, and none while it bursts steadil
   expect(writes).toEqual([2, 2, 1, 1]);
 });
 
-test.each([
-  [false, 2],
-  [true, 1],
-])(
-  'steady answers to a batch, by a reader that flushes by itself (%s), take %i writes',
-  async (readerFlushes, writes) => {
-    const { near, far, nearEnd } = await open();
-    Object.assign(near, { readerFlushes });
-    for (const _ of range(4)) {
-      for (const id of range(10)) far.send(id);
-      await nextTurn();
-      nearEnd.writes.length = 0;
-      for (const _ of range(10)) await near.send(await near.receive());
-      await nextTurn();
-    }
-    expect(nearEnd.writes).toHaveLength(writes);
-  },
-);
+test('the channels of one connection share its burst, and all are written at the end of the turn', async () => {
+  const { near, far, nearEnd } = await open();
+  const [sides, others] = [near, far].map((end) => ['a', 'b'].map((name) => subchannel(end, name)));
+  await nextTurn();
+  nearEnd.writes.length = 0;
+  for (const id of range(50)) for (const side of sides) side.send(id);
+  expect(nearEnd.writes).toHaveLength(16);
+  await nextTurn();
+  expect(nearEnd.writes).toHaveLength(18);
+  for (const other of others) expect(await take(other, 50)).toEqual(range(50));
+});
+
+test('a burst goes on through any number of promise callbacks', async () => {
+  const { near, nearEnd } = await open();
+  nearEnd.writes.length = 0;
+  for (const id of range(40)) {
+    near.send(id);
+    for (const _ of range(100)) await null;
+  }
+  await nextTurn();
+  expect(nearEnd.writes).toHaveLength(17);
+});

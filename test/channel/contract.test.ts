@@ -1,4 +1,4 @@
-import { channelPair, overTransport } from '../../src/channel/index.ts';
+import { channelPair, overTransport, subchannel } from '../../src/channel/index.ts';
 import { channelContract } from '../transports/contract/suite.ts';
 import { memoryLink } from './memory-link.ts';
 
@@ -10,5 +10,11 @@ channelContract("a user's transport that answers from inside write", (near, far)
 
 channelContract('channelPair', (nearOptions, farOptions) => {
   const [near, far] = channelPair(nearOptions, farOptions);
-  return { near, far, kill: () => far.link.abort() };
+  return { near, far, kill: () => far.connection.link.abort() };
+});
+
+channelContract('a subchannel of a channelPair', (nearOptions, farOptions) => {
+  const [near, far] = channelPair();
+  const kill = () => far.connection.link.abort();
+  return { near: subchannel(near, 'a', nearOptions), far: subchannel(far, 'a', farOptions), kill, dispose: kill };
 });

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
+import { Scale } from '../../src/channel/scale.ts';
 import { msgpack } from '../../src/formats/msgpack/index.ts';
 import { Codec, channelPair, defineClass, Group } from '../../src/index.ts';
 import { drain, expectSameBytes, failure, pattern, range, take } from '../support/channels.ts';
@@ -141,16 +142,23 @@ test('a channel of another make sends for itself', async () => {
   expect(await failure(far.receive())).toMatchObject({ code: 'CLOSED' });
 });
 
-test("members are given the group's own memory, and are charged a share of it", async () => {
+test("members are given the group's own memory, which counts once for as long as any of them holds it", async () => {
   const { group, pairs } = await groupOf(4);
   for (const { nearEnd } of pairs) nearEnd.hold();
   group.send('x'.repeat(40_000));
   group.flush();
   expect(new Set(pairs.map(({ nearEnd }) => nearEnd.writes.at(-1)[0].buffer)).size).toBe(1);
-  const [{ near, nearEnd }] = pairs;
-  expect(near.heldBytes).toBe(Math.ceil(near.queuedBytes / 4));
-  nearEnd.release();
-  expect(near.heldBytes).toBe(0);
+  const held = () => {
+    const scale = new Scale();
+    for (const { near } of pairs) scale.weigh(near.connection);
+    return scale.total;
+  };
+  for (const { nearEnd, far } of pairs) {
+    expect(held()).toBe(65_536);
+    nearEnd.release();
+    await far.receive();
+  }
+  expect(held()).toBe(0);
 });
 
 test('small messages for a member that is behind do not each hold a slab of the group', async () => {

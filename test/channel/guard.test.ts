@@ -8,7 +8,7 @@ test('what arrives during a write is told after it, and before what arrives late
   const [end] = memoryLink();
   const arrived = [];
   const link = new TransportGuard(end);
-  link.start({ data: ([byte]) => arrived.push(byte), space: () => undefined, end() {} });
+  link.start({ data: (bytes) => arrived.push(...bytes), space: () => undefined, end() {} });
   end.write = () => end.receiver.data(Uint8Array.of(1));
   link.transmit([]);
   end.receiver.data(Uint8Array.of(2));

@@ -19,5 +19,10 @@ test('claims lie side by side, in a slab of at least the size asked for', () => 
     [true, 600],
     [false, 0],
   ]);
-  expect(new Slicer().claim(1).slab.bytes).toHaveLength(SLAB_BYTES);
+});
+
+test('the slabs of a slicer begin small, and grow while they are filled', () => {
+  const slicer = new Slicer();
+  const slabs = new Set(Array.from({ length: 200 }, () => slicer.claim(1000).slab));
+  expect([...slabs].map(({ bytes }) => bytes.length).slice(0, 5)).toEqual([1024, 4096, 16_384, SLAB_BYTES, SLAB_BYTES]);
 });

@@ -2,6 +2,7 @@ import { CablegramError, quote } from '../../protocol/errors.ts';
 import { decodePacket } from '../../protocol/packets.ts';
 import { encodeUtf8 } from '../../protocol/utf8.ts';
 import { closeTimeout } from '../../src/channel/options.ts';
+import { withStats } from '../../src/channel/stats.ts';
 import type { Channel } from '../../src/channel/types.ts';
 import { defaultCodec } from '../../src/codec/codec.ts';
 import { type ClientOptions, openClient } from '../internal/network/client.ts';
@@ -141,5 +142,5 @@ export async function listen<Out = unknown, In = Out>(
     throw failure;
   }
   listening = true;
-  return { address: { subject }, close, [Symbol.asyncDispose]: () => close() };
+  return withStats({ address: { subject }, close, [Symbol.asyncDispose]: () => close() }, () => channels.stats());
 }

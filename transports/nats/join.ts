@@ -77,7 +77,7 @@ export async function joinGroup<Message>(group: Group<Message>, options: JoinOpt
     },
     lost(error) {
       failure = error;
-      group.relays.delete(relay);
+      group.forwarders.delete(relay);
       // Closing or draining the connection is how a NATS program ends its subscriptions.
       if (isJoined && 'cause' in error) report(error);
     },
@@ -86,7 +86,7 @@ export async function joinGroup<Message>(group: Group<Message>, options: JoinOpt
     failure ??= error;
   });
   const leave = (): void => {
-    group.relays.delete(relay);
+    group.forwarders.delete(relay);
     unsubscribe();
   };
   if (failure) {
@@ -94,6 +94,6 @@ export async function joinGroup<Message>(group: Group<Message>, options: JoinOpt
     throw failure;
   }
   isJoined = true;
-  group.relays.add(relay);
+  group.forwarders.add(relay);
   return leave;
 }

@@ -143,15 +143,15 @@ export class PortTransport implements Transport, ThreadTransport {
     return new HandleExporter(transfer, next);
   }
 
-  attach(sequence: number, attachments: readonly unknown[]): void {
+  attach(key: number | string, attachments: readonly unknown[]): void {
     const values = attachments.map((each) => (each instanceof Handle ? each.value : each));
     const moved = new Set(attachments.flatMap((each) => (each instanceof Handle ? [each.movable] : [])));
-    this.port.postMessage([ATTACHMENTS, sequence, ...values], [...moved] as ArrayBuffer[]);
+    this.port.postMessage([ATTACHMENTS, key, ...values], [...moved] as ArrayBuffer[]);
   }
 
-  takeAttached(sequence: number): readonly unknown[] | undefined {
-    const attachments = this.attached?.get(sequence);
-    if (attachments) this.attached?.delete(sequence);
+  takeAttached(key: number | string): readonly unknown[] | undefined {
+    const attachments = this.attached?.get(key);
+    if (attachments) this.attached?.delete(key);
     return attachments;
   }
 

@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
 import { FramedChannel } from '../../src/channel/channel.ts';
 import { transportError } from '../../src/channel/guard.ts';
+import { Inlet } from '../../src/channel/inlet.ts';
 import { amountOption, badOption, channelSettings } from '../../src/channel/options.ts';
 import { deferred, ignore, quiet } from '../../src/channel/promises.ts';
 import { Watchdog } from '../../src/channel/timers.ts';
@@ -12,7 +13,6 @@ import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
 import { defaultCodec } from '../../src/codec/codec.ts';
 import { LOCAL_LIMITS } from '../../src/core/limits.ts';
 import { withOnRead } from '../internal/streams/node-internals.ts';
-import { Relay } from '../internal/streams/relay.ts';
 import { directSocket } from '../internal/streams/socket-transport.ts';
 import { LauncherTransport } from './launcher.ts';
 import { type ChildSetup, DONE_BYTE, LINK_VARIABLE, MESSAGE_MS, PROCESS_CONNECTION, SETUP_VARIABLE } from './setup.ts';
@@ -72,15 +72,15 @@ function open<Out, In>(
   const settings = channelSettings(given, [...OWN_OPTIONS, ...SPAWN_OPTIONS], 'fork', LOCAL_LIMITS, defaultCodec);
   const options = given ?? {};
   const { child, link, launcher, path, jobsDone } = startChild(module, options, isHelper);
-  const relay = new ExitRelay(child, path);
+  const inlet = new ExitInlet(child, path);
   let transport: Transport;
   if (!link) {
     launcher?.stopListening();
-    transport = deadTransport(relay);
+    transport = deadTransport(inlet);
   } else if (launcher) {
-    transport = launcher.attach(child, link, relay);
+    transport = launcher.attach(child, link, inlet);
   } else {
-    const direct = directSocket((onread) => withOnRead(link, onread), relay);
+    const direct = directSocket((onread) => withOnRead(link, onread), inlet);
     transport = direct.transport;
     if (isHelper) direct.socket.unref();
   }
@@ -179,13 +179,13 @@ export function sharedExecArgv(): string[] {
 }
 
 /** For a child that could not even be given its pipes. Its 'error' event follows. */
-function deadTransport(relay: Relay): Transport {
-  relay.end();
-  return { start: (receiver) => relay.attach(receiver), write: ignore, close: ignore, abort: ignore };
+function deadTransport(inlet: Inlet): Transport {
+  inlet.end();
+  return { start: (receiver) => inlet.attach(receiver), write: ignore, close: ignore, abort: ignore };
 }
 
 /** Holds back the end of the link until it can say how the child ended. */
-class ExitRelay extends Relay {
+class ExitInlet extends Inlet {
   private fate: CablegramError | undefined;
   private waiting: Watchdog | undefined;
 

@@ -5,9 +5,9 @@ import { createServer, type Server, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { CablegramError } from '../../protocol/errors.ts';
+import type { Inlet } from '../../src/channel/inlet.ts';
 import { ignore } from '../../src/channel/promises.ts';
 import type { Receiver, Transport } from '../../src/channel/transport.ts';
-import type { Relay } from '../internal/streams/relay.ts';
 import { SocketTransport } from '../internal/streams/socket-transport.ts';
 import type { ChildSetup } from './setup.ts';
 
@@ -41,7 +41,7 @@ export class LauncherTransport implements Transport {
   readonly addresses: NonNullable<ChildSetup['fallback']>;
   private readonly folder: string | undefined;
   private readonly servers = new Set<Server>();
-  private relay: Relay | undefined;
+  private inlet: Inlet | undefined;
   private descriptor: Socket | undefined;
   private chosen: Transport | undefined;
   /** What was written before the choice, which is little more than the greeting. */
@@ -68,19 +68,19 @@ export class LauncherTransport implements Transport {
     }
   }
 
-  attach(child: ChildProcess, descriptor: Socket, relay: Relay): this {
-    this.relay = relay;
+  attach(child: ChildProcess, descriptor: Socket, inlet: Inlet): this {
+    this.inlet = inlet;
     this.descriptor = descriptor;
     descriptor.on('error', ignore).once('data', (bytes) => {
       this.stopListening();
-      this.chosen = new SocketTransport(descriptor, relay);
+      this.chosen = new SocketTransport(descriptor, inlet);
       this.written = [];
-      relay.data(bytes);
+      inlet.data(bytes);
     });
     const ended = (): void => {
       setTimeout(() => {
         this.stopListening();
-        if (!this.chosen) relay.end();
+        if (!this.chosen) inlet.end();
       }, LAST_ACCEPT_MS);
     };
     child.once('exit', ended).once('error', () => child.pid ?? ended());
@@ -88,7 +88,7 @@ export class LauncherTransport implements Transport {
   }
 
   start(receiver: Receiver): void {
-    this.relay?.attach(receiver);
+    this.inlet?.attach(receiver);
   }
 
   write(chunks: readonly Uint8Array[], done: () => void): void {
@@ -128,7 +128,7 @@ export class LauncherTransport implements Transport {
   private connected(socket: Socket): void {
     const hasEnded = this.descriptor === undefined;
     this.descriptor?.destroy();
-    this.chosen = new SocketTransport(socket, this.relay);
+    this.chosen = new SocketTransport(socket, this.inlet);
     this.chosen.write([Buffer.concat(this.written.splice(0))], ignore);
     if (hasEnded) this.chosen.close();
   }

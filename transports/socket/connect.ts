@@ -8,8 +8,8 @@ import { CLIENT_OPTIONS, type ClientOptions, openClient } from '../internal/netw
 import { connectError, type Dial, whenConnected } from '../internal/network/dial.ts';
 import { type Address, withTls } from '../internal/network/listener.ts';
 import { networkSettings } from '../internal/network/options.ts';
-import { relayFor } from '../internal/streams/relay.ts';
 import { directSocket } from '../internal/streams/socket-transport.ts';
+import { inletFor } from '../internal/streams/tls-inlet.ts';
 import { paddedName } from './abstract.ts';
 import { ADDRESS_OPTIONS, type AddressOptions, socketAddress } from './address.ts';
 
@@ -52,7 +52,7 @@ function dialer(address: Address, tls: ConnectionOptions | undefined): Dial {
     return withTls(() => connectTls({ servername: host && !isIP(host) ? host : undefined, ...tls, ...where }));
   };
   return async (signal) => {
-    const { socket, transport } = directSocket(open, relayFor(tls !== undefined));
+    const { socket, transport } = directSocket(open, inletFor(tls !== undefined));
     await whenConnected(
       signal,
       (settle) => {

@@ -54,6 +54,7 @@ export async function listen<Out = unknown, In = Out, User = unknown>(
     throw error;
   });
   return publicServer(
+    channels,
     () => addressOf(server),
     (closeOptions) => {
       closeAlias();

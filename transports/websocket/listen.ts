@@ -57,7 +57,7 @@ export interface WebSocketServer extends Server {
   handleWebSocket(socket: WebSocketLike, request: IncomingMessage): void;
 }
 
-type Channels = Pick<ChannelServer<WebSocketPeer>, 'refused' | 'pending' | 'close' | 'settings'>;
+type Channels = Pick<ChannelServer<WebSocketPeer>, 'refused' | 'pending' | 'close' | 'settings' | 'stats'>;
 
 const NAMES = ['host', 'port', 'tls', 'server', 'noServer', 'path', 'exclusive'];
 
@@ -107,7 +107,7 @@ export async function listen<Out = unknown, In = Out, User = unknown>(
   const onTaken = (error: CablegramError, request: IncomingMessage): void => channels.refused(error, peerFor(request));
   const detach = server && (await attach({ server, path, exclusive, patience, onUpgrade: handleUpgrade, onTaken }));
   const address = (): Address => (server ? addressOf(server) : { host: LOOPBACK, port: 0 });
-  const attached = publicServer(address, (closeOptions) => {
+  const attached = publicServer(channels, address, (closeOptions) => {
     detach?.();
     return channels.close(closeOptions);
   });
@@ -165,6 +165,7 @@ async function listenAlone(channels: Channels, options: ListenOptions, onUpgrade
   });
   await listener.bind(address);
   return publicServer(
+    channels,
     () => addressOf(server),
     (closeOptions) => listener.close(() => channels.close(closeOptions)),
   );

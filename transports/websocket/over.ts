@@ -1,13 +1,11 @@
 import { FramedChannel } from '../../src/channel/channel.ts';
 import { badOption } from '../../src/channel/options.ts';
-import { ignore } from '../../src/channel/promises.ts';
 import { Watchdog } from '../../src/channel/timers.ts';
 import type { Channel } from '../../src/channel/types.ts';
 import { defaultCodec } from '../../src/codec/codec.ts';
 import { handshakeTimedOut } from '../internal/network/client.ts';
-import { checkToken, Handshake } from '../internal/network/handshake.ts';
 import { fixedToken, type NetworkOptions, networkSettings, warnOfUnsetToken } from '../internal/network/options.ts';
-import { ResumeStore } from '../internal/reconnect/server.ts';
+import { CheckedTransport } from './checked.ts';
 import { CONNECTING, checkWebSocket, ForeignWebSocket, type WebSocketLike, wsRole } from './foreign-socket.ts';
 
 /** The options of `overWebSocket`. */
@@ -45,7 +43,7 @@ export function overWebSocket<Out = unknown, In = Out>(
   const role = roleOf(socket, options?.role, token);
   if (role !== 'client') warnOfUnsetToken(options);
   const link = new ForeignWebSocket(socket);
-  const handshake = role === 'client' ? undefined : serverHandshake(link, token);
+  const handshake = role === 'client' ? undefined : new CheckedTransport(link, token);
   const channel = handshake
     ? new FramedChannel<Out, In>(handshake, settings, { heartbeat })
     : new FramedChannel<Out, In>(link, settings, { heartbeat, token });
@@ -56,13 +54,6 @@ export function overWebSocket<Out = unknown, In = Out>(
   };
   channel.opened.then(stop, stop);
   return channel;
-}
-
-function serverHandshake(link: ForeignWebSocket, token: string | undefined): Handshake {
-  // No later socket can reach this channel, so it is not kept after a cut.
-  const resumables = new ResumeStore({}, 0);
-  resumables.keepMs = 0;
-  return new Handshake(link, { resumables, check: (given) => checkToken(given, token), opened: ignore, ended: ignore });
 }
 
 /** With a token there is always a role, and it is never `'client'` by a guess, which would give the token away. */

@@ -16,6 +16,7 @@ import { controlFrame, headerSize, Kind, MAX_HEADER_BYTES, VarintReader, writeHe
 import { decodeUtf8, decodeValidUtf8, encodeUtf8 } from '../../protocol/utf8.ts';
 import { badOption } from '../../src/channel/options.ts';
 import { ignore } from '../../src/channel/promises.ts';
+import type { Scale } from '../../src/channel/scale.ts';
 import type { Receiver, Transport } from '../../src/channel/transport.ts';
 import { Budget } from '../../src/core/budget.ts';
 import { Time } from '../../src/core/costs.ts';
@@ -110,6 +111,7 @@ interface PlainSettings {
  * bounds treat such an end like any other.
  */
 export class PlainTransport implements Transport, WebSocketReceiver {
+  readonly isPlain = true;
   private readonly link: WebSocketTransport;
   private readonly settings: PlainSettings;
   private receiver!: Receiver;
@@ -143,8 +145,8 @@ export class PlainTransport implements Transport, WebSocketReceiver {
     this.frames.credit = Infinity;
   }
 
-  get heldBytes(): number {
-    return this.waitingBytes + (this.gathered?.length ?? 0);
+  weigh(scale: Scale): void {
+    scale.add(this.waitingBytes + (this.gathered?.length ?? 0));
   }
 
   /** The code that the socket has closed with, once it has. */

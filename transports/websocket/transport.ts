@@ -1,4 +1,5 @@
 import { CablegramError, quote } from '../../protocol/errors.ts';
+import { Inlet } from '../../src/channel/inlet.ts';
 import type { Receiver, Transport } from '../../src/channel/transport.ts';
 
 /** The status codes of a close frame. */
@@ -54,10 +55,7 @@ export abstract class WebSocketTransport implements Transport {
   abstract readonly copies: boolean;
   /** The subprotocol that the two ends agreed on. */
   abstract readonly protocol: string | undefined;
-  private receiver: WebSocketReceiver | undefined = undefined;
-  private early: [Uint8Array, boolean, boolean][] | undefined = undefined;
-  private earlyBytes = 0;
-  private ending: { cause: unknown } | undefined = undefined;
+  private readonly inlet = new Inlet<WebSocketReceiver>();
 
   abstract write(chunks: readonly Uint8Array[], done: () => void): void;
   /** Sends each as one message. */
@@ -72,27 +70,21 @@ export abstract class WebSocketTransport implements Transport {
 
   /** May be called again, to hand the socket on. */
   start(receiver: WebSocketReceiver): void {
-    const { early, ending } = this;
-    this.receiver = receiver;
-    this.early = this.ending = undefined;
-    for (const part of early ?? []) this.part(...part);
-    if (ending) this.end(ending.cause);
+    this.inlet.attach(receiver);
   }
 
   /** Text is passed on to a channel too, whose error then quotes it. */
   part(bytes: Uint8Array, isText: boolean, isLast: boolean): void {
-    const { receiver } = this;
-    if (this.ending) return;
-    if (receiver?.part) receiver.part(bytes, isText, isLast);
-    else if (receiver) receiver.data(bytes);
-    else this.keep(bytes, isText, isLast);
+    const { inlet } = this;
+    if (inlet.isOver) return;
+    // A receiver that hands the socket on gives this the part that it looked at, which comes before any that are kept.
+    if (inlet.receiver) deliver(inlet.receiver, bytes, isText, isLast);
+    else this.keep(new Uint8Array(bytes), isText, isLast);
   }
 
   private keep(bytes: Uint8Array, isText: boolean, isLast: boolean): void {
-    this.early ??= [];
-    this.early.push([new Uint8Array(bytes), isText, isLast]);
-    this.earlyBytes += bytes.length + MESSAGE_OVERHEAD;
-    if (this.earlyBytes <= MAX_EARLY_BYTES) return;
+    this.inlet.keep((receiver) => deliver(receiver, bytes, isText, isLast), bytes.length + MESSAGE_OVERHEAD);
+    if (this.inlet.heldBytes <= MAX_EARLY_BYTES) return;
     this.fail(new CablegramError('LIMIT', `The other end sent over ${MAX_EARLY_BYTES} bytes before it was let in`));
   }
 
@@ -103,15 +95,17 @@ export abstract class WebSocketTransport implements Transport {
   }
 
   protected pong(): void {
-    if (!this.ending) this.receiver?.data(new Uint8Array(0));
+    this.inlet.data(new Uint8Array(0));
   }
 
-  /** Only the first end counts. */
   protected end(cause: unknown): void {
-    if (this.ending) return;
-    this.ending = { cause };
-    this.receiver?.end(cause);
+    this.inlet.end(cause);
   }
+}
+
+function deliver(receiver: WebSocketReceiver, bytes: Uint8Array, isText: boolean, isLast: boolean): void {
+  if (receiver.part) receiver.part(bytes, isText, isLast);
+  else receiver.data(bytes);
 }
 
 /** The chunks in runs of at most `PIECE_BYTES`. */

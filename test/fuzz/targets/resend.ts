@@ -6,6 +6,7 @@ import { recordHeader, SECRET_BYTES, writeRequest } from '../../../protocol/resu
 import { encodeSerialFrame, SerialFrameReader } from '../../../protocol/serial-frames.ts';
 import vectors from '../../../protocol/vectors/resend.json' with { type: 'json' };
 import { ignore } from '../../../src/channel/promises.ts';
+import { bytesHeldBy } from '../../../src/channel/scale.ts';
 import type { Receiver, Transport } from '../../../src/channel/transport.ts';
 import { defaultCodec } from '../../../src/codec/codec.ts';
 import { openClient } from '../../../transports/internal/network/client.ts';
@@ -76,7 +77,7 @@ async function takePackets(input: Uint8Array): Promise<void> {
       events.packet(input.slice(at + 1, at + 1 + input[at]));
       await Promise.resolve();
       // One window that came early, one that is sent again, and one that lies in up to three slabs of its size.
-      assert(transport.heldBytes >= 0 && transport.heldBytes <= 5 * PROFILE.windowBytes);
+      assert(bytesHeldBy(transport) <= 5 * PROFILE.windowBytes);
       for (const packet of sent.splice(0).map(decodePacket)) {
         if (packet?.kind !== 'data') continue;
         const start = unwrapOffset(packet.offset, OURS) - OURS;

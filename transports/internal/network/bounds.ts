@@ -3,6 +3,7 @@ import { CablegramError } from '../../../protocol/errors.ts';
 import { amountOption } from '../../../src/channel/options.ts';
 import { Watchdog } from '../../../src/channel/timers.ts';
 import { handshakeTimedOut } from './client.ts';
+import { MemoryBound } from './memory.ts';
 
 /** The bounds of a server on all its clients together. `Infinity` turns one off. */
 export interface BoundsOptions {
@@ -11,8 +12,8 @@ export interface BoundsOptions {
   /** The most connections that have not yet been let in or refused. Default 20,000. */
   maxHandshakes?: number;
   /**
-   * The most bytes that all channels together may hold, unsent or unread. Beyond it, those that hold most are closed.
-   * Default 1 GiB.
+   * The most bytes that all channels together may hold, unsent or unread. Bytes that several hold count once. Beyond
+   * it, those that have held most for longest are closed. Default 1 GiB.
    */
   maxBufferedBytes?: number;
 }
@@ -67,77 +68,12 @@ export class PendingConnections {
   }
 }
 
-/** A transport that keeps bytes of its own, apart from those of its channel. */
-export interface Buffering {
-  readonly heldBytes: number;
-}
-
-interface Holder extends Buffering {
-  expel(error: CablegramError): void;
-}
-
-/** Transports do not tell when they grow, so they are asked this often. */
 const POLL_MS = 250;
-/** Closing a little more than must be closed saves sorting all channels again at the next message. */
-const LOW_WATER = 7 / 8;
 
-/** Keeps the memory of all channels under `maxBufferedBytes`, by closing those that hold most. */
-export class MemoryBound {
-  private readonly max: number;
-  private readonly channels: ReadonlySet<Holder>;
-  private readonly transports = new Map<Holder, Buffering>();
-  private channelBytes = 0;
-  private transportBytes = 0;
-  private poll: Watchdog | undefined;
-  private isShedding = false;
-
-  constructor(options: BoundsOptions, channels: ReadonlySet<Holder>) {
-    this.max = amountOption(options.maxBufferedBytes, 'maxBufferedBytes', 2 ** 30, 1);
-    this.channels = channels;
-  }
-
-  /** For `TransportOptions`. */
-  readonly onHeld = (delta: number): void => {
-    this.channelBytes += delta;
-    if (delta > 0 && this.channelBytes + this.transportBytes > this.max) this.shed();
-  };
-
-  /** `channel` may also stand for a connection that is still in the handshake. */
-  watch(channel: Holder, transport: Buffering): void {
-    this.transports.set(channel, transport);
-    this.poll ??= new Watchdog(POLL_MS, () => {
-      this.transportBytes = 0;
-      for (const { heldBytes } of this.transports.values()) this.transportBytes += heldBytes;
-      if (this.channelBytes + this.transportBytes > this.max) this.shed();
-    }).unref();
-  }
-
-  forget(channel: Holder): void {
-    if (!this.transports.delete(channel) || this.transports.size > 0) return;
-    this.poll?.stop();
-    this.poll = undefined;
-    this.transportBytes = 0;
-  }
-
-  private shed(): void {
-    if (this.isShedding) return;
-    this.isShedding = true;
-    const holders = [...new Set([...this.channels, ...this.transports.keys()])].map((channel) => {
-      const below = this.transports.get(channel)?.heldBytes ?? 0;
-      return { channel, below, bytes: channel.heldBytes + below };
-    });
-    let total = holders.reduce((sum, { bytes }) => sum + bytes, 0);
-    this.transportBytes = holders.reduce((sum, { below }) => sum + below, 0);
-    const target = total > this.max ? LOW_WATER * this.max : total;
-    for (const { channel, below, bytes } of holders.sort((a, b) => b.bytes - a.bytes)) {
-      if (total <= target) break;
-      total -= bytes;
-      this.transportBytes -= below;
-      const problem = `The server's clients held more than ${this.max} bytes (maxBufferedBytes)`;
-      channel.expel(
-        new CablegramError('LIMIT', `${problem}, and this one, with ${bytes} unsent or unread, was closed`),
-      );
-    }
-    this.isShedding = false;
-  }
+export function bufferedBytesBound(options: BoundsOptions): MemoryBound {
+  const max = amountOption(options.maxBufferedBytes, 'maxBufferedBytes', 2 ** 30, 1);
+  return new MemoryBound(max, POLL_MS, (bytes) => {
+    const problem = `The server's clients held more than ${max} bytes (maxBufferedBytes)`;
+    return new CablegramError('LIMIT', `${problem}, and this one, with ${bytes} unsent or unread, was closed`);
+  });
 }

@@ -2,6 +2,7 @@ import { CablegramError } from '../../../protocol/errors.ts';
 import { FramedChannel } from '../../../src/channel/channel.ts';
 import { checkSignal } from '../../../src/channel/options.ts';
 import { Watchdog } from '../../../src/channel/timers.ts';
+import { compressOption, loadCompression } from '../compression/load.ts';
 import { Reconnector, type Redial } from '../reconnect/client.ts';
 import { type ReconnectOptions, reconnectOptions } from '../reconnect/options.ts';
 import { type Dial, refresh } from './dial.ts';
@@ -18,17 +19,20 @@ export interface ClientOptions<In = unknown> extends Omit<NetworkOptions<In>, 't
   signal?: AbortSignal;
   /** Dials again when the connection is cut, and goes on with the same channel, losing nothing. Default `false`. */
   reconnect?: boolean | ReconnectOptions;
+  /** Compresses messages in both directions, if the server has this option too. Default `false`. */
+  compress?: boolean;
 }
 
-export const CLIENT_OPTIONS = ['signal', 'reconnect'] as const;
+export const CLIENT_OPTIONS = ['signal', 'reconnect', 'compress'] as const;
 
 /** Dials, and resolves when the server has let the client in. */
 export async function openClient<Out, In>(
   dial: Dial,
   settings: NetworkSettings,
-  { signal, reconnect = false }: Pick<ClientOptions, 'signal' | 'reconnect'> = {},
+  { signal, reconnect = false, compress }: Pick<ClientOptions, (typeof CLIENT_OPTIONS)[number]> = {},
 ): Promise<FramedChannel<Out, In>> {
   checkSignal(signal);
+  const compression = compressOption(compress) ? await loadCompression() : undefined;
   signal?.throwIfAborted();
   const redialing = reconnectOptions(reconnect, 'maxDelay');
   const { heartbeat, handshakeTimeout } = settings;
@@ -45,8 +49,8 @@ export async function openClient<Out, In>(
     const { transport, token } = await dialWithToken(attempt.signal);
     // Under `reconnect` the heartbeat belongs to the connection, not to the channel.
     const channel = reconnector
-      ? new FramedChannel<Out, In>(reconnector.open({ transport, token }), settings)
-      : new FramedChannel<Out, In>(transport, settings, { token, heartbeat });
+      ? new FramedChannel<Out, In>(reconnector.open({ transport, token }), settings, { compression })
+      : new FramedChannel<Out, In>(transport, settings, { token, heartbeat, compression });
     if (attempt.signal.aborted) channel.abort();
     attempt.signal.addEventListener('abort', () => channel.abort());
     await channel.opened;

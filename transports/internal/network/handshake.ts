@@ -4,13 +4,14 @@ import { FrameReader } from '../../../protocol/frame-reader.ts';
 import { brokenProtocol, Kind, MAX_CONTROL_BYTES } from '../../../protocol/frames.ts';
 import { verdictFor } from '../../../protocol/refusal.ts';
 import { type Answer, RESUME_MAGIC, type Request, readRequest, writeAnswer } from '../../../protocol/resume.ts';
+import type { Admitted } from '../../../src/channel/connection.ts';
 import { TransportGuard, transportError } from '../../../src/channel/guard.ts';
 import { ignore } from '../../../src/channel/promises.ts';
+import type { Scale } from '../../../src/channel/scale.ts';
 import type { Receiver, Transport } from '../../../src/channel/transport.ts';
 import { RecordStream } from '../reconnect/records.ts';
 import type { Resumable, ResumeStore } from '../reconnect/server.ts';
 import { copyChunk } from '../streams/chunks.ts';
-import { Relay } from '../streams/relay.ts';
 
 const MAX_HANDSHAKE_BYTES = 2 * MAX_CONTROL_BYTES;
 
@@ -33,10 +34,10 @@ export interface HandshakeOwner {
   readonly resumables: ResumeStore | undefined;
   /** Throws or rejects with a `CablegramError` unless the client may come in. Called once at most. */
   check(token: string | undefined, isResuming: boolean): unknown;
-  /** The client is in, and the handshake is a transport for its channel. */
-  opened(): void;
-  /** There will be no new channel. Without an error the connection said nothing, or has resumed an older channel. */
-  ended(error: CablegramError | undefined): void;
+  /** The client is in. The owner hands the link over to its own receiver before this returns. */
+  opened(admitted: Admitted, resumable: Resumable | undefined): void;
+  /** There will be no new channel. That is harmless if the connection said nothing, or has resumed an older channel. */
+  ended(error: CablegramError, isHarmless: boolean): void;
 }
 
 /** What is let go when the handshake is over. */
@@ -48,7 +49,6 @@ interface Progress {
   greetingBytes: number;
   request?: Request;
   readonly greeting: Uint8Array[];
-  readonly writes: [readonly Uint8Array[], () => void][];
 }
 
 /** What the server's own code threw is not for the client. */
@@ -56,19 +56,17 @@ const reasonToTell = (error: CablegramError): string => (error.code === 'HOOK_FA
 
 /**
  * The server's side of opening a channel. It reads the client's greeting, and before that its request if it uses
- * `reconnect`, and lets nothing through in either direction until `check` has passed the client. After that it is the
- * channel's transport, greeting included. The owner sets the time limit, by calling `refuse`.
+ * `reconnect`, and lets nothing through in either direction until `check` has passed the client. Then it hands the
+ * transport over, and has no more part in it. The owner sets the time limit, by calling `refuse`.
  */
-export class Handshake implements Transport, Receiver {
+export class Handshake implements Receiver {
   /** Set if this connection began a channel that can be resumed. */
-  resumable: Resumable | undefined = undefined;
+  private resumable: Resumable | undefined = undefined;
   /** What carries the channel's bytes: the connection itself, or the resumable transport that began with it. */
   private link: TransportGuard;
   /** Set if the client uses `reconnect`. */
-  private connection: RecordStream | undefined = undefined;
-  private readonly relay = new Relay();
+  private records: RecordStream | undefined = undefined;
   private progress: Progress | undefined;
-  private isOpen = false;
 
   constructor(transport: Transport, owner: HandshakeOwner) {
     const control = (kind: Kind, body: Uint8Array): void => {
@@ -76,21 +74,21 @@ export class Handshake implements Transport, Receiver {
     };
     // With no credit, a message frame is a breach of the protocol.
     const frames = new FrameReader({ messages: ignore, control }, 0);
-    this.progress = { owner, frames, first: new Uint8Array(0), greetingBytes: 0, greeting: [], writes: [] };
+    this.progress = { owner, frames, first: new Uint8Array(0), greetingBytes: 0, greeting: [] };
     this.link = new TransportGuard(transport);
     this.link.start(this);
   }
 
-  /** What is kept on behalf of a client that uses `reconnect`. */
-  get heldBytes(): number {
-    return (this.resumable?.transport ?? this.connection)?.heldBytes ?? 0;
+  weigh(scale: Scale): void {
+    if (this.records && !this.resumable) this.records.weigh(scale);
+    else this.link.transport.weigh?.(scale);
   }
 
   /** Tells the client why it is not let in, and closes the connection. Does nothing once the handshake is over. */
   refuse(error: CablegramError): void {
     if (!this.progress) return;
-    if (this.connection && !this.resumable) {
-      this.connection.abort();
+    if (this.records && !this.resumable) {
+      this.records.abort();
     } else {
       this.link.transmit([opening(writeAbort({ code: error.code, text: reasonToTell(error) }))]);
       this.link.close();
@@ -103,52 +101,20 @@ export class Handshake implements Transport, Receiver {
     if (this.progress?.first?.length === 0) this.open();
   }
 
-  // Towards the channel.
-
-  get copies(): boolean {
-    return this.isOpen && this.link.copies;
+  data(bytes: Uint8Array): void {
+    const { progress } = this;
+    if (progress?.first) this.peek(progress, progress.first, bytes);
+    else if (progress) this.readGreeting(progress, bytes);
   }
 
-  get writeCopy(): Transport['writeCopy'] {
-    const { link } = this;
-    return this.isOpen && link.copiesOnRequest ? (chunks, done) => link.transmit(chunks, done, true) : undefined;
-  }
-
-  start(receiver: Receiver): void {
-    this.relay.attach(receiver);
-  }
-
-  write(chunks: readonly Uint8Array[], done: () => void): void {
-    if (this.isOpen) this.link.transmit(chunks, done);
-    else this.progress?.writes.push([chunks.map(copyChunk), done]);
-  }
-
-  close(): Promise<void> | undefined {
-    if (this.isOpen) return this.link.close();
-    this.refuse(new CablegramError('CLOSED', 'The channel was closed during the handshake'));
-    return undefined;
-  }
-
-  abort(reason: CablegramError): void {
-    if (this.isOpen) this.link.abort(reason);
-    else this.refuse(reason);
-  }
-
-  // Towards the connection.
-
-  data(bytes: Uint8Array, owned?: boolean): void {
-    if (this.connection) this.connection.data(bytes);
-    else if (this.progress?.first) this.peek(this.progress, this.progress.first, bytes);
-    else this.channelData(bytes, owned);
-  }
-
-  space(): Uint8Array | undefined {
-    return this.isOpen && !this.connection ? this.relay.space() : undefined;
-  }
+  space(): undefined {}
 
   end(cause?: unknown): void {
-    if (this.connection) this.connection.end(cause);
-    else this.channelEnded(cause);
+    if (!this.progress) return;
+    const error = transportError(cause, 'during the handshake');
+    this.link.abort(error);
+    // A connection that leaves without a word is a probe, such as a health check.
+    this.finish(error, this.progress.first?.length === 0 && error.code === 'CLOSED');
   }
 
   private peek(progress: Progress, first: Uint8Array, bytes: Uint8Array): void {
@@ -159,25 +125,9 @@ export class Handshake implements Transport, Receiver {
       return;
     }
     progress.first = undefined;
-    if (mayResume) this.awaitRequest(progress);
-    if (first.length > 0) this.data(first);
-    this.data(bytes);
-  }
-
-  private channelData(bytes: Uint8Array, owned?: boolean): void {
-    if (this.isOpen) this.relay.data(bytes, owned);
-    else if (this.progress) this.readGreeting(this.progress, bytes);
-  }
-
-  private channelEnded(cause: unknown): void {
-    if (!this.progress) {
-      this.relay.end(cause);
-      return;
-    }
-    const error = transportError(cause, 'during the handshake');
-    this.link.abort(error);
-    // A connection that leaves without a word is a probe, such as a health check.
-    this.finish(error, this.progress.first?.length === 0 && error.code === 'CLOSED');
+    const receiver = mayResume ? this.awaitRequest(progress) : this;
+    if (first.length > 0) receiver.data(first);
+    receiver.data(bytes);
   }
 
   private readGreeting(progress: Progress, bytes: Uint8Array): void {
@@ -202,23 +152,25 @@ export class Handshake implements Transport, Receiver {
     this.open();
   }
 
-  private awaitRequest(progress: Progress): void {
-    const connection = new RecordStream(this.link, {
+  private awaitRequest(progress: Progress): RecordStream {
+    const records = new RecordStream(this.link, {
       record: (record) => {
         if (progress.request) throw brokenProtocol('it did not wait for the answer to its request');
         progress.request = readRequest(record);
-        this.judgeRequest(progress.owner, progress.request, connection);
+        this.judgeRequest(progress.owner, progress.request, records);
       },
       lost: (error) => this.finish(error, error.code === 'CLOSED'),
     });
-    this.connection = connection;
+    this.records = records;
+    this.link.handOver(records);
+    return records;
   }
 
-  private async judgeRequest(owner: HandshakeOwner, request: Request, connection: RecordStream): Promise<void> {
+  private async judgeRequest(owner: HandshakeOwner, request: Request, records: RecordStream): Promise<void> {
     const turnAway = (verdict: Answer['verdict'], reason?: string, error?: CablegramError): void => {
       if (!this.progress) return;
-      connection.open(writeAnswer({ verdict, keepMs: 0, reason }));
-      connection.close();
+      records.open(writeAnswer({ verdict, keepMs: 0, reason }));
+      records.close();
       this.finish(error ?? new CablegramError('REFUSED', `A client cannot use reconnect: ${reason}`), !error);
     };
     try {
@@ -233,41 +185,33 @@ export class Handshake implements Transport, Receiver {
     if (request.resuming && !known) return turnAway('unknown', resumables.whyUnknown);
     if (!this.progress) return;
 
-    connection.open(writeAnswer({ verdict: 'accepted', keepMs: resumables.keepMs }));
+    records.open(writeAnswer({ verdict: 'accepted', keepMs: resumables.keepMs }));
     if (known) {
-      known.link.attach(connection);
+      known.link.attach(records);
       this.finish(new CablegramError('CLOSED', 'The client has resumed an earlier channel'), true);
     } else {
-      this.beginResumable(resumables.add(request.secret), connection);
+      this.beginResumable(resumables.add(request.secret), records);
     }
   }
 
-  private beginResumable(resumable: Resumable, connection: RecordStream): void {
+  private beginResumable(resumable: Resumable, records: RecordStream): void {
     this.resumable = resumable;
     this.link = new TransportGuard(resumable.transport);
-    this.link.start({
-      data: (bytes, owned) => this.channelData(bytes, owned),
-      space: () => undefined,
-      end: (cause) => this.channelEnded(cause),
-    });
-    resumable.link.attach(connection);
+    this.link.start(this);
+    resumable.link.attach(records);
   }
 
   private open(): void {
     const { progress } = this;
     if (!progress) return;
     this.progress = undefined;
-    this.isOpen = true;
-    for (const [chunks, done] of progress.writes) this.link.transmit(chunks, done);
-    for (const bytes of progress.greeting) this.relay.data(bytes, true);
-    progress.owner.opened();
+    progress.owner.opened({ link: this.link, unread: progress.greeting }, this.resumable);
   }
 
   private finish(error: CablegramError, isHarmless = false): void {
     const { progress } = this;
     if (!progress) return;
     this.progress = undefined;
-    this.relay.end(error);
-    progress.owner.ended(isHarmless ? undefined : error);
+    progress.owner.ended(error, isHarmless);
   }
 }

@@ -7,6 +7,7 @@ import type { PeerCertificate, TLSSocket, TlsOptions } from 'node:tls';
 import { CablegramError, reasonOf } from '../../../protocol/errors.ts';
 import { badOption, closeTimeout } from '../../../src/channel/options.ts';
 import { ignore } from '../../../src/channel/promises.ts';
+import { type ServerStats, withStats } from '../../../src/channel/stats.ts';
 import { IS_NODE, tcpOf } from '../streams/node-internals.ts';
 import type { PendingConnections } from './bounds.ts';
 import type { ServerCloseOptions } from './retry.ts';
@@ -182,7 +183,11 @@ export class Listener {
 }
 
 /** The public face of a server. `close` is run once, however often it is asked for. */
-export function publicServer(address: () => Address, close: (options: ServerCloseOptions) => Promise<void>): Server {
+export function publicServer(
+  channels: { stats(): ServerStats },
+  address: () => Address,
+  close: (options: ServerCloseOptions) => Promise<void>,
+): Server {
   let closing: Promise<void> | undefined;
   let lastAddress: Address | undefined;
   const server: Server = {
@@ -198,5 +203,5 @@ export function publicServer(address: () => Address, close: (options: ServerClos
     },
     [Symbol.asyncDispose]: () => server.close(),
   };
-  return server;
+  return withStats(server, () => channels.stats());
 }

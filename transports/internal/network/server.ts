@@ -1,21 +1,19 @@
 import { CablegramError } from '../../../protocol/errors.ts';
 import { FramedChannel } from '../../../src/channel/channel.ts';
+import type { Compression } from '../../../src/channel/compression.ts';
+import type { Admitted } from '../../../src/channel/connection.ts';
 import { amountOption, checkFunction } from '../../../src/channel/options.ts';
 import { ignore } from '../../../src/channel/promises.ts';
+import { addCounts, type ChannelStats, noCounts, type ServerStats } from '../../../src/channel/stats.ts';
 import type { Transport } from '../../../src/channel/transport.ts';
 import type { Channel } from '../../../src/channel/types.ts';
 import { hookFailed } from '../../../src/core/value-error.ts';
+import { compressOption, loadCompression } from '../compression/load.ts';
 import { reconnectOptions, type ServerReconnectOptions } from '../reconnect/options.ts';
-import { ResumeStore } from '../reconnect/server.ts';
-import {
-  BOUNDS_OPTIONS,
-  type BoundsOptions,
-  type Buffering,
-  MemoryBound,
-  PendingConnections,
-  serverClosing,
-} from './bounds.ts';
+import { type Resumable, ResumeStore } from '../reconnect/server.ts';
+import { BOUNDS_OPTIONS, type BoundsOptions, bufferedBytesBound, PendingConnections, serverClosing } from './bounds.ts';
 import { checkToken, Handshake } from './handshake.ts';
+import type { Holder, MemoryBound } from './memory.ts';
 import { fixedToken, type NetworkOptions, type NetworkSettings, warnOfUnsetToken } from './options.ts';
 import { askToReturn, type ServerCloseOptions } from './retry.ts';
 
@@ -48,12 +46,14 @@ export interface ServerOptions<Peer, In = unknown, User = unknown> extends Netwo
   onError?(error: CablegramError, peer?: Peer & Partial<SignedIn<User>>): void;
   /** How channels are kept for clients that connect with `reconnect`; `false` refuses those clients. */
   reconnect?: boolean | ServerReconnectOptions;
+  /** Compresses messages to and from the clients that ask for it too. Default `false`. */
+  compress?: boolean;
 }
 
 const HOOKS = ['accept', 'onError'] as const;
-/** The options of a server, apart from `reconnect`. */
+/** The options of a server, apart from `reconnect` and `compress`. */
 export const SERVER_HOOKS = [...HOOKS, ...BOUNDS_OPTIONS] as const;
-export const SERVER_OPTIONS = [...SERVER_HOOKS, 'reconnect'] as const;
+export const SERVER_OPTIONS = [...SERVER_HOOKS, 'reconnect', 'compress'] as const;
 
 /** Called for each client that is let in. When it returns, the channel stays open; when it throws, the channel ends. */
 export type OnChannel<Peer, Out, In, User = unknown> = (
@@ -80,6 +80,13 @@ export class ChannelServer<Peer extends object, Out = unknown, In = Out, User = 
   /** The clients that `accept` has passed and that have no channel yet. */
   private arriving = 0;
   private closing = false;
+  private readonly compresses: boolean;
+  /** Loaded for the first client. */
+  private compression: Compression | undefined = undefined;
+  private accepted = 0;
+  private refusals = 0;
+  /** The sums over the clients that have gone. */
+  private readonly past: ChannelStats = { ...noCounts(), wireBytesSent: 0, wireBytesReceived: 0, reconnects: 0 };
 
   constructor(
     settings: NetworkSettings,
@@ -96,21 +103,21 @@ export class ChannelServer<Peer extends object, Out = unknown, In = Out, User = 
     this.onChannel = onChannel;
     this.maxClients = amountOption(options.maxClients, 'maxClients', 100_000, 1);
     this.pending = new PendingConnections(options, settings.handshakeTimeout);
-    this.memory = new MemoryBound(options, this.channels);
+    this.memory = bufferedBytesBound(options);
+    this.compresses = compressOption(options.compress);
     const { reconnect = true } = options;
     const resuming = reconnectOptions(reconnect, 'maxBytes');
     this.resumables = resuming && new ResumeStore(resuming, settings.heartbeat, isClusterWorker);
   }
 
   /** Takes over a new connection. `settings` are for a client that has a format of its own. */
-  admit(transport: Transport & Partial<Buffering>, peer: Peer, settings = this.settings): void {
+  admit(transport: Transport, peer: Peer, settings = this.settings): void {
     let state: 'checking' | 'arriving' | 'over' = 'checking';
     const refuse = (error: CablegramError): void => handshake.refuse(error);
-    const unopened = { heldBytes: 0, expel: refuse };
-    const buffering = 'heldBytes' in transport ? (transport as Buffering) : undefined;
+    const unopened: Holder = { weigh: (scale) => handshake.weigh(scale), expel: refuse };
     const leave = (): void => {
       this.pending.delete(refuse);
-      this.memory.forget(unopened);
+      this.memory.delete(unopened);
       if (state === 'arriving') this.arriving--;
       state = 'over';
     };
@@ -120,27 +127,37 @@ export class ChannelServer<Peer extends object, Out = unknown, In = Out, User = 
         checkToken(token, this.token);
         if (!isResuming) this.checkRoom();
         await this.signIn(peer, token);
+        if (this.compresses) this.compression ??= await loadCompression();
         if (isResuming || state === 'over') return;
         // Others may have come in meanwhile.
         this.checkRoom();
         state = 'arriving';
         this.arriving++;
       },
-      opened: () => {
+      opened: (admitted, resumable) => {
         leave();
-        this.serve(handshake, peer as Peer & SignedIn<User>, settings, handshake.resumable?.transport ?? buffering);
+        this.serve(admitted, resumable, peer as Peer & SignedIn<User>, settings);
       },
-      ended: (error) => {
+      ended: (error, isHarmless) => {
         leave();
-        if (error) this.refused(error, peer);
+        if (!isHarmless) this.refused(error, peer);
       },
     });
-    if (this.pending.add(refuse)) this.memory.watch(unopened, buffering ?? handshake);
+    if (this.pending.add(refuse)) this.memory.add(unopened);
+  }
+
+  stats(): ServerStats {
+    const sum = { ...this.past };
+    for (const { connection } of this.channels) addCounts(sum, connection.stats(connection.counts));
+    const { accepted, refusals } = this;
+    return { ...sum, clients: this.channels.size, accepted, refusals, bufferedBytes: this.memory.bytes };
   }
 
   /** Reports a client that is not let in, unless that is because the server is closing. */
   refused(error: CablegramError, peer?: Peer): void {
-    if (!this.closing) this.report(error, peer);
+    if (this.closing) return;
+    this.refusals++;
+    this.report(error, peer);
   }
 
   /** Without `onError`, only the program's own failures are printed: anyone can cause the rest. */
@@ -186,22 +203,20 @@ export class ChannelServer<Peer extends object, Out = unknown, In = Out, User = 
 
   /** Opens a channel for a client that has been let in, and gives it to `onChannel`. */
   private serve(
-    handshake: Handshake,
+    admitted: Admitted,
+    resumable: Resumable | undefined,
     peer: Peer & SignedIn<User>,
     settings: NetworkSettings,
-    buffering: Buffering | undefined,
   ): void {
-    const { resumable } = handshake;
     // A peer holds its HTTP request, which is a large part of an idle client, so it is kept only for `onError`.
     const report = this.reporter(this.options.onError && peer);
     const heartbeat = resumable ? 0 : settings.heartbeat;
-    const { onHeld } = this.memory;
-    const channel = new FramedChannel<Out, In>(handshake, settings, { heartbeat, onStrayError: report, onHeld });
+    const options = { heartbeat, compression: this.compression, onStrayError: report, onGrowth: this.memory.onGrowth };
+    const channel = new FramedChannel<Out, In>(admitted, settings, options);
     this.track(channel, report);
-    if (buffering) this.memory.watch(channel, buffering);
     if (this.closing) channel.fail(serverClosing());
     channel.opened.then(() => {
-      if (resumable) this.resumables?.opened(resumable, channel);
+      if (resumable) this.resumables?.opened(resumable, channel as FramedChannel);
       try {
         this.awaitHandler(this.onChannel(channel, peer), channel, report);
       } catch (cause) {
@@ -221,10 +236,14 @@ export class ChannelServer<Peer extends object, Out = unknown, In = Out, User = 
   }
 
   private track(channel: FramedChannel<Out, In>, report: (error: CablegramError) => void): void {
+    const { connection } = channel;
+    this.accepted++;
     this.channels.add(channel);
+    this.memory.add(connection);
     channel.closed.then((error) => {
       this.channels.delete(channel);
-      this.memory.forget(channel);
+      this.memory.delete(connection);
+      addCounts(this.past, connection.stats(connection.counts));
       if (error && error.code !== 'CLOSED') report(error);
     });
   }

@@ -1,6 +1,7 @@
 import { CablegramError } from '../../../protocol/errors.ts';
 import { DATA_HEADER_BYTES, MAX_WINDOW_BYTES } from '../../../protocol/packets.ts';
 import { MAX_RECORD_BYTES } from '../../../protocol/resume.ts';
+import type { Scale } from '../../../src/channel/scale.ts';
 import type { Slab } from '../../../src/channel/slabs.ts';
 import { Watchdog } from '../../../src/channel/timers.ts';
 import type { Profile } from '../resend/congestion.ts';
@@ -25,6 +26,8 @@ export interface ReconnectHooks {
 /** The client or the server that finds a link its connections. */
 export interface LinkOwner {
   cut(): void;
+  /** It has a connection again. */
+  mended?(): void;
   closed(): void;
 }
 
@@ -52,12 +55,8 @@ export class ReplaceableLink implements PacketLink {
     this.owner = owner;
   }
 
-  get isUp(): boolean {
-    return this.connection !== undefined;
-  }
-
-  get heldBytes(): number {
-    return this.connection?.heldBytes ?? 0;
+  weigh(scale: Scale): void {
+    this.connection?.weigh(scale);
   }
 
   start(events: LinkEvents): void {
@@ -85,6 +84,7 @@ export class ReplaceableLink implements PacketLink {
       heard: events.heard,
       lost: (error, isBreach) => (isBreach ? this.end(error) : this.cut(error)),
     };
+    this.owner.mended?.();
     events.up();
     if (this.toldDown) tell(() => this.hooks?.onUp?.());
     this.toldDown = false;
@@ -92,6 +92,10 @@ export class ReplaceableLink implements PacketLink {
 
   send(packet: Uint8Array, slab?: Slab): void {
     this.connection?.send(packet, slab);
+  }
+
+  sendParts(header: Uint8Array, payload: Uint8Array, slab: Slab): void {
+    this.connection?.send(payload, slab, header);
   }
 
   silent(error: CablegramError): void {

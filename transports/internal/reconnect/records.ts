@@ -2,6 +2,8 @@ import { CablegramError } from '../../../protocol/errors.ts';
 import { MAX_WINDOW_BYTES } from '../../../protocol/packets.ts';
 import { RecordReader, recordHeader } from '../../../protocol/resume.ts';
 import { type TransportGuard, transportError } from '../../../src/channel/guard.ts';
+import { NO_BYTES } from '../../../src/channel/outbox.ts';
+import type { Scale } from '../../../src/channel/scale.ts';
 import { releaseSlab, type Slab, takeSlab } from '../../../src/channel/slabs.ts';
 import type { Receiver } from '../../../src/channel/transport.ts';
 
@@ -26,6 +28,8 @@ export class RecordStream implements Receiver {
   /** None once the connection has ended. */
   owner: RecordOwner | undefined;
   private unsentBytes = 0;
+  /** Those that are written from where they lie. */
+  private unsentPackets: Set<Uint8Array> | undefined = undefined;
   private readonly link: TransportGuard;
   private readonly reader = new RecordReader();
 
@@ -34,9 +38,15 @@ export class RecordStream implements Receiver {
     this.owner = owner;
   }
 
-  /** What has not been sent, and a record that has arrived in part. */
-  get heldBytes(): number {
-    return this.unsentBytes + this.reader.heldBytes;
+  /** Counts what has not been sent, and a record that has arrived in part. */
+  weigh(scale: Scale): void {
+    let own = this.unsentBytes + this.reader.heldBytes;
+    // These are nearly always in the replay window too.
+    for (const packet of this.unsentPackets ?? []) {
+      scale.addShared(packet.buffer);
+      own -= packet.length;
+    }
+    scale.add(own);
   }
 
   data(bytes: Uint8Array): void {
@@ -59,20 +69,32 @@ export class RecordStream implements Receiver {
     this.link.transmit([opening]);
   }
 
-  send(packet: Uint8Array, slab?: Slab): void {
+  /** `head` is the start of the packet, if that lies apart from the rest. */
+  send(packet: Uint8Array, slab?: Slab, head = NO_BYTES): void {
     if (this.unsentBytes > MAX_UNSENT_BYTES) return;
-    const header = recordHeader(packet.length);
-    if (packet.length > JOIN_BYTES) {
+    const isJoined = packet.length <= JOIN_BYTES;
+    const header = recordHeader(head.length + packet.length);
+    const length = header.length + head.length + (isJoined ? packet.length : 0);
+    const front = takeSlab(length);
+    front.bytes.set(header);
+    front.bytes.set(head, header.length);
+    const chunks = [front.bytes.subarray(0, length)];
+    if (isJoined) {
+      front.bytes.set(packet, length - packet.length);
+    } else {
       // Else a peer that acknowledges what it has not read would get whatever another channel next puts in that slab.
       if (slab) slab.users++;
-      this.transmit([header, packet], packet.length, slab);
-      return;
+      this.unsentPackets ??= new Set();
+      this.unsentPackets.add(packet);
+      chunks.push(packet);
     }
-    const length = header.length + packet.length;
-    const joined = takeSlab(length);
-    joined.bytes.set(header);
-    joined.bytes.set(packet, header.length);
-    this.transmit([joined.bytes.subarray(0, length)], joined.bytes.length, joined);
+    const heldBytes = WRITE_BYTES + front.bytes.length + (isJoined ? 0 : packet.length);
+    this.unsentBytes += heldBytes;
+    this.link.transmit(chunks, () => {
+      this.unsentBytes -= heldBytes;
+      releaseSlab(front);
+      if (!isJoined && this.unsentPackets?.delete(packet)) releaseSlab(slab);
+    });
   }
 
   close(): Promise<void> {
@@ -83,14 +105,6 @@ export class RecordStream implements Receiver {
   abort(reason = new CablegramError('CLOSED', 'The connection was given up')): void {
     this.owner = undefined;
     this.link.abort(reason);
-  }
-
-  private transmit(chunks: readonly Uint8Array[], heldBytes: number, slab: Slab | undefined): void {
-    this.unsentBytes += WRITE_BYTES + heldBytes;
-    this.link.transmit(chunks, () => {
-      this.unsentBytes -= WRITE_BYTES + heldBytes;
-      releaseSlab(slab);
-    });
   }
 
   private lose(error: CablegramError, isBreach: boolean): void {

@@ -1,6 +1,7 @@
 import { CablegramError } from '../../../protocol/errors.ts';
+import type { FramedChannel } from '../../../src/channel/channel.ts';
 import { amountOption } from '../../../src/channel/options.ts';
-import type { Channel } from '../../../src/channel/types.ts';
+import { type Holder, MemoryBound } from '../network/memory.ts';
 import { ResendTransport } from '../resend/transport.ts';
 import { CONNECTION_PROFILE, cannotResume, ReplaceableLink, UNKNOWN_CHANNEL } from './link.ts';
 import type { ServerReconnectOptions } from './options.ts';
@@ -15,13 +16,11 @@ const WEIGH_MS = 100;
 const OTHER_WORKER =
   'the server runs under node:cluster, and the worker that was reached does not have it; resuming needs sticky sessions';
 
-type WeighedChannel = Channel & { readonly heldBytes: number };
-
 /** One client that may come back. */
 export interface Resumable {
   readonly link: ReplaceableLink;
   readonly transport: ResendTransport;
-  channel?: WeighedChannel;
+  channel?: FramedChannel;
 }
 
 /** The server's half of `reconnect`: knows channels by their secrets, and keeps broken ones within bounds. */
@@ -30,18 +29,21 @@ export class ResumeStore {
   keepMs: number;
   /** What a client is told whose secret is not here. */
   readonly whyUnknown: string;
-  private readonly maxBytes: number;
+  private readonly memory: MemoryBound;
   private readonly heartbeat: number;
   private readonly options: ServerReconnectOptions;
   private readonly bySecret = new Map<string, Resumable>();
-  private readonly broken = new Set<Resumable>();
-  private weighing?: ReturnType<typeof setTimeout>;
+  private readonly broken = new Map<Resumable, Holder>();
   private closing = false;
 
   constructor(options: ServerReconnectOptions, heartbeat: number, isClusterWorker = false) {
     this.whyUnknown = isClusterWorker ? OTHER_WORKER : UNKNOWN_CHANNEL;
     this.keepMs = amountOption(options.timeout, 'reconnect.timeout', KEEP_MS, 1);
-    this.maxBytes = amountOption(options.maxBytes, 'reconnect.maxBytes', MAX_KEPT_BYTES);
+    const maxBytes = amountOption(options.maxBytes, 'reconnect.maxBytes', MAX_KEPT_BYTES);
+    this.memory = new MemoryBound(maxBytes, WEIGH_MS, () => {
+      const problem = `Broken channels held more than ${maxBytes} bytes, so this one was not kept for its client`;
+      return new CablegramError('LIMIT', `${problem}; await send(), or raise reconnect.maxBytes`);
+    });
     this.heartbeat = heartbeat;
     this.options = options;
   }
@@ -54,9 +56,10 @@ export class ResumeStore {
     const key = secret.join();
     const link = new ReplaceableLink(this.keepMs, {
       cut: () => this.keep(resumable),
+      mended: () => this.release(resumable),
       closed: () => {
         this.bySecret.delete(key);
-        this.broken.delete(resumable);
+        this.release(resumable);
       },
     });
     const resumable = { link, transport: new ResendTransport(link, CONNECTION_PROFILE, this.heartbeat) };
@@ -65,7 +68,7 @@ export class ResumeStore {
   }
 
   /** The channel is open, so the user's hooks may be called. */
-  opened(resumable: Resumable, channel: WeighedChannel): void {
+  opened(resumable: Resumable, channel: FramedChannel): void {
     const { onDown, onUp } = this.options;
     resumable.channel = channel;
     resumable.link.watch({ onDown: (error) => onDown?.(error, channel), onUp: () => onUp?.(channel) });
@@ -74,8 +77,7 @@ export class ResumeStore {
   /** Nobody can come back to a server that has stopped listening. */
   close(): void {
     this.closing = true;
-    clearTimeout(this.weighing);
-    for (const resumable of this.broken) if (!resumable.link.isUp) this.keep(resumable);
+    for (const resumable of this.broken.keys()) this.keep(resumable);
   }
 
   private keep(resumable: Resumable): void {
@@ -83,24 +85,20 @@ export class ResumeStore {
       resumable.link.end(cannotResume('the server is closing'));
       return;
     }
-    this.broken.add(resumable);
-    this.weighing ??= setTimeout(() => this.weigh(), WEIGH_MS);
+    const holder: Holder = {
+      weigh(scale) {
+        scale.add(CHANNEL_BYTES);
+        (resumable.channel?.connection ?? resumable.transport).weigh(scale);
+      },
+      expel: (error) => resumable.link.end(error),
+    };
+    this.broken.set(resumable, holder);
+    this.memory.add(holder);
   }
 
-  private weigh(): void {
-    for (const resumable of this.broken) if (resumable.link.isUp) this.broken.delete(resumable);
-    const weighed = [...this.broken].map(({ link, transport, channel }) => ({
-      link,
-      bytes: CHANNEL_BYTES + transport.heldBytes + (channel?.heldBytes ?? 0),
-    }));
-    let total = weighed.reduce((sum, { bytes }) => sum + bytes, 0);
-    if (total > this.maxBytes) weighed.sort((a, b) => b.bytes - a.bytes);
-    for (const { link, bytes } of weighed) {
-      if (total <= this.maxBytes) break;
-      total -= bytes;
-      const problem = `Broken channels held more than ${this.maxBytes} bytes, so this one was not kept for its client`;
-      link.end(new CablegramError('LIMIT', `${problem}; await send(), or raise reconnect.maxBytes`));
-    }
-    this.weighing = weighed.length > 0 ? setTimeout(() => this.weigh(), WEIGH_MS) : undefined;
+  private release(resumable: Resumable): void {
+    const holder = this.broken.get(resumable);
+    this.broken.delete(resumable);
+    if (holder) this.memory.delete(holder);
   }
 }

@@ -7,12 +7,15 @@ import {
   unwrapOffset,
   writeDataHeader,
 } from '../../../protocol/packets.ts';
-import { releaseSlab, type Slab, Slicer } from '../../../src/channel/slabs.ts';
+import type { Scale } from '../../../src/channel/scale.ts';
+import { releaseSlab, type Slab, type Slabs, Slicer } from '../../../src/channel/slabs.ts';
 import { Backlog } from './backlog.ts';
 import { CongestionControl, type Profile } from './congestion.ts';
 
 /** With this many packets unacknowledged, new bytes wait, and so leave in fewer and larger ones. */
 const MAX_SEGMENTS = 256;
+
+const loneHeader = /* @__PURE__ */ new Uint8Array(DATA_HEADER_BYTES);
 
 /** Bytes that were sent in one packet and are not known to have arrived. */
 interface Segment {
@@ -37,6 +40,8 @@ export class Sender {
   repeated = 0;
   /** Where the packet that `nextPacket` gave last lies, if that memory is pooled. */
   lastSlab: Slab | undefined = undefined;
+  /** Set if that packet was only a header. This is the rest, which lies in a group's slab. */
+  lastPayload: Uint8Array | undefined = undefined;
   private readonly windowBytes: number;
   private readonly backlog = new Backlog();
   /** Its slabs are no larger than they must be, so that a link which sends little holds little. */
@@ -62,20 +67,18 @@ export class Sender {
     return this.segments.length === 0 && this.backlog.length === 0;
   }
 
-  get heldBytes(): number {
-    if (this.segments.length === 0) return 0;
-    const held = new Set(this.segments.map(({ slab, payload }) => slab?.bytes ?? payload));
-    return [...held].reduce((sum, bytes) => sum + bytes.length, 0);
+  weigh(scale: Scale): void {
+    for (const { payload } of this.segments) scale.addShared(payload.buffer);
   }
 
-  /** `done` is called once the chunks have been copied into the window. */
-  write(chunks: readonly Uint8Array[], done: () => void): void {
-    this.backlog.add(chunks, done);
+  /** `done` is called once the chunks are in the window. Those that `slabs` shows to be a group's are not copied there. */
+  write(chunks: readonly Uint8Array[], done: () => void, slabs?: Slabs): void {
+    this.backlog.add(chunks, done, slabs);
   }
 
   /** The next data packet, if one may leave now. */
   nextPacket(tag: number, now: number): Uint8Array | undefined {
-    this.lastSlab = undefined;
+    this.lastSlab = this.lastPayload = undefined;
     // All else waits for the first segment, so that one is never held back.
     if (this.flightBytes >= this.congestion.flightBytes && !this.segments[0].lost) return undefined;
     return this.lostBytes > 0 ? this.repeat(tag, now) : this.fresh(tag, now);
@@ -125,20 +128,35 @@ export class Sender {
 
   private fresh(tag: number, now: number): Uint8Array | undefined {
     const offset = this.offset;
-    const length = Math.min(this.backlog.length, this.congestion.packetBytes, this.windowBytes);
+    const { backlog } = this;
+    const length = backlog.alike(Math.min(this.congestion.packetBytes, this.windowBytes));
     const windowEnd = (this.segments[0]?.offset ?? offset) + this.windowBytes;
     if (length === 0 || offset + length > windowEnd || this.segments.length >= MAX_SEGMENTS) return undefined;
 
     const number = ++this.lastNumber;
-    const { slab, start } = this.slicer.claim(DATA_HEADER_BYTES + length);
-    const packet = slab.bytes.subarray(start, start + DATA_HEADER_BYTES + length);
-    writeDataHeader(packet, tag, number, offset);
-    const payload = packet.subarray(DATA_HEADER_BYTES);
+    const shared = backlog.sharedSlab;
+    let slab: Slab;
+    let packet: Uint8Array;
+    let payload: Uint8Array;
+    if (shared) {
+      slab = shared;
+      slab.users++;
+      packet = loneHeader;
+      payload = backlog.peek(length);
+    } else {
+      const claim = this.slicer.claim(DATA_HEADER_BYTES + length);
+      slab = claim.slab;
+      packet = slab.bytes.subarray(claim.start, claim.start + DATA_HEADER_BYTES + length);
+      payload = packet.subarray(DATA_HEADER_BYTES);
+    }
     this.segments.push({ offset, payload, number, sentAt: now, lost: false, slab });
     this.offset += length;
     this.flightBytes += length;
-    for (const done of this.backlog.moveTo(payload)) done();
+    for (const done of backlog.take(length, shared ? undefined : payload)) done();
+    // Only now, since a `done` may have caused another sender to write.
+    writeDataHeader(packet, tag, number, offset);
     this.lastSlab = slab;
+    if (shared) this.lastPayload = payload;
     return packet;
   }
 

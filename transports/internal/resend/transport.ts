@@ -9,6 +9,8 @@ import {
   tagOf,
 } from '../../../protocol/packets.ts';
 import { Heartbeat, MISSED_BEATS } from '../../../src/channel/heartbeat.ts';
+import type { Scale } from '../../../src/channel/scale.ts';
+import type { Slab, Slabs } from '../../../src/channel/slabs.ts';
 import type { Receiver, Transport } from '../../../src/channel/transport.ts';
 import { Assembler } from './assembler.ts';
 import type { Profile } from './congestion.ts';
@@ -47,6 +49,7 @@ function randomId(): number {
 
 /** Makes a transport that loses nothing out of a link that does. See protocol/resend.md. */
 export class ResendTransport implements Transport {
+  reconnects = 0;
   private readonly link: PacketLink;
   private readonly profile: Profile;
   private readonly heartbeatMs: number;
@@ -91,10 +94,11 @@ export class ResendTransport implements Transport {
     return this.sender.repeated;
   }
 
-  /** The bytes in the replay window, and those that wait for a gap to be filled. */
-  get heldBytes(): number {
-    // What waits in the link is mostly in the window too.
-    return Math.max(this.sender.heldBytes, this.link.heldBytes ?? 0) + (this.peer?.assembler.heldBytes ?? 0);
+  /** Counts the bytes in the replay window, and those that wait for a gap to be filled. */
+  weigh(scale: Scale): void {
+    this.sender.weigh(scale);
+    this.link.weigh?.(scale);
+    scale.add(this.peer?.assembler.heldBytes ?? 0);
   }
 
   start(receiver: Receiver): void {
@@ -106,6 +110,7 @@ export class ResendTransport implements Transport {
         this.down = true;
       },
       up: (graceMs = 0) => {
+        if (this.down && this.peer) this.reconnects++;
         this.down = false;
         // Silence counts from the end of the grace.
         this.heartbeat?.heard(performance.now() + graceMs);
@@ -117,7 +122,11 @@ export class ResendTransport implements Transport {
   }
 
   write(chunks: readonly Uint8Array[], done: () => void): void {
-    this.sender.write(chunks, done);
+    this.writeSlabs(chunks, undefined, done);
+  }
+
+  writeSlabs(chunks: readonly Uint8Array[], slabs: Slabs | undefined, done: () => void): void {
+    this.sender.write(chunks, done, this.link.sendParts && slabs);
     // The channel has joined what it could. Holding an answer back for the rest of the turn cost a sixth of the rate.
     this.pump();
   }
@@ -252,7 +261,9 @@ export class ResendTransport implements Transport {
     while (this.usable) {
       const packet = this.sender.nextPacket(peer.tagOut, now);
       if (!packet) break;
-      this.link.send(packet, this.sender.lastSlab);
+      const { lastSlab, lastPayload } = this.sender;
+      if (lastPayload) this.link.sendParts?.(packet, lastPayload, lastSlab as Slab);
+      else this.link.send(packet, lastSlab);
     }
     this.pumping = false;
     this.awaitAnswer();

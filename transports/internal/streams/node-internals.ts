@@ -1,6 +1,7 @@
 // All uses of what Node does not document. Each has a fallback for where Node is not as expected.
 import type { Server } from 'node:http';
 import type { OnReadOpts, Socket, SocketConstructorOpts } from 'node:net';
+import type { Transform } from 'node:stream';
 
 interface Inside {
   _handle?: { fd?: number; writeQueueSize?: number; useUserBuffer?(buffer: Uint8Array): void } | null;
@@ -104,4 +105,29 @@ export function readInto(socket: Socket, buffer: Uint8Array, onRead: OnRead): vo
   Reflect.set(socket, bufferKey, buffer);
   Reflect.set(socket, callbackKey, onRead);
   handle.useUserBuffer(buffer);
+}
+
+interface ZlibInside {
+  _handle: { writeSync(flush: number, ...places: (Uint8Array | number)[]): void };
+  /** The room that is left in the output, and the input that was not taken. */
+  _writeState: Uint32Array;
+}
+
+/**
+ * Runs a zlib stream on this thread, and keeps its history. Node's own ways go through the thread pool or start afresh,
+ * at several times the cost. The result puts output at `at`, and returns where that ends. It throws if the input is bad,
+ * if the output does not fit, or if Node is not as expected, in which case the caller uses fflate.
+ */
+export function syncZlib(
+  stream: Transform,
+  flush: number,
+): (input: Uint8Array, output: Uint8Array, at: number) => number {
+  const { _handle: handle, _writeState: state } = stream as unknown as ZlibInside;
+  stream.on('error', () => undefined);
+  return (input, output, at) => {
+    if (!stream.destroyed) handle.writeSync(flush, input, 0, input.length, output, at, output.length - at);
+    if (stream.destroyed) throw stream.errored ?? new Error('its stream has ended');
+    if (state[0] === 0 || state[1] > 0) throw new Error('it is too large, or goes on after its end');
+    return output.length - state[0];
+  };
 }

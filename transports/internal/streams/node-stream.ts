@@ -1,8 +1,9 @@
 import type { Readable, Writable } from 'node:stream';
+import type { Inlet } from '../../../src/channel/inlet.ts';
 import { Watchdog } from '../../../src/channel/timers.ts';
 import type { Receiver, Transport } from '../../../src/channel/transport.ts';
 import { copyChunk, receiveChunk } from './chunks.ts';
-import { type Relay, relayFor } from './relay.ts';
+import { inletFor } from './tls-inlet.ts';
 
 /** How long the readable half may stay silent after the writable half has failed, before the link counts as ended. */
 const LAST_WORDS_MS = 200;
@@ -13,22 +14,22 @@ export class NodeStreamTransport implements Transport {
   readonly copies: boolean;
   private readonly readable: Readable;
   private readonly writable: Writable;
-  private readonly relay: Relay;
+  private readonly inlet: Inlet;
   private lastWords: Watchdog | undefined;
   private released = false;
 
-  constructor(readable: Readable, writable: Writable, relay = relayFor('encrypted' in readable)) {
+  constructor(readable: Readable, writable: Writable, inlet = inletFor('encrypted' in readable)) {
     this.copies = !('setNoDelay' in writable);
     this.readable = readable;
     this.writable = writable;
-    this.relay = relay;
+    this.inlet = inlet;
     readable.on('data', (chunk) => {
       this.lastWords?.feed();
-      receiveChunk(relay, chunk);
+      receiveChunk(inlet, chunk);
     });
-    readable.on('error', (cause) => relay.end(cause));
-    for (const event of ['end', 'close']) readable.on(event, () => relay.end());
-    if (readable.destroyed || readable.readableEnded) relay.end(readable.errored ?? undefined);
+    readable.on('error', (cause) => inlet.end(cause));
+    for (const event of ['end', 'close']) readable.on(event, () => inlet.end());
+    if (readable.destroyed || readable.readableEnded) inlet.end(readable.errored ?? undefined);
     if (!this.isDuplex) {
       writable.on('error', (cause) => this.writingFailed(cause));
       writable.on('close', () => this.writingFailed(undefined));
@@ -37,7 +38,7 @@ export class NodeStreamTransport implements Transport {
   }
 
   start(receiver: Receiver): void {
-    this.relay.attach(receiver);
+    this.inlet.attach(receiver);
   }
 
   write(chunks: readonly Uint8Array[], done: () => void): void {
@@ -86,6 +87,6 @@ export class NodeStreamTransport implements Transport {
   }
 
   private writingFailed(cause: unknown): void {
-    if (!this.released) this.lastWords ??= Watchdog.deadline(LAST_WORDS_MS, () => this.relay.end(cause));
+    if (!this.released) this.lastWords ??= Watchdog.deadline(LAST_WORDS_MS, () => this.inlet.end(cause));
   }
 }

@@ -1,9 +1,9 @@
 import type { OnReadOpts, Socket } from 'node:net';
+import { Inlet } from '../../../src/channel/inlet.ts';
 import { releaseSlab, takeSlab } from '../../../src/channel/slabs.ts';
 import { copyChunks, lengthOf, sliceChunks } from './chunks.ts';
 import { isBareSocket, writeNow } from './node-internals.ts';
 import { NodeStreamTransport } from './node-stream.ts';
-import { Relay } from './relay.ts';
 
 const READ_BYTES = 64 * 1024;
 /** A larger write would fill the socket, and so need the stream anyway. */
@@ -16,8 +16,8 @@ export class SocketTransport extends NodeStreamTransport {
   /** Unset where the bytes must pass through the stream, as under TLS. */
   private readonly plain: Socket | undefined;
 
-  constructor(socket: Socket, relay?: Relay) {
-    super(socket, socket, relay);
+  constructor(socket: Socket, inlet?: Inlet) {
+    super(socket, socket, inlet);
     this.plain = isBareSocket(socket) ? socket : undefined;
   }
 
@@ -63,15 +63,15 @@ export class SocketTransport extends NodeStreamTransport {
  */
 export function directSocket(
   open: (onread: OnReadOpts) => Socket,
-  relay = new Relay(),
+  inlet = new Inlet(),
 ): { socket: Socket; transport: SocketTransport } {
   const scratch = new Uint8Array(Buffer.allocUnsafeSlow(READ_BYTES).buffer);
   const socket = open({
-    buffer: () => relay.space() ?? scratch,
+    buffer: () => inlet.space() ?? scratch,
     callback: (count, buffer) => {
-      relay.data(buffer.subarray(0, count));
+      inlet.data(buffer.subarray(0, count));
       return true;
     },
   });
-  return { socket, transport: new SocketTransport(socket, relay) };
+  return { socket, transport: new SocketTransport(socket, inlet) };
 }

@@ -1,25 +1,18 @@
 import { once } from 'node:events';
-import { connect } from 'node:net';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { WebSocket } from 'ws';
 import { opening, writeHello } from '../../../../protocol/control.ts';
 import { Kind, writeHeader } from '../../../../protocol/frames.ts';
 import { recordHeader, writeRequest } from '../../../../protocol/resume.ts';
 import { deferred } from '../../../../src/channel/promises.ts';
-import { Group } from '../../../../src/index.ts';
+import { Group, subchannel } from '../../../../src/index.ts';
 import { failure, pattern, range, sleep, take, until } from '../../../support/channels.ts';
 import { cuttablePair } from '../reconnect/setup.ts';
 import { echo, expectEcho, openssl, selfSigned, startServer, tcp, ws } from './kinds.ts';
+import { rawSocket } from './raw.ts';
 
 const MiB = 2 ** 20;
 const limit = (name: string) => ({ code: 'LIMIT', message: expect.stringContaining(name) });
-
-async function rawSocket(port: number) {
-  const socket = connect(port, '127.0.0.1').on('error', () => {});
-  onTestFinished(() => void socket.destroy());
-  await once(socket, 'connect');
-  return socket;
-}
 
 describe.each([tcp, ws])('a $name server', (kind) => {
   it.each([false, true])('has maxClients, also for clients that come together (reconnect: %s)', async (reconnect) => {
@@ -127,8 +120,50 @@ describe.each([tcp, ws])('a $name server', (kind) => {
   it('counts what waits to be acknowledged by a client that can resume', async () => {
     const { served, cutter } = await cuttablePair(kind, {}, { maxBufferedBytes: MiB, heartbeat: 0 });
     cutter.freeze();
-    for (const _ of range(20)) await served.send(pattern(100_000));
+    for (const _ of range(20)) await served.send(pattern(100_000)).catch(() => {});
     expect(await served.closed).toMatchObject(limit('maxBufferedBytes'));
+  });
+
+  it.each([false, true])('counts shared bytes once, with reconnect: %s', async (reconnect) => {
+    const { port, accepted, errors } = await startServer(kind, { maxBufferedBytes: 24 * MiB });
+    const clients = await Promise.all(range(12).map(() => kind.connect(port, { reconnect })));
+    await until(() => accepted.length === 12);
+    const room = accepted.reduce((group, { channel }) => group.add(channel), new Group());
+    room.send(pattern(6 * MiB));
+    for (const client of clients) expect(await client.receive()).toHaveLength(6 * MiB);
+    if (!reconnect) {
+      const lent = pattern(16 * MiB);
+      for (const channel of room) channel.send(lent, { borrow: true });
+      for (const client of clients) expect(await client.receive()).toHaveLength(16 * MiB);
+    }
+    expect(errors).toEqual([]);
+    for (const client of clients) client.abort();
+  });
+
+  it('closes the client that has held its bytes longest, and not one that has just been sent more', async () => {
+    const { port, accepted } = await startServer(kind, { maxBufferedBytes: 30 * MiB });
+    const stalled = await kind.connect(port);
+    const healthy = await kind.connect(port);
+    await until(() => accepted.length === 2);
+    for (const _ of range(18)) accepted[0].channel.send(pattern(MiB));
+    await sleep(800);
+    accepted[1].channel.send(pattern(20 * MiB));
+    expect(await healthy.receive()).toHaveLength(20 * MiB);
+    expect(await accepted[0].channel.closed).toMatchObject(limit('maxBufferedBytes'));
+    for (const client of [stalled, healthy]) client.abort();
+  });
+
+  it('counts the subchannels of a client', async () => {
+    const { port, accepted } = await startServer(kind, { maxBufferedBytes: 2 * MiB });
+    const client = await kind.connect(port);
+    await until(() => accepted.length === 1);
+    for (const name of 'abcd') {
+      subchannel(accepted[0].channel, name);
+      subchannel(client, name)
+        .send(pattern(0.75 * MiB))
+        .catch(() => {});
+    }
+    expect(await accepted[0].channel.closed).toMatchObject(limit('maxBufferedBytes'));
   });
 
   it.each([{ maxClients: 0 }, { maxHandshakes: '5' }, { maxBufferedBytes: -1 }])('refuses %j', async (options) => {

@@ -1,4 +1,5 @@
 import { describe } from 'vitest';
+import { subchannel } from '../../../../src/index.ts';
 import { channelContract } from '../../contract/suite.ts';
 import { openssl, proxiedPair, selfSigned, tcp, ws } from './kinds.ts';
 
@@ -21,3 +22,13 @@ for (const kind of [tcp, ws]) {
     });
   });
 }
+
+channelContract('a subchannel of a WebSocket', async (near, far) => {
+  const { client, served, proxy } = await proxiedPair(ws);
+  return { near: subchannel(client, 'a', near), far: subchannel(served, 'a', far), kill: () => proxy.close() };
+});
+
+channelContract('TCP, compressed', async (near, far) => {
+  const { client, served, proxy } = await proxiedPair(tcp, { ...near, compress: true }, { ...far, compress: true });
+  return { near: client, far: served, kill: () => proxy.close() };
+});

@@ -30,3 +30,11 @@ export async function plainServer(onSocket: (socket: Socket) => void = ignore): 
   await once(server.listen(0, '127.0.0.1'), 'listening');
   return server.address().port;
 }
+
+/** A connection that the test speaks on by itself. */
+export async function rawSocket(port: number): Promise<Socket> {
+  const socket = connect(port, '127.0.0.1').on('error', ignore);
+  onTestFinished(() => void socket.destroy());
+  await once(socket, 'connect');
+  return socket;
+}

@@ -1,10 +1,10 @@
 // Running ends of each release against this build, each way round.
 import { describe, expect, it } from 'vitest';
-import { Group } from '../../../../src/index.ts';
+import { Group, subchannel } from '../../../../src/index.ts';
 import { expectSameBytes, failure, pattern, range, take, until } from '../../../support/channels.ts';
 import { hasReleases, RELEASES } from '../../../support/release.ts';
 import { cuttablePair } from '../reconnect/setup.ts';
-import { echo, startServer, tcp, ws } from './kinds.ts';
+import { echo, expectEcho, startServer, tcp, ws } from './kinds.ts';
 
 const isThere = hasReleases();
 const kinds = [];
@@ -30,6 +30,17 @@ for (const release of RELEASES) {
 }
 
 describe.skipIf(!isThere).each(kinds)('release $name', ({ now, old }) => {
+  it('is sent nothing compressed, and a subchannel to it fails while the first channel goes on', async () => {
+    const ours = await startServer(now, { compress: true }, echo);
+    const theirs = await startServer(old, {}, echo);
+    const clients = [await old.connect(ours.port), await now.connect(theirs.port, { compress: true })];
+    await until(() => ours.accepted.length > 0);
+    for (const channel of [ours.accepted[0].channel, clients[1]]) {
+      expect(await subchannel(channel, 'news').closed).toMatchObject({ code: 'VERSION_TOO_NEW' });
+    }
+    for (const client of clients) await expectEcho(client);
+  });
+
   describe.each([
     ['its client and our server', { listen: now.listen, connect: old.connect }],
     ['our client and its server', { listen: old.listen, connect: now.connect }],

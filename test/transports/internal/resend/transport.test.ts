@@ -1,5 +1,6 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { decodePacket, encodePacket, tagOf } from '../../../../protocol/packets.ts';
+import { bytesHeldBy } from '../../../../src/channel/scale.ts';
 import { CONNECTION_PROFILE } from '../../../../transports/internal/reconnect/link.ts';
 import { seeded, seededBytes } from '../../../support/seeded.ts';
 import { End, join, PROFILE, runUntil, SimulatedLink, type Weather } from './simulation.ts';
@@ -271,10 +272,10 @@ describe('on a reliable link', () => {
       a.write(Uint8Array.of(count));
       await vi.advanceTimersByTimeAsync(40);
     }
-    expect(a.transport.heldBytes).toBe(1024);
+    expect(bytesHeldBy(a.transport)).toBe(1024);
     // The delay counts from the first write.
     await vi.advanceTimersByTimeAsync(120);
-    expect(a.transport.heldBytes).toBe(0);
+    expect(bytesHeldBy(a.transport)).toBe(0);
     await vi.advanceTimersByTimeAsync(5000);
     expect([a.link.sent.map(kindOf), b.link.sent.map(kindOf)]).toEqual([Array(10).fill('data'), ['ack']]);
   });
@@ -283,7 +284,7 @@ describe('on a reliable link', () => {
     const { a } = await paired();
     for (const length of [1, 40_000]) a.write(new Uint8Array(length));
     await vi.advanceTimersByTimeAsync(10);
-    expect(a.transport.heldBytes).toBe(0);
+    expect(bytesHeldBy(a.transport)).toBe(0);
   });
 
   it('a close does not wait for the delayed acknowledgement', async () => {

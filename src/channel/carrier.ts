@@ -1,0 +1,29 @@
+import type { Hello } from '../../protocol/control.ts';
+import type { CablegramError } from '../../protocol/errors.ts';
+import type { Connection } from './connection.ts';
+import type { Session } from './session.ts';
+import type { Slabs } from './slabs.ts';
+
+/** What carries the frames of one channel: the connection for the first channel, and a lane of it for each other. */
+export interface Carrier {
+  readonly connection: Connection;
+  /** What the channel's greeting says on behalf of the connection. */
+  readonly terms: Partial<Hello>;
+  /** Whether `transmit` has copied its chunks by the time it returns, */
+  readonly copies: boolean;
+  /** or can be asked to. */
+  readonly copiesOnRequest: boolean;
+  start(session: Session): void;
+  /** The other end's greeting has come. */
+  greeted(hello: Hello): void;
+  /** A Switch frame has come. Returns true if the bytes after it are no longer the channel's own. */
+  switched(): boolean;
+  /** Whether so many more bytes may leave before the other end's greeting. They are counted if so. */
+  takesEarly(bytes: number): boolean;
+  /** `slabs` is given with messages, and says where each chunk lies. Control frames come without. */
+  transmit(chunks: readonly Uint8Array[], done?: () => void, mustCopy?: boolean, slabs?: Slabs): void;
+  /** The channel has ended in good order. Never rejects. */
+  close(): Promise<void>;
+  /** The channel has failed. With `linger`, its Abort frame is given a moment to arrive. */
+  abort(error: CablegramError, linger: boolean): void;
+}

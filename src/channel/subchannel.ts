@@ -1,0 +1,74 @@
+import type { CablegramError } from '../../protocol/errors.ts';
+import { MAX_NAME_BYTES } from '../../protocol/pieces.ts';
+import { encodeUtf8 } from '../../protocol/utf8.ts';
+import { checkOptions } from '../core/options.ts';
+import { CONNECTION, FramedChannel } from './channel.ts';
+import type { Connection } from './connection.ts';
+import type { Lane } from './lane.ts';
+import { badOption, CHANNEL_OPTIONS, type ChannelSettings, channelSettings } from './options.ts';
+import { ignore } from './promises.ts';
+import type { Transport } from './transport.ts';
+import type { Channel, ChannelOptions } from './types.ts';
+
+/**
+ * Gives another channel on the same connection. Both ends ask for the same name, in any order. It has its own order and
+ * backpressure, and closes with the first channel. Options that are not given are those of the first channel, but for
+ * `as`. While it is open, asking for the name again gives the same channel.
+ *
+ * @example
+ * ```ts
+ * const api = rpc<Api>(channel);
+ * subchannel<never, News>(channel, 'news').onMessage(show);
+ * ```
+ */
+export function subchannel<Out = unknown, In = Out>(
+  channel: Channel<never, unknown>,
+  name: string,
+  options?: ChannelOptions<In>,
+): Channel<Out, In> {
+  const connection = (channel as Partial<FramedChannel> | undefined)?.[CONNECTION];
+  if (connection === undefined) throw badOption("subchannel's first argument", 'a channel that Cablegram has opened');
+  const isText = typeof name === 'string' && name !== '' && !/\p{Cs}/u.test(name);
+  if (!isText || encodeUtf8(name).length > MAX_NAME_BYTES) {
+    throw badOption("A subchannel's name", `text of 1 to ${MAX_NAME_BYTES} bytes`);
+  }
+  const settings = inherit(connection.first.settings, options);
+  return (connection.subchannels?.get(name) ?? open(connection, name, settings)) as Channel<Out, In>;
+}
+
+function inherit(first: ChannelSettings, options: ChannelOptions | undefined): ChannelSettings {
+  checkOptions(options, CHANNEL_OPTIONS, 'subchannel');
+  const {
+    format = first.format,
+    highWaterMark = first.highWaterMark,
+    maxQueuedBytes = first.maxQueuedBytes,
+    onTraffic = first.onTraffic,
+  } = options ?? {};
+  const own = { ...options, format, highWaterMark, maxQueuedBytes, onTraffic };
+  // Checked before they are merged, so that a wrong option is not spread into a right one.
+  channelSettings(own, [], 'subchannel', first.transportLimits, first.codec);
+  const given = Object.entries(options?.limits ?? {}).filter(([, value]) => value !== undefined);
+  const limits = { ...first.limits, ...Object.fromEntries(given) };
+  return channelSettings({ ...own, limits }, [], 'subchannel', first.transportLimits, first.codec);
+}
+
+function open(connection: Connection, name: string, settings: ChannelSettings): FramedChannel {
+  let lane: Lane;
+  try {
+    lane = connection.openLane(name);
+  } catch (error) {
+    return failed(error as CablegramError, settings);
+  }
+  const channel = new FramedChannel(lane, settings, connection.options);
+  connection.subchannels ??= new Map();
+  connection.subchannels.set(name, channel);
+  return channel;
+}
+
+/** A channel that has ended with `error`. The other end or the moment is at fault, so its methods say so. */
+function failed(error: CablegramError, settings: ChannelSettings): FramedChannel {
+  const nowhere: Transport = { start: ignore, write: ignore, close: ignore, abort: ignore };
+  const channel = new FramedChannel(nowhere, settings);
+  channel.fail(error);
+  return channel;
+}
