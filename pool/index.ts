@@ -89,8 +89,14 @@ export interface WorkerPool<Tasks = unknown> extends Pool<Tasks> {
 export function pool<Tasks = Record<string, (...args: unknown[]) => unknown>>(
   module: string | URL,
   options?: PoolOptions<NoInfer<Tasks>>,
-): WorkerPool<Tasks> {
-  const settings = poolSettings(module, options as PoolOptions);
+): WorkerPool<Tasks>;
+/** The same, with options that are typed for any module. */
+export function pool<Tasks = Record<string, (...args: unknown[]) => unknown>>(
+  module: string | URL,
+  options?: PoolOptions,
+): WorkerPool<Tasks>;
+export function pool<Tasks>(module: string | URL, options?: PoolOptions): WorkerPool<Tasks> {
+  const settings = poolSettings(module, options);
   const supervisor = new Supervisor(settings);
   const keys = new Keys(settings.size);
   const methods = (options?: TaskOptions): Remote<Tasks> => {
