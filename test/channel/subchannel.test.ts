@@ -135,7 +135,7 @@ test('it has its own codec, format and check, and else the options of the first 
   await packed.send({ a: 1 });
   expect(await packedPeer.receive()).toEqual({ a: 1 });
   subchannel(ends[0], 'n').send('text');
-  expect(await failure(subchannel(ends[1], 'n', { as: t.boolean() }).receive())).toMatchObject({
+  expect(await failure(subchannel(ends[1], 'n', { as: t.int() }).receive())).toMatchObject({
     code: 'TYPE_MISMATCH',
   });
   subchannel(ends[0], 'mixed', { format: msgpack });
