@@ -1,51 +1,33 @@
-// A chat server with sign-in, rooms and reconnect.
+// A chat server with sign-in, rooms, presence and uploads. Its pages stay connected while it is restarted.
 //
 //   node --import tsx examples/chat/main.ts [PORT]
 //
-// Servers that are started with the same NATS_URL and CHAT_SECRET share their rooms and their users.
+// Servers that are started with the same NATS_URL, CHAT_SECRET and CHAT_FILES (a folder) share their rooms, users and
+// files. nginx.conf puts two of them behind one address.
 
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { fileURLToPath } from 'node:url';
-import { type Channel, Group } from 'cablegram';
-import { joinGroup } from 'cablegram/nats';
 import { listen } from 'cablegram/websocket';
 import { buildSync } from 'esbuild';
-import { type Line, NAME, ROOMS, ToServer } from './messages.ts';
+import { NAME, ROOMS, type RoomName } from './messages.ts';
+import { Room } from './rooms.ts';
+import { serve } from './session.ts';
 import { issueToken, userOf } from './tokens.ts';
+import { download } from './uploads.ts';
 
-const rooms = new Map<string, Group<Line>>(ROOMS.map((name) => [name, new Group()]));
+const rooms = Object.fromEntries(ROOMS.map((name) => [name, new Room(name)])) as Record<RoomName, Room>;
 
 if (process.env.NATS_URL) {
   const { connect } = await import('@nats-io/transport-node');
   const nats = await connect({ servers: process.env.NATS_URL, maxReconnectAttempts: -1 });
-  for (const [name, room] of rooms) await joinGroup(room, { nats, subject: `chat.${name}` });
-}
-
-function chat(page: Channel<Line, ToServer>, name: string): void {
-  let current = '';
-  const say = (text: string, from?: string): void =>
-    rooms.get(current)?.send({ room: current, at: new Date(), from, text });
-
-  page.onMessage(({ room, text }) => {
-    if (!rooms.has(room)) return page.close({ reason: 'There is no such room' });
-    if (room !== current) {
-      rooms.get(current)?.delete(page);
-      say(`${name} left`);
-      current = room;
-      rooms.get(room)?.add(page);
-      say(`${name} joined`);
-    }
-    return text && say(text, name);
-  });
-  // A channel that ends leaves its group by itself.
-  page.closed.then(() => say(`${name} left`));
+  for (const room of Object.values(rooms)) await room.share(nats);
 }
 
 const here = (file: string): string => fileURLToPath(new URL(file, import.meta.url));
-const script = buildSync({ entryPoints: [here('page.ts')], bundle: true, format: 'esm', write: false });
+const script = buildSync({ entryPoints: [here('page.ts')], bundle: true, minify: true, format: 'esm', write: false });
 const files = new Map([
   ['/', ['text/html', readFileSync(here('index.html'), 'utf8')]],
   ['/page.css', ['text/css', readFileSync(here('page.css'), 'utf8')]],
@@ -54,6 +36,7 @@ const files = new Map([
 
 const server = createServer(({ url = '', method }, response) => {
   const [path, query] = url.split('?');
+  if (download(path, response)) return;
   const name = new URLSearchParams(query).get('name') ?? '';
   const isSignIn = method === 'POST' && path === '/sign-in' && NAME.test(name);
   const found = isSignIn ? ['text/plain', issueToken(name)] : files.get(path);
@@ -62,16 +45,23 @@ const server = createServer(({ url = '', method }, response) => {
   response.writeHead(found ? 200 : 404, headers).end(body);
 });
 
-await listen(
+const chat = await listen(
   {
     server,
     path: '/chat',
-    as: ToServer,
-    limits: { maxBytes: 4096 },
-    plain: 'json',
+    limits: { maxBytes: 256 * 1024 },
     accept: ({ token }, refuse) => userOf(token) ?? refuse('Sign in with a name of up to 24 letters'),
   },
-  (page: Channel<Line, ToServer>, { user }) => chat(page, user.name),
+  (page, { user }) => serve(page, user.name, rooms),
 );
+
+// In a deploy, uploads get a moment to end, and the pages are asked to come back. They find another server,
+// or the next one at this address.
+process.once('SIGTERM', async () => {
+  server.close();
+  await chat.close({ retry: true, drain: 5000, timeout: 5000 });
+  process.exit();
+});
+
 await once(server.listen(Number(process.argv[2] ?? 0), '127.0.0.1'), 'listening');
 console.log(`Open http://127.0.0.1:${(server.address() as AddressInfo).port}/`);

@@ -1,17 +1,23 @@
 // What the server and the page agree on.
-import { type Infer, t } from 'cablegram';
-
 export const ROOMS = ['lobby', 'releases', 'random'] as const;
-export const NAME = /^[\p{L}\p{N} _-]{1,24}$/u;
+export type RoomName = (typeof ROOMS)[number];
 
-/** Without a text, it only enters the room. The server checks every message from a page against this. */
-export const ToServer = t.object({ room: t.string(), text: t.string() });
-export type ToServer = Infer<typeof ToServer>;
+export const NAME = /^[\p{L}\p{N} _-]{1,24}$/u;
+export const MAX_FILE_BYTES = 100 * 2 ** 20;
 
 export interface Line {
-  readonly room: string;
+  readonly room: RoomName;
   readonly at: Date;
-  /** Absent in a notice from the server. */
-  readonly from?: string;
+  readonly from: string;
   readonly text: string;
+  /** Where a file can be fetched. The text is then its name. */
+  readonly href?: string;
 }
+
+export interface Presence {
+  readonly room: RoomName;
+  readonly names: ReadonlySet<string>;
+}
+
+/** What a room broadcasts. */
+export type News = Line | Presence;

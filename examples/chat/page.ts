@@ -1,78 +1,116 @@
-import { CablegramError, type Channel } from 'cablegram';
-import { connect } from 'cablegram/websocket';
-import { type Line, ROOMS, type ToServer } from './messages.ts';
+import { type Remote, rpc, stayConnected, subchannel } from 'cablegram/lite';
+import { type Line, MAX_FILE_BYTES, type News, ROOMS, type RoomName } from './messages.ts';
+import type { Chat, Files } from './session.ts';
 
-const find = <Found extends Element>(selector: string): Found => document.querySelector(selector) as Found;
+const find = <Found extends HTMLElement>(selector: string): Found => document.querySelector(selector) as Found;
 const signIn = find<HTMLFormElement>('#sign-in');
 const write = find<HTMLFormElement>('#write');
 const text = find<HTMLInputElement>('#text');
+const picker = find<HTMLInputElement>('#file');
 const rooms = find<HTMLSelectElement>('select');
-const log = find('ol');
-const status = find('output');
+const [log, people, status, uploads] = ['#log', '#people', 'output', '#uploads'].map(find);
 
-let channel: Channel<ToServer, Line> | undefined;
+const SIGNS = { connecting: 'Connecting…', open: 'Online', reconnecting: 'Reconnecting…', closed: 'Signed out' };
 
-function show({ room, at, from, text }: Line): void {
-  if (room !== rooms.value) return;
-  const item = document.createElement('li');
-  const time = document.createElement('time');
-  const words = document.createElement(from ? 'span' : 'em');
-  time.textContent = at.toLocaleTimeString();
-  words.textContent = from ? `${from}: ${text}` : text;
-  item.append(time, words);
-  log.append(item);
-  item.scrollIntoView();
+let api: Remote<Chat & Files> | undefined;
+const room = (): RoomName => rooms.value as RoomName;
+
+/** Text from other people is only ever put into the page as text. */
+function element<Tag extends keyof HTMLElementTagNameMap>(tag: Tag, ...children: (Node | string)[]) {
+  const made = document.createElement(tag);
+  made.append(...children);
+  return made;
 }
 
-async function session(name: string): Promise<void> {
-  channel = await connect<ToServer, Line>('/chat', {
-    // Asked again at each reconnect, so it is never stale.
-    token: async () => (await fetch(`/sign-in?${new URLSearchParams({ name })}`, { method: 'POST' })).text(),
-    reconnect: {
-      onDown: () => status.replaceChildren('Reconnecting…'),
-      onUp: () => status.replaceChildren('Online'),
+function append(at: Date, content: Node): void {
+  log.appendChild(element('li', element('time', at.toLocaleTimeString()), content)).scrollIntoView();
+}
+
+const notice = (words: string): void => append(new Date(), element('em', words));
+
+function showLine({ at, from, text, href }: Line): void {
+  const words = href ? Object.assign(element('a', text), { href, download: text }) : text;
+  append(at, element('span', element('b', `${from}: `), words));
+}
+
+function show(news: News): void {
+  if (news.room !== room()) return;
+  if ('names' in news) people.replaceChildren(...[...news.names].map((name) => element('li', name)));
+  else showLine(news);
+}
+
+async function fetchToken(query: URLSearchParams): Promise<string | undefined> {
+  const response = await fetch(`/sign-in?${query}`, { method: 'POST' });
+  // An error makes the client try again later, and no token makes the server refuse it.
+  if (response.status >= 500) throw new Error('No server is up');
+  return response.ok ? response.text() : undefined;
+}
+
+function connect(name: string): Remote<Chat & Files> {
+  const query = new URLSearchParams({ name });
+  let isFirst = true;
+  return stayConnected(`/chat?${query}`, {
+    token: () => fetchToken(query),
+    api(channel) {
+      const { enter, say } = rpc<Chat>(channel);
+      const { upload } = rpc<Files>(subchannel(channel, 'files'));
+      return { enter, say, upload };
     },
-  });
-  status.replaceChildren('Online');
-  signIn.hidden = true;
-  write.hidden = false;
-  await channel.send({ room: rooms.value, text: '' });
-  for await (const line of channel) show(line);
+    // A cut is resumed with nothing lost. This runs again only when the server no longer knows the page.
+    onOpen(channel, api) {
+      if (!isFirst) notice('Connected anew. You may have missed some lines.');
+      isFirst = false;
+      subchannel<News>(channel, 'news').onMessage(show);
+      return api.enter(room());
+    },
+    onState(state, error) {
+      status.dataset.state = state;
+      status.textContent = (state === 'closed' && error?.reason) || SIGNS[state];
+      signIn.inert = state !== 'closed';
+      write.hidden = state === 'closed' || state === 'connecting';
+      signIn.hidden = !write.hidden;
+    },
+  }).api;
 }
 
-/** A cut connection is resumed with nothing lost. After a restart of the server, this starts a new session. */
-async function stayOnline(name: string): Promise<void> {
-  for (let reason: string | undefined; ; ) {
-    try {
-      await session(name);
-      reason = channel?.closeReason;
-    } catch (error) {
-      if (!(error instanceof CablegramError)) throw error;
-      reason = error.reason;
-    }
-    status.replaceChildren(reason ?? 'Reconnecting…');
-    if (reason) break;
-    await new Promise((resolve) => setTimeout(resolve, 500 + 1000 * Math.random()));
+async function upload(file: File): Promise<void> {
+  if (file.size > MAX_FILE_BYTES) throw new RangeError('The file is too large');
+  const bar = Object.assign(element('progress'), { max: file.size, value: 0 });
+  const row = uploads.appendChild(element('label', file.name, bar));
+  try {
+    await api?.upload(room(), file.name, file.stream(), (bytes) => {
+      bar.value = bytes;
+    });
+  } finally {
+    row.remove();
   }
-  write.hidden = true;
-  signIn.hidden = signIn.inert = false;
 }
 
-rooms.append(...ROOMS.map((room) => new Option(room)));
+/** A call that fails with its channel may or may not have run. It is for the user to try again. */
+function complain(what: string, error: Error & { remote?: boolean; code?: string }): void {
+  const isInDoubt = error.code === 'CLOSED' && !error.remote;
+  notice(isInDoubt ? `The connection was lost, so ${what} may not have arrived.` : error.message);
+}
+
+rooms.append(...ROOMS.map((name) => new Option(name)));
 rooms.addEventListener('change', () => {
   log.replaceChildren();
-  channel?.send({ room: rooms.value, text: '' });
+  people.replaceChildren();
+  api?.enter(room()).catch((error) => complain('the change of room', error));
 });
 signIn.addEventListener('submit', (event) => {
   event.preventDefault();
   signIn.inert = true;
-  stayOnline(find<HTMLInputElement>('#name').value);
+  api = connect(find<HTMLInputElement>('#name').value);
 });
-write.addEventListener('submit', async (event) => {
+write.addEventListener('submit', (event) => {
   event.preventDefault();
-  // During a cut this queues the message. Between two sessions it rejects, and the text stays in its field.
-  await channel?.send({ room: rooms.value, text: text.value }).then(
-    () => write.reset(),
-    () => status.replaceChildren('Not sent. Reconnecting…'),
-  );
+  const { value } = text;
+  write.reset();
+  // While there is no connection, the call waits.
+  api?.say(room(), value).catch((error) => complain(`“${value}”`, error));
+});
+picker.addEventListener('change', () => {
+  for (const file of picker.files ?? []) upload(file).catch((error) => complain(file.name, error));
+  picker.value = '';
 });

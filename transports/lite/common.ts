@@ -5,6 +5,7 @@ import { openPort, type WorkerScope } from '../port/open.ts';
 import type { Port } from '../port/transport.ts';
 
 export { CablegramError, type ErrorCode } from '../../protocol/errors.ts';
+export { subchannel } from '../../src/channel/subchannel.ts';
 export { clone, decode, encode } from '../../src/codec/lite.ts';
 export { byReference, currentCall, type Remote, rpc, type Stub, withOptions } from '../../src/rpc/index.ts';
 export type { ConnectionState, LastingConnection } from '../internal/stay/types.ts';
