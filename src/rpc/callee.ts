@@ -17,7 +17,7 @@ import { Arrival } from './imports.ts';
 import type { InputRules } from './input.ts';
 import type { CallLimiter } from './limiter.ts';
 import { fillPlaces, hasListedPlaces } from './listed.ts';
-import { hasMethod, type Method, noSuchMethod } from './methods.ts';
+import { hasMethod, type Method, mayKeep, noSuchMethod } from './methods.ts';
 import { Pacer } from './pacer.ts';
 import { type PackedMessage, unpack } from './packed.ts';
 import type { Referent, Service } from './referent.ts';
@@ -52,6 +52,8 @@ export class Callee {
   private readonly runner: TaskRunner;
   private readonly pacer: Pacer;
   private readonly service: Service | undefined;
+  /** Names that `expose` is known to have. Searching for one took a twentieth of a call's time. */
+  private readonly found = new Set<string>();
 
   constructor(
     private readonly caller: Caller,
@@ -117,7 +119,7 @@ export class Callee {
     referent: Referent | undefined,
   ): Promise<void> | undefined {
     const isFunction = typeof target === 'function';
-    const exists = isFunction ? name === '' : methods?.has(name) !== false && hasMethod(target, name);
+    const exists = isFunction ? name === '' : methods?.has(name) !== false && this.hasMethod(target, name);
     if (!exists) return this.refuse(message, noSuchMethod(name));
     if (this.limiter.isFull) return this.refuse(message, this.fullError(name));
     const task = new Task(message.call, name, message.args);
@@ -127,6 +129,15 @@ export class Callee {
     task.schemas = input?.get(name);
     task.transfer = this.settings.transfers?.(name, message) === true;
     return this.schedule(task, message, referent ? `${name} of a remote object` : name);
+  }
+
+  /** A method that has since been deleted is noticed when it is called, unless `Object.prototype` would stand in for it. */
+  private hasMethod(target: object, name: string): boolean {
+    if (target !== this.service?.target) return hasMethod(target, name);
+    if (this.found.has(name)) return true;
+    if (!hasMethod(target, name)) return false;
+    if (!(name in Object.prototype) && mayKeep(this.found, name)) this.found.add(name);
+    return true;
   }
 
   /** The other end calls a remote object of this end's, or uses a callback or a stream that this end passed to a call. */
@@ -144,7 +155,7 @@ export class Callee {
     }
     if (entry.referent === undefined) return this.acceptArgument(message, entry.argument, entry.call);
     // A call that this end is waiting for may need a listener that it was given.
-    if (this.isDraining && this.caller.waiting.size === 0) return this.refuseAsClosing(message, name);
+    if (this.isDraining && this.caller.waiting.entries().every((call) => call.isUpload)) return this.refuseAsClosing(message, name);
     return this.acceptMethod(message, name, entry.referent, entry.referent);
   }
 

@@ -233,3 +233,78 @@ test('a Blob and a File travel as arguments, results and items, in order with ot
   const items = await drain(api.each(new Blob(['x']), 2));
   expect([await items[0].text(), items[1]]).toEqual(['x', 2]);
 });
+
+describe.each([
+  ['before the ends have met', async () => {}],
+  ['after the ends have met', (api) => api.absent().catch(() => {})],
+])('%s', (_, meet) => {
+  async function start(service, options?) {
+    const { api } = serve(service, options);
+    await meet(api);
+    return api;
+  }
+
+  test('an argument with a callback or a signal keeps its sharing and its lack of a prototype', async () => {
+    const api = await start({ look: (a, b) => [a === b, Object.getPrototypeOf(a), typeof a.onStep] });
+    const options = Object.assign(Object.create(null), { onStep() {}, signal: new AbortController().signal });
+    expect(await api.look(options, options)).toEqual([true, null, 'function']);
+  });
+
+  test('an argument with a callback keeps its cycles', async () => {
+    const api = await start({ look: async (a, b) => [a.self === a, b[0] === a, await a.onStep()] });
+    const options = { onStep: () => 5 };
+    options.self = options;
+    expect(await api.look(options, [options])).toEqual([true, true, 5]);
+  });
+
+  test('a web stream arrives as one, and is cancelled when the handler cancels it', async () => {
+    const api = await start({
+      text: (stream) => new Response(stream).text(),
+      async first({ stream }) {
+        const reader = stream.getReader();
+        const { value } = await reader.read();
+        await reader.cancel();
+        await until(() => isCancelled);
+        return value;
+      },
+    });
+    let isCancelled = false;
+    const stream = new ReadableStream({
+      pull: (controller) => controller.enqueue(7),
+      cancel: () => (isCancelled = true),
+    });
+    expect(await api.first({ stream })).toBe(7);
+    expect(await api.text(new Blob(['web text']).stream())).toBe('web text');
+  });
+
+  test('an object literal that can be iterated is a stream, whatever else it holds', async () => {
+    const api = await start(new Service());
+    const items = () => ({ name: 'rows', [Symbol.asyncIterator]: () => new Service().count(2) });
+    expect(await Promise.all([api.collect(items()), api.collect({ items: items() })])).toEqual([range(2), range(2)]);
+  });
+
+  test('an instance of a defined class that can be iterated is a value, even with a Blob in it', async () => {
+    class Album {
+      cover = new Blob(['picture']);
+      async *[Symbol.asyncIterator]() {}
+    }
+    const codec = makeCodec(defineClass(Album, { name: 'Album' }));
+    const api = await start({ cover: (album) => album.cover.text() }, { near: { codec }, far: { codec } });
+    expect(await api.cover(new Album())).toBe('picture');
+  });
+
+  test('a use of a callback that finds no place fails the call', async () => {
+    const api = await start({ scan: (onRow) => void range(3).map(onRow) }, { calling: { maxCalls: 2 } });
+    const error = await failure(api.scan(() => new Promise(() => {})));
+    expect(error).toMatchObject({ code: 'LIMIT', message: expect.stringContaining('callback of "scan"') });
+  });
+
+  test('a use of a callback that cannot be sent fails the call, unless the handler has dealt with that', async () => {
+    const api = await start({
+      blind: (use) => void use(Symbol()),
+      careful: (use) => use(Symbol()).catch(() => 'told'),
+    });
+    expect(await failure(api.blind(() => {}))).toMatchObject({ code: 'UNSUPPORTED_VALUE', path: '.args[0]' });
+    expect(await api.careful(() => {})).toBe('told');
+  });
+});

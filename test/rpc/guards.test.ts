@@ -1,11 +1,11 @@
 // What an end holds for a peer that does not keep to the protocol. The peer writes the messages of protocol/calls.md.
 import { expect, test } from 'vitest';
 import { deferred } from '../../src/channel/promises.ts';
-import { Codec, defineClass } from '../../src/index.ts';
+import { Codec, defineClass, encode } from '../../src/index.ts';
 import { rpc } from '../../src/rpc/index.ts';
-import { failure, plateau, range, until } from '../support/channels.ts';
+import { failure, plateau, range, take, until } from '../support/channels.ts';
 import { startServer, tcp } from '../transports/internal/network/kinds.ts';
-import { rejection, serve } from './support.ts';
+import { portPair, rejection, serve } from './support.ts';
 
 const MiB = 2 ** 20;
 const highWaterMark = 64 * 1024;
@@ -86,4 +86,34 @@ test("unread items of many uploads count toward the server's bound", async () =>
     for (const call of range(20)) await Promise.all(range(3).map(await upload(client, call + 1)));
   };
   expect((await failure(flood())).message).toContain('maxBufferedBytes');
+});
+
+test('the record of what a client has not reported reading counts toward the memory of its channel', async () => {
+  const { near, far } = portPair();
+  rpc(far, { expose: { ping() {} } });
+  let answers = 0;
+  near.onMessage(() => void answers++);
+  near.send({ rpc: 1, revision: 3 });
+  for (const call of range(10_000)) near.send({ call: call + 1, method: 'ping', args: [] });
+  await until(() => answers > 10_000 && far.queuedBytes === 0);
+  expect(far.heldBytes).toBeGreaterThanOrEqual(8 * 8192);
+  near.send({ read: answers });
+  await until(() => far.heldBytes === 0);
+});
+
+test("a client cannot call what it was not given, or release a callback, or pack a call's arguments", async () => {
+  const { near, far } = portPair();
+  const api = rpc(far, { expose: { echo: (value) => value } });
+  near.send({ rpc: 1, revision: 3 });
+  near.send({ call: 1, method: 'echo', args: [1], packed: encode([2]) });
+  near.send({ call: 2, method: 'constructor', target: 1, name: 'echo', args: [] });
+  expect((await take(near, 3)).slice(1)).toMatchObject([
+    { return: 1, value: 1 },
+    { fail: 2, code: 'CLOSED' },
+  ]);
+  api.run(() => 'ran');
+  await failure(near.receive());
+  near.send({ release: 1 });
+  near.send({ call: 3, method: 'constructor', target: 1, name: 'call', args: [] });
+  expect(await near.receive()).toEqual({ return: 3, value: 'ran' });
 });

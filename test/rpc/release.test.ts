@@ -1,21 +1,21 @@
 // Calls between this build and a running end of each release.
 import { MessageChannel } from 'node:worker_threads';
-import { describe, expect, test } from 'vitest';
-import { rpc } from '../../src/rpc/index.ts';
+import { describe, expect, test, vi } from 'vitest';
+import { byReference, rpc, withOptions } from '../../src/rpc/index.ts';
 import { overPort } from '../../transports/port/index.ts';
 import { drain, failure, range, until } from '../support/channels.ts';
 import { hasReleases, RELEASE_1_0, RELEASE_1_1, RELEASES } from '../support/release.ts';
 import { Service } from './service.ts';
 import { closedAfterTest, rejection } from './support.ts';
 
-async function mixed(release) {
+async function mixed(release, options?) {
   const released = await release.import('./rpc', './port');
   const { port1, port2 } = new MessageChannel();
   const { near, far } = closedAfterTest({ near: overPort(port1), far: released.overPort(port2) });
   const [current, old] = [new Service(), new Service()];
   return {
-    release: { api: rpc(near, { expose: current }), service: old },
-    'this build': { api: released.rpc(far, { expose: old }), service: current },
+    release: { api: rpc(near, { expose: current, ...options }), service: old },
+    'this build': { api: released.rpc(far, { expose: old }), service: current, channel: near },
   };
 }
 
@@ -67,5 +67,53 @@ describe.skipIf(!hasReleases())('beside release 1.0.0', () => {
     }
     expect(service.events).toEqual([]);
     expect(await api.add(1, 2)).toBe(3);
+  });
+});
+
+describe.skipIf(!hasReleases()).each(RELEASES)('what is new, beside release %s', (release) => {
+  const plainly = { code: 'VERSION_TOO_NEW', message: expect.stringMatching(/no remote objects.*upgrade/) };
+
+  test.each([
+    ['a remote object', (original) => byReference(original)],
+    ['a deep callback', (original) => ({ hooks: [() => {}], more: byReference(original) })],
+  ])('%s in an argument is refused plainly, before and after the ends have met', async (_, make) => {
+    const { api, service } = (await mixed(release)).release;
+    const dispose = vi.fn();
+    for (const _ of range(2))
+      expect(await failure(api.wait(make({ [Symbol.dispose]: dispose })))).toMatchObject(plainly);
+    expect([await api.add(1, 2), service.events, dispose.mock.calls.length]).toEqual([3, [], 2]);
+  });
+
+  test('a remote object in a result is refused plainly, and disposed of', async () => {
+    const { api, service } = (await mixed(release))['this build'];
+    const dispose = vi.fn();
+    service.open = () => byReference({ [Symbol.dispose]: dispose });
+    expect(await rejection(api.open())).toMatchObject(plainly);
+    expect([await api.add(1, 2), dispose.mock.calls.length]).toEqual([3, 1]);
+  });
+
+  test('meta and a window do the release no harm', async () => {
+    const { api } = (await mixed(release)).release;
+    expect(await drain(withOptions(api, { meta: { trace: 1 }, window: 1 }).count(600))).toEqual(range(600));
+  });
+
+  test('the release is served through middleware, with a small window, and is drained', async () => {
+    const methods = [];
+    const middleware = [(call, next) => methods.push(call.method) && next()];
+    const { api, channel } = (await mixed(release, { middleware, window: 1 }))['this build'];
+    const stream = api.count(600)[Symbol.asyncIterator]();
+    await stream.next();
+    const closing = channel.close({ drain: 60_000 });
+    expect((await rejection(api.add(1, 2))).code).toBe('CLOSED');
+    expect([(await drain(stream)).length, methods]).toEqual([599, ['count']]);
+    await closing;
+  });
+
+  test("rpc takes the release's channel, with callbacks", async () => {
+    const released = await release.import('./port');
+    const { port1, port2 } = new MessageChannel();
+    const { near, far } = closedAfterTest({ near: overPort(port1), far: released.overPort(port2) });
+    const apis = [near, far].map((channel) => rpc(channel, { expose: new Service() }));
+    for (const api of [...apis, ...apis]) expect(await api.steps(2, { onStep: (n) => n + 1 })).toEqual([1, 2]);
   });
 });

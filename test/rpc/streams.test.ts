@@ -215,3 +215,16 @@ test("a handler can return another end's stream", async () => {
   for await (const _ of api.count()) break;
   await until(() => inner.service.events.length === 2);
 });
+
+test("an async method passes on another call's stream, and the reader's leaving", async () => {
+  const { api: backEnd, service } = serve();
+  const { api } = serve({
+    async count(limit) {
+      await backEnd.add(1, 2);
+      return backEnd.count(limit);
+    },
+  });
+  expect(await drain(api.count(1000))).toEqual(range(1000));
+  for await (const _ of api.count()) break;
+  await until(() => service.events.length === 2);
+});

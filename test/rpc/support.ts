@@ -1,5 +1,6 @@
 import { MessageChannel } from 'node:worker_threads';
 import { expect, onTestFinished } from 'vitest';
+import { endpoints } from '../../src/rpc/endpoint.ts';
 import { rpc } from '../../src/rpc/index.ts';
 import { overPort } from '../../transports/port/index.ts';
 import { makeCodec, Service } from './service.ts';
@@ -38,4 +39,12 @@ export async function untilError(stream) {
     for await (const item of stream) items.push(item);
   };
   return { items, error: await rejection(read()) };
+}
+
+/** How many entries there are in all the tables of the ends on these channels. */
+export function tableEntries(...channels): number {
+  return channels.reduce((sum, channel) => {
+    const { exports, imports, caller, callee } = endpoints.get(channel);
+    return sum + exports.size + imports.size + caller.waiting.size + callee.running;
+  }, 0);
 }

@@ -1,12 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { kindOf } from '../../protocol/calls.ts';
-import { rpc } from '../../src/rpc/index.ts';
-import { drain, failure, range, take } from '../support/channels.ts';
+import { byReference, rpc, withOptions } from '../../src/rpc/index.ts';
+import { Reference } from '../../src/values/exports.ts';
+import { drain, failure, range, take, until } from '../support/channels.ts';
 import { makeCodec, Secret, SecretType, Service } from './service.ts';
 import { portPair } from './support.ts';
 
-const { kinds, ignored, refused, exchanges } = JSON.parse(
+const { kinds, ignored, refused, references, exchanges } = JSON.parse(
   readFileSync(new URL('../../protocol/vectors/calls.json', import.meta.url), 'utf8'),
 );
 
@@ -54,6 +55,38 @@ describe.each(exchanges)('$name', ({ method, args, messages, outcome }) => {
     const settled = result.catch((thrown) => (thrown.code ? { code: thrown.code } : { thrown }));
     await play(peer, 'callee', messages);
     expect(await settled).toEqual(outcome);
+  });
+});
+
+describe('the exchange of references', () => {
+  /** A `$reference` that the test is to send becomes a function, which the codec asks its exporter about. */
+  function playAs(role, expose?) {
+    const { near, far: peer } = portPair();
+    peer.own({
+      name: 'test',
+      isBusy: () => false,
+      exporter: { export: (parts) => new Reference(...parts()) },
+      importer: { import: ({ kind, id }) => ({ value: { $reference: [kind, id] } }) },
+    });
+    const revived = (step) =>
+      JSON.parse(JSON.stringify(step), (_, value) => (value?.$reference ? () => value.$reference : value));
+    const messages = references.map((step) => (role in step ? revived(step) : step));
+    return { api: rpc(near, { expose }), played: play(peer, role, messages) };
+  }
+
+  test('as the callee', async () => {
+    let isDisposed = false;
+    const cursor = { each: ([onRow]) => onRow('row'), [Symbol.dispose]: () => (isDisposed = true) };
+    await playAs('caller', { open: () => ({ cursor: byReference(cursor) }), isCursor: (it) => it === cursor }).played;
+    await until(() => isDisposed);
+  });
+
+  test('as the caller', async () => {
+    const { api, played } = playAs('callee');
+    const { cursor } = await withOptions(api, { meta: { trace: 'a' } }).open();
+    expect([await cursor.each([(row) => row.length]), await api.isCursor(cursor)]).toEqual([3, true]);
+    cursor[Symbol.dispose]();
+    await played;
   });
 });
 

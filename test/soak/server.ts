@@ -8,6 +8,7 @@ import * as socket from '../../transports/socket/index.ts';
 import * as websocket from '../../transports/websocket/index.ts';
 import { PERSISTENT } from '../support/nats.ts';
 import { measure } from './memory.ts';
+import { allFreed, serveReferences } from './references.ts';
 import { codec, echo, message } from './traffic.ts';
 
 /** A cut or a kill can give no other codes. */
@@ -43,6 +44,9 @@ const control = {
   socket: () => portOf(socket.listen(options, echo)),
   websocket: () => portOf(websocket.listen(options, echo)),
   calls: () => portOf(websocket.listen(options, (channel) => void rpc(channel, { expose: counter() }))),
+  /** An abort that is lost in a cut holds a channel until this timeout. */
+  references: () => portOf(socket.listen({ ...options, reconnect: { timeout: 10_000 } }, serveReferences)),
+  allFreed,
   /** For clients that will not come back. */
   impatient: () => portOf(socket.listen({ ...options, reconnect: { timeout: 200 } }, serveVictim)),
   /** Resolves when the server has given those clients up. */

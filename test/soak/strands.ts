@@ -16,6 +16,7 @@ import { findProgram } from '../support/programs.ts';
 import { terminalPair } from '../support/terminals.ts';
 import { noise } from '../transports/serial/wire.ts';
 import { poolStrand } from './pool.ts';
+import { allFreed, session } from './references.ts';
 import type { Control, Counter } from './server.ts';
 import { Conversation, codec, message } from './traffic.ts';
 
@@ -74,6 +75,23 @@ const callsWithCuts: Opener = async (server, random) => {
     },
     counts: () => ({ messages: calls + items, faults: cutter.cuts }),
     finish: () => channel.close(),
+  };
+};
+
+const referencesWithDrains: Opener = async (server, random) => {
+  const cutter = await new Cutter(await server.references()).start();
+  const counts = { messages: 0, faults: 0 };
+  return {
+    async round(goOn) {
+      do {
+        const channel = await dialSocket(cutter.port, { reconnect: { maxDelay: 50 } });
+        cutter.cutAfter(Math.ceil(4000 * random()));
+        counts.messages += await session(channel, random);
+        counts.faults++;
+      } while (goOn());
+      await Promise.all([allFreed(), server.allFreed()]);
+    },
+    counts: () => counts,
   };
 };
 
@@ -193,6 +211,7 @@ export const STRANDS: Record<string, Opener> = {
   'TCP, cut': withCuts(dialSocket, 'socket'),
   'WebSocket, cut': withCuts(dialWebSocket, 'websocket'),
   'calls, cut': callsWithCuts,
+  'remote objects, drained or aborted': referencesWithDrains,
   'NATS, server killed': natsWithRestarts,
   'serial, frames damaged': noisySerial,
   'processes, killed': kills,

@@ -1,0 +1,108 @@
+import { describe, expect, test } from 'vitest';
+import { deferred } from '../../src/channel/promises.ts';
+import { byReference, callsInFlight, currentCall, rpc } from '../../src/rpc/index.ts';
+import { drain, failure, range, sleep, until } from '../support/channels.ts';
+import { startServer, tcp, ws } from '../transports/internal/network/kinds.ts';
+import { Service } from './service.ts';
+import { portPair, serve } from './support.ts';
+
+function gated() {
+  const gate = deferred();
+  const service = Object.assign(new Service(), {
+    open: () => byReference({ next: () => 1 }),
+    slow: async (finish) => finish(await gate.promise),
+    async *rows() {
+      yield* await gate.promise;
+    },
+  });
+  return { gate, service };
+}
+
+describe('close({ drain })', () => {
+  test('refuses new calls, and lets running ones finish with their callbacks and streams', async () => {
+    const { gate, service } = gated();
+    const { api, far } = serve(service);
+    const running = [api.slow((rows) => rows.length), drain(api.rows()), api.collect(service.rows())];
+    const cursor = await api.open();
+    const closing = far.close({ drain: Infinity, reason: 'Restarting' });
+    const refusal = { code: 'CLOSED', remote: true, message: expect.stringContaining('did not run it') };
+    expect(await Promise.all([api.add(1, 2), cursor.next()].map(failure))).toMatchObject([refusal, refusal]);
+    gate.resolve(range(1000));
+    expect(await Promise.all(running)).toEqual([1000, range(1000), range(1000)]);
+    await closing;
+    expect(await failure(api.add(1, 2))).toMatchObject({ code: 'CLOSED', reason: 'Restarting' });
+  });
+
+  test("waits for this end's own calls, which may use its listeners", async () => {
+    const { gate, service } = gated();
+    const { api, near } = serve(service);
+    const running = api.slow(byReference((n) => n + 1));
+    const closing = near.close({ drain: 60_000 });
+    await sleep(10);
+    gate.resolve(1);
+    expect(await running).toBe(2);
+    await closing;
+  });
+
+  test('closes when its time is up, and aborts the handlers that are left', async () => {
+    let signal;
+    const { api, far } = serve({ hang: () => new Promise(() => (signal = currentCall().signal)) });
+    const running = failure(api.hang());
+    await until(() => signal);
+    await far.close({ drain: 20, reason: 'Restarting' });
+    expect(await running).toMatchObject({ code: 'CLOSED', reason: 'Restarting' });
+    await until(() => signal.reason?.reason === 'Restarting');
+  });
+
+  test('does not wait when nothing runs, on a channel without calls, or once the other end has gone', async () => {
+    await serve().far.close({ drain: Infinity });
+    await portPair().near.close({ drain: Infinity });
+    const { api, near, far } = serve();
+    api.never();
+    await api.add(1, 2);
+    const closing = far.close({ drain: Infinity });
+    await near.close();
+    await closing;
+  });
+
+  test.each([tcp, ws])('on a server drains every client', async (kind) => {
+    const { gate, service } = gated();
+    const { server, port } = await startServer(kind, {}, (channel) => void rpc(channel, { expose: service }));
+    const apis = await Promise.all(range(2).map(async () => rpc(await kind.connect(port))));
+    const running = apis.map((api) => api.slow((n) => n + 1));
+    for (const api of apis) await api.add(1, 2);
+    const closing = server.close({ drain: 60_000 });
+    for (const api of apis) expect((await failure(api.add(1, 2))).code).toBe('CLOSED');
+    gate.resolve(1);
+    expect(await Promise.all(running)).toEqual([2, 2]);
+    await closing;
+  });
+
+  test('takes only a time', async () => {
+    expect((await failure(serve().far.close({ drain: true }))).code).toBe('BAD_OPTION');
+  });
+});
+
+test('callsInFlight lists the calls at both ends, oldest first', async () => {
+  const { api, near, far } = serve();
+  const controller = new AbortController();
+  api.never(controller.signal).catch(() => {});
+  await api.add(1, 2);
+  await sleep(30);
+  await api.count()[Symbol.asyncIterator]().next();
+  for (const [channel, direction] of [
+    [near, 'outgoing'],
+    [far, 'incoming'],
+  ]) {
+    const calls = callsInFlight(channel);
+    expect(calls).toMatchObject([
+      { method: 'never', direction, streams: false, cancelled: false },
+      { method: 'count', direction, streams: true },
+    ]);
+    expect(calls[0].age - calls[1].age).toBeGreaterThan(20);
+  }
+  controller.abort();
+  await api.add(1, 2);
+  expect([callsInFlight(near).length, callsInFlight(far)[0].cancelled]).toEqual([1, true]);
+  expect(() => callsInFlight(portPair().near)).toThrow(/given to rpc/);
+});
