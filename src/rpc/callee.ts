@@ -155,7 +155,8 @@ export class Callee {
     }
     if (entry.referent === undefined) return this.acceptArgument(message, entry.argument, entry.call);
     // A call that this end is waiting for may need a listener that it was given.
-    if (this.isDraining && this.caller.waiting.entries().every((call) => call.isUpload)) return this.refuseAsClosing(message, name);
+    if (this.isDraining && this.caller.waiting.entries().every((call) => call.isUpload))
+      return this.refuseAsClosing(message, name);
     return this.acceptMethod(message, name, entry.referent, entry.referent);
   }
 

@@ -57,9 +57,9 @@ function simulate(bytesPerMs: number, roundTripMs: number) {
   for (const item of range(2000)) {
     for (;;) {
       if (window.takeReport()) {
- credits.push([linkFree + roundTripMs, uncredited]);
- uncredited = 0;
-}
+        credits.push([linkFree + roundTripMs, uncredited]);
+        uncredited = 0;
+      }
       if (!window.isFull) break;
       const [time, count] = credits.shift();
       now = Math.max(now, time);

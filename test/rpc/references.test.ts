@@ -188,7 +188,10 @@ describe('an original is disposed of', () => {
   test('by Symbol.asyncDispose, whose failure is logged and harms nothing', async () => {
     const logged = vi.spyOn(console, 'error').mockImplementation(() => {});
     onTestFinished(() => logged.mockRestore());
-    const { api } = serve({ open: () => byReference({ [Symbol.asyncDispose]: () => Promise.reject('stuck') }), ping() {} });
+    const { api } = serve({
+      open: () => byReference({ [Symbol.asyncDispose]: () => Promise.reject('stuck') }),
+      ping() {},
+    });
     (await api.open())[Symbol.dispose]();
     await api.ping();
     await until(() => logged.mock.calls.length > 0);
