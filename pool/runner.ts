@@ -1,4 +1,4 @@
-import { CALLS_REVISION, isTaskCall, type Message, type Messages } from '../protocol/calls.ts';
+import { CALLS_REVISION, isMethodCall, type Message, type Messages } from '../protocol/calls.ts';
 import { reasonOf } from '../protocol/errors.ts';
 import type { Channel } from '../src/channel/types.ts';
 import { Endpoint, type EndpointSettings } from '../src/rpc/endpoint.ts';
@@ -49,7 +49,7 @@ export class Runner {
   }
 
   private take(kind: keyof Messages | undefined, message: unknown): boolean {
-    if (kind === 'call' && isTaskCall(message as TaskMessage)) {
+    if (kind === 'call' && isMethodCall(message as TaskMessage)) {
       this.queue.push(message as TaskMessage);
       this.runQueued();
     } else if (kind === 'cancel') {

@@ -61,6 +61,7 @@ export interface Messages {
   cancel: { cancel: number; reason?: unknown };
   more: { more: number; count: number };
   report: { report: number };
+  arrived: { arrived: number; count: number };
   return: { return: number; index?: number; value?: unknown };
   throw: { throw: number; index?: number; value?: unknown };
   fail: { fail: number } & Failure;
@@ -126,7 +127,7 @@ function isCall(fields: Fields): boolean {
 }
 
 /** Whether a call is of an exposed method, and not of a callback, a stream argument or a remote object. */
-export const isTaskCall = ({ method, of, target }: CallMessage): boolean =>
+export const isMethodCall = ({ method, of, target }: CallMessage): boolean =>
   method !== NO_METHOD || (of === undefined && target === undefined);
 
 export function checkArgumentCount(count: number): void {
@@ -138,6 +139,7 @@ const RARER_KINDS = Object.entries({
   item: ({ index }: Fields) => isCount(index),
   throw: isAnswer,
   more: ({ count }: Fields) => isCount(count),
+  arrived: ({ count }: Fields) => isCount(count),
   stream: () => true,
   report: () => true,
   cancel: () => true,

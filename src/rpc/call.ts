@@ -48,6 +48,8 @@ export class Call implements StreamEvents {
   stream: StreamCredit | undefined;
   /** It reads a stream argument, which only an end that counts bytes can pass. */
   isUpload = false;
+  /** A channel has taken its message, so all that the arguments hold has been found. */
+  isWritten = false;
 
   private caller: Caller | undefined;
   private timer: ReturnType<typeof setTimeout> | undefined;
@@ -323,8 +325,7 @@ export class Call implements StreamEvents {
     this.detach();
     this.stream?.close();
     const { message } = this;
-    // It may have failed before all that it holds was found.
-    if (outcome !== 'succeeded' && this.whole === undefined) this.freeArguments();
+    if (!this.isWritten && this.whole === undefined) this.freeArguments();
     if (this.live !== undefined) {
       for (const signal of this.live.signals) this.settings.signals.remove(signal, this);
       this.live.close();
@@ -336,6 +337,7 @@ export class Call implements StreamEvents {
     return true;
   }
 
+  /** Frees the streams and originals in arguments that never left. */
   private freeArguments(): void {
     abandon(this.message.args);
     if (this.isSearched || this.live?.places.length) return;

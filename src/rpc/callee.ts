@@ -1,7 +1,7 @@
 import {
   brokenCalls,
   type CallMessage,
-  isTaskCall,
+  isMethodCall,
   type Messages,
   NO_METHOD,
   STREAM_WINDOW,
@@ -18,15 +18,15 @@ import type { InputRules } from './input.ts';
 import type { CallLimiter } from './limiter.ts';
 import { fillPlaces, hasListedPlaces } from './listed.ts';
 import { hasMethod, type Method, mayKeep, noSuchMethod } from './methods.ts';
-import { Pacer } from './pacer.ts';
+import { type Pace, Pacer } from './pacer.ts';
 import { type PackedMessage, unpack } from './packed.ts';
 import type { Referent, Service } from './referent.ts';
-import { type RunnerSettings, TaskRunner } from './runner.ts';
+import { type InvokerSettings, Invoker } from './invoker.ts';
 import type { MessageSender } from './sender.ts';
 import type { CallTable } from './table.ts';
-import { Task } from './task.ts';
+import { Invocation } from './invocation.ts';
 
-export interface CalleeSettings extends RunnerSettings {
+export interface CalleeSettings extends InvokerSettings {
   expose?: object;
   methods?: ReadonlySet<string>;
   input?: InputRules;
@@ -47,9 +47,9 @@ const argumentEnded = (): CablegramError =>
 export class Callee {
   /** New calls are refused, since the channel is about to close. */
   isDraining = false;
-  readonly tasks: CallTable<Task>;
+  readonly invocations: CallTable<Invocation>;
   private readonly sender: MessageSender;
-  private readonly runner: TaskRunner;
+  private readonly invoker: Invoker;
   private readonly pacer: Pacer;
   private readonly service: Service | undefined;
   /** Names that `expose` is known to have. Searching for one took a twentieth of a call's time. */
@@ -62,23 +62,23 @@ export class Callee {
   ) {
     const { expose, methods, input } = settings;
     this.sender = caller.sender;
-    this.runner = new TaskRunner(this.sender, limiter, settings);
-    this.tasks = this.runner.tasks;
+    this.invoker = new Invoker(this.sender, limiter, settings);
+    this.invocations = this.invoker.invocations;
     this.pacer = new Pacer(this.sender);
     this.service = expose && { target: expose, methods, input };
   }
 
   /** The handlers that have begun and not ended. */
   get running(): number {
-    return this.tasks.size;
+    return this.invocations.size;
   }
 
   /** Returns a promise if the next message has to wait for this one. */
   accept(message: ArrivedCall): Promise<void> | undefined {
     if (this.limiter.mustWait) return this.limiter.change().then(() => this.accept(message));
     const { call: id, method } = message;
-    if (this.tasks.get(id)) throw brokenCalls(`it used the number ${id} for two calls at once`);
-    if (!isTaskCall(message)) return this.acceptExported(message);
+    if (this.invocations.get(id)) throw brokenCalls(`it used the number ${id} for two calls at once`);
+    if (!isMethodCall(message)) return this.acceptExported(message);
     const name = method === NO_METHOD && message.live ? (message.name as string) : method;
     if (this.service === undefined) return this.refuse(message, noSuchMethod(name, 'exposes nothing'));
     if (this.isDraining) return this.refuseAsClosing(message, name);
@@ -92,24 +92,28 @@ export class Callee {
 
   /** Returns false if the handler is not running. */
   cancel(id: number, reason?: unknown): boolean {
-    const task = this.tasks.get(id);
-    if (task && !task.isAnswered) this.runner.cancel(task, reason);
-    return task !== undefined;
+    const invocation = this.invocations.get(id);
+    if (invocation && !invocation.isAnswered) this.invoker.cancel(invocation, reason);
+    return invocation !== undefined;
   }
 
   /** Whether the handler has asked for its call's signal. */
   isWatching(id: number): boolean {
-    return this.tasks.get(id)?.isWatching === true;
+    return this.invocations.get(id)?.isWatching === true;
   }
 
   grant({ more: id, count }: Messages['more']): void {
-    this.tasks.get(id)?.writer?.grant(count);
+    this.invocations.get(id)?.writer?.grant(count);
+  }
+
+  arrived({ arrived: id, count }: Messages['arrived']): void {
+    this.invocations.get(id)?.writer?.arrived(count);
   }
 
   end(error: CablegramError | undefined): void {
-    if (this.tasks.size === 0) return;
+    if (this.invocations.size === 0) return;
     const reason = closedError(error, this.sender.channel.closeReason);
-    for (const { id } of this.tasks.entries()) this.cancel(id, reason);
+    for (const { id } of this.invocations.entries()) this.cancel(id, reason);
   }
 
   private acceptMethod(
@@ -122,13 +126,13 @@ export class Callee {
     const exists = isFunction ? name === '' : methods?.has(name) !== false && this.hasMethod(target, name);
     if (!exists) return this.refuse(message, noSuchMethod(name));
     if (this.limiter.isFull) return this.refuse(message, this.fullError(name));
-    const task = new Task(message.call, name, message.args);
-    if (isFunction) task.callback = target as Method;
-    task.target = target;
-    task.referent = referent;
-    task.schemas = input?.get(name);
-    task.transfer = this.settings.transfers?.(name, message) === true;
-    return this.schedule(task, message, referent ? `${name} of a remote object` : name);
+    const invocation = new Invocation(message.call, name, message.args);
+    if (isFunction) invocation.callback = target as Method;
+    invocation.target = target;
+    invocation.referent = referent;
+    invocation.schemas = input?.get(name);
+    invocation.transfer = this.settings.transfers?.(name, message) === true;
+    return this.schedule(invocation, message, referent ? `${name} of a remote object` : name);
   }
 
   /** A method that has since been deleted is noticed when it is called, unless `Object.prototype` would stand in for it. */
@@ -169,23 +173,23 @@ export class Callee {
       if (callback) call.cancel(new CablegramError('LIMIT', `A callback of ${call.name} could not be run: ${why}`));
       return undefined;
     }
-    const task = new Task(message.call, call.method, message.args);
-    task.isArgument = true;
-    task.callback = callback;
-    if (callback) return this.schedule(task, message, `callback of ${call.method}`);
+    const invocation = new Invocation(message.call, call.method, message.args);
+    invocation.isArgument = true;
+    invocation.callback = callback;
+    if (callback) return this.schedule(invocation, message, `callback of ${call.method}`);
     const stream = argument.open(() => {
-      if (task.isAnswered || task.cancelled) return;
-      this.runner.cancel(task);
-      this.runner.fail(task.id, argumentEnded());
+      if (invocation.isAnswered || invocation.cancelled) return;
+      this.invoker.cancel(invocation);
+      this.invoker.fail(invocation.id, argumentEnded());
     });
     if (stream === undefined) return this.refuse(message, argumentEnded());
     this.discard(message);
-    task.window = Math.min(message.window ?? STREAM_WINDOW, call.settings.window ?? STREAM_WINDOW);
-    this.runner.run(task, stream);
+    invocation.window = Math.min(message.window ?? STREAM_WINDOW, call.settings.window ?? STREAM_WINDOW);
+    this.invoker.run(invocation, stream);
     return undefined;
   }
 
-  private schedule(task: Task, message: ArrivedCall, paceName: string): Promise<void> | undefined {
+  private schedule(invocation: Invocation, message: ArrivedCall, paceName: string): Promise<void> | undefined {
     let arrival = message[ARRIVAL];
     if (hasListedPlaces(message)) {
       arrival ??= new Arrival(this.caller);
@@ -193,19 +197,27 @@ export class Callee {
     }
     if (message.packed !== undefined && this.settings.peerRevision !== undefined) {
       try {
-        task.args = unpack(message, this.sender.channel.userCodec as Codec);
+        invocation.args = unpack(message, this.sender.channel.userCodec as Codec);
       } catch (error) {
         return this.refuseUnreadable(message, error as CablegramError);
       }
     }
     // As with a callback, the caller must not be able to bring this end down by throwing in an object that it passed.
     if (arrival !== undefined) for (const each of arrival.imports) each.isQuiet = true;
-    task.arrival = arrival;
-    task.meta = message.meta;
-    task.window = Math.min(message.window ?? STREAM_WINDOW, this.caller.settings.window ?? STREAM_WINDOW);
+    invocation.arrival = arrival;
+    invocation.meta = message.meta;
+    invocation.window = Math.min(message.window ?? STREAM_WINDOW, this.caller.settings.window ?? STREAM_WINDOW);
     const pace = this.pacer.paceOf(paceName);
     const flushing = pace.isQuick ? undefined : this.pacer.flushBefore(pace);
-    return flushing ? flushing.then(() => this.runner.start(task, pace)) : this.runner.start(task, pace);
+    return flushing ? this.startAfter(flushing, invocation, pace) : this.invoker.start(invocation, pace);
+  }
+
+  /** The call has a place meanwhile, so that draining waits for it. */
+  private async startAfter(flushing: Promise<void>, invocation: Invocation, pace: Pace): Promise<void> {
+    this.limiter.take();
+    await flushing;
+    this.limiter.free();
+    await this.invoker.start(invocation, pace);
   }
 
   private fullError(method: string): CablegramError {
@@ -225,6 +237,6 @@ export class Callee {
 
   private refuse(message: ArrivedCall, error: CablegramError): undefined {
     this.discard(message);
-    return this.runner.fail(message.call, error);
+    return this.invoker.fail(message.call, error);
   }
 }

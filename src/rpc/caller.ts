@@ -152,7 +152,10 @@ export class Caller {
   }
 
   private write(call: Call, message: CallMessage): Promise<CablegramError | undefined> | undefined {
-    return this.sender.send(message, call.id, call.transfer, call);
+    const { sender } = this;
+    const sending = sender.send(message, call.id, call.transfer, call);
+    call.isWritten = sender.tookLast;
+    return sending;
   }
 
   /** Until the other end has greeted, places are listed, which every end since 1.1 takes, unless that cannot carry them. */

@@ -83,7 +83,7 @@ export class Endpoint {
 
   /** Oldest first. */
   callsInFlight(): CallInFlight[] {
-    const incoming = this.callee.tasks.entries().map(({ method, since, writer, cancelled }) => {
+    const incoming = this.callee.invocations.entries().map(({ method, since, writer, cancelled }) => {
       const age = performance.now() - since;
       return { method, direction: 'incoming', age, streams: writer !== undefined, cancelled } as const;
     });
@@ -204,6 +204,9 @@ export class Endpoint {
         break;
       case 'more':
         this.callee.grant(message as Messages['more']);
+        break;
+      case 'arrived':
+        this.callee.arrived(message as Messages['arrived']);
         break;
       case 'cancel':
         this.callee.cancel((message as Messages['cancel']).cancel, (message as Messages['cancel']).reason);

@@ -61,10 +61,8 @@ export class Arrival {
   callback(address: Address, label: string): (...args: unknown[]) => Promise<unknown> {
     const { caller } = this;
     return (...args) => {
-      caller.sender.greet();
-      const { sent } = caller.sender.channel;
       const call = caller.callArgument(address, label, args);
-      if (caller.sender.channel.sent === sent && !this.unsent?.isUnheeded) this.unsent = call;
+      if (!call.isWritten && !this.unsent?.isUnheeded) this.unsent = call;
       return call.promise;
     };
   }

@@ -10,7 +10,7 @@ import type { CallInFlight, Middleware } from './types.ts';
 export { type CheckedOptions, checked } from './checked.ts';
 export { type Original, type Stub, withOptions } from './remote.ts';
 export { byReference } from './stubs.ts';
-export { currentCall } from './task.ts';
+export { currentCall } from './invocation.ts';
 export type { CallContext, CallOptions, Meta } from './types.ts';
 export type { CallInFlight, InputSchema, Middleware, Remote };
 

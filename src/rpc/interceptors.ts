@@ -44,6 +44,7 @@ class Interception implements CallWatcher {
     else if (attempt.message.meta) attempt.message.meta = undefined;
     this.attempts.push(attempt);
     attempt.begin(this.dispatch);
+    call.isWritten ||= attempt.isWritten;
     return attempt.promise;
   }
 

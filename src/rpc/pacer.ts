@@ -37,15 +37,15 @@ export class Pace {
   }
 
   /** An async handler may do its work, and is answered, in promise callbacks. The next waits for those if need be. */
-  began(since: number, task: Running): Promise<void> | undefined {
-    if (!this.isQuick || performance.now() - since > QUICK_MS) return this.settle(since, task);
+  began(since: number, invocation: Running): Promise<void> | undefined {
+    if (!this.isQuick || performance.now() - since > QUICK_MS) return this.settle(since, invocation);
     this.trial--;
     return undefined;
   }
 
-  private async settle(since: number, task: Running): Promise<void> {
+  private async settle(since: number, invocation: Running): Promise<void> {
     await new Promise<void>((resolve) => {
-      task.onDone = resolve;
+      invocation.onDone = resolve;
       afterPromiseCallbacks(resolve);
     });
     this.ran(since);

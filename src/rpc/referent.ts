@@ -4,6 +4,9 @@ import type { InputRules } from './input.ts';
 /** Leads from a stub to its `Referent` or its `Import`, also in another copy of the package. */
 export const STUB = /* @__PURE__ */ Symbol.for('cablegram.stub');
 
+/** Where the engine lacks these symbols, compilers lower `using` to the registered ones. */
+export const disposeKey = (name: 'dispose' | 'asyncDispose'): symbol => Symbol[name] ?? Symbol.for(`Symbol.${name}`);
+
 /** How many of a cancelled call's objects are searched for references. */
 const MAX_SEARCHED = 10_000;
 
@@ -58,8 +61,8 @@ export class Referent implements Service {
   }
 }
 
-async function dispose(target: Partial<Disposable & AsyncDisposable>): Promise<void> {
-  await (target[Symbol.asyncDispose] ?? target[Symbol.dispose])?.call(target);
+async function dispose(target: object): Promise<void> {
+  await (Reflect.get(target, disposeKey('asyncDispose')) ?? Reflect.get(target, disposeKey('dispose')))?.call(target);
 }
 
 /** What a stub stands for. No getter or trap of any other object runs. */

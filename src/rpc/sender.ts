@@ -44,6 +44,8 @@ export class MessageSender {
   unsent = 0;
   /** What `send` returns for a message that was taken and only waits for room. It needs no watching. */
   room: Promise<CablegramError | undefined> | undefined;
+  /** Whether the channel took the message of the last `send`. Why it did not is known only later. */
+  tookLast = false;
   /** Told when `unsent` has fallen. */
   onRoom: () => void = ignore;
   readonly channel: CallChannel;
@@ -89,7 +91,8 @@ export class MessageSender {
     exports.made = outerMade;
     const log = this.log;
     while (at < log.length && log[at] !== undefined) at++;
-    if (at + this.first <= channel.sent) log[at] = ref;
+    this.tookLast = at + this.first <= channel.sent;
+    if (this.tookLast) log[at] = ref;
     if (made !== undefined) exports.sent(made, at + this.first, sending);
     if (at >= this.charged + CHARGE_STEP) this.charge();
     return sending === DONE ? undefined : this.waitFor(sending, 'item' in message ? 0 : 1);

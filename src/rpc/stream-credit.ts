@@ -1,4 +1,4 @@
-import { brokenCalls, STREAM_WINDOW, STREAM_WINDOW_BYTES } from '../../protocol/calls.ts';
+import { brokenCalls, CALLS_REVISION, STREAM_WINDOW, STREAM_WINDOW_BYTES } from '../../protocol/calls.ts';
 import { type Deferred, deferred } from '../channel/promises.ts';
 import type { Arrival } from './imports.ts';
 import type { MessageSender } from './sender.ts';
@@ -58,8 +58,12 @@ export class StreamCredit {
   /** The other end wants credit as soon as the items that have come are taken. */
   report(): void {
     if (this.reports.at(-1) === this.received) return;
-    if (this.taken < this.received) this.reports.push(this.received);
-    else this.give();
+    if (this.taken === this.received) {
+      this.give();
+      return;
+    }
+    this.reports.push(this.received);
+    if (this.sender.peerRevision >= CALLS_REVISION) this.sender.sendControl({ arrived: this.id, count: this.received });
   }
 
   /** The items that are waiting will not be taken. */

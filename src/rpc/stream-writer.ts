@@ -1,4 +1,4 @@
-import { STREAM_WINDOW } from '../../protocol/calls.ts';
+import { CALLS_REVISION, STREAM_WINDOW } from '../../protocol/calls.ts';
 import type { CablegramError } from '../../protocol/errors.ts';
 import { type Deferred, deferred } from '../channel/promises.ts';
 import { TimeSlice } from './event-loop.ts';
@@ -6,7 +6,7 @@ import { abandon } from './referent.ts';
 import type { MessageSender } from './sender.ts';
 import { hasLooseChunks, openSource, type Stream, type StreamSource } from './stream-source.ts';
 import { StreamWindow } from './stream-window.ts';
-import type { Task } from './task.ts';
+import type { Invocation } from './invocation.ts';
 
 /** The bounds on the pieces of a chunk that is over the reader's `maxBytes`. */
 const MAX_PIECE = 64 * 1024;
@@ -26,18 +26,24 @@ export class StreamWriter {
   private piece = Infinity;
 
   constructor(
-    private readonly task: Task,
+    private readonly invocation: Invocation,
     private readonly sender: MessageSender,
     private readonly stream: Stream,
     private readonly onRefused: (refusal: CablegramError) => void,
   ) {
     this.source = openSource(stream);
     // A reader of the first revision gives credit only for many items at once.
-    this.window = new StreamWindow(sender.peerTakesLive ? task.window : STREAM_WINDOW);
+    const maxItems = sender.peerTakesLive ? invocation.window : STREAM_WINDOW;
+    this.window = new StreamWindow(maxItems, sender.peerRevision >= CALLS_REVISION);
   }
 
   grant(count: number): void {
     this.window.grant(count);
+    this.wake?.resolve();
+  }
+
+  arrived(count: number): void {
+    this.window.arrived(count);
     this.wake?.resolve();
   }
 
@@ -50,31 +56,30 @@ export class StreamWriter {
 
   /** Sends the items, and gives what the source returns or throws. Once stopped, it ends when the source has. */
   async run(): Promise<unknown> {
-    const { task, sender, window, source } = this;
+    const { invocation, sender, window, source } = this;
     const next = (): ReturnType<StreamSource['next']> => source.next();
     const slice = new TimeSlice();
     /** What is left of a chunk that is being cut. */
     let rest: Uint8Array | undefined;
-    if (!this.isStopped) sender.sendControl({ stream: task.id });
+    if (!this.isStopped) sender.sendControl({ stream: invocation.id });
     try {
       while (!this.isStopped) {
-        if (window.takeReport()) sender.sendControl({ report: task.id });
+        if (window.takeReport()) sender.sendControl({ report: invocation.id });
         if (window.isFull) {
           this.wake = deferred();
           await this.wake.promise;
           continue;
         }
-        const { done, value } = rest ? { done: false, value: rest } : await task.asCurrent(next);
+        const { done, value } = rest ? { done: false, value: rest } : await invocation.asCurrent(next);
         if (this.isStopped) abandon(value);
         if (this.isStopped) break;
         if (done) return value;
         const isCut = value instanceof Uint8Array && value.length > this.piece;
         const item = isCut ? value.subarray(0, this.piece) : value;
         rest = isCut ? value.subarray(this.piece) : undefined;
-        const { sent } = sender.channel;
         const before = this.sentBytes;
-        const sending = sender.send({ item: task.id, index: this.index, value: item }, -task.id, task.transfer);
-        const isTaken = sender.channel.sent !== sent;
+        const sending = sender.send({ item: invocation.id, index: this.index, value: item }, -invocation.id, invocation.transfer);
+        const isTaken = sender.tookLast;
         if (isTaken) {
           this.index++;
           window.add(this.sentBytes - before);

@@ -7,7 +7,7 @@ import type { Import } from './imports.ts';
 import { type InputSchema, inputOption } from './input.ts';
 import { callMethod, type Method } from './methods.ts';
 import { type CallSettings, methodsOption, withCallOptions } from './options.ts';
-import { behind, Referent, STUB } from './referent.ts';
+import { behind, disposeKey, Referent, STUB } from './referent.ts';
 import { makeCall, remoteProxy, type Stub, WITH_OPTIONS } from './remote.ts';
 import { isStream } from './stream-source.ts';
 import type { CallOptions } from './types.ts';
@@ -35,7 +35,7 @@ export function createStub(imported: Import, settings: CallSettings, isFunction:
   };
   const stub = stubOf(call, isFunction, {
     [STUB]: imported,
-    [Symbol.dispose]: () => imported.release(),
+    [disposeKey('dispose')]: () => imported.release(),
     [WITH_OPTIONS]: (options: CallOptions) => createStub(imported, withCallOptions(settings, options), isFunction),
   });
   return stub;
@@ -85,6 +85,6 @@ export function byReference<T extends object>(
   };
   return stubOf(call, typeof original === 'function', {
     [STUB]: referent,
-    [Symbol.dispose]: () => referent.revoke(),
+    [disposeKey('dispose')]: () => referent.revoke(),
   }) as Stub<T>;
 }

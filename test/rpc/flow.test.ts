@@ -1,10 +1,11 @@
 // How fast a stream may run, and how long it may pause.
 import { Readable } from 'node:stream';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { withOptions } from '../../src/rpc/index.ts';
+import { deferred } from '../../src/channel/promises.ts';
+import { rpc, withOptions } from '../../src/rpc/index.ts';
 import { StreamWindow } from '../../src/rpc/stream-window.ts';
-import { drain, expectSameBytes, failure, pattern, plateau, range, sleep } from '../support/channels.ts';
-import { serve } from './support.ts';
+import { drain, expectSameBytes, failure, pattern, plateau, range, sleep, until } from '../support/channels.ts';
+import { portPair, serve } from './support.ts';
 
 describe.each([1, 2, 7, 100])('a window of %i', (window) => {
   test.each([
@@ -27,8 +28,40 @@ test('a window holds for an upload too', async () => {
       .then(() => new Promise(() => {}));
   const { service } = serve();
   serve({ hold }, { serving: { window: 1 } }).api.hold(service.count());
-  await vi.waitUntil(() => service.made === 2);
+  await until(() => service.made === 2);
   expect(await plateau(() => service.made)).toBe(2);
+});
+
+test('a stream that nobody reads yet still runs 4 MiB ahead', async () => {
+  const ended = deferred();
+  const { api } = serve({
+    async *output() {
+      for (const _ of range(60)) yield new Uint8Array(65_536);
+      ended.resolve();
+    },
+    exit: () => ended.promise,
+  });
+  const output = api.output();
+  await api.exit();
+  expect(await drain(output)).toHaveLength(60);
+});
+
+test('a stream keeps little in the link until it hears that items have arrived', async () => {
+  const { near, far } = portPair();
+  let made = 0;
+  rpc(far, {
+    expose: {
+      async *output() {
+        for (;;) yield new Uint8Array(65_536).fill(++made);
+      },
+    },
+  });
+  near.send({ rpc: 1, revision: 3 });
+  near.send({ call: 1, method: 'output', args: [] });
+  await until(() => made > 0);
+  expect(await plateau(() => made)).toBe(2);
+  near.send({ arrived: 1, count: 2 });
+  await until(() => made > 2);
 });
 
 test('itemTimeout lets a quiet stream outlast timeout, or bounds it alone', async () => {
@@ -51,7 +84,7 @@ function simulate(bytesPerMs: number, roundTripMs: number) {
   let now = 0;
   const clock = vi.spyOn(performance, 'now').mockImplementation(() => now);
   onTestFinished(() => clock.mockRestore());
-  const window = new StreamWindow(256);
+  const window = new StreamWindow(256, true);
   const credits = [];
   let [linkFree, uncredited, ahead, halfway] = [0, 0, 0, 0];
   for (const item of range(2000)) {

@@ -110,7 +110,7 @@ test('strangers see no stack, cause or hidden field', async () => {
   expect(errors.map(({ code }) => code)).toEqual(['INTERNAL', 'INTERNAL', 'FORBIDDEN', 'TYPE_MISMATCH']);
   for (const error of errors) {
     const seen = Object.getOwnPropertyNames(error).map((name) => error[name]);
-    expect(seen.join()).not.toMatch(/secret|runner\.ts/);
+    expect(seen.join()).not.toMatch(/secret|invoker\.ts/);
   }
   expect(logged).toHaveBeenCalledTimes(2);
 });

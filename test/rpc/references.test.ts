@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { deferred } from '../../src/channel/promises.ts';
+import { subchannel } from '../../src/index.ts';
 import { byReference, currentCall, rpc, withOptions } from '../../src/rpc/index.ts';
 import { drain, failure, range, until } from '../support/channels.ts';
 import { formats } from '../support/formats.ts';
@@ -236,6 +237,18 @@ test('the other end may hold maxReferences, and no more', async () => {
   expect(cursors.map(({ disposals }) => disposals)).toEqual([0, 0, 1]);
   held[0][Symbol.dispose]();
   expect([await (await api.open()).next(), await held[1].next()]).toEqual([0, 0]);
+});
+
+test('remote objects work on a subchannel, and are released when it alone closes', async () => {
+  const { near, far } = portPair();
+  const original = new Cursor();
+  rpc(subchannel(far, 'calls'), { expose: { open: () => byReference(original) } });
+  const calls = subchannel(near, 'calls');
+  expect(await (await rpc(calls).open()).next()).toBe(0);
+  await calls.close({ drain: 60_000 });
+  await until(() => original.disposals === 1);
+  await near.send('still open');
+  expect(await far.receive()).toBe('still open');
 });
 
 test('a stub passes through a gateway, and so does its release', async () => {

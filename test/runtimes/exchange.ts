@@ -1,6 +1,6 @@
 // What every runtime and the browser are held to. It uses nothing of Node.
 import { Codec, clone } from '../../src/index.ts';
-import { rpc } from '../../src/rpc/index.ts';
+import { byReference, rpc } from '../../src/rpc/index.ts';
 import { Picture, QuotaError, Service } from '../rpc/service.ts';
 import { assertSame } from '../support/same.ts';
 import { values } from '../support/values.ts';
@@ -33,6 +33,11 @@ class Witness extends Service {
   compare(value, name) {
     assertSame(value, values.find((row) => row.name === name).make());
     return value;
+  }
+
+  openFile(stream) {
+    const text = new Response(stream).text();
+    return text.then((text) => byReference({ read: () => text, [Symbol.dispose]: () => this.events.push('disposed') }));
   }
 
   callBack() {
@@ -69,6 +74,11 @@ async function exchange(api) {
   controller.abort('enough');
   assertSame(await waiting, 'enough');
   while (!(await api.report()).events.includes('enough'));
+
+  const file = await api.openFile(new Blob(['text']).stream());
+  assertSame(await file.read(), 'text');
+  file[Symbol.dispose]();
+  while (!(await api.report()).events.includes('disposed'));
   return compared;
 }
 

@@ -12,10 +12,10 @@ import type { MessageSender } from './sender.ts';
 import { discard, isStream, type Stream } from './stream-source.ts';
 import { StreamWriter } from './stream-writer.ts';
 import { CallTable } from './table.ts';
-import type { Task } from './task.ts';
+import type { Invocation } from './invocation.ts';
 import type { Middleware } from './types.ts';
 
-export interface RunnerSettings {
+export interface InvokerSettings {
   middleware?: readonly Middleware[];
   mapError?: (error: unknown, method: string) => unknown;
   /** Told when a handler that returned a promise or a stream has ended, and its last message is with the channel. */
@@ -26,155 +26,155 @@ const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof value === 'object' && value !== null && typeof (value as Promise<0>).then === 'function';
 
 /** A callback's result is never read as a stream: one such as `(chunk) => file.end(chunk)` returns it by chance. */
-const mayStream = (task: Task): boolean => !task.isArgument || task.callback === undefined;
+const mayStream = (invocation: Invocation): boolean => !invocation.isArgument || invocation.callback === undefined;
 
-function callHandler({ callback, target, method, args }: Task): unknown {
+function callHandler({ callback, target, method, args }: Invocation): unknown {
   return callback ? callback(...args) : callMethod(target as object, method, args);
 }
 
 /** Runs the handlers of the calls that have been let in, and sends their outcomes. */
-export class TaskRunner {
+export class Invoker {
   /** The handlers that have returned a promise or a stream, and have not ended. */
-  readonly tasks = new CallTable<Task>();
+  readonly invocations = new CallTable<Invocation>();
 
   constructor(
     private readonly sender: MessageSender,
     private readonly limiter: CallLimiter,
-    private readonly settings: RunnerSettings,
+    private readonly settings: InvokerSettings,
   ) {}
 
   /** Returns a promise if the next message has to wait for this one. */
-  start(task: Task, pace: Pace): Promise<void> | undefined {
+  start(invocation: Invocation, pace: Pace): Promise<void> | undefined {
     const { middleware } = this.settings;
     const since = performance.now();
-    task.since = since;
-    task.referent?.hold();
+    invocation.since = since;
+    invocation.referent?.hold();
     let answering: Promise<void> | undefined;
     try {
       const value =
-        middleware === undefined || task.isArgument
-          ? this.invoke(task)
-          : runChain(middleware, task.context, () => this.invokeToEnd(task));
-      if (isThenable(value) || (mayStream(task) && isStream(value))) {
-        this.run(task, value);
-        return pace.began(since, task);
+        middleware === undefined || invocation.isArgument
+          ? this.invoke(invocation)
+          : runChain(middleware, invocation.context, () => this.invokeToEnd(invocation));
+      if (isThenable(value) || (mayStream(invocation) && isStream(value))) {
+        this.run(invocation, value);
+        return pace.began(since, invocation);
       }
       pace.ran(since);
-      answering = this.return(task, value);
+      answering = this.return(invocation, value);
     } catch (error) {
       pace.ran(since);
-      answering = this.throw(task, error);
+      answering = this.throw(invocation, error);
     }
-    this.tidy(task);
+    this.tidy(invocation);
     return answering;
   }
 
   /** A cancelled call keeps its place until its handler ends, or cancelling would be a way round the limit. */
-  async run(task: Task, result: unknown): Promise<void> {
-    task.since ||= performance.now();
-    this.tasks.add(task);
+  async run(invocation: Invocation, result: unknown): Promise<void> {
+    invocation.since ||= performance.now();
+    this.invocations.add(invocation);
     this.limiter.take();
     let answering: Promise<void> | undefined;
     try {
-      if (result instanceof CallPromise && mayStream(task)) CallPromise.forward(result);
+      if (result instanceof CallPromise && mayStream(invocation)) CallPromise.forward(result);
       let value: unknown = await result;
-      if (mayStream(task) && task.writer === undefined && isStream(value)) value = await this.stream(task, value);
-      if (task.cancelled) abandon(value);
-      else answering = this.return(task, value);
+      if (mayStream(invocation) && invocation.writer === undefined && isStream(value)) value = await this.stream(invocation, value);
+      if (invocation.cancelled) abandon(value);
+      else answering = this.return(invocation, value);
     } catch (error) {
-      if (!task.cancelled) answering = this.throw(task, error);
+      if (!invocation.cancelled) answering = this.throw(invocation, error);
     }
     if (answering) await answering;
-    if (task.writing) {
+    if (invocation.writing) {
       // Middleware may have ended the call before its stream.
-      this.cancel(task);
-      await task.writing.catch(ignore);
+      this.cancel(invocation);
+      await invocation.writing.catch(ignore);
     }
-    this.tidy(task);
-    if (task.isSetAside) this.limiter.forget();
+    this.tidy(invocation);
+    if (invocation.isSetAside) this.limiter.forget();
     else this.limiter.free();
-    this.tasks.delete(task);
-    task.onDone?.();
-    this.settings.onFinish?.(task.id, task.cancelled && !task.isAnswered, task.writer !== undefined);
+    this.invocations.delete(invocation);
+    invocation.onDone?.();
+    this.settings.onFinish?.(invocation.id, invocation.cancelled && !invocation.isAnswered, invocation.writer !== undefined);
   }
 
-  cancel(task: Task, reason?: unknown): void {
-    task.cancel(reason);
-    if (task.writing && !task.isSetAside) task.isSetAside = this.limiter.setAside();
+  cancel(invocation: Invocation, reason?: unknown): void {
+    invocation.cancel(reason);
+    if (invocation.writing && !invocation.isSetAside) invocation.isSetAside = this.limiter.setAside();
   }
 
   fail(id: number, error: CablegramError, context?: string): undefined {
     this.sender.sendFailure({ fail: id }, toFailure(error, context));
   }
 
-  private invoke(task: Task): unknown {
-    if (task.schemas === undefined) return task.asCurrent(callHandler);
+  private invoke(invocation: Invocation): unknown {
+    if (invocation.schemas === undefined) return invocation.asCurrent(callHandler);
     const proceed = (refusal: CablegramError | undefined): unknown => {
-      task.refusal = refusal;
+      invocation.refusal = refusal;
       if (refusal) throw refusal;
-      return task.asCurrent(callHandler);
+      return invocation.asCurrent(callHandler);
     };
     const copy = (value: unknown): unknown => this.sender.channel.userCodec?.clone(value) ?? structuredClone(value);
-    const verdict = checkInput(task.method, task.schemas, task.args, copy);
+    const verdict = checkInput(invocation.method, invocation.schemas, invocation.args, copy);
     return verdict instanceof Promise ? verdict.then(proceed) : proceed(verdict);
   }
 
   /** What the last `next()` runs. It ends as soon as a stream's reader has left, although the source may take longer. */
-  private async invokeToEnd(task: Task): Promise<unknown> {
-    if (task.writer)
-      throw new CablegramError('BAD_OPTION', `Middleware cannot run ${quote(task.method)} again: its stream has begun`);
-    if (task.cancelled) throw task.signal.reason;
-    const result = this.invoke(task);
+  private async invokeToEnd(invocation: Invocation): Promise<unknown> {
+    if (invocation.writer)
+      throw new CablegramError('BAD_OPTION', `Middleware cannot run ${quote(invocation.method)} again: its stream has begun`);
+    if (invocation.cancelled) throw invocation.signal.reason;
+    const result = this.invoke(invocation);
     if (result instanceof CallPromise) CallPromise.forward(result);
     const value = await result;
     if (!isStream(value)) return value;
-    if (task.isAnswered || task.writer) return discard(value);
+    if (invocation.isAnswered || invocation.writer) return discard(value);
     return new Promise((resolve, reject) => {
-      task.onCancel = () => (task.reason === undefined ? resolve(undefined) : reject(task.reason));
-      this.stream(task, value).then(resolve, reject);
-      if (task.cancelled) task.onCancel();
+      invocation.onCancel = () => (invocation.reason === undefined ? resolve(undefined) : reject(invocation.reason));
+      this.stream(invocation, value).then(resolve, reject);
+      if (invocation.cancelled) invocation.onCancel();
     });
   }
 
-  private async stream(task: Task, stream: Stream): Promise<unknown> {
-    task.writer = new StreamWriter(task, this.sender, stream, (refusal) => {
-      this.cancel(task, refusal);
-      this.fail(task.id, refusal, 'An item of the stream could not be sent. ');
+  private async stream(invocation: Invocation, stream: Stream): Promise<unknown> {
+    invocation.writer = new StreamWriter(invocation, this.sender, stream, (refusal) => {
+      this.cancel(invocation, refusal);
+      this.fail(invocation.id, refusal, 'An item of the stream could not be sent. ');
     });
-    if (task.cancelled) task.writer.stop();
-    task.writing = task.writer.run();
+    if (invocation.cancelled) invocation.writer.stop();
+    invocation.writing = invocation.writer.run();
     try {
-      return await task.writing;
+      return await invocation.writing;
     } finally {
-      task.writing = undefined;
+      invocation.writing = undefined;
     }
   }
 
-  private tidy({ arrival, referent }: Task): void {
+  private tidy({ arrival, referent }: Invocation): void {
     if (arrival !== undefined) for (const upload of arrival.uploads) upload.stream?.disown();
     referent?.release();
   }
 
   /** This and `throw` return a promise if a `fail` is still to be sent in the answer's place. */
-  private return(task: Task, value: unknown): Promise<void> | undefined {
-    const { id, writer } = task;
-    const unsent = task.arrival?.unsent;
+  private return(invocation: Invocation, value: unknown): Promise<void> | undefined {
+    const { id, writer } = invocation;
+    const unsent = invocation.arrival?.unsent;
     if (unsent?.isUnheeded && !this.sender.ended) {
-      task.isAnswered = true;
+      invocation.isAnswered = true;
       abandon(value);
       return unsent.promise.then(ignore, (error) => {
         const refusal = error instanceof CablegramError ? error : new CablegramError('CLOSED', reasonOf(error));
         this.fail(id, refusal, 'The arguments for a callback could not be sent. ');
       });
     }
-    return this.answer(task, writer ? { return: id, index: writer.index, value } : { return: id, value });
+    return this.answer(invocation, writer ? { return: id, index: writer.index, value } : { return: id, value });
   }
 
-  private throw(task: Task, error: unknown): Promise<void> | undefined {
-    const { id, method, writer, refusal } = task;
+  private throw(invocation: Invocation, error: unknown): Promise<void> | undefined {
+    const { id, method, writer, refusal } = invocation;
     if (refusal !== undefined && error === refusal) {
-      task.isAnswered = true;
-      task.arrival?.release();
+      invocation.isAnswered = true;
+      invocation.arrival?.release();
       return this.fail(id, refusal);
     }
     let value: unknown;
@@ -184,19 +184,17 @@ export class TaskRunner {
       // Neither error may be shown: hiding them is what the hook is for.
       value = new CablegramError('HOOK_FAILED', `${quote(method)} failed, and so did the other end's mapError`);
     }
-    return this.answer(task, writer ? { throw: id, index: writer.index, value } : { throw: id, value });
+    return this.answer(invocation, writer ? { throw: id, index: writer.index, value } : { throw: id, value });
   }
 
-  private answer(task: Task, message: Messages['return' | 'throw']): Promise<void> | undefined {
+  private answer(invocation: Invocation, message: Messages['return' | 'throw']): Promise<void> | undefined {
     const { sender } = this;
-    task.isAnswered = true;
-    sender.greet();
-    const { sent } = sender.channel;
-    const sending = sender.send(message, -task.id, task.transfer && 'return' in message);
+    invocation.isAnswered = true;
+    const sending = sender.send(message, -invocation.id, invocation.transfer && 'return' in message);
     if (sending === undefined || sending === sender.room) return undefined;
-    const isRefused = sender.channel.sent === sent;
+    const isRefused = !sender.tookLast;
     if (isRefused) abandon(message.value);
-    const watching = this.watch(sending, task.id, 'throw' in message ? { thrown: message.value } : undefined);
+    const watching = this.watch(sending, invocation.id, 'throw' in message ? { thrown: message.value } : undefined);
     return isRefused ? watching : undefined;
   }
 

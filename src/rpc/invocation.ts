@@ -7,13 +7,13 @@ import type { Referent } from './referent.ts';
 import type { StreamWriter } from './stream-writer.ts';
 import type { CallContext, Meta } from './types.ts';
 
-/** Holds the task whose handler is on the stack. It is shared with other copies of the package, as a bundled worker has. */
+/** Holds the invocation whose handler is on the stack. It is shared with other copies of the package, as a bundled worker has. */
 const CURRENT = /* @__PURE__ */ Symbol.for('cablegram.currentCall');
-type Current = { task: { readonly context: CallContext } | undefined };
+type Current = { invocation: { readonly context: CallContext } | undefined };
 let current: Current | undefined;
 
 function sharedCurrent(): Current {
-  const slot = { task: undefined };
+  const slot = { invocation: undefined };
   Reflect.defineProperty(globalThis, CURRENT, { value: Reflect.get(globalThis, CURRENT) ?? slot });
   return Reflect.get(globalThis, CURRENT) ?? slot;
 }
@@ -31,13 +31,13 @@ function sharedCurrent(): Current {
  */
 export function currentCall(): CallContext {
   current ??= sharedCurrent();
-  if (current.task) return current.task.context;
+  if (current.invocation) return current.invocation.context;
   const advice = 'call it at the start of an exposed method, before any await, and keep what it gives';
   throw new CablegramError('BAD_OPTION', `currentCall() found no call; ${advice}`);
 }
 
 /** One run of a handler, for a call of the other end's. */
-export class Task {
+export class Invocation {
   /** It is of a callback or a stream argument, which are parts of a call that this end made. */
   isArgument = false;
   /** The function to call, if it is no method of `target`. */
@@ -89,14 +89,14 @@ export class Task {
   }
 
   /** Runs `work`, in which `currentCall` gives this call. */
-  asCurrent<Result>(work: (task: Task) => Result): Result {
+  asCurrent<Result>(work: (invocation: Invocation) => Result): Result {
     current ??= sharedCurrent();
-    const outer = current.task;
-    current.task = this;
+    const outer = current.invocation;
+    current.invocation = this;
     try {
       return work(this);
     } finally {
-      current.task = outer;
+      current.invocation = outer;
     }
   }
 
@@ -110,34 +110,34 @@ export class Task {
   }
 }
 
-/** What users see of a task. */
+/** What users see of an invocation. */
 class ServedCall implements CallContext {
   readonly method: string;
   readonly meta: Meta;
   readonly locals = {};
   readonly target: object | undefined;
-  readonly #task: Task;
+  readonly #invocation: Invocation;
 
-  constructor(task: Task) {
-    this.#task = task;
-    this.method = task.method;
-    this.meta = task.meta ?? {};
-    this.target = task.referent?.target;
+  constructor(invocation: Invocation) {
+    this.#invocation = invocation;
+    this.method = invocation.method;
+    this.meta = invocation.meta ?? {};
+    this.target = invocation.referent?.target;
   }
 
   get args(): unknown[] {
-    return this.#task.args;
+    return this.#invocation.args;
   }
 
   set args(args: unknown[]) {
-    this.#task.args = args;
+    this.#invocation.args = args;
   }
 
   get signal(): AbortSignal {
-    return this.#task.signal;
+    return this.#invocation.signal;
   }
 
   get streams(): boolean {
-    return this.#task.writer !== undefined;
+    return this.#invocation.writer !== undefined;
   }
 }
