@@ -15,16 +15,16 @@ import type { Call } from './call.ts';
 import type { Caller } from './caller.ts';
 import { Arrival } from './imports.ts';
 import type { InputRules } from './input.ts';
+import { Invocation } from './invocation.ts';
+import { Invoker, type InvokerSettings } from './invoker.ts';
 import type { CallLimiter } from './limiter.ts';
 import { fillPlaces, hasListedPlaces } from './listed.ts';
 import { hasMethod, type Method, mayKeep, noSuchMethod } from './methods.ts';
 import { type Pace, Pacer } from './pacer.ts';
 import { type PackedMessage, unpack } from './packed.ts';
 import type { Referent, Service } from './referent.ts';
-import { type InvokerSettings, Invoker } from './invoker.ts';
 import type { MessageSender } from './sender.ts';
 import type { CallTable } from './table.ts';
-import { Invocation } from './invocation.ts';
 
 export interface CalleeSettings extends InvokerSettings {
   expose?: object;

@@ -8,9 +8,9 @@ import { createRemote, type Remote } from './remote.ts';
 import type { CallInFlight, Middleware } from './types.ts';
 
 export { type CheckedOptions, checked } from './checked.ts';
+export { currentCall } from './invocation.ts';
 export { type Original, type Stub, withOptions } from './remote.ts';
 export { byReference } from './stubs.ts';
-export { currentCall } from './invocation.ts';
 export type { CallContext, CallOptions, Meta } from './types.ts';
 export type { CallInFlight, InputSchema, Middleware, Remote };
 

@@ -3,6 +3,7 @@ import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
 import { ignore } from '../channel/promises.ts';
 import { CallPromise } from './call-promise.ts';
 import { checkInput } from './input.ts';
+import type { Invocation } from './invocation.ts';
 import type { CallLimiter } from './limiter.ts';
 import { callMethod } from './methods.ts';
 import { runChain } from './middleware.ts';
@@ -12,7 +13,6 @@ import type { MessageSender } from './sender.ts';
 import { discard, isStream, type Stream } from './stream-source.ts';
 import { StreamWriter } from './stream-writer.ts';
 import { CallTable } from './table.ts';
-import type { Invocation } from './invocation.ts';
 import type { Middleware } from './types.ts';
 
 export interface InvokerSettings {
@@ -78,7 +78,8 @@ export class Invoker {
     try {
       if (result instanceof CallPromise && mayStream(invocation)) CallPromise.forward(result);
       let value: unknown = await result;
-      if (mayStream(invocation) && invocation.writer === undefined && isStream(value)) value = await this.stream(invocation, value);
+      if (mayStream(invocation) && invocation.writer === undefined && isStream(value))
+        value = await this.stream(invocation, value);
       if (invocation.cancelled) abandon(value);
       else answering = this.return(invocation, value);
     } catch (error) {
@@ -95,7 +96,11 @@ export class Invoker {
     else this.limiter.free();
     this.invocations.delete(invocation);
     invocation.onDone?.();
-    this.settings.onFinish?.(invocation.id, invocation.cancelled && !invocation.isAnswered, invocation.writer !== undefined);
+    this.settings.onFinish?.(
+      invocation.id,
+      invocation.cancelled && !invocation.isAnswered,
+      invocation.writer !== undefined,
+    );
   }
 
   cancel(invocation: Invocation, reason?: unknown): void {
@@ -122,7 +127,10 @@ export class Invoker {
   /** What the last `next()` runs. It ends as soon as a stream's reader has left, although the source may take longer. */
   private async invokeToEnd(invocation: Invocation): Promise<unknown> {
     if (invocation.writer)
-      throw new CablegramError('BAD_OPTION', `Middleware cannot run ${quote(invocation.method)} again: its stream has begun`);
+      throw new CablegramError(
+        'BAD_OPTION',
+        `Middleware cannot run ${quote(invocation.method)} again: its stream has begun`,
+      );
     if (invocation.cancelled) throw invocation.signal.reason;
     const result = this.invoke(invocation);
     if (result instanceof CallPromise) CallPromise.forward(result);

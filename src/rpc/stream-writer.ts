@@ -2,11 +2,11 @@ import { CALLS_REVISION, STREAM_WINDOW } from '../../protocol/calls.ts';
 import type { CablegramError } from '../../protocol/errors.ts';
 import { type Deferred, deferred } from '../channel/promises.ts';
 import { TimeSlice } from './event-loop.ts';
+import type { Invocation } from './invocation.ts';
 import { abandon } from './referent.ts';
 import type { MessageSender } from './sender.ts';
 import { hasLooseChunks, openSource, type Stream, type StreamSource } from './stream-source.ts';
 import { StreamWindow } from './stream-window.ts';
-import type { Invocation } from './invocation.ts';
 
 /** The bounds on the pieces of a chunk that is over the reader's `maxBytes`. */
 const MAX_PIECE = 64 * 1024;
@@ -78,7 +78,11 @@ export class StreamWriter {
         const item = isCut ? value.subarray(0, this.piece) : value;
         rest = isCut ? value.subarray(this.piece) : undefined;
         const before = this.sentBytes;
-        const sending = sender.send({ item: invocation.id, index: this.index, value: item }, -invocation.id, invocation.transfer);
+        const sending = sender.send(
+          { item: invocation.id, index: this.index, value: item },
+          -invocation.id,
+          invocation.transfer,
+        );
         const isTaken = sender.tookLast;
         if (isTaken) {
           this.index++;

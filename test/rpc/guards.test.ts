@@ -1,5 +1,5 @@
 // What an end holds for a peer that does not keep to the protocol. The peer writes the messages of protocol/calls.md.
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { deferred } from '../../src/channel/promises.ts';
 import { Codec, defineClass, encode } from '../../src/index.ts';
 import { rpc } from '../../src/rpc/index.ts';
@@ -91,14 +91,16 @@ test("unread items of many uploads count toward the server's bound", async () =>
 test('the record of what a client has not reported reading counts toward the memory of its channel', async () => {
   const { near, far } = portPair();
   rpc(far, { expose: { ping() {} } });
+  const hold = vi.spyOn(far, 'hold');
+  const held = () => hold.mock.calls.reduce((sum, [bytes]) => sum + bytes, 0);
   let answers = 0;
   near.onMessage(() => void answers++);
   near.send({ rpc: 1, revision: 3 });
   for (const call of range(10_000)) near.send({ call: call + 1, method: 'ping', args: [] });
-  await until(() => answers > 10_000 && far.queuedBytes === 0);
-  expect(far.heldBytes).toBeGreaterThanOrEqual(8 * 8192);
+  await until(() => answers > 10_000);
+  expect(held()).toBeGreaterThanOrEqual(8 * 8192);
   near.send({ read: answers });
-  await until(() => far.heldBytes === 0);
+  await until(() => held() === 0);
 });
 
 test("a client cannot call what it was not given, or release a callback, or pack a call's arguments", async () => {
