@@ -27,6 +27,10 @@ function isPlain(node) {
   }
 }
 
+/** esbuild keeps a class that has a member such as `[SYMBOL]()`, since it cannot tell what the key is. */
+const hasVariableKey = (node) =>
+  node?.type === 'ClassExpression' && node.body.body.some(({ computed, key }) => computed && key.type === 'Identifier');
+
 /** `programs` names the chunks that are run for their effects. */
 export const pureInitializers = (programs) => ({
   name: 'pure-initializers',
@@ -34,8 +38,10 @@ export const pureInitializers = (programs) => ({
     if (programs.includes(name)) return null;
     for (const { declarations = [] } of parseAst(code).body) {
       for (const { id, init } of declarations) {
-        if (id.type !== 'Identifier' || isPlain(init)) continue;
-        magicString.prependRight(init.start, '/* @__PURE__ */ (() => (').appendLeft(init.end, '))()');
+        if (id.type !== 'Identifier' || (isPlain(init) && !hasVariableKey(init))) continue;
+        // A class takes its name from the variable that it is first given to.
+        const [before, after] = hasVariableKey(init) ? [`{ const ${id.name} = `, `; return ${id.name}; }`] : ['(', ')'];
+        magicString.prependRight(init.start, `/* @__PURE__ */ (() => ${before}`).appendLeft(init.end, `${after})()`);
       }
     }
     return magicString;

@@ -40,7 +40,8 @@ export function clone<T>(value: T): T {
 
 const forChannels: Pick<Codec, 'binary' | 'clone' | 'openMessages'> = {
   binary: binary as unknown as Codec['binary'],
-  clone,
+  // Calls copy only the defaults of `input` with it, which is not worth the code of `clone` to a page.
+  clone: (value) => decode(encode(value)),
   openMessages({ format, as, limits }, transportLimits) {
     if (format !== undefined || as !== undefined) {
       throw new CablegramError('BAD_OPTION', "In 'cablegram/lite', `format` and `as` need a `codec` from 'cablegram'");

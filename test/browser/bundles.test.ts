@@ -33,10 +33,10 @@ test('an entry point that needs Node does not bundle', async () => {
 test.each([
   ['CablegramError', 'cablegram', 2],
   ['encode, decode', 'cablegram/lite', 26],
-  ['stayConnected, rpc', 'cablegram/lite', 70],
+  ['stayConnected, rpc, subchannel', 'cablegram/lite', 84],
   ['encode, decode', 'cablegram', 46],
   ['clone', 'cablegram', 43],
-  ['connect', 'cablegram/websocket', 86],
+  ['connect', 'cablegram/websocket', 88],
 ])('%s of %s takes at most %i kB, gzipped', async (names, entry, bound) => {
   expect(gzipSync(await bundle(`{ ${names} }`, entry)).length / 1000).toBeLessThan(bound);
 });

@@ -1,7 +1,7 @@
-import { Deflate, inflateSync } from 'fflate';
 import { FLUSH_END, MAX_INFLATED_BYTES } from '../../../protocol/pieces.ts';
 import { type Compression, type Deflater, type Inflater, joinInto } from '../../../src/channel/compression.ts';
 import { ignore } from '../../../src/channel/promises.ts';
+import type * as Fflate from './fflate-parts.ts';
 
 /** How far back deflate can refer. */
 const HISTORY_BYTES = 32 * 1024;
@@ -16,9 +16,9 @@ function join(chunks: readonly Uint8Array[]): Uint8Array {
   return joined;
 }
 
-function deflater(): Deflater {
+function deflater({ Deflate }: typeof Fflate): Deflater {
   const chunks: Uint8Array[] = [];
-  let stream: Deflate | undefined;
+  let stream: Fflate.Deflate | undefined;
   return {
     deflate(bytes) {
       stream ??= new Deflate((chunk) => chunks.push(chunk));
@@ -34,7 +34,7 @@ function deflater(): Deflater {
 }
 
 /** fflate's stream would give all that a piece expands to, so each is inflated by itself into a buffer of fixed size. */
-function inflater(): Inflater {
+function inflater({ inflateSync }: typeof Fflate): Inflater {
   let history: Uint8Array | undefined;
   let end = 0;
   return {
@@ -59,4 +59,7 @@ function inflater(): Inflater {
   };
 }
 
-export const fflateCompression: Compression = { deflater, inflater };
+export async function fflateCompression(): Promise<Compression> {
+  const fflate = await import('./fflate-parts.ts');
+  return { deflater: () => deflater(fflate), inflater: () => inflater(fflate) };
+}

@@ -1,5 +1,6 @@
 import type { Compression } from '../../../src/channel/compression.ts';
 import { badOption } from '../../../src/channel/options.ts';
+import { fflateCompression } from './fflate.ts';
 import { zlibCompression } from './zlib.ts';
 
 let loading: Promise<Compression> | undefined;
@@ -12,7 +13,7 @@ export function compressOption(compress: unknown = false): boolean {
 
 /** Node's zlib where it can be used, and else fflate, which a page fetches only when it needs it. */
 export function loadCompression(): Promise<Compression> {
-  loading ??= (async () => zlibCompression() ?? (await import('./fflate.ts')).fflateCompression)();
+  loading ??= (async () => zlibCompression() ?? fflateCompression())();
   // A page may have failed to fetch it, and can try again.
   loading.catch(() => {
     loading = undefined;

@@ -98,8 +98,8 @@ it('the option is true or false', async () => {
   expect(await failure(tcp.listen({ compress: 'yes' }, () => {}))).toMatchObject({ code: 'BAD_OPTION' });
 });
 
-describe('zlib and fflate', () => {
-  const kinds = { zlib: zlibCompression(), fflate: fflateCompression };
+describe('zlib and fflate', async () => {
+  const kinds = { zlib: zlibCompression(), fflate: await fflateCompression() };
   const piece = fc.record({
     word: fc.nat(5),
     size: fc.constantFrom(1, 20, 700, 40_000, 65_536),
