@@ -1,5 +1,6 @@
 import { CALLS_REVISION, type Messages } from '../protocol/calls.ts';
 import { CablegramError, quote, reasonOf } from '../protocol/errors.ts';
+import type { FramedChannel } from '../src/channel/channel.ts';
 import { ignore } from '../src/channel/promises.ts';
 import { Watchdog } from '../src/channel/timers.ts';
 import type { Call } from '../src/rpc/call.ts';
@@ -83,8 +84,8 @@ export class Member implements WorkerControl<Call> {
     this.lastId = Math.max(this.lastId, call.id);
   }
 
-  flush(): void {
-    this.endpoint.sender.flush();
+  gather(work: () => void): void {
+    (this.spawned.channel as FramedChannel).gather(work);
   }
 
   recall(): number {

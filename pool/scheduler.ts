@@ -327,17 +327,16 @@ export class Scheduler<Call extends TaskCall> {
   private sendAhead(worker: PoolWorker<Call>): void {
     const { control } = worker;
     const limit = control.sentBytes + MAX_BATCH_BYTES;
-    let hasSent = false;
-    while (worker.ahead < worker.window && worker.quota > 0 && worker.state === 'ready') {
-      const task = this.backlog.nextFor(worker, this.slots);
-      if (!task?.canGoAhead) break;
-      this.send(task, worker);
-      hasSent = true;
-      if (control.sentBytes > limit) worker.window = worker.ahead >> 1;
-    }
-    if (!hasSent) return;
+    if (worker.quota === 0 || !this.backlog.nextFor(worker, this.slots)?.canGoAhead) return;
+    control.gather(() => {
+      while (worker.ahead < worker.window && worker.quota > 0 && worker.state === 'ready') {
+        const task = this.backlog.nextFor(worker, this.slots);
+        if (!task?.canGoAhead) break;
+        this.send(task, worker);
+        if (control.sentBytes > limit) worker.window = worker.ahead >> 1;
+      }
+    });
     worker.hasMoved = true;
-    control.flush();
     this.host.sentAhead();
   }
 

@@ -52,7 +52,8 @@ export interface WorkerControl<Call extends TaskCall> {
   readonly canRecall: boolean;
   readonly sentBytes: number;
   send(call: Call): void;
-  flush(): void;
+  /** What `work` sends leaves in one write. */
+  gather(work: () => void): void;
   /** Takes back all that was sent. Tasks above the number returned are sure never to start. */
   recall(): number;
   /** Watches a task that is `stopping`, until `forget`, and kills or drains the worker if that takes too long. */

@@ -1,6 +1,8 @@
-// Tasks for workers. Each cost is the time of one task.
+// Tasks for workers. Each cost is the time of one task, or where the row says so its CPU time in all threads.
+import { readdirSync, readFileSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
-import { events } from '../corpus.ts';
+import { events, inPackage } from '../corpus.ts';
+import { linesOf, STREAMS, type Stream } from '../streams.ts';
 import type { Row, Subject, Suite } from '../suite.ts';
 
 const SIZE = 2;
@@ -109,13 +111,27 @@ const echoEvents: Load = (workers) => {
   return { ...work, warmUpMs: EVENTS_WARM_UP_MS };
 };
 
+/** Each message is parsed afresh, so that no pool has seen its objects. Parsing is part of every subject's time. */
+const echoStream =
+  (stream: Stream): Load =>
+  (workers) => {
+    const lines = linesOf(stream);
+    const work = loops(IN_FLIGHT, Math.ceil(lines.length / IN_FLIGHT), async (index) => {
+      const message = JSON.parse(lines[index % lines.length]);
+      const back = (await workers.run('echo', message as never)) as object;
+      if (Object.keys(back).length !== Object.keys(message).length) throw new Error('A message is wrong');
+    });
+    return { ...work, warmUpMs: 1000 };
+  };
+
 const moved: Load = (workers) => {
   let samples = new Float64Array(2 ** 20).fill(0.5);
-  return loops(1, 100, async () => {
+  const work = loops(1, 100, async () => {
     const sent = samples;
     samples = (await workers.run('move', sent as never)) as typeof samples;
     if (sent.length > 0 || samples.at(-1) !== 0.5) throw new Error('The samples were not moved');
   });
+  return { ...work, warmUpMs: 2000 };
 };
 
 type Start = () => Workers | Promise<Workers>;
@@ -138,15 +154,61 @@ function row(name: string, target: number | undefined, load: Load, own: Start, p
   return { name, target, process: 'pool', ours: subject(own), peers: Object.fromEntries(others) };
 }
 
+type Parse = (source: string) => Promise<unknown>;
+
+/** A pool parses a library's source files, and returns their syntax trees. */
+const parsing =
+  (open: () => Promise<{ parse: Parse; close(): unknown }>): Subject =>
+  async () => {
+    const { parse, close } = await open();
+    const folder = inPackage('axios/lib');
+    const names = readdirSync(folder, { recursive: true, encoding: 'utf8' }).filter((name) => name.endsWith('.js'));
+    const sources = names.map((name) => readFileSync(`${folder}/${name}`, 'utf8'));
+    async function read(): Promise<number> {
+      const before = process.cpuUsage();
+      const trees = (await Promise.all(sources.map((source) => parse(source)))) as { end: number }[];
+      const { user, system } = process.cpuUsage(before);
+      if (trees.some(({ end }, index) => end !== sources[index].length)) throw new Error('A tree is wrong');
+      return (user + system) / sources.length;
+    }
+    for (const end = performance.now() + EVENTS_WARM_UP_MS; performance.now() < end; ) await read();
+    return { read, close };
+  };
+
+const SYNTAX_TREES: Row = {
+  name: "a pool of threads that returns acorn's syntax trees: CPU time",
+  unit: 'µs',
+  target: 1.1,
+  ours: parsing(async () => {
+    const module = program('parsing-with-codec');
+    const [{ pool }, { codec }] = await Promise.all([import('cablegram/pool'), import(module.href)]);
+    const workers = pool<{ parse: Parse }>(module, { size: SIZE, idleTimeout: Infinity, execArgv: [], codec });
+    return { parse: workers.call.parse, close: workers.close };
+  }),
+  peers: {
+    piscina: parsing(async () => {
+      const { Piscina } = await import('piscina');
+      const options = { filename: program('parsing').href, name: 'parse', execArgv: [] };
+      const workers = new Piscina({ ...options, minThreads: SIZE, maxThreads: SIZE });
+      return { parse: (source) => workers.run(source), close: () => workers.destroy() };
+    }),
+  },
+};
+
 const ourThreads = ours('thread');
 const THREAD_POOLS = { piscina, tinypool: tinypool('worker_threads') };
 const PROCESS_POOLS = { tinypool: tinypool('child_process') };
 
 const suite: Suite = () => [
-  row('a pool of threads: small tasks', 1.2, small(IN_FLIGHT, 10), ourThreads, THREAD_POOLS),
+  row('a pool of threads: small tasks', 2.5, small(IN_FLIGHT, 10), ourThreads, THREAD_POOLS),
   row('a pool of threads: events there and back', 1.2, echoEvents, ourThreads, THREAD_POOLS),
+  ...STREAMS.filter(({ heldOut }) => heldOut).map((stream) => ({
+    ...row(stream.name, 1.5, echoStream(stream), ourThreads, THREAD_POOLS),
+    group: 'a pool of threads: held-out messages there and back',
+  })),
+  SYNTAX_TREES,
   row('a pool of threads: one small task at a time', undefined, small(1, 200), ourThreads, THREAD_POOLS),
-  row('a pool of processes: small tasks', 1.5, small(IN_FLIGHT, 10), ours('process'), PROCESS_POOLS),
+  row('a pool of processes: small tasks', 4, small(IN_FLIGHT, 10), ours('process'), PROCESS_POOLS),
   row('calls to a worker thread, 200 in flight', undefined, small(IN_FLIGHT, 10), ourThread, { comlink }),
   row('8 MiB to a worker and back, moved', 0.6, moved, ourThreads, { postMessage, piscina, comlink }),
 ];

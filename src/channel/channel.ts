@@ -62,6 +62,7 @@ export class FramedChannel<Out = unknown, In = Out>
   private greetingTimer: Watchdog | undefined = undefined;
   private exitTask: (() => void) | undefined = undefined;
   private sentCount = 0;
+  private isGathering = false;
   private needed = false;
   /** The bytes sent and received that the connection has been told of. */
   private toldBytes = 0;
@@ -219,7 +220,7 @@ export class FramedChannel<Out = unknown, In = Out>
     }
     this.sentCount++;
     const bytes = this.outbox.accepted - accepted;
-    this.outbox.commit();
+    if (!this.isGathering) this.outbox.commit();
     this.queued();
     if (this.settings.onTraffic) this.tell('out', message, bytes);
     // A getter, a hook or the write itself may have ended the channel.
@@ -336,6 +337,17 @@ export class FramedChannel<Out = unknown, In = Out>
   /** The `delay` that the other end gave to `sendRetry`. */
   get retryAfter(): number | undefined {
     return this.session.retryAfter;
+  }
+
+  /** For a sender that knows a batch when it has one: what `work` sends leaves together when it returns. */
+  gather(work: () => void): void {
+    this.isGathering = true;
+    try {
+      work();
+    } finally {
+      this.isGathering = false;
+      this.flush();
+    }
   }
 
   flush(): void {

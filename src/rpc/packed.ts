@@ -1,5 +1,7 @@
 // Arguments that are encoded when a call is made, although it is sent later. Only a pool and its workers use this.
 import type { CallMessage } from '../../protocol/calls.ts';
+import { readNarrow, writeNarrow } from '../../protocol/characters.ts';
+import { releaseSlab, SLAB_BYTES, type Slab, takeSlab } from '../channel/slabs.ts';
 import type { Codec } from '../codec/codec.ts';
 import type { MessageCodec, MessageSink } from '../codec/messages.ts';
 import { LOCAL_LIMITS } from '../core/limits.ts';
@@ -11,10 +13,13 @@ import { behind } from './referent.ts';
 
 /** With `packed`, `args` holds only what is not bytes. That is left to the channel, which sends it or refuses it. */
 export type PackedMessage = CallMessage & {
-  packed?: Uint8Array;
+  /** Few bytes are kept as a string, one in each character, which costs far less to make than a buffer. */
+  packed?: Uint8Array | string;
   /** The large typed arrays. After `pack` they are still the caller's memory. */
   blocks?: readonly Uint8Array[];
 };
+
+const MAX_TEXT_BYTES = SLAB_BYTES;
 
 const opened = /* @__PURE__ */ new WeakMap<Codec, MessageCodec>();
 
@@ -28,6 +33,8 @@ export const canPack = (codec: Codec): boolean => messagesOf(codec).takesHooks =
 
 class Packer implements MessageSink, Exporter {
   bytes!: Uint8Array;
+  slab: Slab | undefined;
+  length = 0;
   blocks!: readonly Uint8Array[];
   aside: readonly unknown[] | undefined;
 
@@ -41,7 +48,9 @@ class Packer implements MessageSink, Exporter {
   export(): undefined {}
 
   reserve(length: number, blocks: readonly Uint8Array[], attachments?: readonly unknown[]): number {
-    this.bytes = allocate(length);
+    this.slab = length <= MAX_TEXT_BYTES ? takeSlab(length) : undefined;
+    this.bytes = this.slab?.bytes ?? allocate(length);
+    this.length = length;
     this.blocks = blocks;
     this.aside = attachments;
     return 0;
@@ -52,11 +61,18 @@ export function pack(message: PackedMessage, args: unknown[], codec: Codec, shar
   const packer = new Packer(sharesMemory);
   messagesOf(codec).writeAlone(args, LOCAL_LIMITS, packer, packer);
   message.args = (packer.aside ?? []) as unknown[];
-  message.packed = packer.bytes;
+  message.packed = packer.slab ? readNarrow(packer.bytes, 0, packer.length) : packer.bytes;
+  releaseSlab(packer.slab);
   if (packer.blocks.length > 0) message.blocks = packer.blocks;
 }
 
-export function unpack({ packed, blocks, args }: PackedMessage, codec: Codec): unknown[] {
-  const bytes = packed as Uint8Array;
-  return messagesOf(codec).read(bytes, 0, bytes.length, blocks, args.length > 0 ? args : undefined) as unknown[];
+export function unpack({ packed = '', blocks, args }: PackedMessage, codec: Codec): unknown[] {
+  const slab = typeof packed === 'string' ? takeSlab(packed.length) : undefined;
+  if (slab) writeNarrow(slab.bytes, 0, packed as string);
+  try {
+    const bytes = slab?.bytes ?? (packed as Uint8Array);
+    return messagesOf(codec).read(bytes, 0, packed.length, blocks, args.length > 0 ? args : undefined) as unknown[];
+  } finally {
+    releaseSlab(slab);
+  }
 }

@@ -69,7 +69,9 @@ class ModelWorker {
     else this.inbox.push({ call, id: call.id });
   }
 
-  flush() {}
+  gather(work) {
+    work();
+  }
 
   recall() {
     if (!this.canRecall) return Infinity;
