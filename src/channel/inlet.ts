@@ -51,7 +51,9 @@ export class Inlet<Target extends Receiver = Receiver> implements Receiver {
   data(bytes: Uint8Array, owned?: boolean): void {
     const { ready } = this;
     if (ready) ready.data(bytes, owned);
-    else if (bytes.length > 0 && !this.hasEnded) this.keepBytes(bytes, owned === true);
+    // No bytes are a sign of life, which anything that is kept already gives.
+    else if (!this.hasEnded && (bytes.length > 0 || (this.receiver && !this.held)))
+      this.keepBytes(bytes, owned === true);
   }
 
   space(): Uint8Array | undefined {

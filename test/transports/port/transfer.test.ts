@@ -39,7 +39,7 @@ test('a part of a buffer, a pooled Buffer and memory that cannot move are copied
   }
 });
 
-test('a moved buffer and the credit for the last one share a post, and credit comes without an answer too', async () => {
+test('a moved buffer and its message share a post, and credit comes without an answer', async () => {
   const { port1, port2 } = new MessageChannel();
   onTestFinished(() => port1.close());
   const [near, far] = [overPort(port1), overPort(port2)];
@@ -47,13 +47,7 @@ test('a moved buffer and the credit for the last one share a post, and credit co
   const posts = vi.spyOn(port2, 'postMessage');
   await near.send(new Uint8Array(2 ** 23), TRANSFER);
   await near.receive();
-  expect(posts.mock.calls.at(-1)[0].map((part) => typeof part)).toEqual([
-    'string',
-    'string',
-    'string',
-    'object',
-    'string',
-  ]);
+  expect(posts.mock.calls.at(-1)[0].map((part) => typeof part)).toEqual(['string', 'string', 'object', 'string']);
   stop();
   far.onMessage(() => {});
   for (const _ of range(4)) await near.send(new Uint8Array(2 ** 23), TRANSFER);
