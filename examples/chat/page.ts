@@ -8,7 +8,7 @@ const write = find<HTMLFormElement>('#write');
 const text = find<HTMLInputElement>('#text');
 const picker = find<HTMLInputElement>('#file');
 const rooms = find<HTMLSelectElement>('select');
-const [log, people, status, uploads] = ['#log', '#people', 'output', '#uploads'].map(find);
+const [log, people, status, outbox] = ['#log', '#people', 'output', '#outbox'].map(find);
 
 const SIGNS = { connecting: 'Connecting…', open: 'Online', reconnecting: 'Reconnecting…', closed: 'Signed out' };
 
@@ -76,7 +76,7 @@ function connect(name: string): Remote<Chat & Files> {
 async function upload(file: File): Promise<void> {
   if (file.size > MAX_FILE_BYTES) throw new RangeError('The file is too large');
   const bar = Object.assign(element('progress'), { max: file.size, value: 0 });
-  const row = uploads.appendChild(element('label', file.name, bar));
+  const row = outbox.appendChild(element('label', file.name, bar));
   try {
     await api?.upload(room(), file.name, file.stream(), (bytes) => {
       bar.value = bytes;
@@ -108,7 +108,11 @@ write.addEventListener('submit', (event) => {
   const { value } = text;
   write.reset();
   // While there is no connection, the call waits.
-  api?.say(room(), value).catch((error) => complain(`“${value}”`, error));
+  const row = outbox.appendChild(element('em', `Sending “${value}”…`));
+  api
+    ?.say(room(), value)
+    .catch((error) => complain(`“${value}”`, error))
+    .finally(() => row.remove());
 });
 picker.addEventListener('change', () => {
   for (const file of picker.files ?? []) upload(file).catch((error) => complain(file.name, error));

@@ -20,7 +20,8 @@ export async function store(chunks: AsyncIterable<unknown>, onProgress: (bytes: 
       bytes += chunk.length;
       if (bytes > MAX_FILE_BYTES) throw new RangeError('The file is too large');
       yield chunk;
-      await onProgress(bytes);
+      // Not awaited: the page's answer would have to wait behind the chunks that are on their way.
+      onProgress(bytes);
     }
   }
   try {

@@ -106,6 +106,7 @@ behindNginx('pages on two servers share rooms, through a cut and a restart of ea
   await bob.say('while you were away');
   await bob.sees(`${bob.name}: while you were away`);
   await ada.say('typed offline');
+  expect(await ada.page.textContent('#outbox')).toBe('Sending “typed offline”…');
   cutter.down = false;
   await Promise.all([ada, bob].map(({ sees }) => sees(`${ada.name}: typed offline`)));
   const said = [`${ada.name}: <b>hello</b>`, `${bob.name}: while you were away`, `${ada.name}: typed offline`];
@@ -154,7 +155,7 @@ behindNginx('the chat goes on during an upload, on the same connection', { timeo
   slow.throttle(4000);
   await ada.page.setInputFiles('#file', path);
   const progress = () => ada.page.locator('progress').evaluate(({ value }) => value);
-  await until(async () => (await progress()) > 0);
+  await until(async () => (await progress()) > 2 ** 19);
   await ada.say('it is on its way');
   await bob.sees(`${ada.name}: it is on its way`);
   // This much would have been under way ahead of the line, had it shared the upload's channel.
