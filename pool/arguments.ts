@@ -1,4 +1,5 @@
 // As with any call, a task gets what its arguments were when the call was made, although it may be sent later, or twice.
+import { replaced } from '../src/rpc/arguments.ts';
 import type { Call } from '../src/rpc/call.ts';
 import { canPack } from '../src/rpc/packed.ts';
 import type { TaskMessage } from './messages.ts';
@@ -25,7 +26,9 @@ export function keepArguments(
     call.watchArguments(codec);
   } else if (!canPack(codec)) {
     call.watchArguments(codec);
-    if (!call.hasLive) message.args = codec.clone(message.args);
+    const places = call.live?.places ?? [];
+    const copy = codec.clone(replaced(message.args, places, () => null));
+    message.args = replaced(copy, places, ({ value }) => value);
   } else {
     call.pack(codec, kind === 'thread');
     const bytes = message.blocks?.reduce((sum, block) => sum + block.length, 0) ?? 0;

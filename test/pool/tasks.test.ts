@@ -7,6 +7,7 @@ import { describe, expect, it } from 'vitest';
 import { rejection } from '../rpc/support.ts';
 import { drain, range, until } from '../support/channels.ts';
 import { scratchPath } from '../support/processes.ts';
+import { hasReleases, RELEASE_1_1 } from '../support/release.ts';
 import { Circle, codec } from './modules/shapes.js';
 import { event, KINDS, latch, moduleUrl, open, scratchModule } from './support.ts';
 
@@ -180,6 +181,18 @@ describe.each(KINDS)('a pool of kind %s', (kind) => {
     expect(await workers.call.add(1, 2)).toBe(3);
     await workers.close();
   });
+});
+
+it.skipIf(!hasReleases())('takes the codec of an earlier release, which a dependency may export', async () => {
+  const source = `import { Codec } from '${RELEASE_1_1.url()}';
+    export const codec = new Codec();
+    export const add = async ({ n, more }) => n + (await more());`;
+  const module = scratchModule('tasks.mjs', source);
+  const { Codec } = await RELEASE_1_1.import();
+  const options = { n: 1, more: () => 2 };
+  const sum = open({ codec: new Codec() }, module).call.add(options);
+  options.n = 10;
+  expect(await sum).toBe(3);
 });
 
 it('moves a port to a thread and back, and asks for `transfer` to do so', async () => {
