@@ -1,19 +1,33 @@
 import type { Hello } from '../../protocol/control.ts';
 import type { CablegramError } from '../../protocol/errors.ts';
-import type { Connection } from './connection.ts';
-import type { Session } from './session.ts';
+import type { Batcher } from './batcher.ts';
 import type { Slabs } from './slabs.ts';
+import type { Receiver } from './transport.ts';
+
+/** What a carrier gives the bytes of its channel to. */
+export interface FrameSink extends Receiver {
+  readonly isOver: boolean;
+  /** Returns how many of the bytes were this channel's. */
+  data(bytes: Uint8Array, owned?: boolean, now?: number): number;
+  /** Takes what a compressed piece has given. */
+  inflated(bytes: Uint8Array): void;
+  /** Takes the body of an Abort frame that has overtaken the rest of the stream. */
+  peerAborted(body: Uint8Array): void;
+  ping(): void;
+  fail(error: CablegramError): void;
+}
 
 /** What carries the frames of one channel: the connection for the first channel, and a lane of it for each other. */
 export interface Carrier {
-  readonly connection: Connection;
+  /** The connection's. */
+  readonly batcher: Batcher;
   /** What the channel's greeting says on behalf of the connection. */
   readonly terms: Partial<Hello>;
   /** Whether `transmit` has copied its chunks by the time it returns, */
   readonly copies: boolean;
   /** or can be asked to. */
   readonly copiesOnRequest: boolean;
-  start(session: Session): void;
+  start(sink: FrameSink): void;
   /** The other end's greeting has come. */
   greeted(hello: Hello): void;
   /** A Switch frame has come. Returns true if the bytes after it are no longer the channel's own. */

@@ -41,11 +41,21 @@ const SEND_OPTIONS = ['borrow', 'transfer'] as const;
 /** The key under which `subchannel` finds a channel's connection. Two copies of the package agree on it. */
 export const CONNECTION: unique symbol = /* @__PURE__ */ Symbol.for('cablegram.connection');
 
+/** The place of a subchannel. */
+export class InLane {
+  constructor(
+    readonly connection: Connection<FramedChannel>,
+    readonly lane: Lane,
+  ) {}
+}
+
 /** The one implementation of `Channel`, which joins the sending half, the reading half and the session. */
 export class FramedChannel<Out = unknown, In = Out>
   implements Channel<Out, In>, OutboxEvents, PendingEvents, ReaderEvents, SessionEvents
 {
   private ownedBy: ChannelOwner | undefined = undefined;
+  readonly connection: Connection<FramedChannel>;
+
   private readonly carrier: Carrier;
   private readonly threads: ThreadTransport | undefined;
   private readonly codec: MessageCodec;
@@ -71,27 +81,24 @@ export class FramedChannel<Out = unknown, In = Out>
 
   /** Opens a connection on a transport and is its first channel, or is a subchannel in a lane. */
   constructor(
-    transport: Transport | Admitted | Lane,
+    transport: Transport | Admitted | InLane,
     readonly settings: ChannelSettings,
     private readonly options: ConnectionOptions = {},
   ) {
     const { threads } = options;
-    const isSubchannel = transport instanceof Lane;
-    this.carrier = isSubchannel ? transport : new Connection(transport, this as FramedChannel, options);
-    this.threads = isSubchannel && threads ? transport.ownThreads(threads) : threads;
+    const inLane = transport instanceof InLane ? transport : undefined;
+    this.connection = inLane?.connection ?? new Connection(transport as Transport, this as FramedChannel, options);
+    this.carrier = inLane?.lane ?? this.connection;
+    this.threads = inLane && threads ? inLane.lane.ownThreads(threads) : threads;
     this.codec = settings.openCodec();
     this.outbox = new Outbox(this.carrier, settings, this, this.threads);
     this.inbox = new Inbox(this.codec, this.threads);
     if (settings.onTraffic) this.inbox.onTaken = (message, bytes) => this.tell('in', message, bytes);
     this.readers = new Readers(this.inbox, this);
-    this.session = new Session(this.carrier, this.codec, this.inbox, settings, this);
+    this.session = new Session(this.carrier, this.codec, this.inbox, settings, options, this);
   }
 
-  get connection(): Connection {
-    return this.carrier.connection;
-  }
-
-  get [CONNECTION](): Connection {
+  get [CONNECTION](): Connection<FramedChannel> {
     return this.connection;
   }
 

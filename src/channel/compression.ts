@@ -1,6 +1,6 @@
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import { Piece } from '../../protocol/pieces.ts';
-import { releaseSlab, type Slab, takeSlab } from './slabs.ts';
+import { type Packed, releaseSlab, type Slab, takeSlab } from './slabs.ts';
 
 /** A raw deflate stream, flushed after each piece. What its methods give may be overwritten by the next call. */
 export interface Deflater {
@@ -22,14 +22,6 @@ export interface Inflater {
 export interface Compression {
   deflater(): Deflater;
   inflater(): Inflater;
-}
-
-/** A piece for the wire. */
-export interface Packed {
-  readonly type: Piece;
-  readonly bytes: Uint8Array;
-  /** Given if the bytes stay as they are. */
-  readonly slab?: Slab;
 }
 
 /** Smaller pieces are deflated even if they do not shrink: it costs a few bytes, and later ones can refer to them. */

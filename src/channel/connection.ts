@@ -1,8 +1,7 @@
 import type { Hello } from '../../protocol/control.ts';
 import { CablegramError } from '../../protocol/errors.ts';
 import { Batcher, type BurstRule } from './batcher.ts';
-import type { Carrier } from './carrier.ts';
-import type { FramedChannel } from './channel.ts';
+import type { Carrier, FrameSink } from './carrier.ts';
 import type { Compression } from './compression.ts';
 import { TransportGuard, transportError } from './guard.ts';
 import { Heartbeat, type HeartbeatEvents, MISSED_BEATS } from './heartbeat.ts';
@@ -10,7 +9,6 @@ import type { Lane } from './lane.ts';
 import { Multiplexer } from './multiplexer.ts';
 import { NO_BYTES } from './outbox.ts';
 import type { Scale } from './scale.ts';
-import type { Session } from './session.ts';
 import type { Slabs } from './slabs.ts';
 import { addCounts, type ChannelStats, type MessageCounts, noCounts } from './stats.ts';
 import type { Receiver, ThreadTransport, Transport } from './transport.ts';
@@ -49,6 +47,17 @@ export interface Admitted {
   readonly unread: readonly Uint8Array[];
 }
 
+/** What a connection asks of its channels. */
+export interface Member {
+  readonly isOpen: boolean;
+  readonly isBehind: boolean;
+  readonly counts: MessageCounts;
+  closedError(): CablegramError;
+  weighOwn(scale: Scale): void;
+  expel(error: CablegramError): void;
+  outliveFirst(): Promise<void>;
+}
+
 const BURSTS: BurstRule = { evidentAfter: 16, expectedAfter: 1, steadyMs: 100 };
 const GROWTH_STEP = 32 * 1024;
 
@@ -56,17 +65,17 @@ const GROWTH_STEP = 32 * 1024;
  * What the channels on one transport have in common: the terms of the first greeting, the heartbeat, and the decision when
  * to write. It carries the first channel's bytes as they are, until a subchannel or compression needs a multiplexer.
  */
-export class Connection implements Carrier, Receiver, HeartbeatEvents {
+export class Connection<Channel extends Member> implements Carrier, Receiver, HeartbeatEvents {
   readonly link: TransportGuard;
   readonly batcher = new Batcher(BURSTS);
   /** The subchannels that have not ended, by name. */
-  subchannels: Map<string, FramedChannel> | undefined = undefined;
+  subchannels: Map<string, Channel> | undefined = undefined;
   /** Unknown until the other end has greeted. */
   peerHasLanes: boolean | undefined = undefined;
   bytesWritten = 0;
   bytesRead = 0;
 
-  private session!: Session;
+  private session!: FrameSink;
   private unread: readonly Uint8Array[] | undefined;
   private multiplexer: Multiplexer | undefined = undefined;
   private heartbeat: Heartbeat | undefined = undefined;
@@ -76,20 +85,16 @@ export class Connection implements Carrier, Receiver, HeartbeatEvents {
   /** What the subchannels that have ended had carried. */
   private pastCounts: MessageCounts | undefined = undefined;
   /** Subchannels that ended while their readers were still at work. Only a process with a parent asks about those. */
-  private stragglers: FramedChannel[] | undefined = undefined;
+  private stragglers: Channel[] | undefined = undefined;
 
   constructor(
     transport: Transport | Admitted,
-    readonly first: FramedChannel,
+    readonly first: Channel,
     readonly options: ConnectionOptions,
   ) {
     const admitted = 'unread' in transport && transport.link instanceof TransportGuard ? transport : undefined;
     this.link = admitted?.link ?? new TransportGuard(transport as Transport);
     this.unread = admitted?.unread;
-  }
-
-  get connection(): this {
-    return this;
   }
 
   /** The messages of all its channels, past ones included. */
@@ -111,7 +116,7 @@ export class Connection implements Carrier, Receiver, HeartbeatEvents {
     return channels.reduce((sum, channel) => sum + channel.counts.messagesReceived, 0);
   }
 
-  channels(): FramedChannel[] {
+  channels(): Channel[] {
     return [this.first, ...(this.subchannels?.values() ?? [])];
   }
 
@@ -125,7 +130,7 @@ export class Connection implements Carrier, Receiver, HeartbeatEvents {
   }
 
   /** A subchannel has ended. */
-  leave(name: string, channel: FramedChannel): void {
+  leave(name: string, channel: Channel): void {
     if (this.subchannels?.get(name) === channel) this.subchannels.delete(name);
     if (this.options.onNeeded) this.stragglers = [...(this.stragglers ?? []), channel].filter((each) => each.isBehind);
     this.pastCounts = addCounts(this.pastCounts ?? noCounts(), channel.counts);
@@ -176,7 +181,7 @@ export class Connection implements Carrier, Receiver, HeartbeatEvents {
     return !this.multiplexer?.isStarted && this.link.copiesOnRequest;
   }
 
-  start(session: Session): void {
+  start(session: FrameSink): void {
     this.session = session;
     if (this.unread) this.link.handOver(this, this.unread);
     else this.link.start(this);

@@ -1,13 +1,11 @@
 import type { Hello } from '../../protocol/control.ts';
 import type { CablegramError } from '../../protocol/errors.ts';
 import { Kind, VarintReader } from '../../protocol/frames.ts';
-import type { Carrier } from './carrier.ts';
+import type { Batcher } from './batcher.ts';
+import type { Carrier, FrameSink } from './carrier.ts';
 import type { Compressor } from './compression.ts';
-import type { Connection } from './connection.ts';
 import { Inlet } from './inlet.ts';
-import type { Multiplexer } from './multiplexer.ts';
 import { DONE, ignore } from './promises.ts';
-import type { Session } from './session.ts';
 import type { Slab, Slabs } from './slabs.ts';
 import type { ThreadTransport } from './transport.ts';
 
@@ -65,13 +63,25 @@ export class LaneWrite {
   }
 }
 
+/** What a lane asks of its multiplexer. */
+export interface LaneOwner {
+  readonly copies: boolean;
+  takesEarly(lane: Lane, bytes: number): boolean;
+  /** A lane that was idle has something to write. */
+  schedule(lane: Lane): void;
+  /** A lane has nothing left to write. */
+  drained(lane: Lane): void;
+  /** `abort` is the body of an Abort frame. */
+  closeLane(lane: Lane, abort?: Uint8Array): void;
+}
+
 const NO_TERMS = {};
 
 /** One channel's share of a connection, in both directions. Each end gives it a number of its own. */
 export class Lane implements Carrier {
   readonly terms = NO_TERMS;
   readonly copiesOnRequest = false;
-  readonly inlet = new Inlet<Session>();
+  readonly inlet = new Inlet<FrameSink>();
   /** -1 until this end has asked for it, */
   number = -1;
   /** and until the other end has. */
@@ -86,8 +96,8 @@ export class Lane implements Carrier {
   private last: LaneWrite | undefined = undefined;
 
   constructor(
-    readonly connection: Connection,
-    private readonly multiplexer: Multiplexer,
+    readonly batcher: Batcher,
+    private readonly multiplexer: LaneOwner,
     readonly name: string,
   ) {}
 
@@ -111,8 +121,8 @@ export class Lane implements Carrier {
     };
   }
 
-  start(session: Session): void {
-    this.inlet.attachSoon(session);
+  start(sink: FrameSink): void {
+    this.inlet.attachSoon(sink);
   }
 
   greeted(_hello: Hello): void {}

@@ -12,15 +12,16 @@ import {
   writePieceHeader,
 } from '../../protocol/pieces.ts';
 import { encodeUtf8 } from '../../protocol/utf8.ts';
-import { type Compression, Compressor, joinInto, type Packed } from './compression.ts';
-import type { Connection } from './connection.ts';
+import type { Batcher } from './batcher.ts';
+import type { FrameSink } from './carrier.ts';
+import { type Compression, Compressor, joinInto } from './compression.ts';
 import { atExit, cancelAtExit } from './exit.ts';
 import { Flight } from './flight.ts';
-import { type Cut, Lane, type LaneWrite } from './lane.ts';
+import type { TransportGuard } from './guard.ts';
+import { type Cut, Lane, type LaneOwner, type LaneWrite } from './lane.ts';
 import { LaneTable } from './lane-table.ts';
 import type { Scale } from './scale.ts';
-import type { Session } from './session.ts';
-import { releaseSlab, takeSlab } from './slabs.ts';
+import { type Packed, releaseSlab, type Slabs, takeSlab } from './slabs.ts';
 
 /** Lanes take turns with pieces of this size. */
 const PIECE_BYTES = MAX_INFLATED_BYTES;
@@ -30,11 +31,20 @@ const JOIN_BYTES = 2048;
 const LITTLE_BYTES = 4096;
 const ASK = /* @__PURE__ */ writePiece(Piece.Ask, 0);
 
+/** What a multiplexer asks of its connection. */
+export interface MultiplexerOwner {
+  readonly link: TransportGuard;
+  readonly batcher: Batcher;
+  write(chunks: readonly Uint8Array[], done?: () => void, mustCopy?: boolean, slabs?: Slabs): void;
+  need(isNeeded: boolean): void;
+  grew(bytes: number): void;
+}
+
 /**
  * Carries several channels on one connection, each in a lane. It is made when the first subchannel is asked for, or
  * compression is agreed. See protocol/channel.md.
  */
-export class Multiplexer implements PieceHandler {
+export class Multiplexer implements LaneOwner, PieceHandler {
   /** The lane of the first channel. */
   readonly main: Lane;
   /** This end has written its Switch frame. */
@@ -59,12 +69,12 @@ export class Multiplexer implements PieceHandler {
 
   /** With `isWhole`, writes are not cut: between threads, one of any size is over in a moment. */
   constructor(
-    private readonly connection: Connection,
-    first: Session,
+    private readonly connection: MultiplexerOwner,
+    first: FrameSink,
     private readonly isWhole: boolean,
     private readonly isTrusted: boolean,
   ) {
-    this.table = new LaneTable((name) => new Lane(connection, this, name), isTrusted);
+    this.table = new LaneTable((name) => new Lane(connection.batcher, this, name), isTrusted);
     this.main = this.table.main;
     this.main.start(first);
   }
@@ -124,14 +134,12 @@ export class Multiplexer implements PieceHandler {
     return lane.isPaired || this.table.spendEarly(lane, bytes, MAX_UNPAIRED_BYTES);
   }
 
-  /** A lane that was idle has something to write. */
   schedule(lane: Lane): void {
     const isLittle = (lane.first as LaneWrite).left <= LITTLE_BYTES && this.flight.hasRoomForLittle;
     this.turns.add(lane);
     this.pump(isLittle ? lane : undefined);
   }
 
-  /** A lane has nothing left to write. */
   drained(lane: Lane): void {
     if (!this.isStarted) return;
     if (lane.onDelivered) {

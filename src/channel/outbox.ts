@@ -219,7 +219,7 @@ export class Outbox implements MessageSink {
   /** To be called when a placed message has been written. It leaves now, unless it is part of a burst. */
   commit(): void {
     if (this.first) this.transmitBatches();
-    this.carrier.connection.batcher.sent(this);
+    this.carrier.batcher.sent(this);
   }
 
   flush(): void {

@@ -17,14 +17,14 @@ import { type FrameHandler, FrameReader } from '../../protocol/frame-reader.ts';
 import { brokenProtocol, controlFrame, Kind } from '../../protocol/frames.ts';
 import { verdictFor, withVerdict } from '../../protocol/refusal.ts';
 import type { MessageCodec } from '../codec/messages.ts';
-import type { Carrier } from './carrier.ts';
+import type { Carrier, FrameSink } from './carrier.ts';
+import type { ConnectionOptions } from './connection.ts';
 import { transportError } from './guard.ts';
 import type { Inbox } from './inbox.ts';
 import { Marks } from './marks.ts';
 import type { ChannelSettings } from './options.ts';
 import { Reporter } from './reporter.ts';
 import { Watchdog } from './timers.ts';
-import type { Receiver } from './transport.ts';
 
 export interface SessionEvents {
   greeted(hello: Hello): void;
@@ -39,7 +39,7 @@ export interface SessionEvents {
 }
 
 /** The talk between two ends that is not messages: greeting, credit and closing. See protocol/channel.md. */
-export class Session implements Receiver, FrameHandler {
+export class Session implements FrameSink, FrameHandler {
   /** The other end has confirmed that it has every message. */
   confirmed = false;
   /** The first reason that either end gave for closing. */
@@ -63,6 +63,7 @@ export class Session implements Receiver, FrameHandler {
     codec: MessageCodec,
     private readonly inbox: Inbox,
     private readonly settings: ChannelSettings,
+    private readonly options: ConnectionOptions,
     private readonly events: SessionEvents,
   ) {
     this.formatName = codec.formatName;
@@ -70,7 +71,7 @@ export class Session implements Receiver, FrameHandler {
     this.reporter = new Reporter(carrier, this.frames, settings.highWaterMark, settings.transportLimits.maxBytes);
     carrier.start(this);
     const { credit } = this.frames;
-    const threads = carrier.connection.options.threads !== undefined;
+    const threads = options.threads !== undefined;
     const hello = { ...codec.limits, credit, format: codec.formatName, threads, ...carrier.terms };
     carrier.transmit([opening(writeHello({ ...hello, heartbeat: hello.heartbeat ?? 0 }))]);
   }
@@ -114,7 +115,7 @@ export class Session implements Receiver, FrameHandler {
   /** Ends the session, and tells the other end if the link still takes a write. */
   fail(error: CablegramError): void {
     if (this.isOver) return;
-    const text = this.carrier.connection.options.trusted ? error.message : '';
+    const text = this.options.trusted ? error.message : '';
     this.carrier.transmit([writeAbort({ code: error.code, text })]);
     this.finish(error);
   }
@@ -135,7 +136,6 @@ export class Session implements Receiver, FrameHandler {
     this.events.ended(error, linger);
   }
 
-  /** Returns how many of the bytes were this channel's. */
   data(bytes: Uint8Array, owned?: boolean, now = performance.now(), isInflated = false): number {
     const before = this.frames.received;
     let taken: number;
@@ -157,12 +157,10 @@ export class Session implements Receiver, FrameHandler {
     return taken;
   }
 
-  /** Takes what a compressed piece has given. */
   inflated(bytes: Uint8Array): void {
     this.data(bytes, false, undefined, true);
   }
 
-  /** Takes the body of an Abort frame that has overtaken the rest of the stream. */
   peerAborted(body: Uint8Array): void {
     try {
       this.control(Kind.Abort, body);

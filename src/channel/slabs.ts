@@ -1,4 +1,4 @@
-import type { Packed } from './compression.ts';
+import type { Piece } from '../../protocol/pieces.ts';
 
 /** Buffers from this size up come in multiples of it, and smaller ones in powers of two. */
 export const SLAB_BYTES = 64 * 1024;
@@ -17,6 +17,14 @@ export interface Slab {
   isShared: boolean;
   /** What parts of a shared slab come to when they are compressed, and how many bytes those parts have. */
   packed: { bytes: number; readonly byPlace: Map<string, Packed | undefined> } | undefined;
+}
+
+/** A compressed piece. */
+export interface Packed {
+  readonly type: Piece;
+  readonly bytes: Uint8Array;
+  /** Given if the bytes stay as they are. */
+  readonly slab?: Slab;
 }
 
 /** Where each chunk of a write lies, unless it is the sender's own memory. */

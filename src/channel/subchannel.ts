@@ -2,7 +2,7 @@ import type { CablegramError } from '../../protocol/errors.ts';
 import { MAX_NAME_BYTES } from '../../protocol/pieces.ts';
 import { encodeUtf8 } from '../../protocol/utf8.ts';
 import { checkOptions } from '../core/options.ts';
-import { CONNECTION, FramedChannel } from './channel.ts';
+import { CONNECTION, FramedChannel, InLane } from './channel.ts';
 import type { Connection } from './connection.ts';
 import type { Lane } from './lane.ts';
 import { badOption, CHANNEL_OPTIONS, type ChannelSettings, channelSettings } from './options.ts';
@@ -52,14 +52,14 @@ function inherit(first: ChannelSettings, options: ChannelOptions | undefined): C
   return channelSettings({ ...own, limits }, [], 'subchannel', first.transportLimits, first.codec);
 }
 
-function open(connection: Connection, name: string, settings: ChannelSettings): FramedChannel {
+function open(connection: Connection<FramedChannel>, name: string, settings: ChannelSettings): FramedChannel {
   let lane: Lane;
   try {
     lane = connection.openLane(name);
   } catch (error) {
     return failed(error as CablegramError, settings);
   }
-  const channel = new FramedChannel(lane, settings, connection.options);
+  const channel = new FramedChannel(new InLane(connection, lane), settings, connection.options);
   connection.subchannels ??= new Map();
   connection.subchannels.set(name, channel);
   return channel;

@@ -2,8 +2,8 @@
 import { CablegramError } from '../../../protocol/errors.ts';
 import { amountOption } from '../../../src/channel/options.ts';
 import { Watchdog } from '../../../src/channel/timers.ts';
+import { MemoryBound } from '../memory-bound.ts';
 import { handshakeTimedOut } from './client.ts';
-import { MemoryBound } from './memory.ts';
 
 /** The bounds of a server on all its clients together. `Infinity` turns one off. */
 export interface BoundsOptions {

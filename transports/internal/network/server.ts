@@ -9,11 +9,11 @@ import type { Transport } from '../../../src/channel/transport.ts';
 import type { Channel } from '../../../src/channel/types.ts';
 import { hookFailed } from '../../../src/core/value-error.ts';
 import { compressOption, loadCompression } from '../compression/load.ts';
+import type { Holder, MemoryBound } from '../memory-bound.ts';
 import { reconnectOptions, type ServerReconnectOptions } from '../reconnect/options.ts';
 import { type Resumable, ResumeStore } from '../reconnect/server.ts';
 import { BOUNDS_OPTIONS, type BoundsOptions, bufferedBytesBound, PendingConnections, serverClosing } from './bounds.ts';
 import { checkToken, Handshake } from './handshake.ts';
-import type { Holder, MemoryBound } from './memory.ts';
 import { fixedToken, type NetworkOptions, type NetworkSettings, warnOfUnsetToken } from './options.ts';
 import { askToReturn, type ServerCloseOptions } from './retry.ts';
 

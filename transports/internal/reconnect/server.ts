@@ -1,7 +1,7 @@
 import { CablegramError } from '../../../protocol/errors.ts';
 import type { FramedChannel } from '../../../src/channel/channel.ts';
 import { amountOption } from '../../../src/channel/options.ts';
-import { type Holder, MemoryBound } from '../network/memory.ts';
+import { type Holder, MemoryBound } from '../memory-bound.ts';
 import { ResendTransport } from '../resend/transport.ts';
 import { CONNECTION_PROFILE, cannotResume, ReplaceableLink, UNKNOWN_CHANNEL } from './link.ts';
 import type { ServerReconnectOptions } from './options.ts';

@@ -1,6 +1,6 @@
-import type { CablegramError } from '../../../protocol/errors.ts';
-import { Scale, type Weighable, type Weight } from '../../../src/channel/scale.ts';
-import { Watchdog } from '../../../src/channel/timers.ts';
+import type { CablegramError } from '../../protocol/errors.ts';
+import { Scale, type Weighable, type Weight } from '../../src/channel/scale.ts';
+import { Watchdog } from '../../src/channel/timers.ts';
 
 export interface Holder extends Weighable {
   expel(error: CablegramError): void;
