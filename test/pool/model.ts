@@ -168,6 +168,7 @@ export class Model {
     this.settings = { size, concurrency: this.pick([1, 1, 1, 3]), maxTasks: this.pick([Infinity, Infinity, 1, 7]) };
     this.hasTeardown = random(2) === 0;
     this.keys = new Keys(size);
+    this.hasOneKey = random(3) === 0;
     const canRecall = random(8) > 0;
     this.scheduler = new Scheduler(this.settings, {
       now: () => this.time,
@@ -194,7 +195,7 @@ export class Model {
   submit() {
     const { scheduler, random } = this;
     if (scheduler.isClosing) return;
-    const pin = [this.keys.pinOf(random(4)), pinTo(random(this.settings.size))][random(5)];
+    const pin = this.hasOneKey ? this.keys.pinOf(0) : [this.keys.pinOf(random(4)), pinTo(random(this.settings.size))][random(5)];
     const call = new ModelCall(this, pin, ['loops', 'garbles', 'unsendable'][random(40)] ?? 'returns');
     call.task.canResend = random(20) > 0;
     call.task.canGoAhead = call.task.canResend && random(20) > 0;
@@ -245,10 +246,13 @@ export class Model {
 
   /** Takes one step of a worker or, if none can move, of a timer. False if nothing can happen any more. */
   advance() {
-    const steps = this.workers.flatMap((worker) => worker.steps());
-    if (steps.length === 0) this.checkAtRest();
+    const next = () => this.workers.flatMap((worker) => worker.steps());
+    if (next().length === 0 && this.random(2) === 0) this.checkAtRest();
+    const steps = next();
+    // A recall that falls between the two halves of a claim is the hard case.
+    const odds = this.workers.some(({ claiming }) => claiming) ? 4 : 30;
     const step = this.pick(steps.length > 0 && this.random(200) > 0 ? steps : [...steps, ...this.timers()]);
-    if (this.rebalances && this.random(15) === 0) this.rebalances = this.scheduler.rebalance();
+    if (this.rebalances && this.random(odds) === 0) this.rebalances = this.scheduler.rebalance();
     else step?.();
     this.check();
     return step !== undefined;
@@ -272,7 +276,9 @@ export class Model {
 
   /** When no worker can move: every stuck handler is timed or watched, and no task waits beside a worker that could run it. */
   checkAtRest() {
-    if (this.rebalances) return;
+    // The first round only notes that nothing has moved.
+    for (let round = 0; round < 2 && this.rebalances; round++) this.rebalances = this.scheduler.rebalance();
+    if (this.workers.some((worker) => worker.steps().length > 0)) return;
     for (const { handlers, watched } of this.workers)
       for (const { call } of handlers) assert(call.isTimed || watched.has(call.task), 'a stuck task is timed');
     const isWaiting = this.calls.some(({ task }) => task.state === 'queued' && task.pin === undefined);

@@ -2,20 +2,15 @@ import { expect, onTestFinished, test } from 'vitest';
 import { Keys } from '../../pool/keys.ts';
 import { PoolWorker, TASK_STEPS, Task, WORKER_STEPS } from '../../pool/states.ts';
 import { range } from '../support/channels.ts';
+import { seeded } from '../support/seeded.ts';
 import { Model } from './model.ts';
 
-const SEEDS = Number(process.env.POOL_SEEDS ?? 150);
-
-function generator(seed) {
-  let state = seed;
-  return (below) => {
-    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
-    return Math.floor((state / 2 ** 32) * below);
-  };
-}
+/** Set POOL_SEEDS for a longer run. */
+const SEEDS = Number(process.env.POOL_SEEDS ?? 300);
 
 function play(seed) {
-  const random = generator(Math.imul(seed, 0x9e3779b1));
+  const next = seeded(seed);
+  const random = (below) => Math.floor(next() * below);
   const model = new Model(random);
   const { scheduler } = model;
   for (let step = 0; step < 600; step++) {
