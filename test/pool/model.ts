@@ -195,7 +195,9 @@ export class Model {
   submit() {
     const { scheduler, random } = this;
     if (scheduler.isClosing) return;
-    const pin = this.hasOneKey ? this.keys.pinOf(0) : [this.keys.pinOf(random(4)), pinTo(random(this.settings.size))][random(5)];
+    const pin = this.hasOneKey
+      ? this.keys.pinOf(0)
+      : [this.keys.pinOf(random(4)), pinTo(random(this.settings.size))][random(5)];
     const call = new ModelCall(this, pin, ['loops', 'garbles', 'unsendable'][random(40)] ?? 'returns');
     call.task.canResend = random(20) > 0;
     call.task.canGoAhead = call.task.canResend && random(20) > 0;
