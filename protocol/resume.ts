@@ -12,7 +12,7 @@ export const MAX_OPENING_BYTES = 8 * 1024;
 export const MAX_RECORD_BYTES = 128 * 1024;
 
 const PREAMBLE_BYTES = RESUME_MAGIC.length + 1;
-const LENGTH_BYTES = 4;
+export const LENGTH_BYTES = 4;
 const TOKEN_AT = 1 + SECRET_BYTES + 4;
 const ANSWER_BYTES = 5;
 const MAX_REASON_LENGTH = 500;
@@ -40,8 +40,8 @@ export interface Answer {
 const malformed = (problem: string): CablegramError =>
   new CablegramError('MALFORMED', `The other end broke the protocol for resuming: ${problem}`);
 
-export function recordHeader(length: number): Uint8Array {
-  const header = new Uint8Array(LENGTH_BYTES);
+/** Writes a record's length at the start of `header`. */
+export function recordHeader(length: number, header: Uint8Array = new Uint8Array(LENGTH_BYTES)): Uint8Array {
   writeUint32(header, 0, length);
   return header;
 }

@@ -1,6 +1,6 @@
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import { Piece } from '../../protocol/pieces.ts';
-import { type Packed, releaseSlab, type Slab, takeSlab } from './slabs.ts';
+import { type Packed, releaseSlab, type Slab, slabOf, takeSlab } from './slabs.ts';
 
 /** A raw deflate stream, flushed after each piece. What its methods give may be overwritten by the next call. */
 export interface Deflater {
@@ -110,7 +110,7 @@ export class Compressor {
 
 function keptPiece(result: Uint8Array): Packed {
   const bytes = new Uint8Array(result);
-  const slab = { bytes, users: Infinity, slicer: undefined, isShared: true, packed: undefined };
+  const slab = { ...slabOf(bytes), users: Infinity, isShared: true };
   return { type: Piece.DeflatedAlone, bytes, slab };
 }
 

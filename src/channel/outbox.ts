@@ -5,7 +5,7 @@ import type { Carrier } from './carrier.ts';
 import type { ChannelSettings } from './options.ts';
 import { type Deferred, DONE, deferred, quiet } from './promises.ts';
 import type { Scale } from './scale.ts';
-import { releaseSlab, SLAB_BYTES, type Slab, takeSlab } from './slabs.ts';
+import { releaseSlab, SLAB_BYTES, type Slab, takeSlab, viewOf } from './slabs.ts';
 import type { ThreadTransport } from './transport.ts';
 
 /** Small messages are gathered into writes of up to this size. It must be less than `MIN_OPEN_CREDIT`. */
@@ -365,7 +365,7 @@ export class Outbox implements MessageSink {
     if (slab === undefined || at === cutAt) return;
     this.cutAt = at;
     slab.users++;
-    this.addChunk(slab.bytes.subarray(cutAt, at), slab);
+    this.addChunk(viewOf(slab, cutAt, at), slab);
   }
 
   private seal(): void {

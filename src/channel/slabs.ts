@@ -13,6 +13,9 @@ export interface Slab {
   users: number;
   /** What is cutting slices from it. */
   slicer: Slicer | undefined;
+  /** What `viewOf` gave last, and where that begins. */
+  view: Uint8Array;
+  viewStart: number;
   /** It has a group's messages, which several channels hold. */
   isShared: boolean;
   /** What parts of a shared slab come to when they are compressed, and how many bytes those parts have. */
@@ -75,7 +78,7 @@ export function takeSlab(size: number): Slab {
     const index = free.findLastIndex(({ bytes }) => bytes.length >= least && bytes.length <= 2 * least);
     if (index >= 0) [slab] = free.splice(index, 1);
   }
-  slab ??= { bytes: new Uint8Array(least), users: 0, slicer: undefined, isShared: false, packed: undefined };
+  slab ??= slabOf(new Uint8Array(least));
   slab.users = 1;
   return slab;
 }
@@ -97,6 +100,25 @@ export function releaseSlab(slab: Slab | undefined): void {
     list.add(slab);
   }
 }
+
+/** A view on part of a slab. The last is kept, since a broadcast asks for the same one for each member. */
+export function viewOf(slab: Slab, start: number, end: number): Uint8Array {
+  if (slab.viewStart !== start || slab.view.length !== end - start) {
+    slab.viewStart = start;
+    slab.view = slab.bytes.subarray(start, end);
+  }
+  return slab.view;
+}
+
+export const slabOf = (bytes: Uint8Array): Slab => ({
+  bytes,
+  users: 0,
+  slicer: undefined,
+  isShared: false,
+  packed: undefined,
+  view: bytes,
+  viewStart: 0,
+});
 
 const sizeClass = (length: number): number => Math.clz32(length) - Math.clz32(SLAB_BYTES);
 

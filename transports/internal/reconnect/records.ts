@@ -1,10 +1,10 @@
 import { CablegramError } from '../../../protocol/errors.ts';
 import { MAX_WINDOW_BYTES } from '../../../protocol/packets.ts';
-import { RecordReader, recordHeader } from '../../../protocol/resume.ts';
+import { LENGTH_BYTES, RecordReader, recordHeader } from '../../../protocol/resume.ts';
 import { type TransportGuard, transportError } from '../../../src/channel/guard.ts';
 import { NO_BYTES } from '../../../src/channel/outbox.ts';
 import type { Scale } from '../../../src/channel/scale.ts';
-import { releaseSlab, type Slab, takeSlab } from '../../../src/channel/slabs.ts';
+import { releaseSlab, type Slab, takeSlab, viewOf } from '../../../src/channel/slabs.ts';
 import type { Receiver } from '../../../src/channel/transport.ts';
 
 /** A packet up to this size is copied behind its length, which is quicker than writing the two apart. */
@@ -29,7 +29,7 @@ export class RecordStream implements Receiver {
   owner: RecordOwner | undefined;
   private unsentBytes = 0;
   /** Those that are written from where they lie. */
-  private unsentPackets: Set<Uint8Array> | undefined = undefined;
+  private unsentPackets: Uint8Array[] | undefined = undefined;
   private readonly link: TransportGuard;
   private readonly reader = new RecordReader();
 
@@ -73,19 +73,18 @@ export class RecordStream implements Receiver {
   send(packet: Uint8Array, slab?: Slab, head = NO_BYTES): void {
     if (this.unsentBytes > MAX_UNSENT_BYTES) return;
     const isJoined = packet.length <= JOIN_BYTES;
-    const header = recordHeader(head.length + packet.length);
-    const length = header.length + head.length + (isJoined ? packet.length : 0);
+    const length = LENGTH_BYTES + head.length + (isJoined ? packet.length : 0);
     const front = takeSlab(length);
-    front.bytes.set(header);
-    front.bytes.set(head, header.length);
-    const chunks = [front.bytes.subarray(0, length)];
+    recordHeader(head.length + packet.length, front.bytes);
+    for (let i = 0; i < head.length; i++) front.bytes[LENGTH_BYTES + i] = head[i];
+    const chunks = [viewOf(front, 0, length)];
     if (isJoined) {
       front.bytes.set(packet, length - packet.length);
     } else {
       // Else a peer that acknowledges what it has not read would get whatever another channel next puts in that slab.
       if (slab) slab.users++;
-      this.unsentPackets ??= new Set();
-      this.unsentPackets.add(packet);
+      this.unsentPackets ??= [];
+      this.unsentPackets.push(packet);
       chunks.push(packet);
     }
     const heldBytes = WRITE_BYTES + front.bytes.length + (isJoined ? 0 : packet.length);
@@ -93,7 +92,9 @@ export class RecordStream implements Receiver {
     this.link.transmit(chunks, () => {
       this.unsentBytes -= heldBytes;
       releaseSlab(front);
-      if (!isJoined && this.unsentPackets?.delete(packet)) releaseSlab(slab);
+      if (isJoined) return;
+      this.unsentPackets?.splice(this.unsentPackets.indexOf(packet), 1);
+      releaseSlab(slab);
     });
   }
 

@@ -55,7 +55,8 @@ export class Backlog {
 
   /** A view on the next bytes, which lie in one chunk. */
   peek(length: number): Uint8Array {
-    return (this.first as Part).bytes.subarray(this.offset, this.offset + length);
+    const { bytes } = this.first as Part;
+    return length === bytes.length ? bytes : bytes.subarray(this.offset, this.offset + length);
   }
 
   /** Takes the next bytes, copies them to `target` if there is one, and returns the `done` of each write that this finishes. */
@@ -64,7 +65,7 @@ export class Backlog {
     for (let at = 0; at < length && this.first; ) {
       const { bytes, done, next } = this.first;
       const count = Math.min(bytes.length - this.offset, length - at);
-      target?.set(count === bytes.length ? bytes : this.peek(count), at);
+      target?.set(this.peek(count), at);
       at += count;
       this.offset += count;
       if (this.offset < bytes.length) break;
