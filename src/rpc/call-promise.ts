@@ -1,19 +1,28 @@
-import type { Call } from './call.ts';
+/** What a promise asks of its call, and tells it about how it is used. */
+interface PromisedCall {
+  resolve: (value: unknown) => void;
+  reject: (reason: unknown) => void;
+  awaited(): void;
+  iterate(): AsyncIterableIterator<unknown>;
+  forward(): void;
+  mayForward(): void;
+  quieten(): void;
+}
 
 /** The call whose promise is being made. One executor for all spares each call a closure. */
-let making: Call | undefined;
+let making: PromisedCall | undefined;
 
 function keepResolvers(resolve: (value: unknown) => void, reject: (reason: unknown) => void): void {
-  (making as Call).resolve = resolve;
-  (making as Call).reject = reject;
+  (making as PromisedCall).resolve = resolve;
+  (making as PromisedCall).reject = reject;
   making = undefined;
 }
 
 /** What a call returns: a real promise that is also an async iterable. */
 export class CallPromise extends Promise<unknown> implements AsyncIterable<unknown> {
-  private readonly call: Call;
+  private readonly call: PromisedCall;
 
-  constructor(call: Call) {
+  constructor(call: PromisedCall) {
     making = call;
     super(keepResolvers);
     this.call = call;

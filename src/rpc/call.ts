@@ -4,13 +4,13 @@ import { DONE, quiet } from '../channel/promises.ts';
 import type { Codec } from '../codec/codec.ts';
 import { findPlaces, isLive, LiveArguments, withStreamsMarked } from './arguments.ts';
 import { CallPromise } from './call-promise.ts';
-import type { Caller } from './caller.ts';
 import { afterPendingInput } from './event-loop.ts';
-import type { Arrival } from './imports.ts';
+import type { ExportTable, PassingCall } from './exports.ts';
 import { type CallSettings, MAX_TIMEOUT } from './options.ts';
 import { type PackedMessage, pack } from './packed.ts';
 import { abandon, behind, referentOf } from './referent.ts';
-import { StreamCredit } from './stream-credit.ts';
+import type { MessageSender } from './sender.ts';
+import { type StandIns, StreamCredit } from './stream-credit.ts';
 import { type StreamEvents, StreamReader } from './stream-reader.ts';
 
 /** A timer that fires this late shows that this thread has stalled. */
@@ -30,8 +30,15 @@ export interface CallWatcher {
   streamBegan?(): void;
 }
 
+/** What a call asks of the end that has sent it. */
+interface CallHost {
+  readonly sender: MessageSender;
+  readonly exports: ExportTable;
+  readonly waiting: { add(call: Call): void; delete(call: Call): void };
+}
+
 /** One call, at the end that made it. */
-export class Call implements StreamEvents {
+export class Call implements PassingCall, StreamEvents {
   // Set by the promise's constructor.
   resolve!: (value: unknown) => void;
   reject!: (reason: unknown) => void;
@@ -51,7 +58,7 @@ export class Call implements StreamEvents {
   /** A channel has taken its message, so all that the arguments hold has been found. */
   isWritten = false;
 
-  private caller: Caller | undefined;
+  private caller: CallHost | undefined;
   private timer: ReturnType<typeof setTimeout> | undefined;
   private use: 'await' | 'iterate' | 'forward' | undefined;
   private items: StreamReader | undefined;
@@ -160,7 +167,7 @@ export class Call implements StreamEvents {
   }
 
   /** Begins to wait for the answer to call number `id`. */
-  attach(caller: Caller, id: number): void {
+  attach(caller: CallHost, id: number): void {
     this.caller = caller;
     this.id = this.message.call = id;
     this.since = Date.now();
@@ -234,7 +241,7 @@ export class Call implements StreamEvents {
       this.left();
       return;
     }
-    this.stream = new StreamCredit((this.caller as Caller).sender, this.id);
+    this.stream = new StreamCredit((this.caller as CallHost).sender, this.id);
     if (whole) {
       whole.stream = this.stream;
       this.items = whole.reader();
@@ -248,9 +255,9 @@ export class Call implements StreamEvents {
   }
 
   /** Returns a promise if the other end has ignored the window in bytes. The channel is then not read. */
-  push(value: unknown, size: number, arrival: Arrival | undefined): Promise<void> | undefined {
+  push(value: unknown, size: number, arrival: StandIns | undefined): Promise<void> | undefined {
     if (!this.stream) throw brokenCalls('it sent an item without credit');
-    const countsBytes = this.isUpload || (this.caller as Caller).sender.peerTakesLive;
+    const countsBytes = this.isUpload || (this.caller as CallHost).sender.peerTakesLive;
     const isOverrun = this.stream.add(size, arrival) && countsBytes;
     this.reader().push(value);
     return this.stream.keep(size, isOverrun);

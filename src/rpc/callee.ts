@@ -11,8 +11,8 @@ import { CablegramError, quote } from '../../protocol/errors.ts';
 import { closedError } from '../channel/readers.ts';
 import type { Codec } from '../codec/codec.ts';
 import type { LiveArgument } from './arguments.ts';
-import type { Call } from './call.ts';
 import type { Caller } from './caller.ts';
+import type { PassingCall } from './exports.ts';
 import { Arrival } from './imports.ts';
 import type { InputRules } from './input.ts';
 import { Invocation } from './invocation.ts';
@@ -164,7 +164,7 @@ export class Callee {
     return this.acceptMethod(message, name, entry.referent, entry.referent);
   }
 
-  private acceptArgument(message: ArrivedCall, argument: LiveArgument, call: Call): Promise<void> | undefined {
+  private acceptArgument(message: ArrivedCall, argument: LiveArgument, call: PassingCall): Promise<void> | undefined {
     const { callback } = argument;
     if (this.limiter.isFull) {
       this.refuse(message, this.fullError(call.method));

@@ -11,7 +11,6 @@ import { closedError } from '../channel/readers.ts';
 import { type LiveArguments, withStreamsMarked } from './arguments.ts';
 import { Call, type Dispatch } from './call.ts';
 import type { ExportTable } from './exports.ts';
-import type { Address } from './imports.ts';
 import { withPlacesListed } from './listed.ts';
 import type { CallSettings } from './options.ts';
 import type { MessageSender } from './sender.ts';
@@ -19,6 +18,9 @@ import { CallTable } from './table.ts';
 
 /** Errors of decoding that are kept beyond one for each waiting call. */
 const SPARE_ERRORS = 1024;
+
+/** Names a callback or a stream at the other end. */
+export type Address = Pick<CallMessage, 'target' | 'of' | 'argument'>;
 
 /** The half of one end that makes calls and takes their answers. Answers to calls that it has given up are dropped. */
 export class Caller {

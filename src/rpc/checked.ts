@@ -1,6 +1,7 @@
 // Types that hold a service to what its methods are really given.
-import type { RpcOptions } from './index.ts';
+
 import type { InputSchema } from './input.ts';
+import type { RpcOptions } from './rpc-options.ts';
 
 type Callable = (...args: never) => unknown;
 

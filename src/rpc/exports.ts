@@ -2,22 +2,41 @@ import { CALLS_REVISION, NO_REFERENCES, type ReferenceKind } from '../../protoco
 import { DONE } from '../channel/promises.ts';
 import { ValueError } from '../core/value-error.ts';
 import { type Exporter, Reference } from '../values/exports.ts';
-import { isLive, type LiveArgument } from './arguments.ts';
-import type { Call } from './call.ts';
-import type { Import } from './imports.ts';
+import { isLive, type LiveArgument, type LiveArguments } from './arguments.ts';
+import type { CallSettings } from './options.ts';
 import { behind, Referent, referentOf } from './referent.ts';
+
+/** A call of this end's, as the owner of the callbacks, streams and signals in its arguments. */
+export interface PassingCall {
+  readonly method: string;
+  readonly name: string;
+  readonly settings: CallSettings;
+  readonly isOpen: boolean;
+  readonly live: LiveArguments | undefined;
+  liveArguments(): LiveArguments;
+  watch(signal: AbortSignal): void;
+  cancel(reason: unknown): void;
+}
+
+/** What is behind the stub of an object that is at another end. */
+interface Held {
+  readonly id: number;
+  readonly isReleased: boolean;
+  /** The table of the end that holds it. */
+  readonly exports: ExportTable;
+}
 
 /** A remote object, with the number of the message that carried it, or a callback or stream of one of this end's calls. */
 export type Export =
   | { readonly referent: Referent; sequence: number }
-  | { readonly referent?: undefined; readonly argument: LiveArgument; readonly call: Call };
+  | { readonly referent?: undefined; readonly argument: LiveArgument; readonly call: PassingCall };
 
 const reference = (kind: ReferenceKind, id: number): Reference => new Reference(kind, id);
 
 /** What stays at this end and can be called from the other, by number. The codec asks it about what it cannot write. */
 export class ExportTable implements Exporter {
   /** While a message is being written: the call whose arguments it holds, and the remote objects in it so far. */
-  call: Call | undefined = undefined;
+  call: PassingCall | undefined = undefined;
   made: number[] | undefined = undefined;
   /** The other end has said that it takes no references. */
   isRefused = false;
@@ -53,7 +72,7 @@ export class ExportTable implements Exporter {
     if (referent) this.keep(referent);
     if (this.isRefused) throw new ValueError('VERSION_TOO_NEW', NO_REFERENCES, { culprit: value });
     if (referent) return this.exportReferent(referent, value);
-    return stub ? reference('returned', (stub as Import).id) : this.exportArgument(value, call as Call);
+    return stub ? reference('returned', (stub as Held).id) : this.exportArgument(value, call as PassingCall);
   }
 
   /** The remote objects in `made` have left in a message, unless `sending` rejects. */
@@ -92,7 +111,7 @@ export class ExportTable implements Exporter {
   /** `undefined` for a stub that goes back to its original. One from another channel is passed on, and its calls are too. */
   private referentFor(value: object): Referent | undefined {
     const referent = referentOf(value);
-    const imported = behind(value) as Import;
+    const imported = behind(value) as Held;
     if (referent ? referent.isRevoked : imported.isReleased)
       throw new ValueError('CLOSED', 'The remote object has been released', { culprit: value });
     return referent ?? (imported.exports === this ? undefined : new Referent(value));
@@ -125,7 +144,7 @@ export class ExportTable implements Exporter {
     return reference(typeof stub === 'function' ? 'function' : 'object', id);
   }
 
-  private exportArgument(value: object, call: Call): Reference | undefined {
+  private exportArgument(value: object, call: PassingCall): Reference | undefined {
     if (value instanceof AbortSignal) call.watch(value);
     if (!call.isOpen) return undefined;
     const live = call.liveArguments();

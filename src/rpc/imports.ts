@@ -1,14 +1,11 @@
 // Stand-ins for what has stayed at the other end.
-import { type CallMessage, NO_METHOD } from '../../protocol/calls.ts';
+import { NO_METHOD } from '../../protocol/calls.ts';
 import { CablegramError } from '../../protocol/errors.ts';
 import type { Importer, Reference } from '../values/exports.ts';
 import type { Call } from './call.ts';
-import type { Caller } from './caller.ts';
+import type { Address, Caller } from './caller.ts';
 import type { ExportTable } from './exports.ts';
 import { createStub } from './stubs.ts';
-
-/** Names a callback or a stream at the other end. */
-export type Address = Pick<CallMessage, 'target' | 'of' | 'argument'>;
 
 /** A remote object that this end holds. Its stub and each of the stub's methods lead here, and keep it from being collected. */
 export class Import {

@@ -108,7 +108,17 @@ export class Invocation {
     this.writer?.stop();
     this.onCancel?.();
   }
+
+  static {
+    // A logged call would otherwise print the arguments, and all of the channel.
+    Object.defineProperty(Invocation.prototype, Symbol.for('nodejs.util.inspect.custom'), {
+      value: () => '[internal]',
+    });
+  }
 }
+
+/** Under a symbol, so that a call's keys, its JSON and its clones leave the invocation out. */
+const INVOCATION = /* @__PURE__ */ Symbol('invocation');
 
 /** What users see of an invocation. */
 class ServedCall implements CallContext {
@@ -116,28 +126,28 @@ class ServedCall implements CallContext {
   readonly meta: Meta;
   readonly locals = {};
   readonly target: object | undefined;
-  readonly #invocation: Invocation;
+  private readonly [INVOCATION]: Invocation;
 
   constructor(invocation: Invocation) {
-    this.#invocation = invocation;
+    this[INVOCATION] = invocation;
     this.method = invocation.method;
     this.meta = invocation.meta ?? {};
     this.target = invocation.referent?.target;
   }
 
   get args(): unknown[] {
-    return this.#invocation.args;
+    return this[INVOCATION].args;
   }
 
   set args(args: unknown[]) {
-    this.#invocation.args = args;
+    this[INVOCATION].args = args;
   }
 
   get signal(): AbortSignal {
-    return this.#invocation.signal;
+    return this[INVOCATION].signal;
   }
 
   get streams(): boolean {
-    return this.#invocation.writer !== undefined;
+    return this[INVOCATION].writer !== undefined;
   }
 }

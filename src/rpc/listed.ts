@@ -1,7 +1,15 @@
 // Live arguments without references: each is sent as null, and the message lists its place. See protocol/calls.md.
 import { type CallMessage, checkArgumentCount, type LivePlace, NO_METHOD } from '../../protocol/calls.ts';
 import { type LiveArguments, replaced } from './arguments.ts';
-import type { Arrival } from './imports.ts';
+
+type ListedAddress = Pick<CallMessage, 'of' | 'argument'>;
+
+/** Makes the stand-ins for the places of one message. */
+interface StandInMaker {
+  readonly signal: AbortSignal;
+  callback(address: ListedAddress, label: string): unknown;
+  stream(address: ListedAddress, label: string, isWeb: boolean): unknown;
+}
 
 /** The message to send in the place of `original`. */
 export function withPlacesListed(original: CallMessage, live: LiveArguments): CallMessage {
@@ -33,7 +41,7 @@ export const hasListedPlaces = ({ method, signals, options, live }: CallMessage)
   signals !== undefined || options !== undefined || (method === NO_METHOD && live !== undefined);
 
 /** Puts a stand-in in each place that the message lists. */
-export function fillPlaces(message: CallMessage, arrival: Arrival): void {
+export function fillPlaces(message: CallMessage, arrival: StandInMaker): void {
   const { args, signals = [], options = [], bare = [] } = message;
   for (const position of options) Reflect.set(args[position] as object, 'signal', arrival.signal);
   const places = message.method === NO_METHOD ? (message.live ?? []) : [];

@@ -3,8 +3,7 @@ import { CablegramError } from '../../protocol/errors.ts';
 import type { FramedChannel } from '../channel/channel.ts';
 import { DONE, ignore } from '../channel/promises.ts';
 import type { Channel } from '../channel/types.ts';
-import type { Call } from './call.ts';
-import type { ExportTable } from './exports.ts';
+import type { ExportTable, PassingCall } from './exports.ts';
 
 /** What a message is about: our call by its number, the other end's by the negative of its number, or `CONTROL`. */
 export type CallRef = number;
@@ -77,7 +76,12 @@ export class MessageSender {
    * or with the reason for refusing this message alone; the end of the channel is left to those who watch `closed`.
    * `call` is the call whose arguments the message holds.
    */
-  send(message: Message, ref: CallRef, transfer = false, call?: Call): Promise<CablegramError | undefined> | undefined {
+  send(
+    message: Message,
+    ref: CallRef,
+    transfer = false,
+    call?: PassingCall,
+  ): Promise<CablegramError | undefined> | undefined {
     const { channel, exports } = this;
     this.greet();
     let at = channel.sent + 1 - this.first;

@@ -1,12 +1,16 @@
 import { brokenCalls, CALLS_REVISION, STREAM_WINDOW, STREAM_WINDOW_BYTES } from '../../protocol/calls.ts';
 import { type Deferred, deferred } from '../channel/promises.ts';
-import type { Arrival } from './imports.ts';
 import type { MessageSender } from './sender.ts';
 
 /** Credit goes back in quarters of the window, so that a fast stream never runs dry. */
 const CREDIT_STEP = STREAM_WINDOW / 4;
 /** The two ends count an item's bytes a little differently, so the reader allows twice the window. */
 const MAX_UNREAD_BYTES = 2 * STREAM_WINDOW_BYTES;
+
+/** The stand-ins that came in one item. */
+export interface StandIns {
+  release(): void;
+}
 
 /** The reading end's account of a stream: what has come, what has been taken, and what the sender has been told. */
 export class StreamCredit {
@@ -20,7 +24,7 @@ export class StreamCredit {
   private readonly sizes: number[] = [];
   private bytes = 0;
   /** The stand-ins in those items. */
-  private readonly arrivals: (Arrival | undefined)[] = [];
+  private readonly arrivals: (StandIns | undefined)[] = [];
   /** What the channel's reading waits for while the other end is beyond the window. */
   private overrun: Deferred | undefined;
 
@@ -30,7 +34,7 @@ export class StreamCredit {
   ) {}
 
   /** Counts an item before the reader gets it. Returns true if it is beyond the window in bytes. */
-  add(size: number, arrival: Arrival | undefined): boolean {
+  add(size: number, arrival: StandIns | undefined): boolean {
     if (++this.received - this.taken > STREAM_WINDOW) throw brokenCalls('it sent an item without credit');
     const isOverrun = this.bytes >= MAX_UNREAD_BYTES && !this.sender.ended;
     this.sizes.push(size);

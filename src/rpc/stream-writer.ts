@@ -2,7 +2,6 @@ import { CALLS_REVISION, STREAM_WINDOW } from '../../protocol/calls.ts';
 import type { CablegramError } from '../../protocol/errors.ts';
 import { type Deferred, deferred } from '../channel/promises.ts';
 import { TimeSlice } from './event-loop.ts';
-import type { Invocation } from './invocation.ts';
 import { abandon } from './referent.ts';
 import type { MessageSender } from './sender.ts';
 import { hasLooseChunks, openSource, type Stream, type StreamSource } from './stream-source.ts';
@@ -11,6 +10,14 @@ import { StreamWindow } from './stream-window.ts';
 /** The bounds on the pieces of a chunk that is over the reader's `maxBytes`. */
 const MAX_PIECE = 64 * 1024;
 const MIN_PIECE = 256;
+
+/** What a writer asks of the call whose result it sends. */
+interface StreamingCall {
+  readonly id: number;
+  readonly window: number;
+  readonly transfer: boolean;
+  asCurrent<Result>(work: () => Result): Result;
+}
 
 /** The sending end of a stream. */
 export class StreamWriter {
@@ -26,7 +33,7 @@ export class StreamWriter {
   private piece = Infinity;
 
   constructor(
-    private readonly invocation: Invocation,
+    private readonly invocation: StreamingCall,
     private readonly sender: MessageSender,
     private readonly stream: Stream,
     private readonly onRefused: (refusal: CablegramError) => void,

@@ -3,14 +3,20 @@ import { badOption } from '../channel/options.ts';
 import { quiet } from '../channel/promises.ts';
 import { checkOptions } from '../core/options.ts';
 import { CallPromise } from './call-promise.ts';
-import type { Import } from './imports.ts';
 import { type InputSchema, inputOption } from './input.ts';
 import { callMethod, type Method } from './methods.ts';
 import { type CallSettings, methodsOption, withCallOptions } from './options.ts';
 import { behind, disposeKey, Referent, STUB } from './referent.ts';
-import { makeCall, remoteProxy, type Stub, WITH_OPTIONS } from './remote.ts';
+import { type Dispatch, makeCall, remoteProxy, type Stub, WITH_OPTIONS } from './remote.ts';
 import { isStream } from './stream-source.ts';
 import type { CallOptions } from './types.ts';
+
+/** What a stub asks of the remote object that it stands for. */
+interface StubTarget {
+  readonly dispatch: Dispatch;
+  readonly isQuiet: boolean;
+  release(): void;
+}
 
 /** No codec knows this class, so each asks the calls what to write for it. */
 class RemoteObject {}
@@ -26,7 +32,7 @@ function stubOf(
 }
 
 /** The stub for a remote object of the other end's. */
-export function createStub(imported: Import, settings: CallSettings, isFunction: boolean): object {
+export function createStub(imported: StubTarget, settings: CallSettings, isFunction: boolean): object {
   const call = (method: string, args: unknown[]): unknown => {
     const promise = makeCall(imported.dispatch, settings, method, args, stub);
     // Listeners are seldom awaited, and the other end must not be able to bring this one down by throwing in one.
