@@ -30,13 +30,13 @@ function bar({ name, ratio }: Bar, index: number): string {
 }
 
 /** An SVG with a bar for each ratio, on a scale of doublings. */
-export function chart(bars: readonly Bar[]): string {
+export function chart(bars: readonly Bar[], version: string): string {
   const [width, height] = [xOf(Infinity) + 60, TOP + ROW_HEIGHT * bars.length + 10];
   const ticks = TICKS.map(
     (tick) =>
       `<path d="M${xOf(tick)} ${TOP}V${height - 10}" stroke="${tick === 1 ? '#555' : '#ddd'}"/><text x="${xOf(tick)}" y="${TOP - 6}" text-anchor="middle">${tick}×</text>`,
   );
-  const title = "The best peer's cost over Cablegram's. Right of 1×, Cablegram is ahead; left of it, behind.";
+  const title = `The strongest peer's cost over Cablegram's, on ${version}. Right of 1×, Cablegram is ahead; left of it, behind.`;
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" font-family="sans-serif" font-size="12">`,
     `<title>${title}</title><rect width="100%" height="100%" fill="#fff"/><text x="10" y="18">${title}</text>`,

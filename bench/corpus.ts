@@ -42,13 +42,6 @@ export const CORPUS: readonly Document[] = [
 
 export const readJson = (path: string): unknown => JSON.parse(readFileSync(path, 'utf8'));
 
-/** GitHub's webhook payloads, of several KiB each: up to four of each kind, with the kinds mixed. */
-export function events({ heldOut = false } = {}): object[] {
-  const all = readJson(inPackage('@octokit/webhooks-examples/api.github.com/index.json')) as { examples: object[] }[];
-  const kinds = all.filter((_, index) => (index % 3 === 2) === heldOut);
-  return [0, 1, 2, 3].flatMap((round) => kinds.flatMap(({ examples }) => examples[round] ?? []));
-}
-
 export interface SmallRecord {
   id: number;
   sensor: string;

@@ -57,7 +57,8 @@ async function runSuite(suite: string): Promise<void> {
     results.push(...measured);
   }
   const isPart = options.row !== '' || failures.length > failed;
-  if (options.save && results.length > first) save(suite, { machine, results: results.slice(first) }, isPart);
+  if (options.save && results.length > first)
+    save(suite, { machine, isQuick: options.quick, results: results.slice(first) }, isPart);
 }
 
 console.log(`${machine}\nEach ratio is the best peer's cost over ours.\n`);

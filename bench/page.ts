@@ -5,34 +5,38 @@ import { chart } from './chart.ts';
 import type { Result } from './measure.ts';
 import { type Published, SECTIONS } from './published.ts';
 import { type Summary, showCost, showRatio, summarise } from './report.ts';
-import { savedRuns } from './results.ts';
+import { type Run, savedRuns } from './results.ts';
 import { OURS } from './suite.ts';
 
 const inProject = (path: string): URL => new URL(`../${path}`, import.meta.url);
 
 const runs = savedRuns();
-const columns = runs.map(({ results }) => new Map(summarise(results).map((summary) => [summary.name, summary])));
 const versions = runs.map(({ machine }) => machine.split('.')[0]);
-const isMeasured = ({ name }: Published): boolean => columns[0].has(name);
 const published = Object.values(SECTIONS).flat();
+
+function comparedWith(subject: string, result: Result): Result {
+  return { ...result, bestPeer: subject, ratio: result.costs[subject] / result.costs[OURS] };
+}
+
+function summaryOf({ name, against }: Published, { results }: Run): Summary | undefined {
+  const rows = results.filter((result) => (result.group ?? result.name) === name);
+  return summarise(against ? rows.map((result) => comparedWith(against, result)) : rows)[0];
+}
 
 const table = (head: string[], rows: string[][]): string =>
   [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ').replaceAll('<', '&lt;')} |`).join('\n');
 
-function ratioCell(summary: Summary | undefined, withWorst: boolean): string {
-  if (!summary) return '';
-  const { ratio, least } = summary;
-  const figure = ratio < 0.995 ? `**${showRatio(ratio)}, behind**` : showRatio(ratio);
-  return withWorst && least < ratio - 0.005 ? `${figure} (worst ${showRatio(least)})` : figure;
+function cell(summary: Summary | undefined, withWorst: boolean): string {
+  if (!summary) return 'not measured';
+  const { ratio, least, unit, cost, peerCost, peers } = summary;
+  const figure = `**${showRatio(ratio)}${ratio < 0.995 ? ', behind' : ''}**`;
+  const worst = withWorst && least < ratio - 0.005 ? ` (worst ${showRatio(least)})` : '';
+  return `${figure}${worst}: ${showCost(cost, unit)} against ${showCost(peerCost, unit)} for ${peers.join(' or ')}`;
 }
 
 function summaryTable(title: string, rows: readonly Published[], withWorst: boolean): string {
-  const cells = ({ name, label = name }: Published): string[] => [
-    label,
-    (columns[0].get(name) as Summary).peer,
-    ...columns.map((column) => ratioCell(column.get(name), withWorst)),
-  ];
-  return table([title, 'strongest peer', ...versions], rows.filter(isMeasured).map(cells));
+  const cells = (row: Published): string[] => [row.label, ...runs.map((run) => cell(summaryOf(row, run), withWorst))];
+  return table([title, ...versions], rows.map(cells));
 }
 
 function detailRow({ name, group, costs, unit, ratio }: Result): string[] {
@@ -54,15 +58,18 @@ function fill(path: string, mark: string, parts: readonly string[]): void {
   else writeFileSync(inProject(path), [text.slice(0, from) + start, ...parts, text.slice(to)].join('\n\n'));
 }
 
-for (const row of published) if (!isMeasured(row)) complain(`No result is saved for "${row.name}"`);
+for (const [index, run] of runs.entries()) {
+  for (const row of published) {
+    if (!summaryOf(row, run)) complain(`${versions[index]} has no saved result for "${row.name}"`);
+  }
+}
 
 const headlines = published.filter(({ isHeadline }) => isHeadline);
-fill('README.md', 'headline', [summaryTable('work', headlines, false)]);
+const caveat = runs.some(({ isQuick }) => isQuick) ? ['These figures come from a quick run, and are rough.'] : [];
+fill('README.md', 'headline', [summaryTable('work', headlines, false), ...caveat]);
 fill('docs/performance.md', 'figures', [
-  ...Object.entries(SECTIONS).flatMap(([title, rows]) =>
-    rows.some(isMeasured) ? summaryTable(title, rows, true) : [],
-  ),
-  `Measured on ${runs[0].machine.replace(/^[^,]*, /, '')}.`,
+  ...Object.entries(SECTIONS).map(([title, rows]) => summaryTable(title, rows, true)),
+  [`Measured on ${runs[0].machine.replace(/^[^,]*, /, '')}.`, ...caveat].join(' '),
 ]);
 writeFileSync(
   inProject('bench/results.md'),
@@ -75,8 +82,8 @@ writeFileSync(
     ]),
   ].join('\n\n')}\n`,
 );
-const bars = published.filter(isMeasured).map(({ name, label = name }) => ({
-  name: label.replaceAll('`', ''),
-  ratio: (columns[0].get(name) as Summary).ratio,
-}));
-writeFileSync(inProject('docs/performance.svg'), chart(bars));
+const bars = headlines.flatMap((row) => {
+  const summary = summaryOf(row, runs[0]);
+  return summary ? { name: row.label.replaceAll('`', ''), ratio: summary.ratio } : [];
+});
+writeFileSync(inProject('docs/performance.svg'), chart(bars, versions[0]));

@@ -1,7 +1,9 @@
 import type { Result } from './measure.ts';
+import { OURS } from './suite.ts';
 
 export function showCost(cost: number, unit: string): string {
-  if (unit !== 'ns') return `${Number(cost.toFixed(2)).toLocaleString('en')} ${unit}`;
+  if (unit === 'bytes') return showCost(cost / 1000, 'kB');
+  if (unit !== 'ns') return `${Number(cost.toPrecision(3)).toLocaleString('en')} ${unit}`;
   const [scale, name] = cost >= 1e6 ? [1e6, 'ms'] : cost >= 1e3 ? [1e3, 'µs'] : [1, 'ns'];
   return `${Number((cost / scale).toPrecision(3))} ${name}`;
 }
@@ -19,9 +21,16 @@ export interface Summary {
   /** The weakest row's ratio, in a group. */
   least: number;
   target?: number;
-  /** The peer that was best in most rows. */
-  peer: string;
+  unit: string;
+  cost: number;
+  /** In a group, each row counts the peer that is best on it. */
+  peerCost: number;
+  /** The peers that were best in some row, the most frequent first. */
+  peers: string[];
 }
+
+const geometricMean = (values: readonly number[]): number =>
+  Math.exp(values.reduce((sum, value) => sum + Math.log(value), 0) / values.length);
 
 /** One line for each group, and for each row outside a group. */
 export function summarise(results: readonly Result[]): Summary[] {
@@ -36,10 +45,13 @@ export function summarise(results: readonly Result[]): Summary[] {
     const wins = (peer: string): number => peers.filter((each) => each === peer).length;
     return {
       name,
-      ratio: Math.exp(ratios.reduce((sum, ratio) => sum + Math.log(ratio), 0) / ratios.length),
+      ratio: geometricMean(ratios),
       least: Math.min(...ratios),
       target: rows[0].target,
-      peer: peers.toSorted((a, b) => wins(b) - wins(a))[0],
+      unit: rows[0].unit,
+      cost: geometricMean(rows.map(({ costs }) => costs[OURS])),
+      peerCost: geometricMean(rows.map(({ costs }, index) => costs[peers[index]])),
+      peers: [...new Set(peers)].sort((a, b) => wins(b) - wins(a)),
     };
   });
 }

@@ -119,3 +119,14 @@ export const STREAMS: readonly Stream[] = [TUNING, HELD_OUT].flatMap((group) =>
 );
 
 export const linesOf = (stream: Stream): string[] => text(stream.file()).split('\n');
+
+/** Gives the next `count` held-out messages, parsed afresh. The streams take turns, and a short one starts again. */
+export function heldOutMessages(): (count: number) => object[] {
+  const streams = STREAMS.filter(({ heldOut }) => heldOut).map(linesOf);
+  let taken = 0;
+  const next = (): object => {
+    const lines = streams[taken % streams.length];
+    return JSON.parse(lines[Math.floor(taken++ / streams.length) % lines.length]);
+  };
+  return (count) => Array.from({ length: count }, next);
+}

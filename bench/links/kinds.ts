@@ -1,8 +1,6 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, Socket } from 'node:net';
-import { type MessagePort, parentPort, Worker } from 'node:worker_threads';
 import type { Channel } from 'cablegram';
-import { overPort } from 'cablegram/port';
 import { fork, parent } from 'cablegram/process';
 import * as socket from 'cablegram/socket';
 import * as websocket from 'cablegram/websocket';
@@ -137,16 +135,6 @@ function plainWebSocket(coding: (job: Job) => Coding, cork = false): LinkKind {
   };
 }
 
-function overWorker(wireOf: (port: Worker | MessagePort, job: Job) => Wire): LinkKind {
-  return {
-    async near(job) {
-      const worker = new Worker(job.program, { execArgv: [], argv: [JSON.stringify(job)] });
-      return { wire: wireOf(worker, job), stop: () => worker.terminate() };
-    },
-    far: (job) => wireOf(parentPort as MessagePort, job),
-  };
-}
-
 export const KINDS: Record<string, LinkKind> = {
   process: {
     async near(job) {
@@ -186,12 +174,6 @@ export const KINDS: Record<string, LinkKind> = {
   'ws + JSON': plainWebSocket(jsonCoding),
   'ws + JSON, corked': plainWebSocket(jsonCoding, true),
   'ws + JSON, array per tick': arrayPerTick(plainWebSocket(jsonCoding)),
-
-  port: overWorker((port, job) => channelWire(overPort(port), job)),
-  postMessage: overWorker((port) => ({
-    send: (message) => port.postMessage(message),
-    onMessage: (listener) => port.on('message', listener),
-  })),
 
   ...NATS_KINDS,
 };

@@ -36,7 +36,7 @@ export const rawSocket: LinkKind = {
   async near(job) {
     const path = join(tmpdir(), `cablegram-bench-${process.pid}`);
     const server = createServer({ pauseOnConnect: true }).listen(path);
-    const wire = rawWire(job.role === 'source' ? job.arrayBytes : 0, (onread) => connect({ path, onread }));
+    const wire = rawWire(0, (onread) => connect({ path, onread }));
     const [accepted] = await once(server, 'connection');
     const child = spawnFar(job, accepted);
     accepted.destroy();

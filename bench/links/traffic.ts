@@ -1,14 +1,9 @@
 // The same traffic for every subject. A bounded amount is in flight, because a flooded peer looks far slower than it is.
-import { events } from '../corpus.ts';
 import type { Job, Wire } from './wire.ts';
 
 const SENSORS = ['boiler-3', 'north gate', 'turbine 12', 'cold store'];
 
-export function maker({ arrayBytes, events: which }: Job): (id: number) => unknown {
-  if (which) {
-    const all = events({ heldOut: which === 'held out' });
-    return (id) => ({ id, event: all[id % all.length] });
-  }
+function maker({ arrayBytes }: Job): (id: number) => unknown {
   if (arrayBytes > 0) {
     const samples = Float64Array.from({ length: arrayBytes / 8 }, (_, i) => Math.sin(i));
     return () => samples;
@@ -17,35 +12,34 @@ export function maker({ arrayBytes, events: which }: Job): (id: number) => unkno
 }
 
 /** The receiver answers each group of messages. One run is `groups` of them, with `inFlight` unanswered at most. */
-export function plan({ arrayBytes, events, onePerTurn }: Job): { group: number; groups: number; inFlight: number } {
-  if (events || onePerTurn) return { group: 32, groups: 24, inFlight: 4 };
+export function plan({ arrayBytes, heldOut, onePerTurn }: Job): { group: number; groups: number; inFlight: number } {
+  if (onePerTurn) return { group: 32, groups: 24, inFlight: 4 };
+  if (heldOut) return { group: 64, groups: 32, inFlight: 4 };
   if (arrayBytes === 0) return { group: 500, groups: 24, inFlight: 4 };
   return { group: 1, groups: Math.max(4, 2 ** 25 / arrayBytes), inFlight: 2 };
 }
 
 /** Returns a function that sends one run, and resolves when all of it has been received. */
-export function sender(wire: Wire, job: Job, onIdleMessage?: () => void): () => Promise<void> {
+export function sender(wire: Wire, job: Job, make = maker(job)): () => Promise<void> {
   const { group, groups, inFlight } = plan(job);
-  const make = maker(job);
   let id = 0;
   let sent = groups;
   let answered = groups;
   let finish: () => void;
   let sending = Promise.resolve();
-  const sendAwaited = async (): Promise<void> => {
+  const sendInTurns = async (): Promise<void> => {
     for (let i = 0; i < group; i++) {
       await wire.send(make(id++));
-      if (job.onePerTurn) await new Promise(setImmediate);
+      await new Promise(setImmediate);
     }
   };
   const sendGroup = (): void => {
     sent++;
-    if (wire.awaited || job.onePerTurn) sending = sending.then(sendAwaited);
+    if (job.onePerTurn) sending = sending.then(sendInTurns);
     else for (let i = 0; i < group; i++) wire.send(make(id++));
   };
   wire.onMessage(() => {
-    if (answered === groups) onIdleMessage?.();
-    else if (++answered === groups) finish();
+    if (++answered === groups) finish();
     else if (sent < groups) sendGroup();
   });
   return () =>
@@ -56,24 +50,15 @@ export function sender(wire: Wire, job: Job, onIdleMessage?: () => void): () => 
     });
 }
 
-/** Checks and answers what `sender` sends, and calls `onRun` after each whole run. */
-export function receiver(wire: Wire, job: Job, onRun?: () => void): void {
-  const { group, groups } = plan(job);
+/** Checks and answers what `sender` sends. */
+export function receiver(wire: Wire, job: Job): void {
+  const { group } = plan(job);
   let count = 0;
   wire.onMessage((message) => {
     const { id, byteLength } = message as { id?: number; byteLength?: number };
     if (job.arrayBytes > 0 ? byteLength !== job.arrayBytes : id !== count) throw new Error(`Message ${count} is wrong`);
     if (++count % group === 0) wire.send(1);
-    if (count % (group * groups) === 0) onRun?.();
   });
-}
-
-/** An echoing end answers this with the CPU time that it has used. */
-export const CPU_QUESTION = 'cpu?';
-
-export function cpuMicroseconds(): number {
-  const { user, system } = process.cpuUsage();
-  return user + system;
 }
 
 export const ROUND_TRIPS = 200;

@@ -17,7 +17,7 @@ export interface Library {
 
 const HOST = '127.0.0.1';
 
-/** It is shown beside the rest but is no peer. No peer keeps messages until they are acknowledged. */
+/** It keeps each message until the client acknowledges it, which no peer does. */
 export const WITH_RECONNECT = 'cablegram, reconnect';
 
 async function cablegram(reconnect: boolean): Promise<Library> {

@@ -4,13 +4,17 @@ import { gzipSync } from 'node:zlib';
 import { buildSync } from 'esbuild';
 import type { Row, Subject, Suite } from '../suite.ts';
 
-function size(names: string, from: string): Subject {
+/** `imports` has the names that the program takes from each module. */
+function size(imports: Record<string, string>): Subject {
   return () => {
     const { outputFiles } = buildSync({
       stdin: {
-        contents: `export { ${names} } from '${from}';`,
+        contents: Object.entries(imports)
+          .map(([from, names]) => `export { ${names} } from '${from}';`)
+          .join(''),
         resolveDir: fileURLToPath(new URL('.', import.meta.url)),
       },
+      nodePaths: [fileURLToPath(new URL('../data/node_modules', import.meta.url))],
       bundle: true,
       minify: true,
       write: false,
@@ -24,33 +28,44 @@ function size(names: string, from: string): Subject {
 
 const common = { unit: 'kB', process: 'bundles' };
 
+const CLIENTS = {
+  'socket.io': size({ 'socket.io-client': 'io' }),
+  capnweb: size({ capnweb: 'newWebSocketRpcSession' }),
+};
+
 const suite: Suite = (): Row[] => [
   {
     ...common,
     name: 'bundle, gzipped: encode and decode, lite',
     target: 0.8,
-    ours: size('encode, decode', 'cablegram/lite'),
-    peers: { msgpackr: size('pack, unpack', 'msgpackr') },
+    ours: size({ 'cablegram/lite': 'encode, decode' }),
+    peers: { msgpackr: size({ msgpackr: 'pack, unpack' }) },
   },
   {
     ...common,
     name: 'bundle, gzipped: encode and decode',
     target: 0.29,
-    ours: size('encode, decode', 'cablegram'),
-    peers: { msgpackr: size('pack, unpack', 'msgpackr') },
+    ours: size({ cablegram: 'encode, decode' }),
+    peers: { msgpackr: size({ msgpackr: 'pack, unpack' }) },
   },
   {
     ...common,
     name: 'bundle, gzipped: clone',
-    ours: size('clone', 'cablegram'),
-    peers: { 'fast-copy': size('copy', 'fast-copy') },
+    ours: size({ cablegram: 'clone' }),
+    peers: { 'fast-copy': size({ 'fast-copy': 'copy' }) },
   },
   {
     ...common,
-    name: 'bundle, gzipped: the WebSocket client',
-    target: 0.34,
-    ours: size('connect', 'cablegram/websocket'),
-    peers: { 'socket.io': size('io', 'socket.io-client') },
+    name: 'bundle, gzipped: a WebSocket client with calls, lite',
+    target: 0.33,
+    ours: size({ 'cablegram/lite': 'connect, rpc' }),
+    peers: CLIENTS,
+  },
+  {
+    ...common,
+    name: 'bundle, gzipped: a WebSocket client with calls',
+    ours: size({ 'cablegram/websocket': 'connect', 'cablegram/rpc': 'rpc' }),
+    peers: CLIENTS,
   },
 ];
 

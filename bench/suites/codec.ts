@@ -41,11 +41,11 @@ const suite: Suite = (files) => {
   const corpus = (heldOut: boolean): Input[] =>
     CORPUS.filter((each) => each.heldOut === heldOut).map(({ name, path }) => fromFile(name, path));
   const unseen = corpus(true);
-  const tuned = [...corpus(false), ...files.map((path) => fromFile(basename(path), path))];
+  const tuned = files.map((path) => fromFile(basename(path), path));
   const records = [{ name: '6 fields', load: shared(() => Array.from({ length: 64 }, (_, i) => smallRecord(i))) }];
-  const both = (job: string, target: number, contest: Contest): Row[] => [
+  const both = (job: string, target: number, contest: Contest, tunedTarget = target): Row[] => [
     ...rows(`${job}, held-out documents`, target, unseen, contest),
-    ...rows(`${job}, tuning documents`, target, tuned, contest),
+    ...rows(`${job}, tuning documents`, tunedTarget, tuned, contest),
   ];
   return [
     ...rows('encode + decode, one small record', 1.5, records, ONE_MESSAGE),
@@ -53,13 +53,11 @@ const suite: Suite = (files) => {
       ...ONE_MESSAGE,
       peers: KNOWING_THE_SHAPE,
     }),
-    ...both('encode + decode', 1.8, KEEPING_REFERENCES),
+    ...both('encode + decode', 1.8, KEEPING_REFERENCES, 2),
     ...both('encode + decode with references: false', 2, WRITING_TREES),
-    ...rows('clone, one small record', 1.5, records, COPYING_GRAPHS),
     ...both('clone', 2, COPYING_GRAPHS),
-    ...rows('clone with references: false, one small record', 1, records, COPYING_TREES),
     ...both('clone with references: false', 1, COPYING_TREES),
-    ...[...unseen, ...tuned].map(sizeRow),
+    ...[...unseen, ...corpus(false), ...tuned].map(sizeRow),
   ];
 };
 

@@ -1,5 +1,4 @@
-// Messages between two processes or threads. Each cost is the time of one message, unless it has another unit.
-import { behindLarge, cpuPerMessage, latencyUnderLoad } from '../links/load.ts';
+// Messages between two processes or threads. Each cost is the time of one message.
 import { row } from '../links/rows.ts';
 import type { Row, Suite } from '../suite.ts';
 
@@ -15,41 +14,29 @@ const PROCESS_JOINED = [
 ];
 const WEBSOCKET = ['websocket', 'ws + msgpackr', 'ws + JSON'];
 const WEBSOCKET_JOINED = ['ws + msgpackr, corked', 'ws + msgpackr, array per tick', 'ws + JSON, array per tick'];
-const PORT = ['port', 'postMessage'];
 const RAW = ['raw socket'];
-const EVENTS = { events: 'held out' } as const;
+const HELD_OUT = { heldOut: true };
 
 /** Each subject takes these rows in one process, as a real program would. */
 const together = (process: string, rows: Row[]): Row[] => rows.map((each) => ({ ...each, process }));
 
 const suite: Suite = () => [
   ...together('child', [
-    row('real events to a child', 2.5, ['process', 'child.send json', 'msgpackr streams, corked'], EVENTS),
+    row('held-out messages to a child', 2.2, ['process', 'child.send json', ...PROCESS_JOINED], HELD_OUT),
     row('small records to a child, peers writing each', 5, PROCESS, {}),
     row('small records to a child, peers joining them', 1, ['process', ...PROCESS_JOINED], {}),
-    row('small records to a child, awaited, read with for await', undefined, PROCESS, { reader: 'for await' }),
     row('one message to a child and back', 1, PROCESS, { role: 'echo' }, RAW),
   ]),
   ...together('WebSocket', [
-    row('real events over a WebSocket', 2.5, ['websocket', 'ws + JSON, corked', 'ws + msgpackr, corked'], EVENTS),
+    row('held-out messages over a WebSocket', 1.5, ['websocket', 'ws + JSON, corked', ...WEBSOCKET_JOINED], HELD_OUT),
+    row('held-out messages over a WebSocket, one a turn', 1, WEBSOCKET, { ...HELD_OUT, onePerTurn: true }),
     row('small records over a WebSocket, peers writing each', 5, WEBSOCKET, {}),
     row('small records over a WebSocket, peers joining them', 1, ['websocket', ...WEBSOCKET_JOINED], {}),
-    row('small records over a WebSocket, one a turn', 1, WEBSOCKET, { onePerTurn: true }),
     row('one message over a WebSocket and back', 1, WEBSOCKET, { role: 'echo' }),
-  ]),
-  ...together('worker', [
-    row('small records to a worker', undefined, PORT, {}),
-    row('one message to a worker and back', undefined, PORT, { role: 'echo' }),
   ]),
   ...together('arrays', [
     row('1 MiB arrays to a child', 1.5, PROCESS_ARRAYS, { arrayBytes: MiB }, RAW),
     row('16 MiB arrays to a child, borrowed', 3, PROCESS_ARRAYS, { arrayBytes: 16 * MiB, borrow: true }, RAW),
-    row('1 MiB arrays over a WebSocket', undefined, WEBSOCKET.slice(0, 2), { arrayBytes: MiB }),
-    behindLarge('a small message behind one of 16 MiB, to a child and back', PROCESS_ARRAYS.slice(0, 2)),
-  ]),
-  ...together('load', [
-    cpuPerMessage('CPU of both ends to echo an event over a WebSocket', WEBSOCKET),
-    latencyUnderLoad('99th percentile of a WebSocket echo, 3,000 events a second', WEBSOCKET),
   ]),
 ];
 

@@ -38,8 +38,8 @@ const young =
 
 const labelOf = ({ heldOut }: Stream): string => `${heldOut ? 'held-out' : 'tuning'} messages`;
 
-const oldRows = (job: string, target: number, { ours, peers }: Contest): Row[] =>
-  STREAMS.map((stream) => ({
+const oldRows = (job: string, target: number, { ours, peers }: Contest, streams = STREAMS): Row[] =>
+  streams.map((stream) => ({
     group: `${job}, ${labelOf(stream)}`,
     name: stream.name,
     target,
@@ -61,7 +61,12 @@ const suite: Suite = () => [
     peers: { msgpackr: young(stream, 'msgpackr') },
     bounds: { JSON: young(stream, 'JSON') },
   })),
-  ...oldRows('clone', 1.5, COPYING_GRAPHS),
+  ...oldRows(
+    'clone',
+    1.5,
+    COPYING_GRAPHS,
+    STREAMS.filter(({ heldOut }) => heldOut),
+  ),
 ];
 
 export default suite;

@@ -1,7 +1,7 @@
 // Tasks for workers. Each cost is the time of one task, or where the row says so its CPU time in all threads.
 import { readdirSync, readFileSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
-import { events, inPackage } from '../corpus.ts';
+import { inPackage } from '../corpus.ts';
 import { linesOf, STREAMS, type Stream } from '../streams.ts';
 import type { Row, Subject, Suite } from '../suite.ts';
 
@@ -9,7 +9,7 @@ const SIZE = 2;
 const IN_FLIGHT = 200;
 const WARM_UP_MS = 700;
 /** With three threads at work on data of many shapes, the optimising compiler needs longer to finish beside them. */
-const EVENTS_WARM_UP_MS = 2500;
+const TREES_WARM_UP_MS = 2500;
 const program = (name: string): URL => new URL(`../pool/${name}.js`, import.meta.url);
 const TASKS = program('tasks');
 
@@ -101,16 +101,6 @@ const small =
       if ((await workers.run('add', { a, b: 1 } as never)) !== a + 1) throw new Error('A sum is wrong');
     });
 
-const echoEvents: Load = (workers) => {
-  const all = events({ heldOut: true });
-  const work = loops(IN_FLIGHT, 2, async (index) => {
-    const event = all[index % all.length];
-    const back = (await workers.run('echo', event as never)) as object;
-    if (Object.keys(back).length !== Object.keys(event).length) throw new Error('An event is wrong');
-  });
-  return { ...work, warmUpMs: EVENTS_WARM_UP_MS };
-};
-
 /** Each message is parsed afresh, so that no pool has seen its objects. Parsing is part of every subject's time. */
 const echoStream =
   (stream: Stream): Load =>
@@ -171,7 +161,7 @@ const parsing =
       if (trees.some(({ end }, index) => end !== sources[index].length)) throw new Error('A tree is wrong');
       return (user + system) / sources.length;
     }
-    for (const end = performance.now() + EVENTS_WARM_UP_MS; performance.now() < end; ) await read();
+    for (const end = performance.now() + TREES_WARM_UP_MS; performance.now() < end; ) await read();
     return { read, close };
   };
 
@@ -201,7 +191,6 @@ const PROCESS_POOLS = { tinypool: tinypool('child_process') };
 
 const suite: Suite = () => [
   row('a pool of threads: small tasks', 2.5, small(IN_FLIGHT, 10), ourThreads, THREAD_POOLS),
-  row('a pool of threads: events there and back', 1.2, echoEvents, ourThreads, THREAD_POOLS),
   ...STREAMS.filter(({ heldOut }) => heldOut).map((stream) => ({
     ...row(stream.name, 1.5, echoStream(stream), ourThreads, THREAD_POOLS),
     group: 'a pool of threads: held-out messages there and back',

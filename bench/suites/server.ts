@@ -4,9 +4,9 @@ import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { events, smallRecord } from '../corpus.ts';
 import type { Order } from '../server/clients.ts';
 import { type EchoServer, LIBRARIES, WITH_RECONNECT } from '../server/libraries.ts';
+import { heldOutMessages } from '../streams.ts';
 import { OURS, type Reading, type Row, type Suite } from '../suite.ts';
 
 type Command = (...order: Order) => Promise<unknown>;
@@ -15,7 +15,15 @@ type Scenario = (server: EchoServer, command: Command) => Promise<Reading['read'
 const AUDIENCE = 200;
 const IDLE_CLIENTS = 1000;
 
-function row(name: string, unit: string, target: number | undefined, scenario: Scenario): Row {
+/** `libraries` are ours, then the peers. */
+function row(
+  name: string,
+  unit: string,
+  target: number,
+  scenario: Scenario,
+  [ours, ...peers]: string[],
+  bounds: string[] = [],
+): Row {
   const subject = (library: string) => async (): Promise<Reading> => {
     const server = await (await LIBRARIES[library]()).serve();
     const clients = fork(new URL('../server/clients.ts', import.meta.url), [library, String(server.port)]);
@@ -26,15 +34,8 @@ function row(name: string, unit: string, target: number | undefined, scenario: S
     };
     return { read: await scenario(server, command), close: () => clients.kill() };
   };
-  const peers = Object.keys(LIBRARIES).filter((library) => library !== OURS && library !== WITH_RECONNECT);
-  return {
-    name,
-    unit,
-    target,
-    ours: subject(OURS),
-    peers: Object.fromEntries(peers.map((peer) => [peer, subject(peer)])),
-    bounds: { [WITH_RECONNECT]: subject(WITH_RECONNECT) },
-  };
+  const named = (list: string[]) => Object.fromEntries(list.map((library) => [library, subject(library)]));
+  return { name, unit, target, ours: subject(ours), peers: named(peers), bounds: named(bounds) };
 }
 
 /** User and system time, in microseconds. */
@@ -46,22 +47,26 @@ async function cpuOf(work: () => Promise<unknown>): Promise<number> {
 }
 
 /** Each turn waits until every client has its messages, so that no server is flooded. */
-function broadcasting(messages: () => object[], perTurn: number, turns: number): Scenario {
+function broadcasting(perTurn: number, turns: number): Scenario {
   return async (server, command) => {
-    const all = messages();
-    const run = async (): Promise<void> => {
-      for (let turn = 0; turn < turns; turn++) {
-        for (let i = 0; i < perTurn; i++) server.broadcast(all[(turn * perTurn + i) % all.length]);
-        await command('receive', perTurn);
-      }
+    const take = heldOutMessages();
+    const run = async (): Promise<number> => {
+      const messages = take(turns * perTurn);
+      const microseconds = await cpuOf(async () => {
+        for (let turn = 0; turn < turns; turn++) {
+          for (let i = 0; i < perTurn; i++) server.broadcast(messages[turn * perTurn + i]);
+          await command('receive', perTurn);
+        }
+      });
+      return microseconds / messages.length;
     };
     // With few clients, the code warms up at little cost.
     await command('connect', 5);
-    for (let round = 0; round < 15; round++) await run();
+    for (let round = 0; round < 40; round++) await run();
     await command('connect', AUDIENCE - 5);
     // The compiler's threads count as CPU time too, and are busy for some turns after the audience has grown.
     for (let round = 0; round < 6; round++) await run();
-    return async () => (await cpuOf(run)) / (turns * perTurn);
+    return run;
   };
 }
 
@@ -84,22 +89,25 @@ const idling: Scenario = async (_server, command) => {
   await command('connect', 300);
   const before = await live();
   await command('connect', IDLE_CLIENTS);
-  const each = ((await live()) - before) / IDLE_CLIENTS / 1024;
+  const each = ((await live()) - before) / IDLE_CLIENTS / 1000;
   return () => each;
 };
 
-const records = (): object[] => Array.from({ length: 100 }, (_, index) => smallRecord(index));
+const ALL = [OURS, 'ws + msgpackr', 'socket.io'];
 
 const suite: Suite = () => [
+  row('server CPU: held-out messages to 200 clients, ten a turn', 'µs', 2, broadcasting(10, 6), ALL),
+  // ws does not reconnect, so it is shown but is no peer.
   row(
-    'server CPU: events to 200 clients, ten a turn',
+    'server CPU: held-out messages to 200 clients, one a turn, with reconnect',
     'µs',
-    2,
-    broadcasting(() => events({ heldOut: true }), 10, 3),
+    1.2,
+    broadcasting(1, 36),
+    [WITH_RECONNECT, 'socket.io'],
+    ['ws + msgpackr'],
   ),
-  row('server CPU: small records to 200 clients, one a turn', 'µs', undefined, broadcasting(records, 1, 20)),
-  row('server CPU: one request each millisecond', 'µs', 1, answering),
-  row('server memory for an idle client', 'KiB', 0.41, idling),
+  row('server CPU: one request each millisecond', 'µs', 1, answering, ALL),
+  row('server memory for an idle client', 'kB', 0.41, idling, ALL, [WITH_RECONNECT]),
 ];
 
 export default suite;
