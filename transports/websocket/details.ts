@@ -1,4 +1,5 @@
 // What a channel's WebSocket has that a channel does not: a subprotocol and close codes.
+import { CONNECTION, type FramedChannel } from '../../src/channel/channel.ts';
 import { badOption } from '../../src/channel/options.ts';
 import type { Channel } from '../../src/channel/types.ts';
 import type { PlainTransport } from './plain.ts';
@@ -30,7 +31,9 @@ export const socketFacts = /* @__PURE__ */ new WeakMap<object, SocketFacts>();
  * await webSocketOf(channel).close(4001, 'Your session has expired');
  */
 export function webSocketOf<Out, In>(channel: Channel<Out, In>): WebSocketDetails {
-  const facts = socketFacts.get(channel);
+  // A subchannel has the WebSocket of the first channel.
+  const first = (channel as unknown as Partial<FramedChannel> | undefined)?.[CONNECTION]?.first ?? channel;
+  const facts = socketFacts.get(first);
   if (!facts) throw badOption("webSocketOf's argument", "a channel from connect or listen of 'cablegram/websocket'");
   return {
     get protocol() {
@@ -42,7 +45,7 @@ export function webSocketOf<Out, In>(channel: Channel<Out, In>): WebSocketDetail
     close(code, reason) {
       if (!isCloseCode(code)) return Promise.reject(badOption('code', '1000 to 1003, 1007 to 1014, or 3000 to 4999'));
       facts.plain?.closeWith(code);
-      return channel.close({ reason });
+      return first.close({ reason });
     },
   };
 }

@@ -33,7 +33,8 @@ export function wsSettings(
     throw badOption('perMessageDeflate', 'true, false or the options that ws takes for it');
   }
   const isPlain = [plain ?? []].flat().length > 0;
-  if (perMessageDeflate && !isPlain) throw badOption('With perMessageDeflate, plain', 'given too');
+  if (perMessageDeflate && !isPlain)
+    throw badOption('With perMessageDeflate, plain', 'given too (between two Cablegram ends, use compress instead)');
   const maxBytes = isPlain ? settings.openCodec().limits.maxBytes : 0;
   // ws keeps the limit in 32 bits.
   return { perMessageDeflate, maxPayload: Math.min(Math.max(maxBytes, MAX_PIECE_BYTES), 2 ** 31 - 1) };
