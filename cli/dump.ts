@@ -1,8 +1,10 @@
 import { CablegramError } from '../protocol/errors.ts';
 import { FILE_HEADER_BYTES, unwrapFile } from '../src/file/container.ts';
 import { recognise, refuseRedirected } from '../src/file/recognise.ts';
+import { loadCompression } from '../transports/internal/compression/load.ts';
+import { explainCapture } from './capture.ts';
 import { explain, type Span } from './explain.ts';
-import { show } from './formats.ts';
+import { isCapture, show } from './formats.ts';
 import { type Input, printEach, readInput, reading } from './io.ts';
 import { type InputFlags, openReader, type Reader } from './values.ts';
 
@@ -14,6 +16,7 @@ const MAX_INDENT = 30;
 export async function dump(file: string | undefined, options: InputFlags & { bytes?: boolean }): Promise<void> {
   const reader = await openReader(options);
   const input = await readInput(file);
+  if (isCapture(input.bytes)) return printEach(explainCapture(input.bytes, reader.codec, await loadCompression()));
   await printEach(options.bytes ? byteRows(input) : shownValues(input, reader));
 }
 

@@ -1,5 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { CablegramError, quote } from '../protocol/errors.ts';
+import { PREAMBLE } from '../protocol/frames.ts';
+import { RESUME_MAGIC } from '../protocol/resume.ts';
 import { Codec } from '../src/codec/codec.ts';
 import { LOCAL_LIMITS } from '../src/core/limits.ts';
 import { isBinaryFile } from '../src/file/container.ts';
@@ -62,6 +64,7 @@ export function relayCodec(): Codec {
 export function* readValues(input: Input, codec: Codec, from?: FormatName): Generator<unknown, void> {
   const { name, bytes } = input;
   reading(input, () => refuseRedirected(bytes));
+  reading(input, () => refuseCapture(bytes));
   if (from === undefined && isOneDigit(bytes)) {
     note(`${name}: one digit could be JSON or MessagePack; it is read as JSON unless you give --from msgpack`);
     return yield* readValues(input, codec, 'json');
@@ -137,4 +140,14 @@ export function writeValues(values: unknown[], codec: Codec, to: FormatName, asL
 
 export function show(value: unknown, codec: Codec): string {
   return `${codec.encode(value, { format: readableInFull })}\n`;
+}
+
+/** Whether bytes begin as one direction of a channel does. No MessagePack begins with their first byte. */
+export function isCapture(bytes: Uint8Array): boolean {
+  return [PREAMBLE, RESUME_MAGIC].some((mark) => bytes[0] === mark[0] && bytes[1] === mark[1]);
+}
+
+function refuseCapture(bytes: Uint8Array): void {
+  if (isCapture(bytes))
+    throw new CablegramError('MALFORMED', 'This is a captured channel; "cablegram dump" explains it');
 }
