@@ -35,7 +35,7 @@ function sourceOf(url: string): string {
   return url.startsWith('file:') && !existsSync(new URL(url)) && existsSync(new URL(source)) ? source : url;
 }
 
-/** It notes in `way` what it has chosen. */
+/** Records in `way` how it tried to load the module, for the report of a failure. */
 async function loadWithTypes(url: string, setup: WorkerSetup, way: Omit<LoadFailure, 'error'>): Promise<Exports> {
   const extension = TYPESCRIPT.exec(url)?.[0];
   const flags = [...process.execArgv, ...(process.env.NODE_OPTIONS?.split(' ') ?? [])];
@@ -51,7 +51,7 @@ async function loadWithTypes(url: string, setup: WorkerSetup, way: Omit<LoadFail
     if (!hasLoader && require.extensions[extension]) return require(fileURLToPath(url));
     const registerTsx = findTsx([url]);
     if (registerTsx) {
-      // Node's own way, or the loader's, takes less of the language than tsx, but is quicker and is what production runs.
+      // Node, or the user's loader, accepts less TypeScript than tsx. But it is quicker, and is what production runs.
       const hasOwnWay = hasLoader || Boolean((process.features as { typescript?: unknown }).typescript);
       const isOwnWayFirst = hasLoader || (hasOwnWay && isDeclaredEsm(url));
       way.usedTsx = !hasOwnWay || isOwnWayFirst === setup.isSecondTry;

@@ -185,7 +185,7 @@ export class Member implements WorkerControl<Call> {
     return true;
   }
 
-  /** An answer that crossed a cancellation shows that the handler has ended. A stream's source outlasts its `fail`. */
+  /** An answer to a cancelled task shows that its handler has ended. A stream's `fail` does not: the source may run on. */
   private handled(kind: keyof Messages | undefined, message: unknown): void {
     if (this.stopping.size === 0 || (kind !== 'return' && kind !== 'throw' && kind !== 'fail')) return;
     const task = this.taskOf((message as Record<string, number>)[kind]);

@@ -23,7 +23,7 @@ export class Runner {
     const settings: EndpointSettings = {
       ...service,
       peerRevision: CALLS_REVISION,
-      // A task may keep the thread for good after it has called back.
+      // A task may block the thread after it has used a callback, so that call must leave at once.
       flushesCalls: true,
       maxCalls: Infinity,
       transfers: (_, message: TaskMessage) => message.transfer === true,

@@ -104,7 +104,7 @@ export class Scheduler<Call extends TaskCall> {
   /** Its worker has found it recalled, and will not start it. */
   skipped(task: Task<Call>): void {
     const worker = task.worker as PoolWorker<Call>;
-    // One that cannot be sent again is recalled only from a worker that is ending, and fails with that.
+    // A task that cannot be resent is recalled only when its worker is ending. It stays there, and fails with the worker.
     if (task.call.isOpen && !task.canResend) return;
     this.takeBack(task, worker);
     this.moveUp(worker);
@@ -139,7 +139,7 @@ export class Scheduler<Call extends TaskCall> {
     this.lost(worker, false);
   }
 
-  /** Has another worker take its slot, while it ends its tasks. */
+  /** Frees the worker's slot for a replacement, and lets it finish its tasks. */
   drain(worker: PoolWorker<Call>): void {
     if (worker.state !== 'ready') return;
     worker.step('draining');
@@ -276,7 +276,7 @@ export class Scheduler<Call extends TaskCall> {
     }
   }
 
-  /** Starts a worker for each slot that is waited for, and for each other task that has none starting for it. */
+  /** Starts a worker for each slot that has queued tasks, and then for each other task that no new worker will take. */
   private startWorkers(): void {
     const { size } = this.settings;
     for (const [slot, queue] of [...this.backlog.pinned]) {
@@ -313,8 +313,8 @@ export class Scheduler<Call extends TaskCall> {
   }
 
   /**
-   * Tasks go ahead in batches, when half of those before have been done. A worker with more in hand than is waiting can
-   * wait for a larger batch. One that may yet skip a task gets none, since they would overtake it.
+   * A worker gets its next batch when half of its window is free, and the pool has more tasks queued than the worker has.
+   * It gets none while it may still skip a recalled task, because the new tasks would overtake that one.
    */
   private wantsAhead(worker: PoolWorker<Call>): boolean {
     const { ahead } = worker;
@@ -396,7 +396,7 @@ export class Scheduler<Call extends TaskCall> {
     const claimed = worker.control.recall();
     for (const task of tasks.toReversed())
       if (task.call.id > claimed && task.canResend && task !== except) this.takeBack(task, worker);
-    // The rest have been started, even if the answers to those before them are missing, so their time must run.
+    // The rest have started, although earlier answers may not have arrived yet. So their timeouts must begin.
     while (worker.ahead > 0) this.begin(tasks[worker.running], worker);
     return claimed;
   }

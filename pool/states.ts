@@ -8,7 +8,7 @@ export const TASK_STEPS = {
   ahead: ['running', 'queued', 'dropped', 'done'],
   /** Has been cancelled while it waited inside a worker, which may start it all the same. */
   dropped: ['stopping', 'done'],
-  /** Has its worker's attention. It goes back to the queue only if it proves never to have started. */
+  /** Is taken to be running. It goes back to the queue only if it turns out never to have started. */
   running: ['stopping', 'queued', 'done'],
   /** Its caller has the outcome, but its handler may still be running. */
   stopping: ['done'],

@@ -1,4 +1,4 @@
-// Joins the scheduler to the real world: calls, workers, timers and the program's end.
+// Connects the scheduler to calls, workers, timers and the program's end.
 import { CablegramError, quote, reasonOf } from '../protocol/errors.ts';
 import { type Deferred, DONE, deferred, quiet } from '../src/channel/promises.ts';
 import { MAX_DELAY } from '../src/channel/timers.ts';
@@ -185,7 +185,7 @@ export class Supervisor implements SchedulerHost<Call>, MemberHost {
     else this.scheduler.failedToStart(worker, (first?.usedTsx ? first : failure).error);
   }
 
-  // What the scheduler asks of it.
+  // The methods that the scheduler calls.
 
   now(): number {
     return performance.now();
@@ -214,7 +214,7 @@ export class Supervisor implements SchedulerHost<Call>, MemberHost {
     }, RECALL_MS).unref();
   }
 
-  /** Sets what follows from the amount of work and the workers that are alive. */
+  /** Called when the open tasks or the workers have changed, to update what depends on them. */
   changed(): void {
     const { scheduler, settings } = this;
     const { alive } = scheduler.slots;
