@@ -83,7 +83,7 @@ export class ClassSaver extends Saver<ClassPlan> {
     return complete;
   }
 
-  /** With no extras, and if it is an error, with all that it holds. */
+  /** Saves an instance without its extras. An error is not pruned. */
   private saveAsItIs(instance: object, strategy: ClassPlan | typeof UNKNOWN): Saved {
     if (strategy.kind === 'unknown') return this.saveUnknown(instance as UnknownInstance);
     const { label, base, variant } = strategy;

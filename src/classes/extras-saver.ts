@@ -79,7 +79,7 @@ export class ExtrasSaver {
     return extras;
   }
 
-  /** Whether an object under a symbol key must be written. An instance does without one that cannot be, unless the user asked for them. */
+  /** Whether a value under a symbol key that cannot be written is an error. Otherwise it is left out. */
   mustWrite({ variant, base }: ClassPlan): boolean {
     return !this.cloning && (this.symbolKeys || variant.isBare !== undefined || base?.kind === 'error');
   }

@@ -23,7 +23,7 @@ function handsItselfOn(chain: readonly object[]): boolean {
   return methods.some(showsOtherState) || /(?<!\.call|\.apply)\(this,/.test(setupOf(chain, methods));
 }
 
-/** Warns if one of these properties holds data that no format writes. What is unset or off is no data, nor is a mere mark. */
+/** Warns if one of these properties holds data that no format writes. Unset values, `false` and marks do not count. */
 export function checkKeys(instance: object, keys: readonly (string | symbol)[], plan: ClassPlan): void {
   for (const key of keys) {
     const value = ownValue(instance, key);

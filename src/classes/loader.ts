@@ -13,7 +13,7 @@ import type { ClassRegistry } from './registry.ts';
 import { settle } from './settle.ts';
 import type { Checking } from './type.ts';
 
-/** Until a pending instance's own has been read. */
+/** The state of a pending instance, until its own has been read. */
 const NO_STATE: Fields = Object.freeze({});
 
 /** A shape of the binary format, bound to a class. */

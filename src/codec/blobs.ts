@@ -76,7 +76,7 @@ export interface WaitingMessage {
 export class MessageWaits extends CablegramError {
   constructor(readonly waiting: WaitingMessage) {
     super('UNSUPPORTED_VALUE', 'A Blob or File cannot be read synchronously; send it over a channel');
-    // A sender that cannot wait, as on NATS, never looks at it.
+    // A sender that cannot wait, as on NATS, never awaits `ready`, so its rejection must not be unhandled.
     waiting.ready.catch(() => {});
   }
 }

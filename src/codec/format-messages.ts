@@ -17,7 +17,7 @@ class Snapshot {}
 export class FormatMessages implements MessageCodec {
   readonly formatName: string;
   readonly takesHooks = true;
-  /** A format does not tell. The reading end applies its own limit. */
+  /** A format does not count its objects, so only the reading end applies that limit. */
   readonly objectsWritten = 0;
 
   constructor(

@@ -1,6 +1,6 @@
 // `maxBytes` and `maxObjects` alone bound neither memory nor time: one byte can stand for a member that takes a hundred bytes
 // and a microsecond. So readers add up what they are about to do, and stop in time. The costs are the worst found.
-// Most data is quicker, so the clock has the last word on time.
+// Most data is quicker, so a message is refused for time only if the clock agrees.
 import { CablegramError } from '../../protocol/errors.ts';
 import { Time } from './costs.ts';
 import { type Limits, NETWORK_LIMITS } from './limits.ts';

@@ -2,7 +2,7 @@
 
 /** Bytes of memory in 64-bit V8. */
 export const enum Memory {
-  /** For each byte of a binary message. All that it is not charged for besides comes to less. */
+  /** For each byte of a binary message. It covers everything that has no charge of its own. */
   PerByte = 12,
   /** An element of an array, or a field of an object whose class is known. */
   Element = 8,

@@ -3,7 +3,7 @@ import { isIndex } from '../core/path.ts';
 
 export type Fields = Record<string, unknown>;
 
-/** The room that an index up to this takes is in line with the bytes of its entry. */
+/** An index up to this takes memory in proportion to the bytes of its entry. */
 const FREE_INDEX = 16;
 const LAST_INDEX = 2 ** 32 - 2;
 /** As high as a small integer goes on every engine, which V8 handles twice as fast. */

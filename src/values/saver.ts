@@ -59,7 +59,7 @@ export abstract class Saver<P extends Plan = Plan> {
   protected abstract heldBy(instance: object, plan: P): Edges;
   /** What to write of an error of the built-in class `type`. It leaves out what cannot travel. */
   abstract errorParts(error: object, type: string): ErrorParts;
-  /** Refuses a graph that no order of `create` calls could rebuild. Only one with shared objects can be such. */
+  /** Refuses a graph that no order of `create` calls could rebuild. That needs shared objects. */
   checkCreatable(): void {}
 
   strategyOf(value: object): Strategy<P> {

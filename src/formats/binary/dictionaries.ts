@@ -40,7 +40,7 @@ export class DictionaryMakers {
     const slot = (hash >>> 16) % DICTIONARY_SLOTS;
     const sighting = this.sightings[slot];
     if (sighting === undefined || sighting.hash !== hash) {
-      // One that has its code is not put out by the first stranger.
+      // An entry that has code survives some collisions before it is replaced.
       if (sighting?.made === undefined || --sighting.usesLeft < 0)
         this.sightings[slot] = { hash, usesLeft: usesBeforeCode(length), made: undefined };
       return undefined;

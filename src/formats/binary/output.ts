@@ -222,7 +222,7 @@ function takeOutWide(out: Output, end: number): number {
     let from = tags[i] - start;
     const tag = old[from++];
     let length = tag - Tag.ShortNarrow;
-    // A string that is longer than a batch is alone in its own.
+    // A string that is longer than a batch gets a batch to itself.
     if (tag === Tag.Narrow)
       length = tagCount === 1 ? text.length : old[from] < 0x80 ? old[from] : old[from] - 0x80 + (old[from + 1] << 7);
     const piece = text.slice(offset, offset + length);

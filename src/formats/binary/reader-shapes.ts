@@ -24,7 +24,7 @@ export class ReaderShape {
   readonly hasContents: boolean;
   /** Makes the record, or its state. A dictionary has none. */
   readonly factory: RecordFactory | undefined;
-  /** Whether what the factory makes of the values is all there is to it. */
+  /** Whether the factory's result is the finished value, with no further step. */
   readonly isUsual: boolean;
 
   /** `known` is given by `clone`. */

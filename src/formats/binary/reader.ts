@@ -36,7 +36,7 @@ export interface Reader extends PartReader {
   objects: object[] | null;
   /** The number of the container that is being read at each depth, if the message has references. */
   path: number[] | null;
-  /** Rises whenever a value is read that may not be complete. While it stands still, hooks can run at once. */
+  /** Counts the values read that may be incomplete. If it did not rise during a record, its hooks can run at once. */
   unsettled: number;
   later: (() => void)[] | null;
   loader: Loader | null;

@@ -9,7 +9,7 @@ export type Make = <Source>(next: Next<Source>, source: Source, depth: number, o
 /** Compiling costs about as much as setting this many fields one by one, and so many uses more. */
 const FIELDS_BEFORE_CODE = 800;
 const USES_BEFORE_CODE = 30;
-/** By when every shape has its code. */
+/** After this many uses, a shape of any size has its code. */
 export const HOT_USES = USES_BEFORE_CODE + FIELDS_BEFORE_CODE / 2;
 
 export const usesBeforeCode = (width: number): number =>
@@ -46,7 +46,7 @@ export class Generator {
       const source = `'use strict'; ${isPlain ? '' : this.made++}; ${sourceFor(keys, isPlain, copies)}`;
       return new Function('prototype', 'define', source)(prototype, defineOwn);
     } catch (error) {
-      // Running out of stack passes. Anything else is the host's refusal, and asking again would only log it again.
+      // A stack overflow is temporary. Any other error means that the host forbids evaluation, and logs each attempt.
       if (!(error instanceof RangeError)) this.allowed = false;
       return undefined;
     }

@@ -16,7 +16,7 @@ export class Workspace<Shape> {
   view = new DataView(this.bytes.buffer);
   /** The positions of the tags of the strings in the batch. */
   readonly tags = new Uint32Array(BATCH + 1);
-  /** For each hash of a string, its place in the ring. It is never cleared, since the ring itself has the last word. */
+  /** For each hash of a string, its place in the ring. It is never cleared, since each hit is checked against the ring. */
   readonly slots = new Uint16Array(1 << STRING_SLOT_BITS);
   /** Room for the elements of an array of numbers. */
   numbers = new Float64Array(FIRST_NUMBERS);

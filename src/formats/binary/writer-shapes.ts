@@ -23,7 +23,7 @@ const FULL_SHAPES = Bound.Shapes / 4;
 const FULL_BYTES = Bound.ShapeBytes / 4;
 const SHAPE_WEIGHT = 400;
 const KEY_WEIGHT = 24;
-/** In a tree, the place of the shape for records that bring their own keys. No object has one key twice. */
+/** The dictionary shape is filed under these keys in a tree of shapes. No real object has one key twice. */
 const DICTIONARY_KEYS = ['', '', ''];
 
 export interface WriterShape {
@@ -33,7 +33,7 @@ export interface WriterShape {
   readonly definition: string;
   /** The checks on its fields. A state that is not the instance itself was checked as it was saved. */
   readonly checks: FieldChecks | undefined;
-  /** Whether a record of it is its values and nothing more. */
+  /** Whether writing such a record takes only writing its values. */
   readonly isUsual: boolean;
   /** The shape's number, valid while `stamp` is that of the current message. */
   number: number;
