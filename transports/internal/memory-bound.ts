@@ -14,7 +14,7 @@ interface Debt {
 
 /** Closing a little more than must be closed saves another census at the next message. */
 const LOW_WATER = 7 / 8;
-/** Growth causes a census only once it is this part of the bound. */
+/** Memory is counted again only when it has grown by this fraction of the bound. */
 const LEAST_GROWTH = 1 / 32;
 
 /**
@@ -74,7 +74,7 @@ export class MemoryBound {
       const { bytes } = weight;
       if (bytes === 0) continue;
       const last = this.debts.get(holder);
-      // As many bytes as it had at both times are taken to have stayed.
+      // The smaller of its last and its present size is assumed to have been held all the time in between.
       const byteMs = last ? Math.min(bytes, last.bytes) * (last.byteMs / last.bytes + now - this.countedAt) : 0;
       debts.set(holder, { bytes, byteMs });
       weighed.push({ holder, weight, score: byteMs + bytes });

@@ -15,7 +15,7 @@ export class PortOpening {
     return post;
   }
 
-  /** All that was posted, behind a view of no bytes, which an end that has missed nothing passes over. */
+  /** An empty view whose buffer holds all that was posted. An end that has missed nothing ignores it. */
   repeat(): Uint8Array {
     return new Uint8Array(join(this.posted).buffer, 0, 0);
   }

@@ -114,7 +114,7 @@ export async function listen<Out = unknown, In = Out, User = unknown>(
   return Object.assign(attached, handlers);
 }
 
-/** Only a client that is to have its messages compressed is given to ws, since our own framing keeps the bounds better. */
+/** Outside Bun, ws gets only the clients that use permessage-deflate. Our own framing bounds memory better. */
 async function accepter(settings: WsSettings): Promise<AcceptUpgrade> {
   if (process.versions.bun) return wsAccepter(settings);
   if (!settings.perMessageDeflate) return acceptUpgrade;

@@ -153,7 +153,7 @@ export class Sender {
     this.offset += length;
     this.flightBytes += length;
     for (const done of backlog.take(length, shared ? undefined : payload)) done();
-    // Only now, since a `done` may have caused another sender to write.
+    // The header is written last, since a `done` may have caused another sender to write.
     writeDataHeader(packet, tag, number, offset);
     this.lastSlab = slab;
     if (shared) this.lastPayload = payload;

@@ -19,7 +19,7 @@ type Steering = Pick<ClientOptions, 'signal' | 'reconnect'>;
 type Connect<Out, In> = (options: Steering) => Promise<Channel<Out, In>>;
 
 const MAX_DELAY_MS = 5000;
-/** A new channel costs a server more than a resumed one, so its pauses begin this many doublings further on. */
+/** A new channel costs a server more than a resumed one, so the first pause is doubled this many times. */
 const FIRST_STEP = 3;
 /** A channel that ends sooner counts as a failed attempt, so that a server that drops each at once is not flooded. */
 const STABLE_MS = 5000;
@@ -126,7 +126,7 @@ class Keeper<Out, In, Api> implements LastingConnection<Api> {
     const openedAt = performance.now();
     this.channel = channel;
     this.handOver(channel).catch((cause) => {
-      // What was under way on a channel fails with it, which is no news.
+      // If the channel has ended, that is why the hook failed, and it is reported below.
       if (channel.isOpen) channel.fail(hookFailed('onOpen or api', cause).at(undefined));
     });
     const error = await channel.closed;
