@@ -62,7 +62,8 @@ export interface Messages {
   more: { more: number; count: number };
   report: { report: number };
   arrived: { arrived: number; count: number };
-  return: { return: number; index?: number; value?: unknown };
+  /** `uses` counts the calls of this call's callbacks that were sent before it, less those reported as unreadable. */
+  return: { return: number; index?: number; value?: unknown; uses?: number };
   throw: { throw: number; index?: number; value?: unknown };
   fail: { fail: number } & Failure;
   stream: { stream: number };
@@ -82,6 +83,7 @@ const isText = (value: unknown): boolean => value === undefined || typeof value 
 const isFailure = ({ code, text, path }: Fields): boolean =>
   typeof code === 'string' && /^[A-Z_]{1,40}$/.test(code) && isText(text) && isText(path);
 const isAnswer = ({ index }: Fields): boolean => index === undefined || isCount(index);
+const isReturn = (fields: Fields): boolean => isAnswer(fields) && (fields.uses === undefined || isCount(fields.uses));
 const isPlain = (value: unknown): boolean => Object.getPrototypeOf(value ?? 0) === Object.prototype;
 
 /** An array with one element can claim any length, and spreading it would overflow the stack. */
@@ -156,7 +158,7 @@ export function kindOf(message: unknown): keyof Messages | undefined {
   if (typeof message !== 'object' || message === null) return undefined;
   const fields = message as Fields;
   if (typeof fields.call === 'number') return checked('call', fields.call, isCall(fields));
-  if (typeof fields.return === 'number') return checked('return', fields.return, isAnswer(fields));
+  if (typeof fields.return === 'number') return checked('return', fields.return, isReturn(fields));
   for (const [kind, isValid] of RARER_KINDS) {
     const number = fields[kind];
     if (typeof number === 'number') return checked(kind, number, isValid(fields));

@@ -69,6 +69,8 @@ export class LiveArguments {
   exported: number[] = [];
   /** Those that the message lists in `live`, in that order. */
   listed: LiveArgument[] = [];
+  /** How many uses of the callbacks have come. */
+  uses = 0;
   /** The handler is given a signal, a callback or a stream. */
   reachesHandler = false;
   /** Set while a message with listed arguments is written for an end that may take references. */

@@ -4,7 +4,7 @@ import { DONE, quiet } from '../channel/promises.ts';
 import type { Codec } from '../codec/codec.ts';
 import { findPlaces, isLive, LiveArguments, withStreamsMarked } from './arguments.ts';
 import { CallPromise } from './call-promise.ts';
-import { afterPendingInput } from './event-loop.ts';
+import { afterPendingInput, burstTime } from './event-loop.ts';
 import type { ExportTable, PassingCall } from './exports.ts';
 import { type CallSettings, MAX_TIMEOUT } from './options.ts';
 import { type PackedMessage, pack } from './packed.ts';
@@ -45,7 +45,7 @@ export class Call implements PassingCall, StreamEvents {
   readonly promise: CallPromise;
   readonly message: PackedMessage;
   id = 0;
-  /** When it was sent, by `Date.now`. */
+  /** When it was sent, by `burstTime`. */
   since = 0;
   outcome: Outcome | undefined;
   watcher: CallWatcher | undefined;
@@ -57,6 +57,8 @@ export class Call implements PassingCall, StreamEvents {
   isUpload = false;
   /** A channel has taken its message, so all that the arguments hold has been found. */
   isWritten = false;
+  /** Told if the other end could not read its arguments. */
+  onNotRead: ((call: Call) => void) | undefined;
 
   private caller: CallHost | undefined;
   private timer: ReturnType<typeof setTimeout> | undefined;
@@ -170,7 +172,7 @@ export class Call implements PassingCall, StreamEvents {
   attach(caller: CallHost, id: number): void {
     this.caller = caller;
     this.id = this.message.call = id;
-    this.since = Date.now();
+    this.since = burstTime();
     caller.waiting.add(this);
   }
 

@@ -166,6 +166,7 @@ export class Callee {
 
   private acceptArgument(message: ArrivedCall, argument: LiveArgument, call: PassingCall): Promise<void> | undefined {
     const { callback } = argument;
+    if (callback) call.liveArguments().uses++;
     if (this.limiter.isFull) {
       this.refuse(message, this.fullError(call.method));
       // The handler seldom awaits a callback, so its call would succeed with this use missing.

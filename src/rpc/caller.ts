@@ -84,9 +84,13 @@ export class Caller {
   }
 
   /** Returns false if nobody waits for the result. */
-  returned({ return: id, index, value }: Messages['return']): boolean {
+  returned({ return: id, index, value, uses }: Messages['return']): boolean {
     const call = this.waiting.get(id);
     if (!call?.isNext(index)) return false;
+    if (uses !== undefined && uses > (call.live?.uses ?? 0)) {
+      call.fail(this.missedUse(call));
+      return false;
+    }
     call.succeed(value);
     return true;
   }
@@ -122,6 +126,7 @@ export class Caller {
   notRead(id: number, failure: Failure): void {
     const call = this.waiting.get(id);
     const advice = failure.code === 'UNKNOWN_CLASS' ? this.unknownClassAdvice : '';
+    call?.onNotRead?.(call);
     if (call) call.fail(fromFailure(failure, `The other end could not read the arguments of ${call.name}. ${advice}`));
     else this.sender.sendControl({ cancel: id });
   }
@@ -147,6 +152,13 @@ export class Caller {
     this.endedBy = error;
     this.unreadable.clear();
     for (const call of this.waiting.entries()) call.failQuietly(this.closedError());
+  }
+
+  /** The handler did not wait for a use of a callback, so it has not heard that this end could not read it. */
+  private missedUse(call: Call): CablegramError {
+    const cause = [...this.unreadable.values()].at(-1);
+    const text = `The arguments for a callback of ${call.name} could not be read. ${cause?.message ?? ''}`;
+    return new CablegramError(cause?.code ?? 'MALFORMED', text.trim(), { cause });
   }
 
   private closedError(): CablegramError {

@@ -18,6 +18,7 @@ import { Caller } from './caller.ts';
 import { afterPromiseCallbacks } from './event-loop.ts';
 import { ExportTable } from './exports.ts';
 import { type Arrival, ImportTable } from './imports.ts';
+import { isInHandler, outsideHandler } from './invocation.ts';
 import { CallLimiter } from './limiter.ts';
 import { type CallSettings, callSettings, MAX_TIMEOUT } from './options.ts';
 import { type CallChannel, CONTROL, MessageSender } from './sender.ts';
@@ -75,7 +76,7 @@ export class Endpoint {
     this.caller = new Caller(this.sender, this.exports, settings.calls ?? callSettings());
     this.caller.flushesCalls = settings.flushesCalls === true;
     this.callee = new Callee(this.caller, this.limiter, settings);
-    this.imports = new ImportTable(this.caller, this.exports);
+    this.imports = new ImportTable(this.caller, this.exports, settings.maxReferences ?? Infinity);
     this.takeOver(channel);
     this.listen();
     channel.closed.then((error) => this.end(error)).then(() => this.stopListening());
@@ -88,7 +89,7 @@ export class Endpoint {
       return { method, direction: 'incoming', age, streams: writer !== undefined, cancelled } as const;
     });
     const outgoing = this.caller.waiting.entries().map(({ method, since, isStream }) => {
-      const age = Math.max(Date.now() - since, 0);
+      const age = performance.now() - since;
       return { method, direction: 'outgoing', age, streams: isStream, cancelled: false } as const;
     });
     return [...incoming, ...outgoing].sort((a, b) => b.age - a.age);
@@ -143,7 +144,13 @@ export class Endpoint {
     return this.readBytes - before;
   }
 
+  private receiveOutside(message: unknown): Promise<void> | undefined {
+    return outsideHandler(() => this.receive(message));
+  }
+
   private receive(message: unknown): Promise<void> | undefined {
+    // A transport may deliver from inside a handler's send. What this message sets off is no part of that call.
+    if (isInHandler()) return this.receiveOutside(message);
     try {
       const size = this.measure();
       const arrival = this.imports.take();

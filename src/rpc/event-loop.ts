@@ -58,3 +58,17 @@ export function afterPendingInput(task: () => void): void {
   };
   port2.postMessage(0);
 }
+
+let burstBegan: number | undefined;
+const endBurst = (): void => {
+  burstBegan = undefined;
+};
+
+/** As `performance.now`, but the clock is read once for all who ask before the waiting promise callbacks have run. */
+export function burstTime(): number {
+  if (burstBegan === undefined) {
+    burstBegan = performance.now();
+    DONE.then(endBurst);
+  }
+  return burstBegan;
+}

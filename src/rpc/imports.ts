@@ -5,7 +5,11 @@ import type { Importer, Reference } from '../values/exports.ts';
 import type { Call } from './call.ts';
 import type { Address, Caller } from './caller.ts';
 import type { ExportTable } from './exports.ts';
+import type { Referent } from './referent.ts';
 import { createStub } from './stubs.ts';
+
+/** A message may always hold this many references. Each is a few bytes, and its stand-in takes a thousand or more. */
+const REFERENCES_IN_MESSAGE = 10_000;
 
 /** A remote object that this end holds. Its stub and each of the stub's methods lead here, and keep it from being collected. */
 export class Import {
@@ -45,8 +49,16 @@ export class Arrival {
   readonly uploads: Call[] = [];
   /** Of the signals, which all abort together, as the call does. */
   controller: AbortController | undefined;
-  /** A use of a callback that could not be sent. */
+  /** This end's own remote objects, whose stubs came back. */
+  readonly originals: Referent[] = [];
+  /** How many references the message has. */
+  size = 0;
+  /** A use of a callback that could not be sent, or that the other end could not read. */
   unsent: Call | undefined;
+  /** The other uses of its callbacks. */
+  uses = 0;
+  /** Those of them that have not been answered. */
+  openUses = 0;
 
   constructor(private readonly caller: Caller) {}
 
@@ -57,9 +69,20 @@ export class Arrival {
 
   callback(address: Address, label: string): (...args: unknown[]) => Promise<unknown> {
     const { caller } = this;
+    const watcher = { settled: () => void this.openUses-- };
+    const notRead = (call: Call): void => {
+      this.uses--;
+      this.lose(call);
+    };
     return (...args) => {
       const call = caller.callArgument(address, label, args);
-      if (!call.isWritten && !this.unsent?.isUnheeded) this.unsent = call;
+      call.onNotRead = notRead;
+      if (call.isWritten) this.uses++;
+      else this.lose(call);
+      if (call.isOpen) {
+        this.openUses++;
+        call.watcher = watcher;
+      }
       return call.promise;
     };
   }
@@ -91,6 +114,10 @@ export class Arrival {
   release(): void {
     for (const each of this.imports) each.release();
   }
+
+  private lose(use: Call): void {
+    if (!this.unsent?.isUnheeded) this.unsent = use;
+  }
 }
 
 /** Turns the references in a message into stand-ins, and tells the other end when a remote object is no longer needed. */
@@ -99,12 +126,16 @@ export class ImportTable implements Importer {
   size = 0;
   /** What has come in the message that is being read. */
   private arrival: Arrival | undefined = undefined;
+  private readonly maxInMessage: number;
   private collected: FinalizationRegistry<number> | undefined;
 
   constructor(
     readonly caller: Caller,
     readonly exports: ExportTable,
-  ) {}
+    maxReferences: number,
+  ) {
+    this.maxInMessage = Math.max(maxReferences, REFERENCES_IN_MESSAGE);
+  }
 
   /** What came in the message that has just been read. */
   take(): Arrival | undefined {
@@ -118,6 +149,13 @@ export class ImportTable implements Importer {
     const { kind, id } = reference;
     this.arrival ??= new Arrival(this.caller);
     const { arrival } = this;
+    if (++arrival.size > this.maxInMessage) {
+      const what = `${this.maxInMessage} remote objects, callbacks and streams`;
+      throw new CablegramError(
+        'LIMIT',
+        `A message holds over ${what}; send fewer, or raise its reader's maxReferences`,
+      );
+    }
     switch (kind) {
       case 'signal':
         return { value: arrival.signal };
@@ -131,8 +169,9 @@ export class ImportTable implements Importer {
         return { value: createStub(this.add(id, arrival), this.caller.settings, kind === 'function') };
       case 'returned': {
         const referent = this.exports.get(id)?.referent;
-        if (referent && !referent.isRevoked) return { value: referent.target };
-        throw new CablegramError('CLOSED', 'The remote object has been released');
+        if (!referent || referent.isRevoked) throw new CablegramError('CLOSED', 'The remote object has been released');
+        arrival.originals.push(referent);
+        return { value: referent.target };
       }
     }
     throw new CablegramError(

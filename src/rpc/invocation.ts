@@ -19,7 +19,8 @@ function sharedCurrent(): Current {
 }
 
 /**
- * The call that the running method serves. Ask for it at the method's start, before any `await`.
+ * The call that the running method serves. Ask for it at the method's start, before any `await`: later it throws, as it
+ * does in a callback or a stream that was passed as an argument.
  *
  * @example
  * ```ts
@@ -34,6 +35,21 @@ export function currentCall(): CallContext {
   if (current.invocation) return current.invocation.context;
   const advice = 'call it at the start of an exposed method, before any await, and keep what it gives';
   throw new CablegramError('BAD_OPTION', `currentCall() found no call; ${advice}`);
+}
+
+/** Whether a handler is on the stack. */
+export const isInHandler = (): boolean => current?.invocation !== undefined;
+
+/** Runs `work`, in which `currentCall` finds no call. */
+export function outsideHandler<Result>(work: () => Result): Result {
+  current ??= sharedCurrent();
+  const outer = current.invocation;
+  current.invocation = undefined;
+  try {
+    return work();
+  } finally {
+    current.invocation = outer;
+  }
 }
 
 /** One run of a handler, for a call of the other end's. */
@@ -54,6 +70,8 @@ export class Invocation {
   cancelled = false;
   reason: unknown;
   isAnswered = false;
+  /** Middleware and `input` have let it through to its handler. */
+  hasBegun = false;
   /** Its reader has left, and it no longer takes a place. */
   isSetAside = false;
   /** Why `input` refused its arguments. */
@@ -88,11 +106,14 @@ export class Invocation {
     return this.shown;
   }
 
-  /** Runs `work`, in which `currentCall` gives this call. */
+  /**
+   * Runs `work`, in which `currentCall` gives this call. The use of an argument gives none: its code belongs to whoever
+   * passed it, its `meta` is the other end's word, and no middleware has seen it.
+   */
   asCurrent<Result>(work: (invocation: Invocation) => Result): Result {
     current ??= sharedCurrent();
     const outer = current.invocation;
-    current.invocation = this;
+    current.invocation = this.isArgument ? undefined : this;
     try {
       return work(this);
     } finally {

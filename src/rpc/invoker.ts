@@ -1,4 +1,4 @@
-import { type Messages, toFailure } from '../../protocol/calls.ts';
+import { CALLS_REVISION, type Messages, toFailure } from '../../protocol/calls.ts';
 import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
 import { ignore } from '../channel/promises.ts';
 import { CallPromise } from './call-promise.ts';
@@ -28,7 +28,9 @@ const isThenable = (value: unknown): value is PromiseLike<unknown> =>
 /** A callback's result is never read as a stream: one such as `(chunk) => file.end(chunk)` returns it by chance. */
 const mayStream = (invocation: Invocation): boolean => !invocation.isArgument || invocation.callback === undefined;
 
-function callHandler({ callback, target, method, args }: Invocation): unknown {
+function callHandler(invocation: Invocation): unknown {
+  const { callback, target, method, args } = invocation;
+  invocation.hasBegun = true;
   return callback ? callback(...args) : callMethod(target as object, method, args);
 }
 
@@ -49,6 +51,7 @@ export class Invoker {
     const since = performance.now();
     invocation.since = since;
     invocation.referent?.hold();
+    if (invocation.arrival !== undefined) for (const original of invocation.arrival.originals) original.hold();
     let answering: Promise<void> | undefined;
     try {
       const value =
@@ -159,14 +162,16 @@ export class Invoker {
   }
 
   private tidy({ arrival, referent }: Invocation): void {
-    if (arrival !== undefined) for (const upload of arrival.uploads) upload.stream?.disown();
     referent?.release();
+    if (arrival === undefined) return;
+    for (const upload of arrival.uploads) upload.stream?.disown();
+    for (const original of arrival.originals) original.release();
   }
 
   /** This and `throw` return a promise if a `fail` is still to be sent in the answer's place. */
   private return(invocation: Invocation, value: unknown): Promise<void> | undefined {
-    const { id, writer } = invocation;
-    const unsent = invocation.arrival?.unsent;
+    const { id, writer, arrival } = invocation;
+    const unsent = arrival?.unsent;
     if (unsent?.isUnheeded && !this.sender.ended) {
       invocation.isAnswered = true;
       abandon(value);
@@ -175,14 +180,17 @@ export class Invoker {
         this.fail(id, refusal, 'The arguments for a callback could not be sent. ');
       });
     }
-    return this.answer(invocation, writer ? { return: id, index: writer.index, value } : { return: id, value });
+    const message: Messages['return'] = writer ? { return: id, index: writer.index, value } : { return: id, value };
+    // A use that is still open may turn out to be unreadable, which only the caller will know in time.
+    if (arrival?.openUses && this.sender.peerRevision >= CALLS_REVISION) message.uses = arrival.uses;
+    return this.answer(invocation, message);
   }
 
   private throw(invocation: Invocation, error: unknown): Promise<void> | undefined {
     const { id, method, writer, refusal } = invocation;
+    if (!invocation.hasBegun) invocation.arrival?.release();
     if (refusal !== undefined && error === refusal) {
       invocation.isAnswered = true;
-      invocation.arrival?.release();
       return this.fail(id, refusal);
     }
     let value: unknown;

@@ -7,7 +7,7 @@ export const STUB = /* @__PURE__ */ Symbol.for('cablegram.stub');
 /** Where the engine lacks these symbols, compilers lower `using` to the registered ones. */
 export const disposeKey = (name: 'dispose' | 'asyncDispose'): symbol => Symbol[name] ?? Symbol.for(`Symbol.${name}`);
 
-/** How many of a cancelled call's objects are searched for references. */
+/** How many of a value's objects are searched for references. */
 const MAX_SEARCHED = 10_000;
 
 /** An object whose methods the other end may call, and the rules for that. */
@@ -76,13 +76,21 @@ export function referentOf(value: object): Referent | undefined {
 
 /** Disposes of the originals that nothing holds, in a value that will never be sent. */
 export function abandon(value: unknown): void {
+  for (const stub of stubsIn(value)) {
+    const referent = referentOf(stub);
+    referent?.hold();
+    referent?.release();
+  }
+}
+
+/** Searches arrays, plain objects, maps and sets, and runs no getter. */
+export function stubsIn(value: unknown): object[] {
+  const stubs: object[] = [];
   const found = new Set<unknown>([value]);
   try {
     for (const each of found) {
       if (Object(each) !== each || ArrayBuffer.isView(each)) continue;
-      const referent = referentOf(each as object);
-      referent?.hold();
-      referent?.release();
+      if (behind(each as object)) stubs.push(each as object);
       if (typeof each === 'function') continue;
       const isCollection = each instanceof Map || each instanceof Set;
       if (!isCollection && !Array.isArray(each) && Object.getPrototypeOf(each) !== Object.prototype) continue;
@@ -94,4 +102,5 @@ export function abandon(value: unknown): void {
   } catch {
     // A Proxy has refused to be searched.
   }
+  return stubs;
 }

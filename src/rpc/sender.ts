@@ -4,6 +4,7 @@ import type { FramedChannel } from '../channel/channel.ts';
 import { DONE, ignore } from '../channel/promises.ts';
 import type { Channel } from '../channel/types.ts';
 import type { ExportTable, PassingCall } from './exports.ts';
+import { stubsIn } from './referent.ts';
 
 /** What a message is about: our call by its number, the other end's by the negative of its number, or `CONTROL`. */
 export type CallRef = number;
@@ -25,6 +26,14 @@ interface Wait {
 /** What the library's own channels have, and a user's wrapper around one may lack. */
 export type CallChannel = Channel &
   Partial<Pick<FramedChannel, 'sentBytes' | 'readBytes' | 'hold' | 'userCodec' | 'own' | 'settings'>>;
+
+/** A codec that the calls have no hooks in takes a stub for a value of the user's, and advises a definition. */
+function blameWrapper(cause: CablegramError): never {
+  if (cause?.code !== 'UNKNOWN_CLASS' && cause?.code !== 'UNSUPPORTED_VALUE') throw cause;
+  const why = 'rpc was given a wrapper around a channel, or a channel or a codec of cablegram 1.1 or earlier';
+  const advice = 'give it the channel itself, and use middleware or onTraffic to watch the calls';
+  throw new CablegramError('UNSUPPORTED_VALUE', `Cannot send a remote object: ${why}; ${advice}`, { cause });
+}
 
 /**
  * Sends the messages of both directions of calls. A reader that cannot decode a message knows only its sequence number,
@@ -99,7 +108,9 @@ export class MessageSender {
     if (this.tookLast) log[at] = ref;
     if (made !== undefined) exports.sent(made, at + this.first, sending);
     if (at >= this.charged + CHARGE_STEP) this.charge();
-    return sending === DONE ? undefined : this.waitFor(sending, 'item' in message ? 0 : 1);
+    if (sending === DONE) return undefined;
+    const hasStrayStub = !this.tookLast && this.revision < CALLS_REVISION && stubsIn(message).length > 0;
+    return this.waitFor(hasStrayStub ? sending.catch(blameWrapper) : sending, 'item' in message ? 0 : 1);
   }
 
   /** Sends the greeting, unless that has been done. */

@@ -1,5 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { deferred } from '../../src/channel/promises.ts';
+import { subchannel } from '../../src/index.ts';
+import { endpoints } from '../../src/rpc/endpoint.ts';
 import { byReference, callsInFlight, currentCall, rpc } from '../../src/rpc/index.ts';
 import { drain, failure, range, sleep, until } from '../support/channels.ts';
 import { startServer, tcp, ws } from '../transports/internal/network/kinds.ts';
@@ -78,6 +80,22 @@ describe('close({ drain })', () => {
     await closing;
   });
 
+  test.each(['the subchannel', 'its first channel'])('of %s lets the calls on a subchannel finish', async (which) => {
+    const { gate, service } = gated();
+    const { near, far } = portPair();
+    const [calling, serving] = [near, far].map((channel) => subchannel(channel, 'calls'));
+    rpc(serving, { expose: service });
+    const api = rpc(calling);
+    const running = [api.slow((rows) => rows.length), drain(api.rows()), api.collect(service.rows())];
+    const cursor = await api.open();
+    const closing = (which === 'the subchannel' ? serving : far).close({ drain: Infinity });
+    expect(await failure(cursor.next())).toMatchObject({ code: 'CLOSED', remote: true });
+    gate.resolve(range(1000));
+    expect(await Promise.all(running)).toEqual([1000, range(1000), range(1000)]);
+    await closing;
+    expect([await calling.closed, await serving.closed]).toEqual([undefined, undefined]);
+  });
+
   test('takes only a time', async () => {
     expect((await failure(serve().far.close({ drain: true }))).code).toBe('BAD_OPTION');
   });
@@ -105,4 +123,18 @@ test('callsInFlight lists the calls at both ends, oldest first', async () => {
   await api.add(1, 2);
   expect([callsInFlight(near).length, callsInFlight(far)[0].cancelled]).toEqual([1, true]);
   expect(() => callsInFlight(portPair().near)).toThrow(/given to rpc/);
+});
+
+test('a burst of calls reads the clock once, and the next burst reads it again', async () => {
+  const { api, near } = serve();
+  const burst = () => range(3).map(() => api.never().catch(() => {}));
+  burst();
+  await sleep(30);
+  burst();
+  const times = endpoints
+    .get(near)
+    .caller.waiting.entries()
+    .map(({ since }) => since);
+  expect(new Set(times).size).toBe(2);
+  expect(times[3] - times[2]).toBeGreaterThan(20);
 });

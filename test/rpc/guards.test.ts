@@ -2,10 +2,11 @@
 import { expect, test, vi } from 'vitest';
 import { deferred } from '../../src/channel/promises.ts';
 import { Codec, defineClass, encode } from '../../src/index.ts';
-import { rpc } from '../../src/rpc/index.ts';
+import { byReference, rpc } from '../../src/rpc/index.ts';
+import { Reference } from '../../src/values/exports.ts';
 import { failure, plateau, range, take, until } from '../support/channels.ts';
 import { startServer, tcp } from '../transports/internal/network/kinds.ts';
-import { portPair, rejection, serve } from './support.ts';
+import { portPair, rejection, serve, tableEntries } from './support.ts';
 
 const MiB = 2 ** 20;
 const highWaterMark = 64 * 1024;
@@ -118,4 +119,48 @@ test("a client cannot call what it was not given, or release a callback, or pack
   near.send({ release: 1 });
   near.send({ call: 3, method: 'constructor', target: 1, name: 'call', args: [] });
   expect(await near.receive()).toEqual({ return: 3, value: 'ran' });
+});
+
+/** A channel whose messages may hold any reference: `forged(kind, id)` is written as one. */
+function forging(service, options?) {
+  const { near, far } = portPair();
+  near.own({ name: 'forger', exporter: { export: (value) => value.reference } });
+  rpc(far, { expose: service, ...options });
+  near.send({ rpc: 1, revision: 3 });
+  return { near, far };
+}
+const forged = (kind, id) => Object.assign(() => {}, { reference: new Reference(kind, id) });
+
+test('a number that was never granted gives nothing, and a release counts once', async () => {
+  const dispose = vi.fn();
+  const original = { [Symbol.dispose]: dispose, ping: () => 'pong' };
+  const service = { open: () => byReference(original), echo: vi.fn() };
+  const honest = await serve(service).api.open();
+  const { near, far } = forging(service);
+  const answers = [];
+  near.onMessage(
+    (message) => answers.push(message),
+    () => {},
+  );
+  near.send({ call: 1, method: 'echo', args: [forged('returned', 1)] });
+  near.send({ call: 2, method: 'open', args: [] });
+  for (const release of [1, 1, 2, 2 ** 53 - 1]) near.send({ release });
+  near.send({ call: 3, method: 'constructor', target: 1, name: 'ping', args: [] });
+  near.send({ call: 4, method: 'echo', args: [forged('object', 0)] });
+  near.send({ call: 5, method: 'echo', args: [forged('object', 7), forged('unheard-of', 1)] });
+  await until(() => answers.length === 5);
+  expect(answers.slice(1).map(({ code }) => code)).toEqual(['CLOSED', 'CLOSED', 'MALFORMED', 'VERSION_TOO_NEW']);
+  expect([service.echo.mock.calls, dispose.mock.calls, tableEntries(far)]).toEqual([[], [], 0]);
+  expect(await honest.ping()).toBe('pong');
+});
+
+test.each([
+  ['object', undefined, 10_000],
+  ['callback', 1, 10_000],
+  ['object', 10_001, 10_001],
+])('a message may hold only so many references: %s, with maxReferences %s', async (kind, maxReferences, most) => {
+  const { near } = forging({ count: (list) => list.length }, { maxReferences });
+  for (const count of [most + 1, most])
+    near.send({ call: count, method: 'count', args: [range(count).map((i) => forged(kind, i + 1))] });
+  expect((await take(near, 3)).slice(1)).toMatchObject([{ code: 'LIMIT' }, { value: most }]);
 });

@@ -1,10 +1,11 @@
 import { EventEmitter, on } from 'node:events';
+import { inspect } from 'node:util';
 import { describe, expect, test, vi } from 'vitest';
 import { deferred } from '../../src/channel/promises.ts';
 import { currentCall, rpc, withOptions } from '../../src/rpc/index.ts';
 import { drain, failure, range, sleep, until } from '../support/channels.ts';
 import { aborted, Service } from './service.ts';
-import { portPair, rejection, serve, tableEntries, untilError } from './support.ts';
+import { memoryPair, portPair, rejection, serve, tableEntries, untilError } from './support.ts';
 
 /** Notes how each call ended. */
 const noting = (notes) => async (call, next) => {
@@ -231,6 +232,55 @@ describe('currentCall', () => {
     const [one, two, late] = await Promise.all([api.early(1), api.early(2), failure(api.late())]);
     expect([one, two]).toEqual([1, 2].map((n) => ['early', [n], [n]]));
     expect(late.message).toContain('before any await');
+  });
+
+  const methodOrCode = () => {
+    try {
+      return currentCall().method;
+    } catch (error) {
+      return error.code;
+    }
+  };
+
+  test('gives no call after an await, while others start and run', async () => {
+    const gate = deferred();
+    const { api } = serve({ late: () => gate.promise.then(methodOrCode), wake: () => gate.resolve() });
+    expect((await Promise.all([api.late(), api.wake(), api.late()])).join()).toBe('BAD_OPTION,,BAD_OPTION');
+  });
+
+  test('gives no call to a callback or a stream argument, whose meta the other end would choose', async () => {
+    async function* upload() {
+      yield methodOrCode();
+    }
+    const { api } = serve({ use: async (callback, items) => [await callback(), ...(await drain(items))] });
+    expect(await api.use(methodOrCode, upload())).toEqual(['BAD_OPTION', 'BAD_OPTION']);
+  });
+
+  test("gives no call to what a transport delivers from inside a handler's send", async () => {
+    let isAsking = false;
+    const { near, far } = memoryPair((deliver) => (isAsking ? deliver() : queueMicrotask(deliver)));
+    const seen = [];
+    const note = (_, next) => seen.push([isAsking, methodOrCode()]) && next();
+    const back = rpc(near, { expose: { inner: methodOrCode }, middleware: [note] });
+    const api = rpc(far);
+    const outer = () => {
+      isAsking = true;
+      const answer = api.inner();
+      far.flush();
+      isAsking = false;
+      return Promise.all([answer, methodOrCode()]);
+    };
+    await failure(back.greet());
+    expect(await serve({ outer }).api.outer()).toEqual(['inner', 'outer']);
+    expect(seen).toEqual([[true, 'BAD_OPTION']]);
+  });
+
+  test('gives a call that shows nothing of the channel or the arguments when it is logged', async () => {
+    const { api } = serve({ show: () => [inspect(currentCall(), { depth: 9 }), JSON.stringify(currentCall())] });
+    const [text, json] = await api.show('password');
+    expect(text).toContain("method: 'show'");
+    expect(text).not.toContain('password');
+    expect(JSON.parse(json)).toEqual({ method: 'show', meta: {}, locals: {} });
   });
 
   function room(takesSignal) {

@@ -1,17 +1,18 @@
 import { describe, expect, test } from 'vitest';
-import { rpc } from '../../src/rpc/index.ts';
+import { subchannel } from '../../src/index.ts';
+import { byReference, rpc } from '../../src/rpc/index.ts';
 import { drain, failure, range, until } from '../support/channels.ts';
 import { seeded } from '../support/seeded.ts';
 import { tcp, ws } from '../transports/internal/network/kinds.ts';
 import { cuttablePair } from '../transports/internal/reconnect/setup.ts';
 import { Service } from './service.ts';
-import { rejection } from './support.ts';
+import { rejection, tableEntries } from './support.ts';
 
 describe.each([tcp, ws])('over $name', (kind) => {
   async function start(service, reconnect = {}) {
     const { client, served, cutter } = await cuttablePair(kind, { reconnect: { maxDelay: 10, ...reconnect } });
     rpc(served, { expose: service });
-    return { api: rpc(client), service, cutter };
+    return { api: rpc(client), service, cutter, client, served };
   }
 
   function cutOften(cutter) {
@@ -38,6 +39,35 @@ describe.each([tcp, ws])('over $name', (kind) => {
     expect(await drain(api.count(3000))).toEqual(range(3000));
     expect(service.made).toBe(3000);
     expect(cutter.cuts).toBeGreaterThan(5);
+  });
+
+  test('remote objects, streams and a drain on a subchannel outlast cuts', async () => {
+    const { client, served, cutter } = await start({});
+    const [near, far] = [client, served].map((channel) => subchannel(channel, 'rows'));
+    const disposed = [];
+    const open = (id) =>
+      byReference({
+        async *rows(count, onRow) {
+          for (const row of range(count)) yield onRow ? await onRow(row) : row;
+        },
+        [Symbol.dispose]: () => disposed.push(id),
+      });
+    rpc(far, { expose: { open } });
+    const api = rpc(near);
+    cutOften(cutter);
+    for (const id of range(10)) {
+      const cursor = await api.open(id);
+      expect(await drain(cursor.rows(10, (row) => row))).toEqual(range(10));
+      cursor[Symbol.dispose]();
+    }
+    const rows = (await api.open(10)).rows(1000)[Symbol.asyncIterator]();
+    await rows.next();
+    const closing = served.close({ drain: Infinity });
+    expect(await drain(rows)).toEqual(range(1000).slice(1));
+    await closing;
+    await until(() => tableEntries(far) === 0);
+    expect(disposed).toEqual(range(11));
+    expect(cutter.cuts).toBeGreaterThan(3);
   });
 
   test('a cut aborts no handler, and a signal aborted meanwhile arrives after it', async () => {

@@ -186,6 +186,27 @@ describe('an original is disposed of', () => {
     await until(() => originals.every(({ disposals }) => disposals === 1) && tableEntries(near, far) === 0);
   });
 
+  test('when middleware refuses the call that it was passed to', async () => {
+    const held = [];
+    const deny = (call) => Promise.reject(new Error(`Denied ${held.push(call.args)}`));
+    const { api } = serve({ keep() {} }, { serving: { middleware: [deny] } });
+    const cursor = new Cursor();
+    await rejection(api.keep(byReference(cursor)));
+    await until(() => cursor.disposals === 1);
+  });
+
+  test('only after a call that was given it back', async () => {
+    const gate = deferred();
+    const { api, freed } = database(undefined, { use: () => (cursor) => gate.promise.then(() => cursor.disposals) });
+    const cursor = await api.open();
+    const using = api.use(cursor);
+    cursor[Symbol.dispose]();
+    await api.ping();
+    gate.resolve();
+    expect(await using).toBe(0);
+    await freed(1);
+  });
+
   test('by Symbol.asyncDispose, whose failure is logged and harms nothing', async () => {
     const logged = vi.spyOn(console, 'error').mockImplementation(() => {});
     onTestFinished(() => logged.mockRestore());
@@ -285,11 +306,14 @@ test('a wrapper around a channel takes callbacks, and says that it takes no remo
     onMessage: (...listeners) => far.onMessage(...listeners),
     abort: (reason) => far.abort(reason),
   });
-  const service = { apply: (callback) => callback(1) };
+  const service = { apply: (callback) => callback(1), open: () => byReference({}) };
   const apis = [rpc(near, { expose: service }), rpc(wrapper, { expose: service })];
   for (const api of [...apis, ...apis]) expect(await api.apply((n) => n + 1)).toBe(2);
   expect((await failure(apis[0].apply(byReference(() => {})))).code).toBe('VERSION_TOO_NEW');
-  expect((await failure(apis[1].apply(byReference({})))).code).toBe('UNKNOWN_CLASS');
+  const refusal = { code: 'UNSUPPORTED_VALUE', message: expect.stringContaining('a wrapper around a channel') };
+  const calls = [apis[1].apply({ deep: [byReference({})] }), apis[1].apply(byReference(() => {})), apis[0].open()];
+  expect(await Promise.all(calls.map(failure))).toMatchObject([refusal, refusal, refusal]);
+  expect((await failure(apis[1].apply(new Cursor()))).message).not.toContain('wrapper');
 });
 
 test.each([[5], [null], [Promise.resolve({})]])('byReference refuses %o', (value) => {

@@ -1,5 +1,6 @@
 import { MessageChannel } from 'node:worker_threads';
 import { expect, onTestFinished } from 'vitest';
+import { overTransport } from '../../src/channel/open.ts';
 import { endpoints } from '../../src/rpc/endpoint.ts';
 import { rpc } from '../../src/rpc/index.ts';
 import { overPort } from '../../transports/port/index.ts';
@@ -8,6 +9,24 @@ import { makeCodec, Service } from './service.ts';
 export function portPair(nearOptions?, farOptions?) {
   const { port1, port2 } = new MessageChannel();
   return closedAfterTest({ near: overPort(port1, nearOptions), far: overPort(port2, farOptions) });
+}
+
+/** `carry(deliver, bytes, isFromNear)` decides when each write arrives. */
+export function memoryPair(carry) {
+  const receivers = [];
+  const [near, far] = [0, 1].map((side) =>
+    overTransport({
+      start: (receiver) => receivers.push(receiver),
+      write(chunks, done) {
+        const bytes = Buffer.concat(chunks);
+        carry(() => receivers[1 - side].data(bytes), bytes.length, side === 0);
+        done();
+      },
+      close() {},
+      abort() {},
+    }),
+  );
+  return closedAfterTest({ near, far });
 }
 
 export function closedAfterTest(pair) {
