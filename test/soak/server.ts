@@ -1,5 +1,6 @@
 // The far end of the links that last for the whole run. It is never killed, so its memory is watched.
 import { connect as connectNats } from '@nats-io/transport-node';
+import { Group, subchannel } from '../../src/index.ts';
 import { rpc } from '../../src/rpc/index.ts';
 import * as overNats from '../../transports/nats/index.ts';
 import { parent } from '../../transports/process/index.ts';
@@ -39,10 +40,25 @@ function serveVictim(channel) {
   return echo(channel);
 }
 
+/** Echoes each subchannel that the first channel names. It answers those of `group` by a broadcast. */
+async function serveSubchannels(channel) {
+  for await (const name of channel) {
+    const sub = subchannel(channel, name);
+    if (name !== 'group') {
+      echo(sub).catch(onError);
+      continue;
+    }
+    const room = new Group().add(sub);
+    sub.onMessage((received) => room.send(received));
+  }
+}
+
 const control = {
   measure,
   socket: () => portOf(socket.listen(options, echo)),
   websocket: () => portOf(websocket.listen(options, echo)),
+  subchannels: (kind: 'socket' | 'websocket') =>
+    portOf({ socket, websocket }[kind].listen({ ...options, compress: true }, serveSubchannels)),
   calls: () => portOf(websocket.listen(options, (channel) => void rpc(channel, { expose: counter() }))),
   /** An abort that is lost in a cut holds a channel until this timeout. */
   references: () => portOf(socket.listen({ ...options, reconnect: { timeout: 10_000 } }, serveReferences)),

@@ -13,7 +13,7 @@ test('a short soak loses nothing, with faults on every link', { timeout: 180_000
   const { stdout } = await promisify(execFile)(process.execPath, args, { signal });
   const counts = [...stdout.matchAll(/(\d+) messages, (\d+) faults/g)];
   // Two more run where nats-server and socat are installed.
-  expect(counts.length).toBeGreaterThanOrEqual(7);
+  expect(counts.length).toBeGreaterThanOrEqual(10);
   for (const [line, ...figures] of counts) expect(Math.min(...figures.map(Number)), line).toBeGreaterThan(0);
   expect(stdout).toContain('Nothing was lost, and memory was flat');
 });

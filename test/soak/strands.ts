@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SerialPort } from 'serialport';
+import { statsOf, subchannel } from '../../src/index.ts';
 import { type Remote, rpc } from '../../src/rpc/index.ts';
 import * as overNats from '../../transports/nats/index.ts';
 import { fork } from '../../transports/process/index.ts';
@@ -35,9 +36,9 @@ const dialWebSocket = (port: number, options = {}) =>
   websocket.connect(`ws://127.0.0.1:${port}`, { codec, ...options });
 
 /** A channel with `reconnect`, whose connections each last for 100 bytes to 10 MB. */
-async function cutChannel(dial: typeof dialSocket, port: number, random: () => number) {
+async function cutChannel(dial: typeof dialSocket, port: number, random: () => number, options = {}) {
   const cutter = await new Cutter(port).start();
-  const channel = await dial(cutter.port, { reconnect: { maxDelay: 50 } });
+  const channel = await dial(cutter.port, { reconnect: { maxDelay: 50 }, ...options });
   cutter.nextBudget = () => Math.floor(10 ** (2 + 5 * random()));
   return { channel, cutter, cutSoon: () => cutter.cutAfter(Math.ceil(20 * random())) };
 }
@@ -53,6 +54,49 @@ function withCuts(dial: typeof dialSocket, listener: 'socket' | 'websocket'): Op
       },
       counts: () => ({ messages: conversation.echoed, faults: cutter.cuts }),
       finish: () => conversation.finish(),
+    };
+  };
+}
+
+/** Two subchannels last. Beside them others are opened, and closed or aborted with a message under way. */
+function subchannelsWithCuts(dial: typeof dialSocket, kind: 'socket' | 'websocket', compress: boolean): Opener {
+  return async (server, random) => {
+    const { channel, cutter, cutSoon } = await cutChannel(dial, await server.subchannels(kind), random, { compress });
+    const open = (name: string) => {
+      channel.send(name);
+      return new Conversation(subchannel(channel, name), random);
+    };
+    const lasting = [open('echo'), open('group')];
+    let opened = 0;
+    let brief = 0;
+    const talkBriefly = async (goOn: () => boolean) => {
+      do {
+        const conversation = open(`brief ${opened++}`);
+        await conversation.burst(20);
+        brief += conversation.echoed;
+        if (opened % 2 === 0) {
+          await conversation.finish();
+        } else {
+          conversation.channel.send(new Uint8Array(500_000));
+          conversation.channel.abort();
+        }
+      } while (goOn());
+    };
+    return {
+      round(goOn) {
+        cutSoon();
+        return Promise.all([...lasting.map((conversation) => conversation.talk(goOn)), talkBriefly(goOn)]);
+      },
+      counts: () => ({ messages: brief + lasting[0].echoed + lasting[1].echoed, faults: cutter.cuts }),
+      async finish() {
+        const probe = open('zeros').channel;
+        const before = statsOf(channel).wireBytesSent;
+        await probe.send(new Uint8Array(500_000));
+        await probe.receive();
+        assert.strictEqual(statsOf(channel).wireBytesSent - before < 250_000, compress, 'Compression was not as asked');
+        await Promise.all(lasting.map((conversation) => conversation.finish()));
+        await channel.close();
+      },
     };
   };
 }
@@ -210,6 +254,8 @@ const churn: Opener = async (server, random) => {
 export const STRANDS: Record<string, Opener> = {
   'TCP, cut': withCuts(dialSocket, 'socket'),
   'WebSocket, cut': withCuts(dialWebSocket, 'websocket'),
+  'subchannels over TCP, cut': subchannelsWithCuts(dialSocket, 'socket', false),
+  'compressed subchannels over WebSocket, cut': subchannelsWithCuts(dialWebSocket, 'websocket', true),
   'calls, cut': callsWithCuts,
   'remote objects, drained or aborted': referencesWithDrains,
   'NATS, server killed': natsWithRestarts,
