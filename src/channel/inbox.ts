@@ -32,6 +32,8 @@ export class Inbox {
   importer: Importer | undefined = undefined;
   /** Told of each message that has been decoded, and its size. */
   onTaken: ((message: unknown, bytes: number) => void) | undefined = undefined;
+  /** Told of each withdrawn message that has been stepped over, which no reader hears of. */
+  onSkipped: (() => void) | undefined = undefined;
 
   /** No segment in the list is empty. */
   private first: Segment | undefined = undefined;
@@ -62,6 +64,7 @@ export class Inbox {
     for (let segment = this.first; segment !== undefined; segment = this.first) {
       if (segment.bytes[segment.start] !== Kind.Skip) return true;
       this.advance(segment);
+      this.onSkipped?.();
     }
     return false;
   }

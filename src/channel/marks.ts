@@ -20,7 +20,9 @@ export class Marks {
   constructor(
     private readonly carrier: Carrier,
     private readonly inbox: Inbox,
-  ) {}
+  ) {
+    inbox.onSkipped = () => this.answer();
+  }
 
   /** Asks to be told when message `sequence` has been read, with which `bytes` have been sent in all. */
   ask(sequence: number, bytes: number): void {

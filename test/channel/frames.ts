@@ -1,4 +1,4 @@
-import { readAbort, readHello, readReport } from '../../protocol/control.ts';
+import { readAbort, readHello, readMark, readReport } from '../../protocol/control.ts';
 import { FrameReader } from '../../protocol/frame-reader.ts';
 import { Kind, VarintReader } from '../../protocol/frames.ts';
 
@@ -9,6 +9,8 @@ const CONTROLS = {
   [Kind.Closing]: () => ({ kind: 'Closing' }),
   [Kind.End]: () => ({ kind: 'End' }),
   [Kind.EndAck]: () => ({ kind: 'EndAck' }),
+  [Kind.Mark]: (body) => ({ kind: 'Mark', message: readMark(body) }),
+  [Kind.Marked]: () => ({ kind: 'Marked' }),
   [Kind.Abort]: (body) => ({ kind: 'Abort', ...readAbort(body) }),
 };
 
@@ -41,8 +43,19 @@ export function readFrames(pieces: Iterable<Uint8Array>, maxBytes = Infinity): o
       );
     }
   };
-  const reader = new FrameReader({ messages, control: (kind, body) => frames.push(CONTROLS[kind](body)) }, maxBytes);
+  const control = (kind, body) => frames.push(CONTROLS[kind](body));
+  let rest: { kind: 'Switch'; pieces: string } | undefined;
+  const switched = () => {
+    if (!frames[0].lanes) return false;
+    rest = { kind: 'Switch', pieces: '' };
+    frames.push(rest);
+    return true;
+  };
+  const reader = new FrameReader({ messages, control, switched }, maxBytes);
   reader.credit = Infinity;
-  for (const piece of pieces) reader.push(piece);
+  for (const piece of pieces) {
+    const taken = rest ? 0 : reader.push(piece);
+    if (rest) rest.pieces += toHex(piece.subarray(taken));
+  }
   return frames;
 }
