@@ -96,7 +96,10 @@ export class Compressor {
       aloneInflater.forget();
       return aloneInflater.inflate(piece);
     } catch (cause) {
-      if (type !== Piece.Deflated) aloneInflater = undefined;
+      if (type !== Piece.Deflated) {
+        aloneInflater?.close();
+        aloneInflater = undefined;
+      }
       throw new CablegramError('MALFORMED', `A compressed piece cannot be read: ${reasonOf(cause)}`, { cause });
     }
   }

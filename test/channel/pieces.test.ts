@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { Piece, PieceReader, writePiece } from '../../protocol/pieces.ts';
+import { Compressor } from '../../src/channel/compression.ts';
 import { fflateCompression } from '../../transports/internal/compression/fflate.ts';
 import { zlibCompression } from '../../transports/internal/compression/zlib.ts';
 
@@ -31,4 +32,20 @@ test.each([zlibCompression, fflateCompression])('%o inflates the vectors', async
     const inflater = type === Piece.Deflated ? history : compression.inflater();
     expect(hexOf(inflater.inflate(bytesOf(body)))).toBe(inflated);
   }
+});
+
+test('the shared inflater is closed and replaced when a piece cannot be read', () => {
+  const zlib = zlibCompression();
+  const made = [];
+  const inflater = () => {
+    const each = zlib.inflater();
+    made.push(vi.spyOn(each, 'close'));
+    return each;
+  };
+  const compressor = new Compressor({ ...zlib, inflater });
+  const tooLarge = zlib.deflater().deflate(new Uint8Array(66_000)).slice();
+  expect(() => compressor.unpack(Piece.DeflatedAlone, tooLarge)).toThrow(/too large/);
+  const { body, inflated } = pieces.find(({ type }) => type === Piece.DeflatedAlone);
+  expect(hexOf(compressor.unpack(Piece.DeflatedAlone, bytesOf(body)))).toBe(inflated);
+  expect(made.map((close) => close.mock.calls.length)).toEqual([1, 0]);
 });
