@@ -27,7 +27,8 @@ export class Latest<Out> {
   }
 
   offer(message: Out, encoded: Encoded): void {
-    this.drop();
+    letGo(this.kept?.encoded);
+    this.kept = undefined;
     if (this.isBehind()) {
       if (encoded instanceof SharedMessage && encoded.slab) encoded.slab.users++;
       this.kept = { message, encoded };
@@ -42,17 +43,14 @@ export class Latest<Out> {
   /** Sends the message that is kept, if there is one. */
   release(): void {
     this.stopWatching?.();
-    if (this.kept === undefined) return;
-    this.deliver(this.kept.message, this.kept.encoded);
-    this.drop();
+    const { kept } = this;
+    if (kept === undefined) return;
+    // A hook that is told of this message may broadcast the next.
+    this.kept = undefined;
+    this.deliver(kept.message, kept.encoded);
+    letGo(kept.encoded);
     this.channel.flush?.();
     this.ask();
-  }
-
-  private drop(): void {
-    const encoded = this.kept?.encoded;
-    this.kept = undefined;
-    if (encoded instanceof SharedMessage) releaseSlab(encoded.slab);
   }
 
   private watch(): () => void {
@@ -80,4 +78,8 @@ export class Latest<Out> {
     if (marks.askedAt === undefined) return false;
     return performance.now() - marks.askedAt > LATE_MS || framed.sentBytes - marks.readBytes > this.maxBytes;
   }
+}
+
+function letGo(encoded: Encoded): void {
+  if (encoded instanceof SharedMessage) releaseSlab(encoded.slab);
 }

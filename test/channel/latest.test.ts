@@ -47,3 +47,14 @@ test.each([
   const got = await drain(far);
   expect([got.length < 50, got.at(-1)]).toEqual([true, 499]);
 });
+
+test('a message that is broadcast while the kept one is being sent is not lost', async () => {
+  const group = new Group({ slow: 'latest', maxQueuedBytes: 1 });
+  const { near, far } = await memoryPair({ onTraffic: ({ message }) => message === 'kept' && group.send('newest') });
+  group.add(near);
+  group.send('first');
+  group.send('kept');
+  const got = [];
+  far.onMessage((message) => got.push(message));
+  await expect.poll(() => got, { timeout: 5000 }).toEqual(['first', 'kept', 'newest']);
+});
