@@ -82,6 +82,7 @@ export class Connection<Channel extends Member> implements Carrier, Receiver, He
   private readsPieces = false;
   private needs = 0;
   private growth = 0;
+  private intake = 0;
   /** What the subchannels that have ended had carried. */
   private pastCounts: MessageCounts | undefined = undefined;
   /** Subchannels that ended while their readers were still at work. Only a process with a parent asks about those. */
@@ -144,12 +145,14 @@ export class Connection<Channel extends Member> implements Carrier, Receiver, He
 
   /** One of its parts has taken bytes that it may have to hold. */
   grew(bytes: number): void {
+    this.intake += bytes;
     const growth = this.growth + bytes;
     this.growth = growth < GROWTH_STEP ? growth : 0;
     if (this.growth === 0 && growth > 0) this.options.onGrowth?.(growth);
   }
 
   weigh(scale: Scale): void {
+    scale.addIntake(this.intake);
     this.first.weighOwn(scale);
     if (this.subchannels) for (const channel of this.subchannels.values()) channel.weighOwn(scale);
     this.multiplexer?.weigh(scale);

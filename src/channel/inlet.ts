@@ -81,7 +81,8 @@ export class Inlet<Target extends Receiver = Receiver> implements Receiver {
   private keepBytes(bytes: Uint8Array, owned: boolean): void {
     const { length } = bytes;
     if (length >= JOIN_BYTES) {
-      const kept = owned ? bytes : new Uint8Array(bytes);
+      // A small part would keep its whole buffer alive, and be counted as small.
+      const kept = owned && 2 * length >= bytes.buffer.byteLength ? bytes : new Uint8Array(bytes);
       this.keep((receiver) => receiver.data(kept, true), length);
       return;
     }

@@ -3,10 +3,12 @@ export interface Weighable {
   weigh(scale: Scale): void;
 }
 
-/** Bytes that several may hold. */
+/** Bytes that several may hold. All begin at one place, and each may hold more or less of what follows. */
 interface SharedPart {
-  readonly bytes: number;
-  holders: number;
+  /** The most that anyone holds. */
+  bytes: number;
+  /** How many hold each length. */
+  readonly holders: Map<number, number>;
 }
 
 /** What one holder has. */
@@ -14,7 +16,10 @@ export class Weight {
   /** All of it, shared or not. */
   bytes = 0;
   ownBytes = 0;
-  shared: Set<SharedPart> | undefined = undefined;
+  /** How much it holds of each shared part. */
+  shared: Map<SharedPart, number> | undefined = undefined;
+  /** The bytes that it has taken in since it began, if it counts them. */
+  intake = 0;
 }
 
 /** Counts the memory of many holders. Bytes that several of them hold count once, until the last lets go. */
@@ -37,23 +42,47 @@ export class Scale {
     this.total += bytes;
   }
 
+  /** Tells new bytes from old ones: the current holder has taken in so many since it began. */
+  addIntake(bytes: number): void {
+    this.current.intake += bytes;
+  }
+
   /** Memory that others may hold too: a group's slab, or an array that was lent. */
   addShared(buffer: ArrayBufferLike, offset = 0, bytes = buffer.byteLength): void {
     const { current, parts } = this;
     const inBuffer = parts.get(buffer) ?? new Map<number, SharedPart>();
-    const part = inBuffer.get(offset) ?? { bytes, holders: 0 };
+    const part = inBuffer.get(offset) ?? { bytes: 0, holders: new Map() };
     parts.set(buffer, inBuffer.set(offset, part));
-    current.shared ??= new Set();
-    if (current.shared.has(part)) return;
-    current.shared.add(part);
-    current.bytes += part.bytes;
-    if (part.holders++ === 0) this.total += part.bytes;
+    current.shared ??= new Map();
+    const before = current.shared.get(part) ?? 0;
+    if (bytes <= before) return;
+    current.shared.set(part, bytes);
+    current.bytes += bytes - before;
+    part.holders.set(bytes, (part.holders.get(bytes) ?? 0) + 1);
+    if (bytes > part.bytes) this.resize(part, bytes);
+    if (before > 0) this.letGo(part, before);
   }
 
   /** Takes off what is freed when a holder goes. */
   remove({ ownBytes, shared }: Weight): void {
     this.total -= ownBytes;
-    for (const part of shared ?? []) if (--part.holders === 0) this.total -= part.bytes;
+    for (const [part, bytes] of shared ?? []) this.letGo(part, bytes);
+  }
+
+  private letGo(part: SharedPart, bytes: number): void {
+    const { holders } = part;
+    const others = (holders.get(bytes) as number) - 1;
+    if (others > 0) holders.set(bytes, others);
+    else holders.delete(bytes);
+    if (holders.has(part.bytes)) return;
+    let longest = 0;
+    for (const length of holders.keys()) longest = Math.max(longest, length);
+    this.resize(part, longest);
+  }
+
+  private resize(part: SharedPart, bytes: number): void {
+    this.total += bytes - part.bytes;
+    part.bytes = bytes;
   }
 }
 

@@ -10,6 +10,7 @@ export interface Holder extends Weighable {
 interface Debt {
   readonly bytes: number;
   readonly byteMs: number;
+  readonly intake: number;
 }
 
 /** Closing a little more than must be closed saves another census at the next message. */
@@ -71,12 +72,13 @@ export class MemoryBound {
     const weighed: { holder: Holder; weight: Weight; score: number }[] = [];
     for (const holder of this.holders) {
       const weight = scale.weigh(holder);
-      const { bytes } = weight;
+      const { bytes, intake } = weight;
       if (bytes === 0) continue;
       const last = this.debts.get(holder);
-      // The smaller of its last and its present size is assumed to have been held all the time in between.
-      const byteMs = last ? Math.min(bytes, last.bytes) * (last.byteMs / last.bytes + now - this.countedAt) : 0;
-      debts.set(holder, { bytes, byteMs });
+      // The oldest bytes are assumed to leave first, so what came in since the last count is not counted as old.
+      const stayed = last ? Math.max(0, Math.min(last.bytes, bytes - (intake - last.intake))) : 0;
+      const byteMs = last ? stayed * (last.byteMs / last.bytes + now - this.countedAt) : 0;
+      debts.set(holder, { bytes, byteMs, intake });
       weighed.push({ holder, weight, score: byteMs + bytes });
     }
     this.debts = debts;
