@@ -1,3 +1,4 @@
+import { CablegramError, reasonOf } from '../../../protocol/errors.ts';
 import type { Compression } from '../../../src/channel/compression.ts';
 import { badOption } from '../../../src/channel/options.ts';
 import { fflateCompression } from './fflate.ts';
@@ -13,10 +14,10 @@ export function compressOption(compress: unknown = false): boolean {
 
 /** Node's zlib where it can be used, and else fflate, which a page fetches only when it needs it. */
 export function loadCompression(): Promise<Compression> {
-  loading ??= (async () => zlibCompression() ?? fflateCompression())();
-  // A page may have failed to fetch it, and can try again.
-  loading.catch(() => {
+  loading ??= (async () => zlibCompression() ?? fflateCompression())().catch((cause) => {
+    // A page may have failed to fetch it, and can try again.
     loading = undefined;
+    throw new CablegramError('IO', `compress needs fflate, which could not be loaded: ${reasonOf(cause)}`, { cause });
   });
   return loading;
 }

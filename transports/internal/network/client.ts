@@ -1,5 +1,6 @@
 import { CablegramError } from '../../../protocol/errors.ts';
 import { FramedChannel } from '../../../src/channel/channel.ts';
+import type { Compression } from '../../../src/channel/compression.ts';
 import { checkSignal } from '../../../src/channel/options.ts';
 import { Watchdog } from '../../../src/channel/timers.ts';
 import { compressOption, loadCompression } from '../compression/load.ts';
@@ -32,7 +33,7 @@ export async function openClient<Out, In>(
   { signal, reconnect = false, compress }: Pick<ClientOptions, (typeof CLIENT_OPTIONS)[number]> = {},
 ): Promise<FramedChannel<Out, In>> {
   checkSignal(signal);
-  const compression = compressOption(compress) ? await loadCompression() : undefined;
+  const compresses = compressOption(compress);
   signal?.throwIfAborted();
   const redialing = reconnectOptions(reconnect, 'maxDelay');
   const { heartbeat, handshakeTimeout } = settings;
@@ -46,6 +47,7 @@ export async function openClient<Out, In>(
   signal?.addEventListener('abort', cancel);
   const deadline = Watchdog.deadline(handshakeTimeout, () => attempt.abort(handshakeTimedOut(handshakeTimeout)));
   try {
+    const compression = compresses ? await loadUnlessAborted(attempt.signal) : undefined;
     const { transport, token } = await dialWithToken(attempt.signal);
     // Under `reconnect` the heartbeat belongs to the connection, not to the channel.
     const channel = reconnector
@@ -62,6 +64,14 @@ export async function openClient<Out, In>(
     deadline.stop();
     signal?.removeEventListener('abort', cancel);
   }
+}
+
+/** A page's fetch of the code may stall, as a connection may. */
+function loadUnlessAborted(signal: AbortSignal): Promise<Compression> {
+  return new Promise((resolve, reject) => {
+    signal.addEventListener('abort', () => reject(signal.reason));
+    loadCompression().then(resolve, reject);
+  });
 }
 
 export function handshakeTimedOut(timeout: number): CablegramError {
