@@ -1,13 +1,13 @@
 // The one rule for when to write. The first messages of a turn leave at once. The rest are a burst, and leave together:
-// at the end of the turn, or after BATCH_MESSAGES, or after a millisecond. The state of the turn is the thread's, as the
-// event loop is: a send on one connection shows that the program has gone on computing since a burst on another.
+// at the end of the turn, or after BATCH_MESSAGES, or after a millisecond. All connections of a thread share this
+// state, because a send on one connection shows that the program has gone on computing since a burst on another.
 import { atExit } from './exit.ts';
 import { DONE } from './promises.ts';
 
 /** A pause of this long ends a burst, and no message is held for longer while others are being sent. */
 const PAUSE_MS = 1;
 /**
- * With whole turns in one write, two busy ends fall into working by turns rather than side by side. So a write waits for
+ * If a whole turn went into one write, two busy ends would wait for each other and not overlap. So a write waits for
  * at most this many messages, sent or read.
  */
 const BATCH_MESSAGES = 256;
@@ -61,7 +61,7 @@ export class Batcher {
 
   constructor(private readonly rule: BurstRule) {}
 
-  /** The last `ms` were the library's own work on a message, and no pause. */
+  /** The last `ms` were the library's own work on a message, and do not count as a pause. */
   static disregard(ms: number): void {
     lastSendAt += ms;
     heldSince += ms;
@@ -89,7 +89,10 @@ export class Batcher {
     if (this.holder !== undefined && ++this.heldFor >= BATCH_MESSAGES) this.flush();
   }
 
-  /** The other end has answered, so a lone message was no start of a burst. This spares a round trip the watching. */
+  /**
+   * The other end has answered, so the last message did not start a burst. A round trip then needs no watch on the
+   * turn.
+   */
   heard(): void {
     if (!this.isWatched) this.run = -1;
   }
@@ -154,7 +157,7 @@ export class Batcher {
     lastSendAt = performance.now();
   }
 
-  /** A sender that `paused` after its burst has kept the last messages waiting, so it is not trusted with the next. */
+  /** A sender that `paused` after its burst has delayed its last messages, so it no longer counts as steady. */
   private static endRun(paused: boolean): void {
     run++;
     if (watched.length === 0) return;

@@ -284,7 +284,7 @@ export class FramedChannel<Out = unknown, In = Out>
         others = this.subchannels().map((channel) => channel.close({ timeout, reason }));
         this.beginClosing(timeout, reason);
       };
-      // The work that is left on one channel may need the others.
+      // All drain before any closes, since a call on one may still need another.
       const channels = drain ? [this, ...this.subchannels()].filter((channel) => channel.isOpen) : [];
       const draining = channels.flatMap((channel) => channel.owner?.drain?.(drain as number) ?? []);
       if (draining.length > 0) Promise.all(draining).then(begin);

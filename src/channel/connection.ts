@@ -276,7 +276,7 @@ export class Connection<Channel extends Member> implements Carrier, Receiver, He
       if (this.session.isOver) this.abort(error, false);
       else this.session.fail(error);
     }
-    // Whichever lane they were for, the other end must hear that they came: its pings may be waiting behind them.
+    // Bytes on any lane count as a sign of life, because the other end's pings may be queued behind them.
     this.session.data(NO_BYTES, false, now);
   }
 

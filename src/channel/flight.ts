@@ -1,4 +1,4 @@
-/** What may always be under way. It is also about what a small message may find ahead of it. */
+/** The smallest window, in bytes. A small message may have to wait behind about this much. */
 const LEAST_WINDOW = 192 * 1024;
 const MAX_WINDOW = 32 * 2 ** 20;
 /** The other end is asked what it has got after about this many bytes. */

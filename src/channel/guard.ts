@@ -15,7 +15,10 @@ export function transportError(cause: unknown, when = 'without an orderly close'
   return new CablegramError('CLOSED', `The link ended ${when}: ${reasonOf(cause)}`, { cause });
 }
 
-/** Shields a connection from its transport: no call throws, none is answered before it returns, none follows the end. */
+/**
+ * Wraps a transport so that its methods never throw, never call back before they return, and are not used after the
+ * end.
+ */
 export class TransportGuard {
   private readonly inlet = new Inlet();
 

@@ -51,7 +51,7 @@ export class Inlet<Target extends Receiver = Receiver> implements Receiver {
   data(bytes: Uint8Array, owned?: boolean): void {
     const { ready } = this;
     if (ready) ready.data(bytes, owned);
-    // No bytes are a sign of life, which anything that is kept already gives.
+    // An empty chunk is only a sign of life, so it need not be kept when other events are.
     else if (!this.hasEnded && (bytes.length > 0 || (this.receiver && !this.held)))
       this.keepBytes(bytes, owned === true);
   }

@@ -38,7 +38,7 @@ export class LaneWrite {
     if (--this.unfinished === 0 && this.left === 0) this.done();
   };
 
-  /** Takes up to `most` bytes. With `sharedApart`, those of a group make cuts of their own, alike for all its members. */
+  /** Takes up to `most` bytes. With `sharedApart`, a group's bytes are cut separately, so all members get equal cuts. */
   cut(most: number, sharedApart: boolean): Cut {
     const cut: Cut = { chunks: [], slabs: [], length: 0 };
     while (cut.length < most && this.chunk < this.chunks.length) {

@@ -42,7 +42,7 @@ export class Marks {
     this.answer();
   }
 
-  /** Answers if it is time. One answer is on its way out at once, so that a peer which never reads cannot pile them up. */
+  /** Answers once the message has been read. Only one answer is unsent at a time, in case the peer never reads. */
   answer(): void {
     if (this.wanted === undefined || this.inbox.sequence < this.wanted || this.isAnswering) return;
     this.wanted = undefined;

@@ -44,7 +44,7 @@ class WriteBatch {
     if (slab?.isShared) this.isShared = true;
   }
 
-  /** Puts on the scale what others may hold too, and returns how much of its size that is. */
+  /** Counts the bytes that others may hold too, and returns their number. */
   weighShared(scale: Scale): number {
     let bytes = 0;
     this.chunks.forEach((chunk, i) => {

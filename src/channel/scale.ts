@@ -63,7 +63,7 @@ export class Scale {
     if (before > 0) this.letGo(part, before);
   }
 
-  /** Takes off what is freed when a holder goes. */
+  /** Subtracts a holder's own bytes, and the shared bytes that nobody else holds. */
   remove({ ownBytes, shared }: Weight): void {
     this.total -= ownBytes;
     for (const [part, bytes] of shared ?? []) this.letGo(part, bytes);

@@ -38,7 +38,7 @@ export interface SessionEvents {
   ended(error: CablegramError | undefined, linger: boolean): void;
 }
 
-/** The talk between two ends that is not messages: greeting, credit and closing. See protocol/channel.md. */
+/** The control frames between two ends: greeting, credit and closing. See protocol/channel.md. */
 export class Session implements FrameSink, FrameHandler {
   /** The other end has confirmed that it has every message. */
   confirmed = false;
@@ -141,7 +141,7 @@ export class Session implements FrameSink, FrameHandler {
     let taken: number;
     try {
       taken = this.frames.push(bytes, owned);
-      // Credit bounds messages alone, so nothing else may come in bulk for a few bytes.
+      // Credit bounds only messages, so compressed control frames could inflate without bound.
       if (isInflated && this.frames.received - before !== bytes.length)
         throw brokenProtocol('it compressed a control frame');
     } catch (cause) {

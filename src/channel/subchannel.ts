@@ -65,7 +65,10 @@ function open(connection: Connection<FramedChannel>, name: string, settings: Cha
   return channel;
 }
 
-/** A channel that has ended with `error`. The other end or the moment is at fault, so its methods say so. */
+/**
+ * A channel that has ended with `error`. The caller did nothing wrong, so its methods reject and `subchannel` does not
+ * throw.
+ */
 function failed(error: CablegramError, settings: ChannelSettings): FramedChannel {
   const nowhere: Transport = { start: ignore, write: ignore, close: ignore, abort: ignore };
   const channel = new FramedChannel(nowhere, settings);
