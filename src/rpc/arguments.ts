@@ -48,7 +48,7 @@ function inCallersContext(callback: Method): Method {
   return (...args) => resource.runInAsyncScope(callback, undefined, ...args);
 }
 
-/** Of a value that the codec has no form for: whether it lasts as long as the call that it is passed to. */
+/** Whether a value is a callback, a signal or a stream. Each lasts as long as the call that it is passed to. */
 export const isLive = (value: object): boolean =>
   typeof value === 'function' || value instanceof AbortSignal || value instanceof LiveArgument || isStream(value);
 
@@ -154,7 +154,7 @@ function formOf(stream: object, codec: Codec | undefined): 'record' | 'instance'
   if (codec === undefined || isPlain(stream)) return 'record';
   try {
     const classes = codec.binary?.classes;
-    // The codec of an earlier release can only be tried.
+    // The codec of an earlier release has no way to ask, so encoding is tried.
     if (classes?.strategyOf === undefined) return codec.encode(stream) && 'instance';
     const strategy = classes.strategyOf(Object.getPrototypeOf(stream), false, stream);
     return strategy && (strategy.kind === 'object' ? 'record' : 'instance');

@@ -339,7 +339,7 @@ export class Call implements PassingCall, StreamEvents {
       for (const signal of this.live.signals) this.settings.signals.remove(signal, this);
       this.live.close();
     }
-    // The promise leads here, and may be kept for long.
+    // The user may keep the promise, which refers to this call, so the arguments are let go.
     message.args = NO_ARGUMENTS;
     if (message.packed !== undefined) message.packed = message.blocks = undefined;
     this.watcher?.settled(outcome, reason);

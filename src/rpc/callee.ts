@@ -213,7 +213,7 @@ export class Callee {
     return flushing ? this.startAfter(flushing, invocation, pace) : this.invoker.start(invocation, pace);
   }
 
-  /** The call has a place meanwhile, so that draining waits for it. */
+  /** The call counts as running while it waits, so that draining waits for it. */
   private async startAfter(flushing: Promise<void>, invocation: Invocation, pace: Pace): Promise<void> {
     this.limiter.take();
     await flushing;

@@ -25,9 +25,9 @@ export type Address = Pick<CallMessage, 'target' | 'of' | 'argument'>;
 /** The half of one end that makes calls and takes their answers. Answers to calls that it has given up are dropped. */
 export class Caller {
   readonly waiting = new CallTable<Call>();
-  /** The codec is sure to ask the export table about a call's callbacks, which a user's format or wrapper may not. */
+  /** Whether the codec asks the export table about callbacks. A user's format or wrapper may not. */
   writesReferences = false;
-  /** Each call is written at once, as a worker needs whose task may then keep the thread. */
+  /** Each call is written at once. A worker needs this, since its task may then block the thread. */
   flushesCalls = false;
   /** Added to the error for arguments whose class the other end does not know. */
   unknownClassAdvice = '';
@@ -172,7 +172,7 @@ export class Caller {
     return sending;
   }
 
-  /** Until the other end has greeted, places are listed, which every end since 1.1 takes, unless that cannot carry them. */
+  /** Until the other end has greeted, live arguments are listed where possible, since every end from 1.1 on takes that. */
   private writeLive(call: Call, live: LiveArguments): Promise<CablegramError | undefined> | undefined {
     const { message } = call;
     const { peerRevision } = this.sender;

@@ -1,4 +1,4 @@
-// Types that hold a service to what its methods are really given.
+// Types that check a service's parameters against what its methods are really given.
 
 import type { InputSchema } from './input.ts';
 import type { RpcOptions } from './rpc-options.ts';
@@ -61,7 +61,7 @@ export interface CheckedOptions<Service> extends Omit<RpcOptions, 'expose' | 'me
  *
  * @example
  * ```ts
- * rpc(channel, checked({ expose: game, methods: ['move'], input: { move: [t.int, t.int] } }));
+ * rpc(channel, checked({ expose: game, methods: ['move'], input: { move: [t.int(), t.int()] } }));
  * ```
  */
 export function checked<Service extends object>(options: CheckedOptions<Service>): RpcOptions {

@@ -47,7 +47,7 @@ export class Arrival {
   readonly imports: Import[] = [];
   /** The stream arguments that the handler has begun to read. */
   readonly uploads: Call[] = [];
-  /** Of the signals, which all abort together, as the call does. */
+  /** One controller serves all its signals, since they abort together with the call. */
   controller: AbortController | undefined;
   /** This end's own remote objects, whose stubs came back. */
   readonly originals: Referent[] = [];

@@ -6,7 +6,7 @@ import type { MessageSender } from './sender.ts';
 const MAX_WAIT_MS = 1000;
 /** The answers that may wait for room on the channel before new calls do. */
 const MAX_UNSENT = 8;
-/** The streams that may wait to end after their readers have left, for each place, and in all. */
+/** How many streams may still be ending after their readers have left: for each of `maxCalls`, and in all. */
 const LEFT_PER_PLACE = 10;
 const MAX_LEFT = 10_000;
 
@@ -73,7 +73,7 @@ export class CallLimiter {
 
   /**
    * Frees the place of a stream whose reader has left: a generator that waits for an event cannot be ended before it.
-   * Returns false if too many are waiting so, since leaving would otherwise be a way round the limit.
+   * Returns false if too many are set aside, since leaving would otherwise be a way round the limit.
    */
   setAside(): boolean {
     if (this.left >= Math.min(LEFT_PER_PLACE * this.max, MAX_LEFT)) return false;
