@@ -10,8 +10,7 @@ export const MAX_RANGES = 8;
 
 export const DATA_HEADER_BYTES = 11;
 
-/** Offsets count modulo this, and packet numbers modulo `NUMBER_SPAN`. */
-export const OFFSET_SPAN = 2 ** 32;
+/** Packet numbers count modulo this, and offsets modulo 2^32. */
 export const NUMBER_SPAN = 2 ** 16;
 
 /** From the first offset up to, but not including, the second. */

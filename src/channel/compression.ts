@@ -1,6 +1,6 @@
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
 import { Piece } from '../../protocol/pieces.ts';
-import { type Packed, releaseSlab, type Slab, slabOf, takeSlab } from './slabs.ts';
+import { copyChunks, type Packed, releaseSlab, type Slab, slabOf, takeSlab } from './slabs.ts';
 
 /** A raw deflate stream, flushed after each piece. What its methods give may be overwritten by the next call. */
 export interface Deflater {
@@ -53,7 +53,7 @@ export class Compressor {
     }
     const slab = chunks.length > 1 ? takeSlab(length) : undefined;
     const bytes = slab ? slab.bytes.subarray(0, length) : chunks[0];
-    if (slab) joinInto(bytes, 0, chunks);
+    if (slab) copyChunks(chunks, bytes, 0);
     this.deflater ??= this.compression.deflater();
     const packed = this.deflater.deflate(bytes);
     releaseSlab(slab);
@@ -115,12 +115,4 @@ function keptPiece(result: Uint8Array): Packed {
   const bytes = new Uint8Array(result);
   const slab = { ...slabOf(bytes), users: Infinity, isShared: true };
   return { type: Piece.DeflatedAlone, bytes, slab };
-}
-
-export function joinInto(target: Uint8Array, start: number, chunks: readonly Uint8Array[]): void {
-  let at = start;
-  for (const chunk of chunks) {
-    target.set(chunk, at);
-    at += chunk.length;
-  }
 }

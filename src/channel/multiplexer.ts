@@ -14,14 +14,14 @@ import {
 import { encodeUtf8 } from '../../protocol/utf8.ts';
 import type { Batcher } from './batcher.ts';
 import type { FrameSink } from './carrier.ts';
-import { type Compression, Compressor, joinInto } from './compression.ts';
+import { type Compression, Compressor } from './compression.ts';
 import { atExit, cancelAtExit } from './exit.ts';
 import { Flight } from './flight.ts';
 import type { TransportGuard } from './guard.ts';
 import { type Cut, Lane, type LaneOwner, type LaneWrite } from './lane.ts';
 import { LaneTable } from './lane-table.ts';
 import type { Scale } from './scale.ts';
-import { type Packed, releaseSlab, type Slabs, takeSlab } from './slabs.ts';
+import { copyChunks, type Packed, releaseSlab, type Slabs, takeSlab } from './slabs.ts';
 
 /** Lanes take turns with pieces of this size. */
 const PIECE_BYTES = MAX_INFLATED_BYTES;
@@ -284,7 +284,7 @@ export class Multiplexer implements LaneOwner, PieceHandler {
       done();
     };
     if (joins) {
-      joinInto(head, body, chunks);
+      copyChunks(chunks, head, body);
       this.connection.write([head], written);
     } else {
       this.connection.write([head, ...chunks], written, false, [slab, ...slabs]);

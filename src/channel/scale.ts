@@ -85,5 +85,3 @@ export class Scale {
     part.bytes = bytes;
   }
 }
-
-export const bytesHeldBy = (holder: Weighable): number => new Scale().weigh(holder).bytes;

@@ -120,6 +120,16 @@ export const slabOf = (bytes: Uint8Array): Slab => ({
   viewStart: 0,
 });
 
+/** Returns the offset after the last chunk. */
+export function copyChunks(chunks: readonly Uint8Array[], target: Uint8Array, start: number): number {
+  let at = start;
+  for (const chunk of chunks) {
+    target.set(chunk, at);
+    at += chunk.length;
+  }
+  return at;
+}
+
 const sizeClass = (length: number): number => Math.clz32(length) - Math.clz32(SLAB_BYTES);
 
 function keepWeakly(slab: Slab): void {

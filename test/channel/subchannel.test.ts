@@ -5,12 +5,12 @@ import { opening, writeHello } from '../../protocol/control.ts';
 import { controlFrame, Kind } from '../../protocol/frames.ts';
 import { Piece, writeAnswer, writePiece } from '../../protocol/pieces.ts';
 import { deferred } from '../../src/channel/promises.ts';
-import { bytesHeldBy } from '../../src/channel/scale.ts';
 import { msgpack } from '../../src/formats/msgpack/index.ts';
 import { Codec, channelPair, defineClass, Group, subchannel, t } from '../../src/index.ts';
 import { rpc } from '../../src/rpc/index.ts';
 import { overPort } from '../../transports/port/index.ts';
 import { drain, expectSameBytes, failure, pattern, plateau, range, sleep, take } from '../support/channels.ts';
+import { bytesHeldBy } from '../support/memory.ts';
 import { loneChannel, memoryPair } from './memory-link.ts';
 
 const MiB = 2 ** 20;

@@ -1,5 +1,6 @@
 import { PREAMBLE } from '../../protocol/frames.ts';
-import { copyChunks, lengthOf } from '../internal/streams/chunks.ts';
+import { copyChunks } from '../../src/channel/slabs.ts';
+import { lengthOf } from '../internal/streams/chunks.ts';
 
 /**
  * Gets the start of the stream across a port that drops what is posted before it has a listener, as a web worker does.

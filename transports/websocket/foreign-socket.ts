@@ -1,7 +1,8 @@
 import { CablegramError } from '../../protocol/errors.ts';
 import { decodeUtf8, encodeUtf8 } from '../../protocol/utf8.ts';
 import { badOption } from '../../src/channel/options.ts';
-import { copyChunks, lengthOf } from '../internal/streams/chunks.ts';
+import { copyChunks } from '../../src/channel/slabs.ts';
+import { lengthOf } from '../internal/streams/chunks.ts';
 import { CloseCode, piecesOf, WebSocketClosed, WebSocketTransport } from './transport.ts';
 
 /** A WebSocket of a browser, of `ws`, of another runtime, or a wrapper around one. */

@@ -6,7 +6,6 @@ import { recordHeader, SECRET_BYTES, writeRequest } from '../../../protocol/resu
 import { encodeSerialFrame, SerialFrameReader } from '../../../protocol/serial-frames.ts';
 import vectors from '../../../protocol/vectors/resend.json' with { type: 'json' };
 import { ignore } from '../../../src/channel/promises.ts';
-import { bytesHeldBy } from '../../../src/channel/scale.ts';
 import type { Receiver, Transport } from '../../../src/channel/transport.ts';
 import { defaultCodec } from '../../../src/codec/codec.ts';
 import { openClient } from '../../../transports/internal/network/client.ts';
@@ -14,6 +13,7 @@ import { networkSettings } from '../../../transports/internal/network/options.ts
 import { ChannelServer } from '../../../transports/internal/network/server.ts';
 import type { LinkEvents } from '../../../transports/internal/resend/link.ts';
 import { ResendTransport } from '../../../transports/internal/resend/transport.ts';
+import { bytesHeldBy } from '../../support/memory.ts';
 import { seeded, seededBytes } from '../../support/seeded.ts';
 import type { FuzzTarget } from '../target.ts';
 

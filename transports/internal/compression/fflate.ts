@@ -1,6 +1,7 @@
 import { FLUSH_END, MAX_INFLATED_BYTES } from '../../../protocol/pieces.ts';
-import { type Compression, type Deflater, type Inflater, joinInto } from '../../../src/channel/compression.ts';
+import type { Compression, Deflater, Inflater } from '../../../src/channel/compression.ts';
 import { ignore } from '../../../src/channel/promises.ts';
+import { copyChunks } from '../../../src/channel/slabs.ts';
 import type * as Fflate from './fflate-parts.ts';
 
 /** How far back deflate can refer. */
@@ -12,7 +13,7 @@ let inflated: Uint8Array<ArrayBuffer> | undefined;
 
 function join(chunks: readonly Uint8Array[]): Uint8Array {
   const joined = new Uint8Array(chunks.reduce((sum, chunk) => sum + chunk.length, 0));
-  joinInto(joined, 0, chunks);
+  copyChunks(chunks, joined, 0);
   return joined;
 }
 

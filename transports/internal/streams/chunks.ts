@@ -10,16 +10,6 @@ export function lengthOf(chunks: readonly Uint8Array[]): number {
   return length;
 }
 
-/** Returns the offset after the last chunk. */
-export function copyChunks(chunks: readonly Uint8Array[], target: Uint8Array, start: number): number {
-  let at = start;
-  for (const chunk of chunks) {
-    target.set(chunk, at);
-    at += chunk.length;
-  }
-  return at;
-}
-
 /** Views on the bytes from `start` to `end` of the chunks, taken as one. */
 export function sliceChunks(chunks: readonly Uint8Array[], start: number, end: number): Uint8Array[] {
   const views: Uint8Array[] = [];

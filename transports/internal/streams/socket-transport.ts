@@ -1,7 +1,7 @@
 import type { OnReadOpts, Socket } from 'node:net';
 import { Inlet } from '../../../src/channel/inlet.ts';
-import { releaseSlab, takeSlab } from '../../../src/channel/slabs.ts';
-import { copyChunks, lengthOf, sliceChunks } from './chunks.ts';
+import { copyChunks, releaseSlab, takeSlab } from '../../../src/channel/slabs.ts';
+import { lengthOf, sliceChunks } from './chunks.ts';
 import { isBareSocket, writeNow } from './node-internals.ts';
 import { NodeStreamTransport } from './node-stream.ts';
 

@@ -1,7 +1,7 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { decodePacket, encodePacket, tagOf } from '../../../../protocol/packets.ts';
-import { bytesHeldBy } from '../../../../src/channel/scale.ts';
 import { CONNECTION_PROFILE } from '../../../../transports/internal/reconnect/link.ts';
+import { bytesHeldBy } from '../../../support/memory.ts';
 import { seeded, seededBytes } from '../../../support/seeded.ts';
 import { End, join, PROFILE, runUntil, SimulatedLink, type Weather } from './simulation.ts';
 
