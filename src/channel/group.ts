@@ -13,17 +13,13 @@ import type { Channel } from './types.ts';
 
 /** The options of a `Group`. */
 export interface GroupOptions {
-  /**
-   * A member is slow when more than this many bytes are waiting to leave for it. Default 32 MiB. With `slow: 'latest'`
-   * those that it has not read count too, and the default is 1 MiB.
-   */
+  /** A member is slow when more than this many bytes are waiting to leave for it. Default 32 MiB. */
   maxQueuedBytes?: number;
   /**
    * What becomes of a slow member. With `'close'`, the default, its channel ends with `LIMIT` and it is told why. With
-   * `'skip'`, it misses messages until it has caught up. With `'latest'` it misses them too, and is then given the
-   * newest; it is also slow when its program reads a quarter of a second late.
+   * `'skip'`, it misses messages until it has caught up.
    */
-  slow?: 'close' | 'skip' | 'latest';
+  slow?: 'close' | 'skip';
 }
 
 /** The members for which a message is encoded alike. */
@@ -73,10 +69,16 @@ export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
   private encodings: Encoding[] = [];
   private readonly batcher = new Batcher(BURSTS);
   private readonly maxQueuedBytes: number;
-  private readonly slow: NonNullable<GroupOptions['slow']>;
+  private readonly slow: 'close' | 'skip' | 'latest';
 
+  /**
+   * With `slow: 'latest'`, a slow member misses messages and is then given the newest. What it has not read counts toward
+   * `maxQueuedBytes`, whose default is then 1 MiB, and it is also slow when its program reads a quarter of a second late.
+   */
+  constructor(options: Omit<GroupOptions, 'slow'> & { slow?: 'close' | 'skip' | 'latest' });
   /** Makes an empty group. */
-  constructor(options?: GroupOptions) {
+  constructor(options?: GroupOptions);
+  constructor(options?: Omit<GroupOptions, 'slow'> & { slow?: 'close' | 'skip' | 'latest' }) {
     checkOptions(options, ['maxQueuedBytes', 'slow'], 'Group');
     const { maxQueuedBytes, slow = 'close' } = options ?? {};
     if (!['close', 'skip', 'latest'].includes(slow)) throw badOption('slow', "'close', 'skip' or 'latest'");
