@@ -72,8 +72,9 @@ export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
   private readonly slow: 'close' | 'skip' | 'latest';
 
   /**
-   * With `slow: 'latest'`, a slow member misses messages and is then given the newest. What it has not read counts toward
-   * `maxQueuedBytes`, whose default is then 1 MiB, and it is also slow when its program reads a quarter of a second late.
+   * Makes an empty group. With `slow: 'latest'`, a slow member misses messages and is then given the newest. What it has
+   * not read counts toward `maxQueuedBytes`, whose default is then 1 MiB. It is also slow when its program reads a quarter
+   * of a second late.
    */
   constructor(options: Omit<GroupOptions, 'slow'> & { slow?: 'close' | 'skip' | 'latest' });
   /** Makes an empty group. */
