@@ -1,4 +1,5 @@
 import { CablegramError } from '../../protocol/errors.ts';
+import { encodeUtf8 } from '../../protocol/utf8.ts';
 import type { Codec } from '../codec/codec.ts';
 import { checkCodec, type MessageCodec } from '../codec/message-codec.ts';
 import type { Limits } from '../core/limits.ts';
@@ -47,6 +48,13 @@ export function closeTimeout(options?: CloseOptions, ownNames: readonly string[]
   amountOption(options?.drain, 'drain', 0);
   if (options?.reason !== undefined && typeof options.reason !== 'string') throw badOption('reason', 'a string');
   return amountOption(options?.timeout, 'timeout', 30_000);
+}
+
+/** Text that is not empty, and that UTF-8 holds exactly in `maxBytes` or fewer. */
+export function checkedText(value: unknown, name: string, maxBytes: number): string {
+  const isText = typeof value === 'string' && value !== '' && !/\p{Cs}/u.test(value);
+  if (isText && encodeUtf8(value).length <= maxBytes) return value;
+  throw badOption(name, `text of 1 to ${maxBytes} bytes`);
 }
 
 export function checkFunction(value: unknown, name: string): void {

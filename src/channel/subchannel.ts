@@ -1,11 +1,10 @@
 import type { CablegramError } from '../../protocol/errors.ts';
 import { MAX_NAME_BYTES } from '../../protocol/pieces.ts';
-import { encodeUtf8 } from '../../protocol/utf8.ts';
 import { checkOptions } from '../core/options.ts';
 import { CONNECTION, FramedChannel, InLane } from './channel.ts';
 import type { Connection } from './connection.ts';
 import type { Lane } from './lane.ts';
-import { badOption, CHANNEL_OPTIONS, type ChannelSettings, channelSettings } from './options.ts';
+import { badOption, CHANNEL_OPTIONS, type ChannelSettings, channelSettings, checkedText } from './options.ts';
 import { ignore } from './promises.ts';
 import type { Transport } from './transport.ts';
 import type { Channel, ChannelOptions } from './types.ts';
@@ -28,10 +27,7 @@ export function subchannel<Out = unknown, In = Out>(
 ): Channel<Out, In> {
   const connection = (channel as Partial<FramedChannel> | undefined)?.[CONNECTION];
   if (connection === undefined) throw badOption("subchannel's first argument", 'a channel that Cablegram has opened');
-  const isText = typeof name === 'string' && name !== '' && !/\p{Cs}/u.test(name);
-  if (!isText || encodeUtf8(name).length > MAX_NAME_BYTES) {
-    throw badOption("A subchannel's name", `text of 1 to ${MAX_NAME_BYTES} bytes`);
-  }
+  checkedText(name, "A subchannel's name", MAX_NAME_BYTES);
   const settings = inherit(connection.first.settings, options);
   return (connection.subchannels?.get(name) ?? open(connection, name, settings)) as Channel<Out, In>;
 }

@@ -1,5 +1,4 @@
-import { encodeUtf8 } from '../../../protocol/utf8.ts';
-import { amountOption, badOption, type ChannelSettings, channelSettings } from '../../../src/channel/options.ts';
+import { amountOption, type ChannelSettings, channelSettings, checkedText } from '../../../src/channel/options.ts';
 import type { ChannelOptions } from '../../../src/channel/types.ts';
 import type { Codec } from '../../../src/codec/codec.ts';
 import { NETWORK_LIMITS } from '../../../src/core/limits.ts';
@@ -48,10 +47,7 @@ export function networkSettings(
 }
 
 export function checkedToken(token: unknown): string | undefined {
-  if (token === undefined) return token;
-  const isText = typeof token === 'string' && token !== '' && !/\p{Cs}/u.test(token);
-  if (isText && encodeUtf8(token).length <= MAX_TOKEN_BYTES) return token;
-  throw badOption('token', `text of 1 to ${MAX_TOKEN_BYTES} bytes`);
+  return token === undefined ? token : checkedText(token, 'token', MAX_TOKEN_BYTES);
 }
 
 /** The token of an end that does not dial, and so has no use for a function. */
