@@ -7,7 +7,7 @@ import type { Exporter } from '../../values/exports.ts';
 import { checkSize, HEADROOM } from './output.ts';
 import type { Setup } from './setup.ts';
 import { type MessageSink, NO_BLOCKS } from './sink.ts';
-import type { Workspace } from './workspace.ts';
+import { LEAD_BYTES, type Workspace } from './workspace.ts';
 import { saverOf, type Writer, writeBody } from './writer.ts';
 import { FREE_KEYS, type SentShapes, type WriterShape } from './writer-shapes.ts';
 
@@ -49,6 +49,8 @@ export const newWriter = (
   met: [],
   index: null,
   passed: null,
+  leadLength: 0,
+  leadRoom: LEAD_BYTES,
   narrow: '',
   wide: '',
   batchLength: 0,
@@ -97,7 +99,7 @@ export function writeMessage(writer: MessageWriter): void {
     let flags = writer.hasReferences ? BYTE_ORDER | Flag.References : BYTE_ORDER;
     if (sent !== null) flags |= sent.wasEmptied ? Flag.SharedShapes | Flag.ForgetShapes : Flag.SharedShapes;
     const shapes = sent === null ? writer.tableBytes : writer.tableBytes - sent.bytes;
-    const narrow = writer.narrowBytes + writer.narrow.length;
+    const narrow = writer.leadLength + writer.narrowBytes + writer.narrow.length;
     const wide = writer.wideBytes + 2 * writer.wide.length;
     const header = { flags, body, shapes, narrow, wide, blocks: blocks === null ? 0 : blocks.size };
     writer.narrowBytes = narrow;
@@ -113,7 +115,7 @@ export function writeMessage(writer: MessageWriter): void {
 }
 
 function copyMessage(writer: MessageWriter, target: Uint8Array, start: number): void {
-  const { bytes, bodyEnd, headerEnd, batches, blocks, definitions } = writer;
+  const { bytes, bodyEnd, headerEnd, batches, blocks, definitions, space, leadLength } = writer;
   let at = start;
   for (let i = bodyEnd; i < headerEnd; i++) target[at++] = bytes[i];
   if (writer.defined !== null) at = writeNarrow(target, at, definitions);
@@ -121,11 +123,12 @@ function copyMessage(writer: MessageWriter, target: Uint8Array, start: number): 
   else for (let i = 0; i < bodyEnd; i++) target[at + i] = bytes[i];
   at += bodyEnd;
   let wideAt = at + writer.narrowBytes;
+  for (let i = 0; i < leadLength; i++) target[at++] = space.lead[i];
   for (let i = 0; batches !== null && i < batches.length; i += 2) {
     at = writeNarrow(target, at, batches[i]);
     wideAt = writeWide(target, wideAt, batches[i + 1]);
   }
-  if (writer.narrowBytes > 0) writeNarrow(target, at, writer.narrow);
+  if (writer.narrow !== '') writeNarrow(target, at, writer.narrow);
   if (writer.wideBytes > 0) wideAt = writeWide(target, wideAt, writer.wide);
   blocks?.copyTo(target, wideAt, start + writer.length - blocks.size);
 }

@@ -25,6 +25,9 @@ export interface Output {
   safe: number;
   /** In `clone`, the strings and binary data, which need not pass through bytes. */
   passed: unknown[] | null;
+  /** The bytes of the workspace's `lead` that are used, and those that may still be. All other text comes after them. */
+  leadLength: number;
+  leadRoom: number;
   /** The narrow and the wide strings of the batch, each kind joined. */
   narrow: string;
   wide: string;
@@ -133,6 +136,11 @@ export function writeString(out: Output, value: string, start: number): number {
   let at = start;
   if (length === 0 || out.passed !== null) return passString(out, text, at);
   if (length <= Bound.RecentLength && out.ringCount++ >= FIRST_REPEAT && isRepeat(out, text, length, at)) return at + 2;
+  if (length <= out.leadRoom && addToLead(out, text, length)) {
+    out.bytes[at] = Tag.ShortNarrow + length;
+    return at + 1;
+  }
+  out.leadRoom = 0;
   out.batchLength += length;
   if (out.batchLength > BATCH) at = nextBatch(out, at, length);
   if (!out.isCareful) {
@@ -145,6 +153,22 @@ export function writeString(out: Output, value: string, start: number): number {
   if (length >= Short.Narrow) return counted(out, Tag.Narrow, length, at);
   out.bytes[at] = Tag.ShortNarrow + length;
   return at + 1;
+}
+
+/** Returns false if the string is wide. */
+function addToLead(out: Output, text: string, length: number): boolean {
+  const { lead } = out.space;
+  const start = out.leadLength;
+  let bits = 0;
+  for (let i = 0; i < length; i++) {
+    const unit = charCodeAt.call(text, i);
+    lead[start + i] = unit;
+    bits |= unit;
+  }
+  if (bits > 0xff) return false;
+  out.leadLength = start + length;
+  out.leadRoom -= length;
+  return true;
 }
 
 function passString({ bytes, passed }: Output, text: string, at: number): number {

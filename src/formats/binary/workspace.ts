@@ -1,8 +1,14 @@
 import type { ClassLabel } from '../../../protocol/layout.ts';
+import { Short } from '../../../protocol/tags.ts';
 import { KeyTree } from '../../core/key-tree.ts';
 
 /** Characters that are joined and converted at once. */
 export const BATCH = 8192;
+/**
+ * The first characters of a message are copied by a loop. If they are all its text, that takes a third off its time,
+ * since the engine need not join, test and convert them. A string of this length still has a tag of one byte.
+ */
+export const LEAD_BYTES = Short.Narrow - 1;
 export const STRING_SLOT_BITS = 12;
 const FIRST_BYTES = 8 * 1024;
 const FIRST_NUMBERS = 8;
@@ -14,6 +20,8 @@ const KEPT_WEIGHT = 3 << 20;
 export class Workspace<Shape> {
   bytes: Uint8Array = new Uint8Array(FIRST_BYTES);
   view = new DataView(this.bytes.buffer);
+  /** The narrow text that a message begins with. */
+  readonly lead = new Uint8Array(LEAD_BYTES);
   /** The positions of the tags of the strings in the batch. */
   readonly tags = new Uint32Array(BATCH + 1);
   /** For each hash of a string, its place in the ring. It is never cleared, since each hit is checked against the ring. */
