@@ -1,5 +1,6 @@
-import { closeSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
+import { builtin } from '../transports/internal/builtin.ts';
 
+const { closeSync, openSync, readSync, unlinkSync, writeSync } = builtin('node:fs');
 const CLAIMED = 0;
 const RECALLED = 1;
 

@@ -1,5 +1,5 @@
 // Where a worker's program comes from: a file of the package or, in an application's bundle, text that is part of this one.
-import { existsSync } from 'node:fs';
+import { builtin } from '../transports/internal/builtin.ts';
 
 /** The build puts the built file's name here, */
 const FILE = './worker.ts';
@@ -13,7 +13,7 @@ export const programFile = (): URL | undefined => fileBeside(import.meta.url);
 function fileBeside(base: string): URL | undefined {
   try {
     const file = new URL(FILE, base);
-    return existsSync(file) ? file : undefined;
+    return builtin('node:fs').existsSync(file) ? file : undefined;
   } catch {
     // A CommonJS bundle has no `import.meta`.
     return undefined;

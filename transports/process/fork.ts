@@ -1,4 +1,4 @@
-import { type ChildProcess, type SpawnOptions, type StdioOptions, spawn } from 'node:child_process';
+import type { ChildProcess, SpawnOptions, StdioOptions } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { fileURLToPath } from 'node:url';
 import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
@@ -12,6 +12,7 @@ import type { Transport } from '../../src/channel/transport.ts';
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
 import { defaultCodec } from '../../src/codec/codec.ts';
 import { LOCAL_LIMITS } from '../../src/core/limits.ts';
+import { builtin } from '../internal/builtin.ts';
 import { withOnRead } from '../internal/streams/node-internals.ts';
 import { directSocket } from '../internal/streams/socket-transport.ts';
 import { LauncherTransport } from './launcher.ts';
@@ -125,12 +126,16 @@ function startChild(module: string | URL, options: ForkOptions, isHelper: boolea
   let child: ChildProcess;
   try {
     path = module instanceof URL || module.startsWith('file:') ? fileURLToPath(module) : module;
-    child = spawn(execPath, [...execArgv, path.startsWith('-') ? `./${path}` : path, ...args], {
-      ...Object.fromEntries(Object.entries(options).filter(([name]) => SPAWN_OPTIONS.includes(name))),
-      ...(isInJob && !reportsDone && { detached: true }),
-      env: { ...env, [LINK_VARIABLE]: descriptors.join(), [SETUP_VARIABLE]: JSON.stringify(setup) },
-      stdio,
-    });
+    child = builtin('node:child_process').spawn(
+      execPath,
+      [...execArgv, path.startsWith('-') ? `./${path}` : path, ...args],
+      {
+        ...Object.fromEntries(Object.entries(options).filter(([name]) => SPAWN_OPTIONS.includes(name))),
+        ...(isInJob && !reportsDone && { detached: true }),
+        env: { ...env, [LINK_VARIABLE]: descriptors.join(), [SETUP_VARIABLE]: JSON.stringify(setup) },
+        stdio,
+      },
+    );
   } catch (cause) {
     launcher?.stopListening();
     const code = (cause as NodeJS.ErrnoException).syscall ? 'IO' : 'BAD_OPTION';

@@ -1,13 +1,12 @@
 // A launcher, such as tsx or `node --watch`, starts the real child itself and passes on only the standard streams.
 import type { ChildProcess } from 'node:child_process';
-import { mkdtempSync, rmSync } from 'node:fs';
 import { createServer, type Server, type Socket } from 'node:net';
-import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { CablegramError } from '../../protocol/errors.ts';
 import type { Inlet } from '../../src/channel/inlet.ts';
 import { ignore } from '../../src/channel/promises.ts';
 import type { Receiver, Transport } from '../../src/channel/transport.ts';
+import { builtin } from '../internal/builtin.ts';
 import { SocketTransport } from '../internal/streams/socket-transport.ts';
 import type { ChildSetup } from './setup.ts';
 
@@ -18,7 +17,7 @@ const LAST_ACCEPT_MS = 100;
 const folders = new Set<string>();
 
 function removeFolders(): void {
-  for (const folder of folders) rmSync(folder, { recursive: true, force: true });
+  for (const folder of folders) builtin('node:fs').rmSync(folder, { recursive: true, force: true });
 }
 
 /** A socket's path holds 103 bytes on macOS and 107 on Linux, and the system cuts a longer one short. */
@@ -26,9 +25,10 @@ const MAX_FOLDER_BYTES = 103 - '/cablegram-XXXXXX/link2'.length;
 
 /** Makes a folder that only this user can enter, in the first temporary place that has a short enough path. */
 function makeFolder(): string | undefined {
-  for (const place of [resolve(tmpdir()), '/tmp', '/var/tmp', '/dev/shm']) {
+  for (const place of [resolve(builtin('node:os').tmpdir()), '/tmp', '/var/tmp', '/dev/shm']) {
     try {
-      if (Buffer.byteLength(place) <= MAX_FOLDER_BYTES) return mkdtempSync(join(place, 'cablegram-'));
+      if (Buffer.byteLength(place) <= MAX_FOLDER_BYTES)
+        return builtin('node:fs').mkdtempSync(join(place, 'cablegram-'));
     } catch {
       // It is missing, or not ours to write in.
     }
@@ -121,7 +121,7 @@ export class LauncherTransport implements Transport {
     for (const server of this.servers) server.close();
     this.servers.clear();
     if (!this.folder || !folders.delete(this.folder)) return;
-    rmSync(this.folder, { recursive: true, force: true });
+    builtin('node:fs').rmSync(this.folder, { recursive: true, force: true });
     if (folders.size === 0) process.off('exit', removeFolders);
   }
 

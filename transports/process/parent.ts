@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { connect, Socket, type SocketConstructorOpts } from 'node:net';
 import { CablegramError } from '../../protocol/errors.ts';
 import { FramedChannel } from '../../src/channel/channel.ts';
@@ -7,6 +6,7 @@ import { ignore } from '../../src/channel/promises.ts';
 import type { Channel, ChannelOptions } from '../../src/channel/types.ts';
 import { defaultCodec } from '../../src/codec/codec.ts';
 import { LOCAL_LIMITS } from '../../src/core/limits.ts';
+import { builtin } from '../internal/builtin.ts';
 import { blockWrites, ipcDescriptor } from '../internal/streams/node-internals.ts';
 import { directSocket } from '../internal/streams/socket-transport.ts';
 import { orphanExit, reportProgress } from './orphan.ts';
@@ -73,7 +73,7 @@ function open<Out, In>(options: ParentOptions<In> | undefined, blocks: boolean):
 /** Behind a launcher the descriptors may be anything. One that changes the user or the root is left to pass them on. */
 function usableFallback({ fallback }: ChildSetup, linkFd: number): ChildSetup['fallback'] {
   if (fallback === undefined || fallback.pid === process.ppid) return undefined;
-  if (process.platform === 'win32' || existsSync(fallback.link)) return fallback;
+  if (process.platform === 'win32' || builtin('node:fs').existsSync(fallback.link)) return fallback;
   // The launcher has started this program again, and the descriptor is now Node's own.
   if (ipcDescriptor() === linkFd) throw notForked();
   return undefined;

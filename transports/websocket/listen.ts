@@ -1,4 +1,4 @@
-import { createServer, type Server as HttpServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { Server as HttpServer, IncomingMessage, ServerResponse } from 'node:http';
 import type { Server as HttpsServer } from 'node:https';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
@@ -6,6 +6,7 @@ import type { TlsOptions } from 'node:tls';
 import type { CablegramError } from '../../protocol/errors.ts';
 import { badOption, checkFunction } from '../../src/channel/options.ts';
 import { defaultCodec } from '../../src/codec/codec.ts';
+import { builtin } from '../internal/builtin.ts';
 import {
   type Address,
   addressOf,
@@ -148,7 +149,9 @@ async function listenAlone(channels: Channels, options: ListenOptions, onUpgrade
     response.writeHead(426, { connection: 'close', upgrade: 'websocket' }).end('This is a WebSocket server.\n');
   };
   const https = tls && (await import('node:https'));
-  const server = https ? withTls(() => https.createServer(tls, onRequest)) : createServer(onRequest);
+  const server = https
+    ? withTls(() => https.createServer(tls, onRequest))
+    : builtin('node:http').createServer(onRequest);
   const listener = new Listener(server, channels);
   if (tls) listener.waitForTls();
   // Bun tells of a connection only with its request.

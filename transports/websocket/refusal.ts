@@ -1,8 +1,10 @@
 // A refused upgrade: the HTTP response that a server writes, and the error that a client makes of one.
-import { type IncomingMessage, STATUS_CODES, validateHeaderName, validateHeaderValue } from 'node:http';
+
+import type { IncomingMessage } from 'node:http';
 import { CablegramError } from '../../protocol/errors.ts';
 import { badOption } from '../../src/channel/options.ts';
 import { checkOptions } from '../../src/core/options.ts';
+import { builtin } from '../internal/builtin.ts';
 import { showUrl } from './url.ts';
 
 /** What a refusal may have besides its status. */
@@ -31,9 +33,9 @@ export function refusal(status: number, details: RefusalDetails = {}): string {
   if (typeof body !== 'string') throw badOption('body', 'a string');
   const fields = new Map<string, string[]>();
   const set = (name: string, values: string | readonly string[]): void => {
-    validateHeaderName(name);
+    builtin('node:http').validateHeaderName(name);
     const lines = [values].flat().map((value) => {
-      validateHeaderValue(name, value);
+      builtin('node:http').validateHeaderValue(name, value);
       return `${name}: ${value}\r\n`;
     });
     fields.set(name.toLowerCase(), lines);
@@ -45,7 +47,7 @@ export function refusal(status: number, details: RefusalDetails = {}): string {
   fields.delete('transfer-encoding');
   set('Connection', 'close');
   set('Content-Length', String(Buffer.byteLength(body)));
-  return `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}\r\n${[...fields.values()].flat().join('')}\r\n${body}`;
+  return `HTTP/1.1 ${status} ${builtin('node:http').STATUS_CODES[status] ?? ''}\r\n${[...fields.values()].flat().join('')}\r\n${body}`;
 }
 
 /** Reads a response that is not an upgrade, and gives the error for it. */

@@ -1,9 +1,10 @@
 // The opening handshake of RFC 6455, at both ends.
 import { createHash, randomBytes } from 'node:crypto';
-import { type ClientRequest, request as httpRequest, type IncomingMessage } from 'node:http';
+import type { ClientRequest, IncomingMessage } from 'node:http';
 import { isIP, connect as netConnect, type Socket } from 'node:net';
 import { type ConnectionOptions, connect as tlsConnect } from 'node:tls';
 import { CablegramError, reasonOf } from '../../protocol/errors.ts';
+import { builtin } from '../internal/builtin.ts';
 import { connectError, whenConnected } from '../internal/network/dial.ts';
 import { brokenWebSocket } from './frames.ts';
 import { NodeWebSocket } from './node-socket.ts';
@@ -105,7 +106,7 @@ async function startRequest(
   key: string,
 ): Promise<ClientRequest> {
   const isSecure = url.protocol === 'wss:';
-  const send = isSecure ? (await import('node:https')).request : httpRequest;
+  const send = isSecure ? (await import('node:https')).request : builtin('node:http').request;
   const own = { Connection: 'Upgrade', Upgrade: 'websocket', 'Sec-WebSocket-Version': '13', 'Sec-WebSocket-Key': key };
   const host = url.hostname.replace(/^\[|\]$/g, '');
   const defaultPort = isSecure ? 443 : 80;
