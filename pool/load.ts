@@ -1,12 +1,14 @@
 // Loads a pool's module in a worker.
-import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import * as threads from 'node:worker_threads';
+import { builtin } from '../transports/internal/builtin.ts';
 import { IS_NODE } from '../transports/internal/streams/node-internals.ts';
 import { LOADING_VARIABLE, type LoadFailure, type WorkerSetup } from './messages.ts';
 
 type Exports = Record<string, unknown>;
+
+const { existsSync, readFileSync } = builtin('node:fs');
 
 const TYPESCRIPT = /\.[cm]?tsx?$/;
 const BUNDLE_ADVICE =
@@ -53,7 +55,8 @@ async function loadWithTypes(url: string, setup: WorkerSetup, way: Omit<LoadFail
     if (registerTsx) {
       // Node, or the user's loader, accepts less TypeScript than tsx. But it is quicker, and is what production runs.
       const hasOwnWay = hasLoader || Boolean((process.features as { typescript?: unknown }).typescript);
-      const isOwnWayFirst = hasLoader || (hasOwnWay && isDeclaredEsm(url));
+      // Where Node runs the program's own TypeScript, the module was written for it too.
+      const isOwnWayFirst = hasLoader || (hasOwnWay && (TYPESCRIPT.test(setup.main) || isDeclaredEsm(url)));
       way.usedTsx = !hasOwnWay || isOwnWayFirst === setup.isSecondTry;
       way.canTryAgain = hasOwnWay && !setup.isSecondTry;
       if (way.usedTsx) await registerTsx();

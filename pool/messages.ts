@@ -5,6 +5,8 @@ import type { PackedMessage } from '../src/rpc/packed.ts';
 export interface WorkerSetup {
   /** The URL of the module. */
   module: string;
+  /** The file that the pool's program was started with, or '' if there is none. */
+  main: string;
   concurrency: number;
   /** The name of the export that holds the middleware. */
   middleware: string | undefined;

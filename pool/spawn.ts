@@ -32,6 +32,7 @@ export function spawn(settings: PoolSettings, isSecondTry: boolean): Spawned {
   const file = programFile();
   const setup: WorkerSetup = {
     module: settings.module,
+    main: process.argv[1] ?? '',
     concurrency: settings.concurrency,
     middleware: settings.workerMiddleware,
     hasTsNode: Symbol.for('ts-node.register.instance') in process,

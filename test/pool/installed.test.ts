@@ -27,6 +27,8 @@ const FILES = {
   // In a package that does not declare ES modules, TypeScript may be meant for either module system.
   'plain/package.json': '{}',
   'plain/common.ts': 'export const add = (a: number, b: number) => __dirname && a + b;',
+  'plain/native.ts': "export const add = (a: number, b: number) => typeof require === 'undefined' && a + b;",
+  'main.mts': `import { pool } from 'cablegram/pool'; ${USE}`,
   // What ts-node and its like do.
   'hook.cjs': `require.extensions['.cts'] = (module, file) =>
     module._compile(require('node:fs').readFileSync(file, 'utf8').replace('EXPORT ', 'exports.'), file);`,
@@ -48,6 +50,10 @@ it.each([
   '--require ./hook.cjs require.cjs hooked.cts',
 ])('node %s runs tasks in threads and in processes', (command) => {
   expect(run(project, process.execPath, ...command.split(' '))).toBe('3\n3\n');
+});
+
+it.runIf(process.features.typescript)('where Node runs the program as TypeScript, it loads the module too', () => {
+  expect(run(project, process.execPath, '--no-warnings', 'main.mts', 'plain/native.ts')).toBe('3\n3\n');
 });
 
 const shipped = scratch();
