@@ -34,6 +34,7 @@ export const SECTIONS: Record<string, readonly Published[]> = {
     headline('held-out messages over a WebSocket, one a turn', 'the same, one per turn of the event loop'),
     row('one message to a child and back', 'a small record to a child and back'),
     row('16 MiB arrays to a child, borrowed', 'a 16 MiB array to a child, with `borrow`'),
+    row('16 MiB arrays to a child, borrowed, on a subchannel', 'the same on a subchannel, against none'),
     row('6-field messages over WebSocket, with reconnect', 'small records with `reconnect`, against none'),
     headline('calls with a 6-field record, 200 in flight', 'a call with a small record, 200 in flight'),
     headline('calls with a 6-field record, one at a time', 'the same, one at a time'),

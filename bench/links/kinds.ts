@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, Socket } from 'node:net';
-import type { Channel } from 'cablegram';
+import { type Channel, subchannel } from 'cablegram';
 import { fork, parent } from 'cablegram/process';
 import * as socket from 'cablegram/socket';
 import * as websocket from 'cablegram/websocket';
@@ -70,6 +70,16 @@ function childSend(serialization?: 'advanced'): LinkKind {
   };
 }
 
+function ourChild(use: (channel: Channel) => Channel): LinkKind {
+  return {
+    async near(job) {
+      const child = fork(job.program, { args: [JSON.stringify(job)], execArgv: [] });
+      return { wire: channelWire(use(child), job), stop: () => child.process.kill() };
+    },
+    far: (job) => channelWire(use(parent()), job),
+  };
+}
+
 function ourServer(listen: typeof socket.listen, dial: (port: number) => Promise<Channel>): LinkKind {
   return {
     near: (job) =>
@@ -136,13 +146,8 @@ function plainWebSocket(coding: (job: Job) => Coding, cork = false): LinkKind {
 }
 
 export const KINDS: Record<string, LinkKind> = {
-  process: {
-    async near(job) {
-      const child = fork(job.program, { args: [JSON.stringify(job)], execArgv: [] });
-      return { wire: channelWire(child, job), stop: () => child.process.kill() };
-    },
-    far: (job) => channelWire(parent(), job),
-  },
+  process: ourChild((channel) => channel),
+  'process, subchannel': ourChild((channel) => subchannel(channel, 'data')),
   'child.send json': childSend(),
   'child.send advanced': childSend('advanced'),
   'child.send json, array per tick': arrayPerTick(childSend()),

@@ -38,6 +38,10 @@ const suite: Suite = () => [
     row('1 MiB arrays to a child', 1.5, PROCESS_ARRAYS, { arrayBytes: MiB }, RAW),
     row('16 MiB arrays to a child, borrowed', 3, PROCESS_ARRAYS, { arrayBytes: 16 * MiB, borrow: true }, RAW),
   ]),
+  row('16 MiB arrays to a child, borrowed, on a subchannel', undefined, ['process, subchannel', 'process'], {
+    arrayBytes: 16 * MiB,
+    borrow: true,
+  }),
 ];
 
 export default suite;
