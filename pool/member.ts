@@ -85,7 +85,7 @@ export class Member implements WorkerControl<Call> {
   }
 
   gather(work: () => void): void {
-    (this.spawned.channel as FramedChannel).gather(work);
+    (this.spawned.channel as FramedChannel).connection.batcher.gather(work);
   }
 
   recall(): number {

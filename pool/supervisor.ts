@@ -1,5 +1,6 @@
 // Connects the scheduler to calls, workers, timers and the program's end.
 import { CablegramError, quote, reasonOf } from '../protocol/errors.ts';
+import { clock } from '../src/channel/clock.ts';
 import { type Deferred, DONE, deferred, quiet } from '../src/channel/promises.ts';
 import { MAX_DELAY } from '../src/channel/timers.ts';
 import type { Call, CallWatcher, Outcome } from '../src/rpc/call.ts';
@@ -188,7 +189,7 @@ export class Supervisor implements SchedulerHost<Call>, MemberHost {
   // The methods that the scheduler calls.
 
   now(): number {
-    return performance.now();
+    return clock.read();
   }
 
   start(worker: PoolWorker<Call>): Member {

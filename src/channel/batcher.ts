@@ -1,6 +1,7 @@
 // The one rule for when to write. The first messages of a turn leave at once. The rest are a burst, and leave together:
 // at the end of the turn, or after BATCH_MESSAGES, or after a millisecond. All connections of a thread share this
 // state, because a send on one connection shows that the program has gone on computing since a burst on another.
+import { clock } from './clock.ts';
 import { atExit } from './exit.ts';
 import { DONE } from './promises.ts';
 
@@ -10,7 +11,7 @@ const PAUSE_MS = 1;
  * If a whole turn went into one write, two busy ends would wait for each other and not overlap. So a write waits for
  * at most this many messages, sent or read.
  */
-const BATCH_MESSAGES = 256;
+const BATCH_MESSAGES = 128;
 // A sender's score rises with each burst of BURST_MESSAGES, and falls with each shorter run. From STEADY_SCORE up, its
 // next burst is expected.
 const BURST_MESSAGES = 5;
@@ -52,12 +53,14 @@ export class Batcher {
   private count = 0;
   private score = 0;
   private burstAt = 0;
+  private readBurstAt = -Infinity;
   private writtenThrough = 0;
   private isWatched = false;
   /** The senders that have messages waiting. There is seldom more than one. */
   private holder: Flushable | undefined = undefined;
   private otherHolders: Set<Flushable> | undefined = undefined;
   private heldFor = 0;
+  private isGathering = false;
 
   constructor(private readonly rule: BurstRule) {}
 
@@ -69,7 +72,11 @@ export class Batcher {
 
   /** `sender` has queued a message. It is flushed, now or later. */
   sent(sender: Flushable): void {
-    const now = performance.now();
+    if (this.isGathering) {
+      this.add(sender);
+      return;
+    }
+    const now = clock.read();
     if (now - lastSendAt > PAUSE_MS) Batcher.endRun(true);
     lastSendAt = now;
     hasSent = true;
@@ -81,11 +88,23 @@ export class Batcher {
     if (now - heldSince > PAUSE_MS) Batcher.flushWatched();
     if (holds) return;
     sender.flush();
-    lastSendAt = performance.now();
+    lastSendAt = clock.read();
   }
 
-  /** A message was read. */
-  read(): void {
+  /** For a sender that knows that it has a burst: what `work` sends leaves together when it returns. */
+  gather(work: () => void): void {
+    this.isGathering = true;
+    try {
+      work();
+    } finally {
+      this.isGathering = false;
+      this.flush();
+    }
+  }
+
+  /** A message was read. With `moreFollow`, it is one of a burst of calls or of their results. */
+  read(moreFollow: boolean): void {
+    if (moreFollow) this.readBurstAt = clock.last;
     if (this.holder !== undefined && ++this.heldFor >= BATCH_MESSAGES) this.flush();
   }
 
@@ -94,6 +113,8 @@ export class Batcher {
    * turn.
    */
   heard(): void {
+    clock.read();
+    this.readBurstAt = -Infinity;
     if (!this.isWatched) this.run = -1;
   }
 
@@ -105,13 +126,17 @@ export class Batcher {
     if (otherHolders) for (const other of otherHolders) other.flush();
   }
 
-  private hold(sender: Flushable, now: number): void {
+  private add(sender: Flushable): void {
     this.holder ??= sender;
     if (this.holder !== sender) this.otherHolders = (this.otherHolders ?? new Set<Flushable>()).add(sender);
+  }
+
+  private hold(sender: Flushable, now: number): void {
+    this.add(sender);
     if (now < heldSince) heldSince = now;
     if (++this.heldFor < BATCH_MESSAGES) return;
     this.flush();
-    Batcher.disregard(performance.now() - now);
+    Batcher.disregard(clock.read() - now);
   }
 
   private beginRun(now: number): void {
@@ -119,7 +144,9 @@ export class Batcher {
     else if (this.count < BURST_MESSAGES) this.score = Math.max(0, this.score - 1);
     this.run = run;
     this.count = 0;
-    this.writtenThrough = this.score >= STEADY_SCORE ? this.rule.expectedAfter : this.rule.evidentAfter;
+    if (this.score < STEADY_SCORE) this.writtenThrough = this.rule.evidentAfter;
+    // What follows from a burst of calls or results is a burst too, from the first one on.
+    else this.writtenThrough = now - this.readBurstAt < PAUSE_MS ? 0 : this.rule.expectedAfter;
   }
 
   private watch(): void {
@@ -143,7 +170,7 @@ export class Batcher {
 
   private static endTurn(): void {
     isTurnWatched = false;
-    Batcher.endRun(performance.now() - lastSendAt > PAUSE_MS);
+    Batcher.endRun(clock.read() - lastSendAt > PAUSE_MS);
   }
 
   private static exit(): void {
@@ -154,7 +181,7 @@ export class Batcher {
   private static flushWatched(): void {
     heldSince = Infinity;
     for (const batcher of watched) batcher.flush();
-    lastSendAt = performance.now();
+    lastSendAt = clock.read();
   }
 
   /** A sender that `paused` after its burst has delayed its last messages, so it no longer counts as steady. */

@@ -10,7 +10,7 @@ import type { Carrier } from './carrier.ts';
 import { type Admitted, Connection, type ConnectionOptions } from './connection.ts';
 import { atExit, cancelAtExit } from './exit.ts';
 import { Inbox } from './inbox.ts';
-import { Lane } from './lane.ts';
+import type { Lane } from './lane.ts';
 import type { Marks } from './marks.ts';
 import { badOption, type ChannelSettings, closeTimeout } from './options.ts';
 import { Outbox, type OutboxEvents } from './outbox.ts';
@@ -57,6 +57,8 @@ export class FramedChannel<Out = unknown, In = Out>
   readonly connection: Connection<FramedChannel>;
 
   private readonly carrier: Carrier;
+  /** A subchannel's carrier. */
+  private readonly lane: Lane | undefined;
   private readonly threads: ThreadTransport | undefined;
   private readonly codec: MessageCodec;
   private readonly outbox: Outbox;
@@ -72,7 +74,6 @@ export class FramedChannel<Out = unknown, In = Out>
   private greetingTimer: Watchdog | undefined = undefined;
   private exitTask: (() => void) | undefined = undefined;
   private sentCount = 0;
-  private isGathering = false;
   private needed = false;
   /** The bytes sent and received that the connection has been told of. */
   private toldBytes = 0;
@@ -88,7 +89,8 @@ export class FramedChannel<Out = unknown, In = Out>
     const { threads } = options;
     const inLane = transport instanceof InLane ? transport : undefined;
     this.connection = inLane?.connection ?? new Connection(transport as Transport, this as FramedChannel, options);
-    this.carrier = inLane?.lane ?? this.connection;
+    this.lane = inLane?.lane;
+    this.carrier = this.lane ?? this.connection;
     this.threads = inLane && threads ? inLane.lane.ownThreads(threads) : threads;
     this.codec = settings.openCodec();
     this.outbox = new Outbox(this.carrier, settings, this, this.threads);
@@ -227,7 +229,7 @@ export class FramedChannel<Out = unknown, In = Out>
     }
     this.sentCount++;
     const bytes = this.outbox.accepted - accepted;
-    if (!this.isGathering) this.outbox.commit();
+    this.outbox.commit();
     this.queued();
     if (this.settings.onTraffic) this.tell('out', message, bytes);
     // A getter, a hook or the write itself may have ended the channel.
@@ -302,9 +304,9 @@ export class FramedChannel<Out = unknown, In = Out>
 
   /** The first channel of its connection has closed. Resolves when this one has too. */
   async outliveFirst(): Promise<void> {
-    const { carrier } = this;
-    if (carrier instanceof Lane && !carrier.isPaired && this.pending?.isAllWritten === false) {
-      const problem = `The other end closed without asking for the subchannel ${quote(carrier.name)}`;
+    const { lane } = this;
+    if (lane && !lane.isPaired && this.pending?.isAllWritten === false) {
+      const problem = `The other end closed without asking for the subchannel ${quote(lane.name)}`;
       this.fail(new CablegramError('CLOSED', `${problem}, so not all of its messages were delivered`));
     }
     if (this.state === 'open') this.beginClosing(closeTimeout());
@@ -344,17 +346,6 @@ export class FramedChannel<Out = unknown, In = Out>
   /** The `delay` that the other end gave to `sendRetry`. */
   get retryAfter(): number | undefined {
     return this.session.retryAfter;
-  }
-
-  /** For a sender that knows a batch when it has one: what `work` sends leaves together when it returns. */
-  gather(work: () => void): void {
-    this.isGathering = true;
-    try {
-      work();
-    } finally {
-      this.isGathering = false;
-      this.flush();
-    }
   }
 
   flush(): void {
@@ -413,7 +404,7 @@ export class FramedChannel<Out = unknown, In = Out>
   }
 
   readersChanged(): void {
-    this.connection.batcher.read();
+    this.connection.batcher.read(this.ownedBy !== undefined && !this.inbox.isEmpty);
     this.session.consumed();
     this.updateNeeded();
   }
@@ -435,8 +426,8 @@ export class FramedChannel<Out = unknown, In = Out>
     this.opening?.reject(error ?? closedError());
     this.outbox.end(error);
     this.lastWords = undefined;
-    if (this.carrier instanceof Lane) {
-      this.connection.leave(this.carrier.name, this as FramedChannel);
+    if (this.lane) {
+      this.connection.leave(this.lane.name, this as FramedChannel);
       if (this.needed) this.connection.need(false);
     }
     if (error) {
@@ -487,7 +478,7 @@ export class FramedChannel<Out = unknown, In = Out>
 
   /** Those that end with this channel. */
   private subchannels(): FramedChannel[] {
-    return this.carrier instanceof Lane ? [] : [...(this.connection.subchannels?.values() ?? [])];
+    return this.lane ? [] : [...(this.connection.subchannels?.values() ?? [])];
   }
 
   private releasePending(limits: Limits): void {
@@ -562,14 +553,14 @@ export class FramedChannel<Out = unknown, In = Out>
   }
 
   private awaitGreeting(): void {
-    const { carrier, connection } = this;
+    const { lane, connection } = this;
     if (this.state === 'ended') return;
-    if (!(carrier instanceof Lane)) {
+    if (!lane) {
       const wait = this.options.greetingWait ?? GREETING_WAIT_MS;
       this.greetingTimer ??= Watchdog.deadline(wait, () => this.goOnUngreeted());
     } else if (this.state === 'open') {
       // The other end may ask for a subchannel at any time, or never, so its greeting is awaited for one round trip.
-      if (this.pending?.isEmpty) carrier.whenDelivered(() => this.goOnUngreeted());
+      if (this.pending?.isEmpty) lane.whenDelivered(() => this.goOnUngreeted());
     } else if (connection.peerHasLanes) {
       this.goOnUngreeted();
     } else {
@@ -578,8 +569,7 @@ export class FramedChannel<Out = unknown, In = Out>
   }
 
   private goOnUngreeted(): void {
-    const { carrier, session } = this;
-    const lane = carrier instanceof Lane ? carrier : undefined;
+    const { lane, session } = this;
     // Once the other end has opened its lane, its greeting is on the way.
     if (this.peerLimits || this.state === 'ended' || lane?.isPaired) return;
     this.pending?.stopWaiting();

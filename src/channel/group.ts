@@ -4,6 +4,7 @@ import { LOCAL_LIMITS } from '../core/limits.ts';
 import { checkOptions } from '../core/options.ts';
 import { Batcher, type BurstRule } from './batcher.ts';
 import { FramedChannel } from './channel.ts';
+import { clock } from './clock.ts';
 import { Latest } from './latest.ts';
 import { amountOption, badOption } from './options.ts';
 import { quiet } from './promises.ts';
@@ -187,7 +188,7 @@ export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
   ): void {
     const { encodings } = this;
     const encoded: (SharedMessage | WaitingMessage)[] = [];
-    const start = performance.now();
+    const start = clock.read();
     for (const { channel } of this.members.values()) {
       const owner = (channel as Partial<FramedChannel>).owner;
       if (owner === undefined || channel === one || many?.has(channel)) continue;
@@ -206,7 +207,7 @@ export class Group<Out = unknown> implements Iterable<Channel<Out, unknown>> {
         if (member.latest) member.latest.offer(message, own);
         else if (!this.isSlow(member)) this.deliver(member, message, own);
       }
-      Batcher.disregard(performance.now() - start);
+      Batcher.disregard(clock.read() - start);
     } finally {
       for (const each of encoded) if (each instanceof SharedMessage) releaseSlab(each.slab);
     }

@@ -59,6 +59,10 @@ export class Inbox {
     last.end += size;
   }
 
+  get isEmpty(): boolean {
+    return this.first === undefined;
+  }
+
   /** True if there is a message to take. */
   get ready(): boolean {
     for (let segment = this.first; segment !== undefined; segment = this.first) {

@@ -52,8 +52,8 @@ export class Callee {
   private readonly invoker: Invoker;
   private readonly pacer: Pacer;
   private readonly service: Service | undefined;
-  /** Names that `expose` is known to have. Searching for one took a twentieth of a call's time. */
-  private readonly found = new Set<string>();
+  /** Names that `expose` is known to have, each as the first string that spelt it. The engine looks that one up faster. */
+  private readonly found = new Map<string, string>();
 
   constructor(
     private readonly caller: Caller,
@@ -118,13 +118,13 @@ export class Callee {
 
   private acceptMethod(
     message: ArrivedCall,
-    name: string,
+    given: string,
     { target, methods, input }: Service,
     referent: Referent | undefined,
   ): Promise<void> | undefined {
     const isFunction = typeof target === 'function';
-    const exists = isFunction ? name === '' : methods?.has(name) !== false && this.hasMethod(target, name);
-    if (!exists) return this.refuse(message, noSuchMethod(name));
+    const name = isFunction ? '' : methods?.has(given) === false ? undefined : this.findMethod(target, given);
+    if (name === undefined || (isFunction && given !== '')) return this.refuse(message, noSuchMethod(given));
     if (this.limiter.isFull) return this.refuse(message, this.fullError(name));
     const invocation = new Invocation(message.call, name, message.args);
     if (isFunction) invocation.callback = target as Method;
@@ -136,12 +136,12 @@ export class Callee {
   }
 
   /** A method that has since been deleted is noticed when it is called, unless `Object.prototype` would stand in for it. */
-  private hasMethod(target: object, name: string): boolean {
-    if (target !== this.service?.target) return hasMethod(target, name);
-    if (this.found.has(name)) return true;
-    if (!hasMethod(target, name)) return false;
-    if (!(name in Object.prototype) && mayKeep(this.found, name)) this.found.add(name);
-    return true;
+  private findMethod(target: object, name: string): string | undefined {
+    const isExposed = target === this.service?.target;
+    const known = isExposed ? this.found.get(name) : undefined;
+    if (known !== undefined || !hasMethod(target, name)) return known;
+    if (isExposed && !(name in Object.prototype) && mayKeep(this.found, name)) this.found.set(name, name);
+    return name;
   }
 
   /** The other end calls a remote object of this end's, or uses a callback or a stream that this end passed to a call. */

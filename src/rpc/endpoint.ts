@@ -10,6 +10,7 @@ import {
   toFailure,
 } from '../../protocol/calls.ts';
 import { CablegramError } from '../../protocol/errors.ts';
+import { clock } from '../channel/clock.ts';
 import { DONE } from '../channel/promises.ts';
 import { Watchdog } from '../channel/timers.ts';
 import type { Channel } from '../channel/types.ts';
@@ -85,11 +86,11 @@ export class Endpoint {
   /** Oldest first. */
   callsInFlight(): CallInFlight[] {
     const incoming = this.callee.invocations.entries().map(({ method, since, writer, cancelled }) => {
-      const age = performance.now() - since;
+      const age = clock.read() - since;
       return { method, direction: 'incoming', age, streams: writer !== undefined, cancelled } as const;
     });
     const outgoing = this.caller.waiting.entries().map(({ method, since, isStream }) => {
-      const age = performance.now() - since;
+      const age = clock.read() - since;
       return { method, direction: 'outgoing', age, streams: isStream, cancelled: false } as const;
     });
     return [...incoming, ...outgoing].sort((a, b) => b.age - a.age);

@@ -1,3 +1,4 @@
+import { clock } from '../channel/clock.ts';
 import { DONE } from '../channel/promises.ts';
 
 /** How long a stream may keep the thread before the event loop gets a turn. */
@@ -64,10 +65,10 @@ const endBurst = (): void => {
   burstBegan = undefined;
 };
 
-/** As `performance.now`, but the clock is read once for all who ask before the waiting promise callbacks have run. */
+/** As `clock.read`, but the clock is read once for all who ask before the waiting promise callbacks have run. */
 export function burstTime(): number {
   if (burstBegan === undefined) {
-    burstBegan = performance.now();
+    burstBegan = clock.read();
     DONE.then(endBurst);
   }
   return burstBegan;

@@ -1,3 +1,4 @@
+import { clock } from '../channel/clock.ts';
 import { afterPromiseCallbacks, pollUntil } from './event-loop.ts';
 import { mayKeep } from './methods.ts';
 import type { MessageSender } from './sender.ts';
@@ -31,14 +32,14 @@ export class Pace {
   }
 
   ran(since: number): void {
-    this.lastMs = performance.now() - since;
+    this.lastMs = clock.read() - since;
     if (this.lastMs <= QUICK_MS) this.trial--;
     else this.trial = Math.max(this.trial, Math.min(Math.ceil(this.lastMs * TRIAL_PER_MS), MAX_TRIAL));
   }
 
   /** An async handler may do its work, and is answered, in promise callbacks. The next waits for those if need be. */
   began(since: number, invocation: Running): Promise<void> | undefined {
-    if (!this.isQuick || performance.now() - since > QUICK_MS) return this.settle(since, invocation);
+    if (!this.isQuick || clock.read() - since > QUICK_MS) return this.settle(since, invocation);
     this.trial--;
     return undefined;
   }

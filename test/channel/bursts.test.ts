@@ -1,5 +1,6 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { Group, subchannel } from '../../src/index.ts';
+import { rpc } from '../../src/rpc/index.ts';
 import { range, take } from '../support/channels.ts';
 import { memoryPair } from './memory-link.ts';
 
@@ -28,17 +29,17 @@ async function open() {
 
 test('a few messages leave one by one, and the rest of a burst in one write at the end of the turn', async () => {
   const { far, near, nearEnd, writesFor } = await open();
-  expect(writesFor(200)).toBe(16);
+  expect(writesFor(100)).toBe(16);
   const before = nearEnd.writes.length;
-  expect(near.queuedBytes).toBeGreaterThan(184);
-  expect(await take(far, 200)).toEqual(range(200));
+  expect(near.queuedBytes).toBeGreaterThan(84);
+  expect(await take(far, 100)).toEqual(range(100));
   expect([nearEnd.writes.length - before, near.queuedBytes]).toEqual([1, 0]);
 });
 
-test('a loop that awaits each send is a burst too, of which no more than 256 wait', async () => {
+test('a loop that awaits each send is a burst too, of which no more than 128 wait', async () => {
   const { near, nearEnd } = await open();
   const before = nearEnd.writes.length;
-  for (const id of range(16 + 600)) await near.send(id);
+  for (const id of range(16 + 300)) await near.send(id);
   expect(nearEnd.writes.length - before).toBe(16 + 2);
 });
 
@@ -115,6 +116,28 @@ test('the tail of a burst of answers does not wait while hundreds more messages 
   expect(near.queuedBytes).toBeGreaterThan(0);
   for (const _ of range(300)) near.receive();
   expect(near.queuedBytes).toBe(0);
+});
+
+test('steady bursts of calls are answered in one write, and a call after a pause leaves at once', async () => {
+  const { near, far, nearEnd } = await open();
+  const back = rpc(near, { expose: { note() {} } });
+  const api = rpc(far, { expose: { note() {} } });
+  const writesFor = async (count) => {
+    const before = nearEnd.writes.length;
+    await nextTurn();
+    const calls = [];
+    far.connection.batcher.gather(() => calls.push(...range(count).map(() => api.note())));
+    await Promise.all(calls);
+    return nearEnd.writes.length - before;
+  };
+  for (const _ of range(6)) await writesFor(10);
+  expect(await writesFor(10)).toBe(1);
+  await nextTurn();
+  now += 2;
+  const before = nearEnd.writes.length;
+  const asking = back.note();
+  expect(nearEnd.writes.length).toBe(before + 1);
+  await asking;
 });
 
 test('a group writes its first message through, and none while it bursts steadily, however slowly', async () => {
