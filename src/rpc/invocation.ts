@@ -65,11 +65,15 @@ export class Invocation {
   arrival: Arrival | undefined;
   transfer = false;
   window = STREAM_WINDOW;
-  /** When its handler began, by `performance.now`. */
+  /** When its handler began, by `clock`. */
   since = 0;
   cancelled = false;
   reason: unknown;
   isAnswered = false;
+  /** It has let go of all that it held. */
+  hasEnded = false;
+  /** What the handler has given to middleware, which may drop it. */
+  results: unknown[] | undefined;
   /** Middleware and `input` have let it through to its handler. */
   hasBegun = false;
   /** Its reader has left, and it no longer takes a place. */

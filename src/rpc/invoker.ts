@@ -1,5 +1,6 @@
 import { CALLS_REVISION, type Messages, toFailure } from '../../protocol/calls.ts';
 import { CablegramError, quote, reasonOf } from '../../protocol/errors.ts';
+import { clock } from '../channel/clock.ts';
 import { ignore } from '../channel/promises.ts';
 import { CallPromise } from './call-promise.ts';
 import { checkInput } from './input.ts';
@@ -48,7 +49,7 @@ export class Invoker {
   /** Returns a promise if the next message has to wait for this one. */
   start(invocation: Invocation, pace: Pace): Promise<void> | undefined {
     const { middleware } = this.settings;
-    const since = performance.now();
+    const since = pace.isQuick ? clock.last : clock.read();
     invocation.since = since;
     invocation.referent?.hold();
     if (invocation.arrival !== undefined) for (const original of invocation.arrival.originals) original.hold();
@@ -74,7 +75,7 @@ export class Invoker {
 
   /** A cancelled call keeps its place until its handler ends, or cancelling would be a way round the limit. */
   async run(invocation: Invocation, result: unknown): Promise<void> {
-    invocation.since ||= performance.now();
+    invocation.since ||= clock.read();
     this.invocations.add(invocation);
     this.limiter.take();
     let answering: Promise<void> | undefined;
@@ -83,6 +84,8 @@ export class Invoker {
       let value: unknown = await result;
       if (mayStream(invocation) && invocation.writer === undefined && isStream(value))
         value = await this.stream(invocation, value);
+      // What middleware has passed on is dealt with here, and the rest in `tidy`.
+      invocation.results &&= invocation.results.filter((each) => each !== value);
       if (invocation.cancelled) abandon(value);
       else answering = this.return(invocation, value);
     } catch (error) {
@@ -138,7 +141,11 @@ export class Invoker {
     const result = this.invoke(invocation);
     if (result instanceof CallPromise) CallPromise.forward(result);
     const value = await result;
-    if (!isStream(value)) return value;
+    if (!isStream(value)) {
+      if (invocation.hasEnded) abandon(value);
+      else invocation.results = [...(invocation.results ?? []), value];
+      return value;
+    }
     if (invocation.isAnswered || invocation.writer) return discard(value);
     return new Promise((resolve, reject) => {
       invocation.onCancel = () => (invocation.reason === undefined ? resolve(undefined) : reject(invocation.reason));
@@ -161,7 +168,11 @@ export class Invoker {
     }
   }
 
-  private tidy({ arrival, referent }: Invocation): void {
+  private tidy(invocation: Invocation): void {
+    const { arrival, referent, results } = invocation;
+    invocation.hasEnded = true;
+    invocation.results = undefined;
+    if (results !== undefined && results.length > 0) abandon(results);
     referent?.release();
     if (arrival === undefined) return;
     for (const upload of arrival.uploads) upload.stream?.disown();

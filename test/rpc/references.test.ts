@@ -319,3 +319,28 @@ test('a wrapper around a channel takes callbacks, and says that it takes no remo
 test.each([[5], [null], [Promise.resolve({})]])('byReference refuses %o', (value) => {
   expect(() => byReference(value)).toThrow(expect.objectContaining({ code: 'BAD_OPTION' }));
 });
+
+describe('an original in a result that middleware', () => {
+  const slowly = (open) => () => new Promise((resolve) => setTimeout(() => resolve(open()), 20));
+
+  test.each([
+    ['replaces', async (_, next) => (await next()) && 'hidden', 1],
+    ['answers with an error', async (_, next) => Promise.reject(new Error(`no ${typeof (await next())}`)), 1],
+    ['does not wait for', (_, next) => Promise.race([next(), 'too late']), 1],
+    ['asks for twice', async (_, next) => (await next()) && (await next()) && 'hidden', 2],
+  ])('%s is disposed of', async (_, middleware, count) => {
+    const { api, freed } = database({ serving: { middleware: [middleware] } }, { slowly });
+    await api.slowly().catch(() => {});
+    await freed(count);
+  });
+
+  test('wraps lives on', async () => {
+    const { api, cursors, freed } = database({
+      serving: { middleware: [async (call, next) => (call.target ? next() : { data: await next() })] },
+    });
+    const { data } = await api.open();
+    expect([await data.next(), cursors[0].disposals]).toEqual([0, 0]);
+    data[Symbol.dispose]();
+    await freed(1);
+  });
+});
