@@ -89,7 +89,10 @@ function writeValues(writer: Writer, values: readonly unknown[], start: number, 
   return at;
 }
 
-/** The twin of `writeValues` for a plain record. In a `for in` loop V8 reads each field by its place, and makes no array. */
+/**
+ * The twin of `writeValues` for a plain record. It makes no array, and writes each field before it reads the next, whose
+ * getter may reuse the memory.
+ */
 function writePlainFields(
   writer: Writer,
   record: Fields,

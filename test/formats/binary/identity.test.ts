@@ -56,6 +56,20 @@ test('a getter is read once, however often its object is met among many', () => 
   expect(again.every((object, i) => object === once[i])).toBe(true);
 });
 
+test("a plain object's field is written before its next getter runs, which may reuse the memory", () => {
+  const codec = new Codec();
+  const scratch = new Uint8Array(2);
+  const record = {
+    get ones() {
+      return scratch.fill(1).subarray();
+    },
+    get twos() {
+      return scratch.fill(2).subarray();
+    },
+  };
+  expect(codec.decode(codec.encode(record))).toEqual({ ones: Uint8Array.of(1, 1), twos: Uint8Array.of(2, 2) });
+});
+
 test('without references, a long cycle is refused and a long chain is not', () => {
   const codec = new Codec({ references: false });
   const nodes = range(1000, (id) => ({ id, next: null }));
