@@ -94,10 +94,17 @@ function findTsx(files: string[]): (() => Promise<void>) | undefined {
   return undefined;
 }
 
-/** Node finds only some names of a CommonJS module. All are on its default export. */
+/**
+ * Node guesses the names of a CommonJS module from its text. It misses some, and in a bundle it finds those of the
+ * libraries inside, which have no value. The true ones are all on the default export.
+ */
 function exportsOf(namespace: Exports): Exports {
-  const whole = namespace.default;
-  if (typeof whole !== 'object' || whole === null) return namespace;
-  const isCommonJs = Object.keys(namespace).every((name) => /^(default|module\.exports)$/.test(name) || name in whole);
-  return isCommonJs ? (whole as Exports) : namespace;
+  const whole = namespace.default as Exports;
+  if (Object(whole) !== whole) return namespace;
+  const isCommonJs = Object.entries(namespace).every(
+    ([name, value]) => /^(default|module\.exports)$/.test(name) || name in whole || value === undefined,
+  );
+  if (!isCommonJs) return namespace;
+  if (typeof whole !== 'function') return whole;
+  return Object.keys(whole).length > 0 ? { ...(whole as Exports), ...namespace } : namespace;
 }

@@ -21,6 +21,10 @@ const FILES = {
   'require.cjs': `const { pool } = require('cablegram/pool'); ${USE}`,
   'tasks.mjs': 'export const add = (a, b) => a + b;',
   'tasks.cjs': 'exports.add = (a, b) => a + b;',
+  // What webpack makes of a module that imports a CommonJS library.
+  'packed.cjs': `((exports) => { exports.inner = 1; })({});
+    module.exports = Object.fromEntries([['add', (a, b) => a + b]]);`,
+  'function.cjs': 'function main() {} main.add = (a, b) => a + b; module.exports = main;',
   'typed.ts': 'export const add = (a: number, b: number): number => a + b;',
   'beyond-node.ts':
     "import { add as sum } from './typed'; enum N { Zero } export const add = (a, b) => sum(a, b) + N.Zero;",
@@ -41,6 +45,8 @@ for (const [name, source] of Object.entries(FILES)) writeFileSync(join(project, 
 
 it.each([
   'import.mjs tasks.cjs',
+  'import.mjs packed.cjs',
+  'import.mjs function.cjs',
   'require.cjs tasks.mjs',
   '--no-experimental-require-module require.cjs tasks.cjs',
   'require.cjs typed.js',
