@@ -83,4 +83,6 @@ it.each([
   const tool = (module) => run(shipped, process.execPath, `tool${extension}`, module);
   expect(tool(`tasks${extension}`)).toBe(PRINTED);
   expect(tool('left-behind.js').match(/an entry point of its own/g)).toHaveLength(2);
+  writeFileSync(join(shipped, `bare${extension}`), '(() => {})();');
+  expect(tool(`bare${extension}`).match(/keep its exports/g)).toHaveLength(2);
 });
