@@ -31,6 +31,8 @@ export interface MemberHost {
   readonly stubCalls: CallSettings;
   prepared(worker: PoolWorker<Call>): void;
   loadFailed(worker: PoolWorker<Call>, failure: LoadFailure): void;
+  /** A signal has ended it before it could load the module. */
+  interrupted(worker: PoolWorker<Call>): void;
 }
 
 /** The pool's end of one worker. It carries out what the scheduler decides, and tells it what the worker does. */
@@ -205,9 +207,10 @@ export class Member implements WorkerControl<Call> {
     const { kind, module } = this.host.settings;
     this.stopWatching();
     if (!isStarting) scheduler.lost(worker, true);
-    const { how, cause } = await this.exit(error);
+    const { how, cause, wasInterrupted } = await this.exit(error);
     const failure = (what: string): CablegramError => new CablegramError('CLOSED', what, cause ? { cause } : {});
     const during = worker.state === 'preparing' ? 'during setup' : `while loading ${quote(module, 200)}`;
+    if (wasInterrupted && worker.state === 'starting') this.host.interrupted(worker);
     if (this.isStarting) scheduler.failedToStart(worker, failure(`The worker ${how}, ${during}`));
     // A process has printed its error. A thread's would otherwise be seen by nobody.
     const isUnseen = kind === 'thread' && !isStarting && !worker.tasks.some(({ call }) => call.isOpen);

@@ -44,6 +44,9 @@ export type Notice =
   /** The handler of a cancelled task, or the source of a stream, has ended. */
   | { pool: 'stopped'; id: number };
 
+/** A terminal or a service manager sends these to the workers too. As with threads, the pool's program decides what they mean. */
+export const PROGRAM_SIGNALS: readonly string[] = ['SIGINT', 'SIGTERM', 'SIGHUP'];
+
 /** Holds the URL of the module while a worker loads it. */
 export const LOADING_VARIABLE = 'CABLEGRAM_POOL_LOADING';
 

@@ -9,7 +9,7 @@ import { IS_NODE } from '../transports/internal/streams/node-internals.ts';
 import { overPort } from '../transports/port/index.ts';
 import { forkHelper, sharedExecArgv } from '../transports/process/fork.ts';
 import { type Claims, FileClaims, MemoryClaims } from './claims.ts';
-import { THREAD_HIGH_WATER_MARK, type WorkerSetup } from './messages.ts';
+import { PROGRAM_SIGNALS, THREAD_HIGH_WATER_MARK, type WorkerSetup } from './messages.ts';
 import type { PoolSettings } from './options.ts';
 import { printOutput } from './output.ts';
 import { PROGRAM_TEXT, programFile } from './program.ts';
@@ -18,6 +18,8 @@ export interface Exit {
   /** Such as "exited with code 1". */
   how: string;
   cause: unknown;
+  /** It died of a signal that was meant for the program, which it ignores only once Node has started. */
+  wasInterrupted?: boolean;
 }
 
 /** A running thread or process, which does not keep this one alive. */
@@ -104,7 +106,11 @@ function spawnProcess(
       child.once('exit', (exitCode, signal) => {
         const isAbort = signal === 'SIGABRT' || exitCode === 134;
         const how = signal ? `was killed by ${signal}` : `exited with code ${exitCode}`;
-        resolve({ how: isAbort ? `${how}, as happens when it is out of memory` : how, cause: { exitCode, signal } });
+        resolve({
+          how: isAbort ? `${how}, as happens when it is out of memory` : how,
+          cause: { exitCode, signal },
+          wasInterrupted: signal !== null && PROGRAM_SIGNALS.includes(signal),
+        });
       });
     });
     return { channel, claims, exited, kill: () => void child.kill('SIGKILL') };

@@ -72,6 +72,8 @@ export class Supervisor implements SchedulerHost<Call>, MemberHost {
   private hasPrepared = false;
   /** Why the module did not load in the first way that workers try. While it is set, they try the second. */
   private firstFailure: LoadFailure | undefined;
+  /** The slots whose last start was ended by a signal. */
+  private readonly interruptedSlots = new Set<number>();
   private preparing: Deferred | undefined;
   private closing: Deferred | undefined;
   private room: Deferred | undefined;
@@ -173,6 +175,7 @@ export class Supervisor implements SchedulerHost<Call>, MemberHost {
 
   prepared(worker: PoolWorker<Call>): void {
     this.hasPrepared = true;
+    this.interruptedSlots.delete(worker.slot);
     this.preparing?.resolve();
     this.preparing = undefined;
     this.scheduler.prepared(worker);
@@ -184,6 +187,13 @@ export class Supervisor implements SchedulerHost<Call>, MemberHost {
     if (failure.canTryAgain) this.scheduler.lost(worker, false);
     // tsx takes more of the language than Node does, so its complaint is the true one.
     else this.scheduler.failedToStart(worker, (first?.usedTsx ? first : failure).error);
+  }
+
+  /** It is simply replaced. The second time in a row is a failure to start, since the module may be the cause. */
+  interrupted(worker: PoolWorker<Call>): void {
+    if (this.interruptedSlots.has(worker.slot)) return;
+    this.interruptedSlots.add(worker.slot);
+    this.scheduler.lost(worker, false);
   }
 
   // The methods that the scheduler calls.

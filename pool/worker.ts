@@ -11,7 +11,7 @@ import { overPort } from '../transports/port/index.ts';
 import { helperParent } from '../transports/process/parent.ts';
 import { type Claims, FileClaims, MemoryClaims } from './claims.ts';
 import { loadModule } from './load.ts';
-import { type LoadFailure, THREAD_HIGH_WATER_MARK, type WorkerSetup } from './messages.ts';
+import { type LoadFailure, PROGRAM_SIGNALS, THREAD_HIGH_WATER_MARK, type WorkerSetup } from './messages.ts';
 import { sendOutput } from './output.ts';
 import { Runner } from './runner.ts';
 
@@ -37,8 +37,7 @@ function asThread(): Host {
 
 function asProcess(): Host {
   const [setup, poolPid, claimsFd] = process.argv.splice(2).slice(-3);
-  // A terminal or a service manager signals the workers too. As with threads, the pool's program decides what it means.
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, ignore);
+  for (const signal of PROGRAM_SIGNALS) process.on(signal, ignore);
   // Node gives these to a script that it has read from its input, and ES modules would take it for their own.
   if (process.argv[1] === '-') for (const name of SCRIPT_GLOBALS) Reflect.deleteProperty(globalThis, name);
   if (process.platform !== 'win32') dieWith(Number(poolPid));

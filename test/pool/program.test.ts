@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { describe, expect, it } from 'vitest';
 import { outcomeOf, runNode } from '../support/processes.ts';
-import { KINDS, moduleUrl } from './support.ts';
+import { KINDS, latch, moduleUrl, open, scratchModule } from './support.ts';
 
 const script = (options, body, module = 'tasks.js') => [
   '--input-type=module',
@@ -72,6 +72,16 @@ describe.each(KINDS)('a pool of kind %s', (kind) => {
     process.kill(-child.pid, signal);
     expect(await outcome).toEqual({ status: 0, stdout: 'busy\n5\n', stderr: '' });
   });
+});
+
+onUnix('a process that is signalled before it can ignore that is replaced, but not for ever', async () => {
+  const signalling = (source) =>
+    open({ kind: 'process', size: 1, execArgv: ['-r', scratchModule('early.cjs', source)] });
+  const signal = "process.kill(process.pid, 'SIGTERM');";
+  const mark = JSON.stringify(latch().file);
+  const first = `const fs = require('node:fs'); if (!fs.existsSync(${mark})) { fs.writeFileSync(${mark}, ''); ${signal} }`;
+  expect(await signalling(first).call.add(1, 2)).toBe(3);
+  await expect(signalling(signal).ready).rejects.toMatchObject({ code: 'CLOSED', cause: { signal: 'SIGTERM' } });
 });
 
 it("a pool of processes needs no leave for threads under Node's permission model", async () => {
