@@ -6,7 +6,7 @@ export async function* mapInOrder<Item, Result>(
   items: Iterable<Item> | AsyncIterable<Item>,
   call: (item: Item, index: number) => Result,
   window: number,
-  pool: { readonly isFull: boolean; waitForRoom(): Promise<void> },
+  pool: { readonly maxOpen: number; readonly isFull: boolean; waitForRoom(): Promise<void> },
 ): AsyncGenerator<Awaited<Result>, void, undefined> {
   const source = isStream(items) ? openSource(items) : sourceOf(items as Iterable<Item>);
   const results: Promise<Awaited<Result>>[] = [];
@@ -22,17 +22,25 @@ export async function* mapInOrder<Item, Result>(
     change?.resolve();
     change = undefined;
   };
+  // The pool cannot count these by itself, since `call` or an interceptor may wait for something before it makes the task.
+  let open = 0;
+  const settled = (): void => {
+    if (open-- === pool.maxOpen) changed();
+  };
 
   // It runs beside the reader, so that a result does not wait for a slow source's next item.
   async function feed(): Promise<void> {
     for (let index = 0; ; index++) {
-      while (results.length >= window && !isLeft) await nextChange();
+      while ((results.length >= window || open >= pool.maxOpen) && !isLeft) await nextChange();
       if (isLeft) return;
       const { done, value } = await source.next();
       isFed = done === true;
       while (!done && pool.isFull && !isLeft) await pool.waitForRoom();
       if (done || isLeft) return;
-      results.push(quiet(Promise.resolve(call(value as Item, index))));
+      const result = Promise.resolve(call(value as Item, index));
+      open++;
+      result.then(settled, settled);
+      results.push(result);
       changed();
     }
   }

@@ -100,10 +100,15 @@ export class Supervisor implements SchedulerHost<Call>, MemberHost {
     return { workers: workers.length, idle, running, queued: open - running, completed, failed };
   }
 
+  /** How many tasks may be running or waiting. */
+  get maxOpen(): number {
+    const { size, concurrency, maxQueue } = this.settings;
+    return size * concurrency + maxQueue;
+  }
+
   /** A call would now be refused with `LIMIT`. */
   get isFull(): boolean {
-    const { size, concurrency, maxQueue } = this.settings;
-    return this.scheduler.open >= size * concurrency + maxQueue && !this.closing;
+    return this.scheduler.open >= this.maxOpen && !this.closing;
   }
 
   /** If it throws, the call fails with that. */

@@ -164,6 +164,14 @@ describe('map', () => {
     expect(await results).toEqual(range(200).map((n) => 2 * n));
   });
 
+  it('keeps within maxQueue when the function or an interceptor waits before the task is made', async () => {
+    const later = (work) => sleep(0).then(work);
+    const plain = open({ size: 1, maxQueue: 1 });
+    expect(await take(plain.map(range(20), (n) => later(() => plain.call.echo(n))))).toEqual(range(20));
+    const intercepted = open({ size: 1, maxQueue: 1, interceptors: [(_, next) => later(next)] });
+    expect(await take(intercepted.map(range(20), (n) => intercepted.call.echo(n)))).toEqual(range(20));
+  });
+
   it('gives a result while its source waits, and stops the source when it is left', async () => {
     const workers = open({ size: 1 });
     const cancel = vi.fn();
