@@ -2,7 +2,7 @@ import { type Deferred, deferred, ignore, quiet } from '../src/channel/promises.
 import { isStream, openSource, type StreamSource } from '../src/rpc/stream-source.ts';
 
 /** Makes a call for each item, no more than `window` ahead of the reader, and gives the results in the items' order. */
-export async function* mapInOrder<Item, Result>(
+export function mapInOrder<Item, Result>(
   items: Iterable<Item> | AsyncIterable<Item>,
   call: (item: Item, index: number) => Result,
   window: number,
@@ -45,30 +45,46 @@ export async function* mapInOrder<Item, Result>(
     }
   }
 
-  let isFeeding = true;
-  feed()
-    .catch((error) => results.push(quiet(Promise.reject(error))))
-    .then(() => {
-      isFeeding = false;
-      changed();
-    });
-  try {
-    while (isFeeding || results.length > 0) {
-      if (results.length === 0) {
-        await nextChange();
-        continue;
-      }
-      const result = await results[0];
-      results.shift();
-      changed();
-      yield result;
-    }
-  } finally {
+  function leave(): void {
+    // Not awaited, since a generator that is waiting for its next item would hold it up.
+    if (!isFed && !isLeft) source.stop().catch(ignore);
     isLeft = true;
     changed();
-    // Not awaited, since a generator that is waiting for its next item would hold it up.
-    if (!isFed) source.stop().catch(ignore);
   }
+
+  async function* read(): AsyncGenerator<Awaited<Result>, void, undefined> {
+    let isFeeding = true;
+    feed()
+      .catch((error) => results.push(quiet(Promise.reject(error))))
+      .then(() => {
+        isFeeding = false;
+        changed();
+      });
+    try {
+      while ((isFeeding || results.length > 0) && !isLeft) {
+        if (results.length === 0) {
+          await nextChange();
+          continue;
+        }
+        const result = await results[0];
+        results.shift();
+        changed();
+        yield result;
+      }
+    } finally {
+      leave();
+    }
+  }
+
+  // A generator does not notice that it is left before its first `next`, or while one is pending.
+  const reader = read();
+  const leaving =
+    <Value, Answer>(end: (value: Value) => Answer) =>
+    (value: Value): Answer => {
+      leave();
+      return end.call(reader, value);
+    };
+  return Object.assign(reader, { return: leaving(reader.return), throw: leaving(reader.throw) });
 }
 
 function sourceOf(items: Iterable<unknown>): StreamSource {

@@ -1,5 +1,6 @@
 // Workers that keep state: keys, `all`, setup and teardown, recycling, and what runs around a task.
 import { once } from 'node:events';
+import { PassThrough } from 'node:stream';
 import { byReference } from 'cablegram/rpc';
 import { describe, expect, it, vi } from 'vitest';
 import { rejection } from '../rpc/support.ts';
@@ -178,6 +179,17 @@ describe('map', () => {
     const source = new ReadableStream({ start: (queue) => queue.enqueue(1), cancel });
     for await (const result of workers.map(source, (n) => workers.call.add(n, 1))) if (result === 2) break;
     await until(() => cancel.mock.calls.length === 1);
+  });
+
+  it('stops a silent source when it is left before its first result, or while it waits for one', async () => {
+    const workers = open({ size: 1 });
+    const sources = range(3).map(() => new PassThrough());
+    const [unread, waiting, failed] = sources.map((source) => workers.map(source, (n) => workers.call.echo(n)));
+    const pending = [waiting.next(), failed.next()];
+    const ends = [unread.return(), waiting.return(), rejection(failed.throw(new Error('left')))];
+    expect(sources.map(({ destroyed }) => destroyed)).toEqual([true, true, true]);
+    expect(await Promise.all(pending)).toMatchObject([{ done: true }, { done: true }]);
+    await Promise.all(ends);
   });
 
   it.each([
