@@ -42,7 +42,7 @@ export class Backlog<Call extends TaskCall> {
   nextPinned(worker: PoolWorker<Call>, slots: Slots<Call>): Task<Call> | undefined {
     let task = this.pinned.get(worker.slot)?.first;
     for (let searched = 0; task?.pin && searched < MAX_SEARCH; searched++, task = task.next)
-      if (slots.isKeyFree(task.pin.key, worker)) return task;
+      if (slots.isKeyFree(task.pin, worker)) return task;
     return undefined;
   }
 

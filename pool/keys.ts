@@ -13,12 +13,12 @@ export class Keys {
     const { dealt, size } = this;
     const key = hashOf(String(given));
     if (dealt.size < MAX_DEALT && !dealt.has(key)) dealt.set(key, dealt.size % size);
-    return { key, slot: dealt.get(key) ?? key % size };
+    return { key, slot: dealt.get(key) ?? key % size, mayOverlap: false };
   }
 }
 
-/** For the tasks of `all`. No hash is negative. */
-export const pinTo = (slot: number): Pin => ({ slot, key: -1 - slot });
+/** For the tasks of `all`. If one waited for another, later tasks would overtake it. No hash is negative. */
+export const pinTo = (slot: number): Pin => ({ slot, key: -1 - slot, mayOverlap: true });
 
 /** FNV-1a, with its high bits folded into the low ones, cut to a small integer. */
 function hashOf(text: string): number {

@@ -61,7 +61,7 @@ export class Scheduler<Call extends TaskCall> {
       worker !== undefined &&
       this.slots.hasRoom(worker) &&
       !this.backlog.pinned.has(pin.slot) &&
-      this.slots.isKeyFree(pin.key, worker)
+      this.slots.isKeyFree(pin, worker)
     );
   }
 

@@ -1,4 +1,4 @@
-import type { PoolWorker, TaskCall } from './states.ts';
+import type { Pin, PoolWorker, TaskCall } from './states.ts';
 
 /** After a worker has failed to start, no other is started for this long. */
 const RETRY_MS = 1000;
@@ -39,12 +39,12 @@ export class Slots<Call extends TaskCall> {
     this.failure = { error, until: this.clock.now() + RETRY_MS };
   }
 
-  /** Whether a task with this key, if sent to `worker`, would start only after those before it have ended. */
-  isKeyFree(key: number, worker: PoolWorker<Call>): boolean {
+  /** Whether a task with this key, if sent to `worker`, would start only when those before it allow that. */
+  isKeyFree({ key, mayOverlap }: Pin, worker: PoolWorker<Call>): boolean {
     const isSerial = this.capacity.concurrency === 1;
     if (isSerial && this.alive.size === this.holders.length) return true;
     for (const other of this.alive) {
-      if (other.slot !== worker.slot || (other === worker && isSerial)) continue;
+      if (other.slot !== worker.slot || (other === worker && (isSerial || mayOverlap))) continue;
       // A thread that was killed inside a native call may take long to exit, and runs nothing more.
       if (other.tasks.some(({ pin, call }) => pin?.key === key && (call.isOpen || other.state !== 'ending')))
         return false;

@@ -68,6 +68,8 @@ export interface WorkerControl<Call extends TaskCall> {
 export interface Pin {
   readonly slot: number;
   readonly key: number;
+  /** They only start in order, and one worker may run several at once. */
+  readonly mayOverlap: boolean;
 }
 
 export class Task<Call extends TaskCall = TaskCall> {

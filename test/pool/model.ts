@@ -214,6 +214,7 @@ export class Model {
     if (pin === undefined || !call.isOpen) return;
     assert((this.lastStarted.get(pin.key) ?? 0) < order, 'tasks of one key start in order');
     this.lastStarted.set(pin.key, order);
+    if (pin.mayOverlap) return;
     const running = this.workers.flatMap(({ handlers, isDead }) => (isDead ? [] : handlers));
     assert(!running.some((other) => other.call.task.pin?.key === pin.key), 'tasks of one key do not overlap');
   }

@@ -52,6 +52,16 @@ describe.each(KINDS)('in a pool of kind %s', (kind) => {
     await workers.abort();
   });
 
+  it('no task overtakes the second of two calls of `all`, in a worker that runs several', async () => {
+    const workers = open({ kind, size: 1, concurrentTasksPerWorker: 4 });
+    const [, , { settings }] = await Promise.all([
+      workers.all.configure(1),
+      workers.all.configure(2),
+      workers.call.state(),
+    ]);
+    expect(settings).toBe(2);
+  });
+
   it('setup and teardown frame the life of each worker, replacements included', async () => {
     const log = [];
     const workers = open({
