@@ -1,7 +1,8 @@
 // As with any call, a task gets what its arguments were when the call was made, although it may be sent later, or twice.
-import { replaced } from '../src/rpc/arguments.ts';
+import { LiveArgument, replaced } from '../src/rpc/arguments.ts';
 import type { Call } from '../src/rpc/call.ts';
 import { canPack } from '../src/rpc/packed.ts';
+import { isStream } from '../src/rpc/stream-source.ts';
 import type { TaskMessage } from './messages.ts';
 import type { PoolSettings } from './options.ts';
 import type { Scheduler } from './scheduler.ts';
@@ -11,6 +12,12 @@ import type { Task } from './states.ts';
 const MAX_RESENT_BYTES = 2 ** 20;
 
 const isObject = (value: unknown): boolean => typeof value === 'object' && value !== null;
+
+/** After `keepArguments`. Borrowed arguments have been searched only as deep as their fields. */
+export function hasStreamArgument({ message, live }: Call): boolean {
+  const found = message.packed === undefined ? (live?.places ?? []).map(({ value }) => value) : message.args;
+  return found.some((value) => (value instanceof LiveArgument ? value.kind !== 'callback' : isStream(value)));
+}
 
 /** Encodes the arguments now, unless they cannot change or are borrowed. Throws if they cannot be encoded. */
 export function keepArguments(

@@ -101,7 +101,7 @@ export function pool<Tasks>(module: string | URL, options?: PoolOptions): Worker
   const keys = new Keys(settings.size);
   const methods = (options?: TaskOptions): Remote<Tasks> => {
     const { calls, key, abortGrace } = taskSettings(settings, options);
-    const route = { pin: key === undefined ? undefined : keys.pinOf(key), abortGrace, isBounded: true };
+    const route = { pin: key === undefined ? undefined : keys.pinOf(key), abortGrace, isForAll: false };
     return createRemote((call) => supervisor.dispatch(call, route), calls);
   };
   const close = (): Promise<void> => supervisor.close();
@@ -135,7 +135,7 @@ function callAll(supervisor: Supervisor, method: string, args: unknown[]): Promi
   // A buffer cannot move to several workers.
   const copying = { ...calls, transfers: () => false };
   const answers = Array.from({ length: size }, (_, slot) => {
-    const route = { pin: pinTo(slot), abortGrace, isBounded: false };
+    const route = { pin: pinTo(slot), abortGrace, isForAll: true };
     return makeCall((call) => supervisor.dispatch(call, route), copying, method, [...args]);
   });
   const results: Promise<unknown[]> = Promise.allSettled(answers).then(() => {

@@ -5,7 +5,7 @@ import { type Deferred, DONE, deferred, quiet } from '../src/channel/promises.ts
 import { MAX_DELAY } from '../src/channel/timers.ts';
 import type { Call, CallWatcher, Outcome } from '../src/rpc/call.ts';
 import type { CallSettings } from '../src/rpc/options.ts';
-import { keepArguments } from './arguments.ts';
+import { hasStreamArgument, keepArguments } from './arguments.ts';
 import { Member, type MemberHost } from './member.ts';
 import type { LoadFailure } from './messages.ts';
 import type { PoolSettings } from './options.ts';
@@ -38,8 +38,8 @@ export interface PoolStats {
 export interface Route {
   readonly pin: Pin | undefined;
   readonly abortGrace: number;
-  /** `maxQueue` may refuse them. */
-  readonly isBounded: boolean;
+  /** Each call goes to every worker, so `maxQueue` does not refuse it. */
+  readonly isForAll: boolean;
 }
 
 class WatchedTask extends Task<Call> implements CallWatcher {
@@ -119,11 +119,15 @@ export class Supervisor implements SchedulerHost<Call>, MemberHost {
     scheduler.admit(task);
     if (scheduler.open === 1) this.sweeper?.ref();
     if (this.closing) throw new CablegramError('CLOSED', `Cannot call ${call.name}: the pool is closed`);
-    if (isFull && route.isBounded) {
+    if (isFull && !route.isForAll) {
       const advice = 'await waitForRoom() before each call, or raise maxQueue';
       throw new CablegramError('LIMIT', `Cannot call ${call.name}: the pool's queue is full; ${advice}`);
     }
     keepArguments(task, this.settings, scheduler);
+    if (route.isForAll && hasStreamArgument(call)) {
+      const why = 'a stream can be read only once; pass its items in an array';
+      throw new CablegramError('UNSUPPORTED_VALUE', `Cannot call ${call.name} on every worker: ${why}`);
+    }
     if (call.isOpen) scheduler.submit(task);
   }
 

@@ -152,6 +152,17 @@ describe.each(KINDS)('in a pool of kind %s', (kind) => {
   });
 });
 
+it.each([{}, { borrow: true }, { interceptors: [(_, next) => next()] }])(
+  '`all` refuses a stream, which its workers would share out, with %o',
+  async (options) => {
+    const workers = open({ size: 2, ...options });
+    const generator = async function* () {};
+    for (const given of [new PassThrough(), { items: generator() }, { [Symbol.asyncIterator]: generator }])
+      expect((await rejection(workers.all.configure(given))).message).toContain('read only once');
+    expect(await workers.all.blockUntil('', () => {})).toHaveLength(2);
+  },
+);
+
 describe('map', () => {
   async function take(results, into = []) {
     for await (const result of results) into.push(result);
