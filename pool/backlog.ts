@@ -1,8 +1,5 @@
 import type { Slots } from './slots.ts';
-import type { PoolWorker, Task, TaskCall } from './states.ts';
-
-/** How far a slot's queue is searched for a task whose key is free. */
-const MAX_SEARCH = 64;
+import type { Pin, PoolWorker, Task, TaskCall } from './states.ts';
 
 /** The tasks that wait in the pool. */
 export class Backlog<Call extends TaskCall> {
@@ -10,6 +7,11 @@ export class Backlog<Call extends TaskCall> {
   readonly shared = new TaskQueue<Call>();
   /** By slot. None is empty. */
   readonly pinned = new Map<number, TaskQueue<Call>>();
+  /**
+   * By key, the tasks that have been found behind one that waits for its key. They are kept out of `pinned`, so that no
+   * search passes them twice. An earlier task with their key is always there. None is empty.
+   */
+  private readonly parked = new Map<number, TaskQueue<Call>>();
 
   get isEmpty(): boolean {
     return this.shared.length === 0 && this.pinned.size === 0;
@@ -27,9 +29,26 @@ export class Backlog<Call extends TaskCall> {
   }
 
   delete(task: Task<Call>): void {
+    const { pin } = task;
+    if (task.isParked) {
+      this.unpark(task);
+      return;
+    }
     const queue = this.queueOf(task);
     queue.delete(task);
-    if (task.pin && queue.length === 0) this.pinned.delete(task.pin.slot);
+    if (pin === undefined) return;
+    const follower = this.parked.get(pin.key)?.first;
+    if (follower) {
+      this.unpark(follower);
+      queue.add(follower);
+    }
+    if (queue.length === 0) this.pinned.delete(pin.slot);
+  }
+
+  /** All the tasks that wait for one slot. */
+  *pinnedTo(slot: number): Generator<Task<Call>> {
+    yield* this.pinned.get(slot) ?? [];
+    for (const queue of this.parked.values()) if (queue.first?.pin?.slot === slot) yield* queue;
   }
 
   /** The oldest task that this worker may take. */
@@ -40,10 +59,32 @@ export class Backlog<Call extends TaskCall> {
   }
 
   nextPinned(worker: PoolWorker<Call>, slots: Slots<Call>): Task<Call> | undefined {
-    let task = this.pinned.get(worker.slot)?.first;
-    for (let searched = 0; task?.pin && searched < MAX_SEARCH; searched++, task = task.next)
-      if (slots.isKeyFree(task.pin, worker)) return task;
+    let busyKeys: Set<number> | undefined;
+    for (let task = this.pinned.get(worker.slot)?.first; task?.pin; ) {
+      const { pin, next } = task;
+      if (busyKeys?.has(pin.key)) this.park(task);
+      else if (slots.isKeyFree(pin, worker)) return task;
+      else busyKeys = (busyKeys ?? new Set<number>()).add(pin.key);
+      task = next;
+    }
     return undefined;
+  }
+
+  private park(task: Task<Call>): void {
+    const { key } = task.pin as Pin;
+    const queue = this.parked.get(key) ?? new TaskQueue();
+    this.queueOf(task).delete(task);
+    queue.add(task);
+    this.parked.set(key, queue);
+    task.isParked = true;
+  }
+
+  private unpark(task: Task<Call>): void {
+    const { key } = task.pin as Pin;
+    const queue = this.parked.get(key) as TaskQueue<Call>;
+    queue.delete(task);
+    if (queue.length === 0) this.parked.delete(key);
+    task.isParked = false;
   }
 
   private queueOf({ pin }: Task<Call>): TaskQueue<Call> {
@@ -52,7 +93,7 @@ export class Backlog<Call extends TaskCall> {
 }
 
 /** Tasks in the order of their calls. */
-export class TaskQueue<Call extends TaskCall> {
+class TaskQueue<Call extends TaskCall> {
   length = 0;
   first: Task<Call> | undefined = undefined;
   private last: Task<Call> | undefined = undefined;

@@ -1,5 +1,5 @@
 // Decides which worker runs which task, and when workers start and end. It has no timers and does no input or output.
-import { Backlog, type TaskQueue } from './backlog.ts';
+import { Backlog } from './backlog.ts';
 import { type Capacity, Slots } from './slots.ts';
 import { PoolWorker, type Task, type TaskCall, type WorkerControl } from './states.ts';
 
@@ -116,7 +116,7 @@ export class Scheduler<Call extends TaskCall> {
     const held = this.slots.holders.filter(
       (worker) => worker.state === 'ready' && !this.slots.hasRoom(worker) && isHeld(worker),
     );
-    for (const { slot } of held) yield* this.backlog.pinned.get(slot) ?? [];
+    for (const { slot } of held) yield* this.backlog.pinnedTo(slot);
     if (held.length === this.settings.size) yield* this.backlog.shared;
   }
 
@@ -215,7 +215,7 @@ export class Scheduler<Call extends TaskCall> {
     for (const worker of [...this.slots.alive]) this.kill(worker);
     const lists = [
       this.backlog.shared,
-      ...this.backlog.pinned.values(),
+      ...[...this.backlog.pinned.keys()].map((slot) => this.backlog.pinnedTo(slot)),
       ...[...this.slots.alive].map(({ tasks }) => tasks),
     ];
     for (const { call } of lists.flatMap((tasks) => [...tasks])) if (call.isOpen) fail(call);
@@ -279,8 +279,8 @@ export class Scheduler<Call extends TaskCall> {
   /** Starts a worker for each slot that has queued tasks, and then for each other task that no new worker will take. */
   private startWorkers(): void {
     const { size } = this.settings;
-    for (const [slot, queue] of [...this.backlog.pinned]) {
-      if (!this.slots.holderOf(slot) && !this.start(slot)) this.failAll(queue);
+    for (const slot of [...this.backlog.pinned.keys()]) {
+      if (!this.slots.holderOf(slot) && !this.start(slot)) this.failAll(this.backlog.pinnedTo(slot));
     }
     let wanted = Math.max(this.backlog.shared.length, this.wantsWorker ? 1 : 0);
     for (const { state } of this.slots.holders) if (state === 'starting' || state === 'preparing') wanted--;
@@ -308,8 +308,8 @@ export class Scheduler<Call extends TaskCall> {
     return true;
   }
 
-  private failAll(queue: TaskQueue<Call>): void {
-    for (const { call } of [...queue]) if (call.isOpen) call.fail(this.slots.failure?.error);
+  private failAll(tasks: Iterable<Task<Call>>): void {
+    for (const { call } of [...tasks]) if (call.isOpen) call.fail(this.slots.failure?.error);
   }
 
   /**

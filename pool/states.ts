@@ -85,6 +85,8 @@ export class Task<Call extends TaskCall = TaskCall> {
   sawCrash = false;
   /** How long, in ms, its handler may go on after an abort. */
   graceMs = 0;
+  /** It is queued apart, behind another task with its key. */
+  isParked = false;
   previous: Task<Call> | undefined = undefined;
   next: Task<Call> | undefined = undefined;
 

@@ -38,6 +38,17 @@ describe.each(KINDS)('in a pool of kind %s', (kind) => {
     expect(seen.indexOf(3)).toBeLessThan(seen.indexOf(2));
   });
 
+  it('a long queue for one key holds up neither another key nor `all`, in a worker that has room', async () => {
+    const workers = open({ kind, size: 1, concurrentTasksPerWorker: 2 });
+    const { file, open: release } = latch();
+    const busy = workers.with({ key: 'busy' });
+    const queued = [busy.waitUntil(file), ...range(200).map((n) => busy.remember(n))];
+    await Promise.all([workers.with({ key: 'other' }).who(), workers.all.who()]);
+    release();
+    await Promise.all(queued);
+    expect((await busy.state()).seen).toEqual(range(200).flatMap((n) => [n, n]));
+  });
+
   it('`all` runs once on each worker, before later tasks, whatever maxQueue and transfer are', async () => {
     const workers = open({ kind, size: 3, maxQueue: 3, transfer: ['configure'] });
     const table = new Uint8Array(100_000);
