@@ -7,6 +7,7 @@ import type { Call } from '../src/rpc/call.ts';
 import { Endpoint } from '../src/rpc/endpoint.ts';
 import type { CallSettings } from '../src/rpc/options.ts';
 import { createRemote } from '../src/rpc/remote.ts';
+import type { Middleware } from '../src/rpc/types.ts';
 import type { LoadFailure, Notice } from './messages.ts';
 import type { Hook, PoolSettings } from './options.ts';
 import type { Scheduler } from './scheduler.ts';
@@ -22,6 +23,7 @@ const LAST_ANSWERS_MS = 1000;
 
 const ENDED = 'was ended';
 const CODEC_ADVICE = "The pool's module must export the codec, as `codec`. ";
+const LATE_CALL = 'the worker of a setup or a teardown serves only until that has ended; use a key, or all';
 
 /** What a pool's members share. */
 export interface MemberHost {
@@ -144,8 +146,24 @@ export class Member implements WorkerControl<Call> {
     this.exitTimer = Watchdog.deadline(EXIT_MS, this.spawned.kill);
   }
 
+  /** The scheduler knows nothing of a hook's calls, so none may be under way among the tasks or when the worker ends. */
   private async run(hook: Hook): Promise<void> {
-    await hook(createRemote(this.endpoint.caller.dispatch, this.host.settings.hookCalls), this.worker.slot);
+    const { hookCalls } = this.host.settings;
+    const made: Promise<unknown>[] = [];
+    let hasEnded = false;
+    const track: Middleware = ({ method }, next) => {
+      if (hasEnded) throw new CablegramError('BAD_OPTION', `Cannot call ${quote(method)}: ${LATE_CALL}`);
+      const outcome = next();
+      made.push(outcome);
+      return outcome;
+    };
+    const calls = { ...hookCalls, interceptors: [track, ...(hookCalls.interceptors ?? [])] };
+    try {
+      await hook(createRemote(this.endpoint.caller.dispatch, calls), this.worker.slot);
+      while (made.length > 0) await Promise.allSettled(made.splice(0));
+    } finally {
+      hasEnded = true;
+    }
   }
 
   private async prepare(): Promise<void> {

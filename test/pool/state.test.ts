@@ -104,6 +104,24 @@ describe.each(KINDS)('in a pool of kind %s', (kind) => {
     await workers.close();
   });
 
+  it('a hook lasts until its calls have ended, and can make none later', async () => {
+    const ended = [];
+    let kept;
+    function hook(worker) {
+      kept = worker;
+      worker.remember('hook', 20).then(
+        () => ended.push(true),
+        () => ended.push(false),
+      );
+    }
+    const workers = open({ kind, size: 1, setup: hook, teardown: hook });
+    await workers.ready;
+    expect(await rejection(kept.who())).toMatchObject({ code: 'BAD_OPTION' });
+    expect(ended).toEqual([true]);
+    await workers.close();
+    expect(ended).toEqual([true, true]);
+  });
+
   it('a teardown that fails is a warning', async () => {
     const workers = open({ kind, size: 1, idleTimeout: 10, teardown: (worker) => worker.fail('disk full') });
     const [[warning]] = await Promise.all([once(process, 'warning'), workers.ready]);
