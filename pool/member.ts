@@ -8,7 +8,7 @@ import { Endpoint } from '../src/rpc/endpoint.ts';
 import type { CallSettings } from '../src/rpc/options.ts';
 import { createRemote } from '../src/rpc/remote.ts';
 import type { Middleware } from '../src/rpc/types.ts';
-import type { LoadFailure, Notice } from './messages.ts';
+import type { LoadFailure, Notice, TaskMessage } from './messages.ts';
 import type { Hook, PoolSettings } from './options.ts';
 import type { Scheduler } from './scheduler.ts';
 import type { Exit, Spawned } from './spawn.ts';
@@ -158,8 +158,12 @@ export class Member implements WorkerControl<Call> {
       return outcome;
     };
     const calls = { ...hookCalls, interceptors: [track, ...(hookCalls.interceptors ?? [])] };
+    const dispatch = (call: Call): void => {
+      if (call.transfer) (call.message as TaskMessage).transfer = true;
+      this.endpoint.caller.dispatch(call);
+    };
     try {
-      await hook(createRemote(this.endpoint.caller.dispatch, calls), this.worker.slot);
+      await hook(createRemote(dispatch, calls), this.worker.slot);
       while (made.length > 0) await Promise.allSettled(made.splice(0));
     } finally {
       hasEnded = true;

@@ -133,7 +133,8 @@ export function poolSettings(module: string | URL, options: PoolOptions | undefi
     idleTimeout: amountOption(options?.idleTimeout, 'idleTimeout', 10_000),
     abortGrace: amountOption(options?.abortGrace, 'abortGrace', 0),
     calls: callSettings({ timeout, transfer, interceptors }),
-    hookCalls: callSettings({ interceptors }),
+    // `true` would move a buffer that the hooks give to every worker.
+    hookCalls: callSettings({ interceptors, transfer: Array.isArray(transfer) && transfer }),
     middleware: middlewareOption(options?.middleware, 'middleware'),
     workerMiddleware,
     setup,

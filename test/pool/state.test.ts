@@ -192,6 +192,16 @@ it.each([{}, { borrow: true }, { interceptors: [(_, next) => next()] }])(
   },
 );
 
+it('setup moves a port to its thread and back if `transfer` lists the method, and moves nothing otherwise', async () => {
+  const { port1, port2 } = new MessageChannel();
+  await open({ transfer: ['echo'], setup: async (worker) => (await worker.echo(port2)).postMessage('moved') }).ready;
+  expect(await once(port1, 'message')).toEqual(['moved']);
+  port1.close();
+  const table = new Uint8Array(2 ** 20);
+  await open({ transfer: true, setup: (worker) => worker.configure(table) }).ready;
+  expect(table.length).toBe(2 ** 20);
+});
+
 describe('map', () => {
   async function take(results, into = []) {
     for await (const result of results) into.push(result);
