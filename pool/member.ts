@@ -78,9 +78,9 @@ export class Member implements WorkerControl<Call> {
     return this.endpoint.sender.channel.sentBytes ?? 0;
   }
 
-  /** The program holds remote objects that live in this worker. */
-  get hasRemoteObjects(): boolean {
-    return this.endpoint.imports.size > 0;
+  /** The program holds remote objects that live in this worker, or waits for a call on one that it has let go. */
+  get isInUse(): boolean {
+    return this.endpoint.imports.size > 0 || this.endpoint.caller.waiting.size > 0;
   }
 
   send(call: Call): void {

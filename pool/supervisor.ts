@@ -261,9 +261,7 @@ export class Supervisor implements SchedulerHost<Call>, MemberHost {
 
   private sweep(): void {
     const before = this.now() - this.settings.idleTimeout;
-    this.scheduler.retireIdle(
-      ({ lastActive, control }) => lastActive <= before && !(control as Member).hasRemoteObjects,
-    );
+    this.scheduler.retireIdle(({ lastActive, control }) => lastActive <= before && !(control as Member).isInUse);
   }
 
   /** A call on a remote object is no task, but the program must not end before its answer. */

@@ -176,7 +176,9 @@ describe.each(KINDS)('in a pool of kind %s', (kind) => {
     const workers = open({ kind, size: 1, idleTimeout: 10 });
     const counter = await workers.call.counter();
     expect([await counter.slowNext(), await counter.slowNext()]).toEqual([1, 2]);
+    const last = counter.slowNext();
     counter[Symbol.dispose]();
+    expect(await last).toBe(3);
     await until(() => workers.stats.workers === 0);
   });
 });
