@@ -9,7 +9,7 @@ import { LOADING_VARIABLE, type LoadFailure, type WorkerSetup } from './messages
 
 type Exports = Record<string, unknown>;
 
-const { existsSync, readFileSync } = builtin('node:fs');
+const { existsSync } = builtin('node:fs');
 
 const TYPESCRIPT = /\.[cm]?tsx?$/;
 const BUNDLE_ADVICE =
@@ -66,24 +66,14 @@ async function loadWithTypes(url: string, setup: WorkerSetup, way: Omit<LoadFail
     if (registerTsx) {
       // Node, or the user's loader, accepts less TypeScript than tsx. But it is quicker, and is what production runs.
       const hasOwnWay = hasLoader || Boolean((process.features as { typescript?: unknown }).typescript);
-      // Where Node runs the program's own TypeScript, the module was written for it too.
-      const isOwnWayFirst = hasLoader || (hasOwnWay && (TYPESCRIPT.test(setup.main) || isDeclaredEsm(url)));
+      // A module can load in the wrong way and fail only in a task, so the first way is the one that it was written for.
+      const isOwnWayFirst = hasLoader || !setup.isCompiledByRunner;
       way.usedTsx = !hasOwnWay || isOwnWayFirst === setup.isSecondTry;
       way.canTryAgain = hasOwnWay && !setup.isSecondTry;
       if (way.usedTsx) await registerTsx();
     }
   }
   return exportsOf(await import(url));
-}
-
-/** Any other TypeScript file may be meant for a compiler to CommonJS, and use `__dirname` or `require` beside `import`. */
-function isDeclaredEsm(url: string): boolean {
-  if (/\.[cm]tsx?$/.test(url)) return /\.mtsx?$/.test(url);
-  for (let [manifest, last] = [new URL('package.json', url), '']; manifest.href !== last; ) {
-    if (existsSync(manifest)) return JSON.parse(readFileSync(manifest, 'utf8')).type === 'module';
-    [manifest, last] = [new URL('../package.json', manifest), manifest.href];
-  }
-  return false;
 }
 
 /** Gives what registers the copy of tsx that is found from one of these files, or from the working directory. */

@@ -5,8 +5,8 @@ import type { PackedMessage } from '../src/rpc/packed.ts';
 export interface WorkerSetup {
   /** The URL of the module. */
   module: string;
-  /** The file that the pool's program was started with, or '' if there is none. */
-  main: string;
+  /** A test runner compiles the program's TypeScript, and accepts more than Node does. */
+  isCompiledByRunner: boolean;
   concurrency: number;
   /** The name of the export that holds the middleware. */
   middleware: string | undefined;

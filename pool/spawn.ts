@@ -34,7 +34,8 @@ export function spawn(settings: PoolSettings, isSecondTry: boolean): Spawned {
   const file = programFile();
   const setup: WorkerSetup = {
     module: settings.module,
-    main: process.argv[1] ?? '',
+    // These runners install no loader that a worker could find, so their variables are the only sign of them.
+    isCompiledByRunner: Boolean(process.env.VITEST || process.env.JEST_WORKER_ID),
     concurrency: settings.concurrency,
     middleware: settings.workerMiddleware,
     hasTsNode: Symbol.for('ts-node.register.instance') in process,

@@ -32,6 +32,8 @@ const FILES = {
   'plain/package.json': '{}',
   'plain/common.ts': 'export const add = (a: number, b: number) => __dirname && a + b;',
   'plain/native.ts': "export const add = (a: number, b: number) => typeof require === 'undefined' && a + b;",
+  'late.ts': "export const add = async (a: number, b: number) => (await import('./typed.js')).add(a, b);",
+  'no-runner.cjs': 'delete process.env.VITEST;',
   'main.mts': `import { pool } from 'cablegram/pool'; ${USE}`,
   // What ts-node and its like do.
   'hook.cjs': `require.extensions['.cts'] = (module, file) =>
@@ -51,16 +53,23 @@ it.each([
   '--no-experimental-require-module require.cjs tasks.cjs',
   'require.cjs typed.js',
   'import.mjs beyond-node.ts',
+  '--require ./no-runner.cjs import.mjs beyond-node.ts',
+  // These inherit the variable of the test runner.
   'import.mjs plain/common.ts',
+  'import.mjs late.ts',
   '--import tsx import.mjs beyond-node.js',
   '--require ./hook.cjs require.cjs hooked.cts',
 ])('node %s runs tasks in threads and in processes', (command) => {
   expect(run(project, process.execPath, ...command.split(' '))).toBe('3\n3\n');
 });
 
-it.runIf(process.features.typescript)('where Node runs the program as TypeScript, it loads the module too', () => {
-  expect(run(project, process.execPath, '--no-warnings', 'main.mts', 'plain/native.ts')).toBe('3\n3\n');
-});
+it.runIf(process.features.typescript).each(['main.mts', 'import.mjs'])(
+  'outside a test runner, Node loads the TypeScript of %s',
+  (main) => {
+    const flags = ['--no-warnings', '--require', './no-runner.cjs'];
+    expect(run(project, process.execPath, ...flags, main, 'plain/native.ts')).toBe('3\n3\n');
+  },
+);
 
 const shipped = scratch();
 
