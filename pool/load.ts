@@ -2,7 +2,6 @@
 import { createRequire } from 'node:module';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import * as threads from 'node:worker_threads';
-import { CablegramError } from '../protocol/errors.ts';
 import { builtin } from '../transports/internal/builtin.ts';
 import { IS_NODE } from '../transports/internal/streams/node-internals.ts';
 import { LOADING_VARIABLE, type LoadFailure, type WorkerSetup } from './messages.ts';
@@ -14,17 +13,13 @@ const { existsSync } = builtin('node:fs');
 const TYPESCRIPT = /\.[cm]?tsx?$/;
 const BUNDLE_ADVICE =
   "; in a bundled program, make the pool's module an entry point of its own, and give the pool that built file";
-const NO_EXPORTS =
-  "The pool's module exports nothing; have the bundler keep its exports, in webpack with library: { type: 'commonjs2' }";
 
 /** Gives the object that holds the module's exports, or why there is none. */
 export async function loadModule(setup: WorkerSetup): Promise<{ exported: Exports } | LoadFailure> {
   const way: Omit<LoadFailure, 'error'> = {};
   process.env[LOADING_VARIABLE] = setup.module;
   try {
-    const exported = await loadWithTypes(sourceOf(setup.module), setup, way);
-    if (setup.isBundled && isEmpty(exported)) return { error: new CablegramError('BAD_OPTION', NO_EXPORTS) };
-    return { exported };
+    return { exported: await loadWithTypes(sourceOf(setup.module), setup, way) };
   } catch (error) {
     const code = String((error as NodeJS.ErrnoException)?.code);
     if (setup.isBundled && /^(ERR_)?MODULE_NOT_FOUND$/.test(code)) (error as Error).message += BUNDLE_ADVICE;
@@ -35,12 +30,6 @@ export async function loadModule(setup: WorkerSetup): Promise<{ exported: Export
     delete process.env[LOADING_VARIABLE];
   }
 }
-
-/** An instance of a class, or a proxy, may have methods without having keys. */
-const isEmpty = (exported: Exports): boolean =>
-  Object.getOwnPropertyNames(exported).length === 0 &&
-  [null, Object.prototype].includes(Object.getPrototypeOf(exported)) &&
-  !builtin('node:util').types.isProxy(exported);
 
 /** A TypeScript program names its modules as they will be when compiled, also while it runs from its sources. */
 function sourceOf(url: string): string {

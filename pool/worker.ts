@@ -4,7 +4,9 @@ import { quote } from '../protocol/errors.ts';
 import { ignore } from '../src/channel/promises.ts';
 import type { Channel, ChannelOptions } from '../src/channel/types.ts';
 import { Codec } from '../src/codec/codec.ts';
+import { callMethod, hasMethod, noSuchMethod } from '../src/rpc/methods.ts';
 import { middlewareOption } from '../src/rpc/options.ts';
+import { remoteProxy } from '../src/rpc/remote.ts';
 import type { Middleware } from '../src/rpc/types.ts';
 import { IS_NODE } from '../transports/internal/streams/node-internals.ts';
 import { overPort } from '../transports/port/index.ts';
@@ -17,6 +19,8 @@ import { Runner } from './runner.ts';
 
 /** When its channel has closed, a worker that is kept alive by timers or sockets has this long for its last output. */
 const LINGER_MS = 200;
+const NO_EXPORTS =
+  "has no such method; if the pool's module is bundled, have the bundler keep its exports, in webpack with library: { type: 'commonjs2' }";
 const SCRIPT_GLOBALS = ['require', 'module', 'exports', '__filename', '__dirname'];
 
 interface Host {
@@ -85,12 +89,27 @@ async function load(setup: WorkerSetup): Promise<Loaded | LoadFailure> {
   }
 }
 
+/** A module without exports is most often one that a bundler took for a program, so a call of it says that. */
+function withAdvice(exported: object): object {
+  if (Object.keys(exported).length > 0) return exported;
+  return remoteProxy<object>((method, args) => {
+    // An instance of a class has methods without having keys.
+    if (!hasMethod(exported, method)) throw noSuchMethod(method, NO_EXPORTS);
+    return callMethod(exported, method, args);
+  });
+}
+
 async function serve({ setup, claims, open }: Host): Promise<void> {
   const loaded = await load(setup);
   const { exported, middleware } = 'error' in loaded ? NOTHING : loaded;
   const codec = exported?.codec instanceof Codec ? exported.codec : undefined;
   const channel = open({ codec });
-  const runner = new Runner(channel, { expose: exported, middleware }, setup.concurrency, claims);
+  const runner = new Runner(
+    channel,
+    { expose: exported && withAdvice(exported), middleware },
+    setup.concurrency,
+    claims,
+  );
   const heapLimitMb = setup.limitsHeap ? excessHeapLimit() : undefined;
   if ('error' in loaded) runner.tell({ pool: 'loadFailed', ...loaded });
   else runner.tell({ pool: 'loaded', hasCodec: codec !== undefined, heapLimitMb });

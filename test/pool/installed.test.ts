@@ -24,6 +24,7 @@ const FILES = {
   // What webpack makes of a module that imports a CommonJS library.
   'packed.cjs': `((exports) => { exports.inner = 1; })({});
     module.exports = Object.fromEntries([['add', (a, b) => a + b]]);`,
+  'instance.cjs': 'module.exports = new (class { add(a, b) { return a + b; } })();',
   'function.cjs': 'function main() {} main.add = (a, b) => a + b; module.exports = main;',
   'typed.ts': 'export const add = (a: number, b: number): number => a + b;',
   'beyond-node.ts':
@@ -49,6 +50,7 @@ it.each([
   'import.mjs tasks.cjs',
   'import.mjs packed.cjs',
   'import.mjs function.cjs',
+  'import.mjs instance.cjs',
   'require.cjs tasks.mjs',
   '--no-experimental-require-module require.cjs tasks.cjs',
   'require.cjs typed.js',
@@ -92,6 +94,4 @@ it.each([
   const tool = (module) => run(shipped, process.execPath, `tool${extension}`, module);
   expect(tool(`tasks${extension}`)).toBe(PRINTED);
   expect(tool('left-behind.js').match(/an entry point of its own/g)).toHaveLength(2);
-  writeFileSync(join(shipped, `bare${extension}`), '(() => {})();');
-  expect(tool(`bare${extension}`).match(/keep its exports/g)).toHaveLength(2);
 });

@@ -195,6 +195,13 @@ it.skipIf(!hasReleases())('takes the codec of an earlier release, which a depend
   expect(await sum).toBe(3);
 });
 
+it('advises on a module that has lost its exports, also where the package is installed', async () => {
+  const workers = open({ size: 1 }, scratchModule('bare.cjs', '(() => {})();'));
+  await workers.ready;
+  const advice = { code: 'UNKNOWN_METHOD', message: expect.stringContaining('keep its exports') };
+  expect(await rejection(workers.call.add(1, 2))).toMatchObject(advice);
+});
+
 it('moves a port to a thread and back, and asks for `transfer` to do so', async () => {
   const workers = open({ size: 1 });
   const { port1, port2 } = new MessageChannel();
