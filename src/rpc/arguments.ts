@@ -1,9 +1,8 @@
 // Signals, callbacks and streams among a call's arguments stay with the caller, and the handler gets stand-ins.
-import { ignore } from '../channel/promises.ts';
 import type { Codec } from '../codec/codec.ts';
 import type { Method } from './methods.ts';
 import { behind, type Referent } from './referent.ts';
-import { discard, isStream, isWebStream, type Stream } from './stream-source.ts';
+import { discard, isStream, isWebStream, muffle, type Stream } from './stream-source.ts';
 
 /** A callback or a stream. Among the arguments it also takes the place of a stream that the codec would write as a record. */
 export class LiveArgument {
@@ -20,8 +19,7 @@ export class LiveArgument {
     }
     this.kind = isWebStream(value) ? 'web-stream' : 'stream';
     this.stream = value;
-    // A Node stream that fails before it is read, as for a missing file, would throw. Its reader gets the error later.
-    if ('readableFlowing' in value) (value as { on?(event: string, listener: unknown): void }).on?.('error', ignore);
+    muffle(value);
   }
 
   /** Hands a stream out, once. `stop` is called when the call ends. */

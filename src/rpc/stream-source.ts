@@ -18,11 +18,17 @@ export const isStream = (value: unknown): value is Stream =>
   (typeof (value as AsyncIterable<0>)[Symbol.asyncIterator] === 'function' ||
     (typeof (value as ReadableStream).getReader === 'function' && isWebStream(value)));
 
+/** A Node stream that fails while nobody reads it, as for a missing file, would throw. A later reader still gets the error. */
+export function muffle(stream: Stream): void {
+  if ('readableFlowing' in stream) (stream as { on?(event: string, listener: unknown): void }).on?.('error', ignore);
+}
+
 export function openSource(stream: Stream): StreamSource {
   if (isWebStream(stream)) {
     const reader = stream.getReader();
     return { next: () => reader.read(), stop: () => reader.cancel().catch(ignore) };
   }
+  muffle(stream);
   const iterator = stream[Symbol.asyncIterator]();
   const stop = async (): Promise<void> => {
     // A Node stream's iterator destroys it on `return`, but not before its first chunk or while it waits for one.

@@ -1,6 +1,9 @@
 import { EventEmitter, on } from 'node:events';
+import { createReadStream } from 'node:fs';
 import { Readable } from 'node:stream';
 import { expect, test } from 'vitest';
+import { deferred } from '../../src/channel/promises.ts';
+import { currentCall, withOptions } from '../../src/rpc/index.ts';
 import { drain, failure, plateau, range, sleep, until } from '../support/channels.ts';
 import { aborted, makeCodec, Secret, SecretType } from './service.ts';
 import { rejection, serve, untilError } from './support.ts';
@@ -227,4 +230,20 @@ test("an async method passes on another call's stream, and the reader's leaving"
   expect(await drain(api.count(1000))).toEqual(range(1000));
   for await (const _ of api.count()) break;
   await until(() => service.events.length === 2);
+});
+
+test('a missing file that is returned after its call was cancelled is no uncaught exception', async () => {
+  const [began, closed] = [deferred(), deferred()];
+  const { api } = serve({
+    async download() {
+      began.resolve();
+      await aborted(currentCall().signal);
+      return createReadStream(new URL('absent', import.meta.url)).on('close', closed.resolve);
+    },
+  });
+  const controller = new AbortController();
+  const reading = rejection(drain(withOptions(api, { signal: controller.signal }).download()));
+  await began.promise;
+  controller.abort();
+  await Promise.all([reading, closed.promise]);
 });
