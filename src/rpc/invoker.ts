@@ -29,8 +29,8 @@ const isThenable = (value: unknown): value is PromiseLike<unknown> =>
 /** A callback's result is never read as a stream: one such as `(chunk) => file.end(chunk)` returns it by chance. */
 const mayStream = (invocation: Invocation): boolean => !invocation.isArgument || invocation.callback === undefined;
 
-function callHandler(invocation: Invocation): unknown {
-  const { callback, target, method, args } = invocation;
+function callHandler(invocation: Invocation, args = invocation.args): unknown {
+  const { callback, target, method } = invocation;
   invocation.hasBegun = true;
   return callback ? callback(...args) : callMethod(target as object, method, args);
 }
@@ -120,13 +120,15 @@ export class Invoker {
 
   private invoke(invocation: Invocation): unknown {
     if (invocation.schemas === undefined) return invocation.asCurrent(callHandler);
+    // A copy, since middleware may try again, and a validator must not be given its own output.
+    const args = [...invocation.args];
     const proceed = (refusal: CablegramError | undefined): unknown => {
       invocation.refusal = refusal;
       if (refusal) throw refusal;
-      return invocation.asCurrent(callHandler);
+      return invocation.asCurrent(() => callHandler(invocation, args));
     };
     const copy = (value: unknown): unknown => this.sender.channel.userCodec?.clone(value) ?? structuredClone(value);
-    const verdict = checkInput(invocation.method, invocation.schemas, invocation.args, copy);
+    const verdict = checkInput(invocation.method, invocation.schemas, args, copy);
     return verdict instanceof Promise ? verdict.then(proceed) : proceed(verdict);
   }
 

@@ -73,3 +73,10 @@ test.each([[{ absent: [] }], [{ add: t.int() }], [{ add: [Number] }], [[t.int()]
     expect(() => serve(undefined, { serving: { input } })).toThrow(expect.objectContaining({ code: 'BAD_OPTION' }));
   },
 );
+
+test('middleware that tries again has the arguments checked as they came', async () => {
+  const middleware = [(_, next) => next().then(next)];
+  const { api, move } = checking([z.number().transform((euros) => 100 * euros)], { middleware });
+  await api.move(5);
+  expect(move.mock.calls).toEqual([[500], [500]]);
+});
