@@ -89,7 +89,7 @@ export class Invoker {
       if (invocation.cancelled) abandon(value);
       else answering = this.return(invocation, value);
     } catch (error) {
-      if (!invocation.cancelled) answering = this.throw(invocation, error);
+      answering = this.throw(invocation, error);
     }
     if (answering) await answering;
     if (invocation.writing) {
@@ -125,6 +125,7 @@ export class Invoker {
     const proceed = (refusal: CablegramError | undefined): unknown => {
       invocation.refusal = refusal;
       if (refusal) throw refusal;
+      if (invocation.cancelled) throw invocation.signal.reason;
       return invocation.asCurrent(() => callHandler(invocation, args));
     };
     const copy = (value: unknown): unknown => this.sender.channel.userCodec?.clone(value) ?? structuredClone(value);
@@ -202,6 +203,7 @@ export class Invoker {
   private throw(invocation: Invocation, error: unknown): Promise<void> | undefined {
     const { id, method, writer, refusal } = invocation;
     if (!invocation.hasBegun) invocation.arrival?.release();
+    if (invocation.cancelled) return undefined;
     if (refusal !== undefined && error === refusal) {
       invocation.isAnswered = true;
       return this.fail(id, refusal);

@@ -1,10 +1,11 @@
 import * as v from 'valibot';
 import { expect, test, vi } from 'vitest';
 import { z } from 'zod';
+import { deferred } from '../../src/channel/promises.ts';
 import { t } from '../../src/index.ts';
-import { byReference } from '../../src/rpc/index.ts';
+import { byReference, withOptions } from '../../src/rpc/index.ts';
 import { drain, failure } from '../support/channels.ts';
-import { serve } from './support.ts';
+import { rejection, serve } from './support.ts';
 
 function checking(schemas, serving = {}) {
   const move = vi.fn((...args) => args);
@@ -79,4 +80,19 @@ test('middleware that tries again has the arguments checked as they came', async
   const { api, move } = checking([z.number().transform((euros) => 100 * euros)], { middleware });
   await api.move(5);
   expect(move.mock.calls).toEqual([[500], [500]]);
+});
+
+test.each([
+  ['a validator', (gate) => ({ input: { move: [z.any().refine(() => gate.then(() => true))] } })],
+  ['middleware', (gate) => ({ middleware: [({ method }, next) => (method === 'move' ? gate.then(next) : next())] })],
+])('a call that is given up while %s waits is not run, and its stubs are released', async (_, waitingFor) => {
+  const [gate, disposed, controller] = [deferred(), deferred(), new AbortController()];
+  const { api, move } = checking([t.any()], waitingFor(gate.promise));
+  const listener = byReference({ [Symbol.dispose]: disposed.resolve });
+  const moving = rejection(withOptions(api, { signal: controller.signal }).move(listener));
+  controller.abort();
+  await Promise.all([moving, api.free()]);
+  gate.resolve();
+  await disposed.promise;
+  expect(move).not.toHaveBeenCalled();
 });
