@@ -31,13 +31,17 @@ class Interception implements CallWatcher {
     };
   }
 
-  attempt(): Promise<unknown> {
+  attempt(earlier: { cause: unknown } | undefined): Promise<unknown> {
     const { call, context } = this;
     if (call.outcome === 'left') return Promise.resolve();
     if (call.outcome === 'cancelled') throw this.reason;
     if (!call.isOpen || call.isStream) {
       const why = call.isStream ? 'its stream has begun' : 'it has ended';
-      throw new CablegramError('BAD_OPTION', `An interceptor cannot make the call of ${call.name} again: ${why}`);
+      throw new CablegramError(
+        'BAD_OPTION',
+        `An interceptor cannot make the call of ${call.name} again: ${why}`,
+        earlier,
+      );
     }
     const attempt = new Call(call.settings, call.method, [...context.args], call);
     if (Object.keys(context.meta).length > 0) attempt.message.meta = { ...context.meta };
@@ -76,7 +80,7 @@ export const intercept =
     if (!call.isOpen) return;
     const interception = new Interception(call, dispatch, target);
     call.watcher = interception;
-    runChain(interceptors, interception.context, () => interception.attempt()).then(
+    runChain(interceptors, interception.context, (earlier) => interception.attempt(earlier)).then(
       (value) => call.succeed(value),
       (error) => {
         const isClosed = error instanceof CablegramError && error.code === 'CLOSED' && !error.remote;

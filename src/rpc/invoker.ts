@@ -58,7 +58,7 @@ export class Invoker {
       const value =
         middleware === undefined || invocation.isArgument
           ? this.invoke(invocation)
-          : runChain(middleware, invocation.context, () => this.invokeToEnd(invocation));
+          : runChain(middleware, invocation.context, (earlier) => this.invokeToEnd(invocation, earlier));
       if (isThenable(value) || (mayStream(invocation) && isStream(value))) {
         this.run(invocation, value);
         return pace.began(since, invocation);
@@ -134,11 +134,12 @@ export class Invoker {
   }
 
   /** What the last `next()` runs. It ends as soon as a stream's reader has left, although the source may take longer. */
-  private async invokeToEnd(invocation: Invocation): Promise<unknown> {
+  private async invokeToEnd(invocation: Invocation, earlier: { cause: unknown } | undefined): Promise<unknown> {
     if (invocation.writer)
       throw new CablegramError(
         'BAD_OPTION',
         `Middleware cannot run ${quote(invocation.method)} again: its stream has begun`,
+        earlier,
       );
     if (invocation.cancelled) throw invocation.signal.reason;
     const result = this.invoke(invocation);

@@ -84,7 +84,7 @@ describe.each([
         given((_, next) => next().catch(next)),
       ).api.failing(),
     );
-    expect(retried).toMatchObject({ items: [1], error: { code: 'BAD_OPTION' } });
+    expect(retried).toMatchObject({ items: [1], error: { code: 'BAD_OPTION', cause: 'broken' } });
   });
 
   test('see the reader leave a stream that is waiting for an event', async () => {
