@@ -183,7 +183,10 @@ export class Callee {
       this.invoker.cancel(invocation);
       this.invoker.fail(invocation.id, argumentEnded());
     });
-    if (stream === undefined) return this.refuse(message, argumentEnded());
+    if (stream === undefined) {
+      const text = `A stream argument of ${call.name} has been read already, and cannot be sent again`;
+      return this.refuse(message, new CablegramError('CLOSED', text));
+    }
     this.discard(message);
     invocation.window = Math.min(message.window ?? STREAM_WINDOW, call.settings.window ?? STREAM_WINDOW);
     this.invoker.run(invocation, stream);

@@ -74,6 +74,8 @@ export class Invocation {
   hasEnded = false;
   /** What the handler has given to middleware, which may drop it. */
   results: unknown[] | undefined;
+  /** How many stream arguments middleware had begun to read when it first let the call through. */
+  uploadsBefore: number | undefined;
   /** Middleware and `input` have let it through to its handler. */
   hasBegun = false;
   /** Its reader has left, and it no longer takes a place. */

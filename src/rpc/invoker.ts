@@ -135,12 +135,17 @@ export class Invoker {
 
   /** What the last `next()` runs. It ends as soon as a stream's reader has left, although the source may take longer. */
   private async invokeToEnd(invocation: Invocation, earlier: { cause: unknown } | undefined): Promise<unknown> {
-    if (invocation.writer)
+    const uploads = invocation.arrival?.uploads.length ?? 0;
+    invocation.uploadsBefore ??= uploads;
+    // A second run would find a stream argument ended, and take the little that is left for all of it.
+    if (invocation.writer || uploads > invocation.uploadsBefore) {
+      const why = invocation.writer ? 'its stream has begun' : 'it has read from a stream argument';
       throw new CablegramError(
         'BAD_OPTION',
-        `Middleware cannot run ${quote(invocation.method)} again: its stream has begun`,
+        `Middleware cannot run ${quote(invocation.method)} again: ${why}`,
         earlier,
       );
+    }
     if (invocation.cancelled) throw invocation.signal.reason;
     const result = this.invoke(invocation);
     if (result instanceof CallPromise) CallPromise.forward(result);

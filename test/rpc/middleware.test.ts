@@ -58,6 +58,24 @@ describe.each([
     expect(tableEntries(near, far)).toBe(0);
   });
 
+  test('that try again never give the method a used stream argument as if it were whole', async () => {
+    let tries = 0;
+    const service = {
+      async save(items) {
+        if (++tries === 1) throw 'busy';
+        for await (const _ of items) if (tries === 2) throw 'full';
+      },
+    };
+    const { api } = serve(
+      service,
+      given((_, next) => next().catch(next).catch(next)),
+    );
+    expect((await failure(api.save(ReadableStream.from(range(3))))).message).toMatch(
+      /stream argument.* read|read.* stream argument/,
+    );
+    expect(tries).toBeGreaterThan(1);
+  });
+
   test("see a stream's end and failure, after its items", async () => {
     const notes = [];
     const service = Object.assign(new Service(), { failing });
