@@ -18,12 +18,25 @@ export interface Service {
 }
 
 interface Life {
+  readonly original: object;
   holders: number;
   isDisposed: boolean;
 }
 
 /** By original and not by channel, since one object may be handed to several clients. */
 const lives = /* @__PURE__ */ new WeakMap<object, Life>();
+
+/**
+ * All the stubs of one remote object share a life. An original that is passed again after it was disposed of begins a new
+ * one, as a connection does that its disposal gave back to a pool.
+ */
+function lifeOf(original: object): Life {
+  const key = behind(original) ?? original;
+  const known = lives.get(key);
+  const life = known?.isDisposed === false ? known : { original, holders: 0, isDisposed: false };
+  lives.set(key, life);
+  return life;
+}
 
 /** An object or a function that is passed by reference. */
 export class Referent implements Service {
@@ -36,8 +49,7 @@ export class Referent implements Service {
     readonly methods?: ReadonlySet<string>,
     readonly input?: InputRules,
   ) {
-    this.life = lives.get(target) ?? { holders: 0, isDisposed: false };
-    lives.set(target, this.life);
+    this.life = referentOf(target)?.life ?? lifeOf(target);
   }
 
   /** A stub, or a call that is under way, needs the original. */
@@ -50,14 +62,14 @@ export class Referent implements Service {
     if (--this.life.holders > 0 || this.life.isDisposed) return;
     this.life.isDisposed = true;
     // Nobody waits for it, and the other end must not be able to bring this one down by releasing a stub.
-    dispose(this.target).catch(console.error);
+    dispose(this.life.original).catch(console.error);
   }
 
   revoke(): void {
     this.isRevoked = true;
     if (this.life.isDisposed) return;
     this.life.isDisposed = true;
-    dispose(this.target).catch(console.error);
+    dispose(this.life.original).catch(console.error);
   }
 }
 

@@ -125,6 +125,42 @@ describe('an original is disposed of', () => {
     }
   });
 
+  test.each([
+    [
+      'with other options',
+      async (original) => {
+        const stub = await serve({ open: () => byReference(original) }).api.open();
+        return () => withOptions(stub, { timeout: Infinity });
+      },
+    ],
+    [
+      'with fewer methods',
+      (original) => {
+        const stub = byReference(original);
+        const stubs = [stub, byReference(stub, { methods: ['next'] })];
+        return () => stubs.pop();
+      },
+    ],
+  ])('only when the last stub that was passed on %s is released', async (_, opener) => {
+    const original = new Cursor();
+    const { api } = serve({ open: await opener(original) });
+    const [first, second] = [await api.open(), await api.open()];
+    first[Symbol.dispose]();
+    expect([await second.next(), original.disposals]).toEqual([0, 0]);
+    second[Symbol.dispose]();
+    await until(() => original.disposals === 1);
+  });
+
+  test('each time that it is lent anew, as from a pool', async () => {
+    const pooled = new Cursor();
+    const { api } = serve({ open: () => byReference(pooled), ping() {} });
+    for (const count of [1, 2]) {
+      (await api.open())[Symbol.dispose]();
+      await api.ping();
+      expect(pooled.disposals).toBe(count);
+    }
+  });
+
   test('when its owner disposes of what byReference gave, which ends the stubs too', async () => {
     const original = new Cursor();
     const local = byReference(original);
