@@ -8,7 +8,8 @@ import { afterPendingInput, burstTime } from './event-loop.ts';
 import type { ExportTable, PassingCall } from './exports.ts';
 import { type CallSettings, MAX_TIMEOUT } from './options.ts';
 import { type PackedMessage, pack } from './packed.ts';
-import { abandon, behind, referentOf } from './referent.ts';
+import { behind, letGo, referentOf } from './referent.ts';
+import { stubsIn } from './search.ts';
 import type { MessageSender } from './sender.ts';
 import { type StandIns, StreamCredit } from './stream-credit.ts';
 import { type StreamEvents, StreamReader } from './stream-reader.ts';
@@ -348,7 +349,7 @@ export class Call implements PassingCall, StreamEvents {
 
   /** Frees the streams and originals in arguments that never left. */
   private freeArguments(): void {
-    abandon(this.message.args);
+    for (const stub of stubsIn(this.message.args, this.settings.codec)) letGo(referentOf(stub));
     if (this.isSearched || this.live?.places.length) return;
     try {
       this.watchArguments();

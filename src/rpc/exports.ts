@@ -4,7 +4,7 @@ import { ValueError } from '../core/value-error.ts';
 import { type Exporter, Reference } from '../values/exports.ts';
 import { isLive, type LiveArgument, type LiveArguments } from './arguments.ts';
 import type { CallSettings } from './options.ts';
-import { behind, Referent, referentOf } from './referent.ts';
+import { behind, letGo, Referent, referentOf } from './referent.ts';
 
 /** A call of this end's, as the owner of the callbacks, streams and signals in its arguments. */
 export interface PassingCall {
@@ -98,6 +98,11 @@ export class ExportTable implements Exporter {
     referent.release();
   }
 
+  /** Does to a stub that will not be sent what the other end's release of it would have done. */
+  abandon(stub: object): void {
+    letGo(this.passedOn(stub));
+  }
+
   /** The call that passed these callbacks and streams has ended. */
   remove(ids: readonly number[]): void {
     for (const id of ids) this.entries.delete(id);
@@ -108,13 +113,15 @@ export class ExportTable implements Exporter {
     for (const id of this.entries.keys()) this.release(id);
   }
 
+  private referentFor(stub: object): Referent | undefined {
+    if (referentOf(stub)?.isRevoked ?? (behind(stub) as Held).isReleased)
+      throw new ValueError('CLOSED', 'The remote object has been released', { culprit: stub });
+    return this.passedOn(stub);
+  }
+
   /** `undefined` for a stub that goes back to its original. One from another channel is passed on, and its calls are too. */
-  private referentFor(value: object): Referent | undefined {
-    const referent = referentOf(value);
-    const imported = behind(value) as Held;
-    if (referent ? referent.isRevoked : imported.isReleased)
-      throw new ValueError('CLOSED', 'The remote object has been released', { culprit: value });
-    return referent ?? (imported.exports === this ? undefined : new Referent(value));
+  private passedOn(stub: object): Referent | undefined {
+    return referentOf(stub) ?? ((behind(stub) as Held).exports === this ? undefined : new Referent(stub));
   }
 
   /** Holds an original until its message has been written, so that it is disposed of if that fails. */

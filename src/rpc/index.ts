@@ -6,6 +6,7 @@ import { type InputSchema, inputOption } from './input.ts';
 import { callSettings, methodsOption, middlewareOption } from './options.ts';
 import { createRemote, type Remote } from './remote.ts';
 import type { RpcOptions } from './rpc-options.ts';
+import type { CallChannel } from './sender.ts';
 import type { CallInFlight, Middleware } from './types.ts';
 
 export { type CheckedOptions, checked } from './checked.ts';
@@ -46,7 +47,7 @@ export function rpc<Api = unknown>(
     throw badOption('expose', 'an object with methods');
   }
   if (mapError !== undefined) checkFunction(mapError, 'mapError');
-  const calls = callSettings(options ?? {});
+  const calls = callSettings(options ?? {}, (channel as CallChannel).userCodec);
   const endpoint = new Endpoint(channel as Channel, {
     expose,
     methods: methodsOption(methods, expose),

@@ -72,7 +72,7 @@ export class Invocation {
   isAnswered = false;
   /** It has let go of all that it held. */
   hasEnded = false;
-  /** What the handler has given to middleware, which may drop it. */
+  /** What the handler has returned or thrown, which middleware or `mapError` may drop. */
   results: unknown[] | undefined;
   /** How many stream arguments middleware had begun to read when it first let the call through. */
   uploadsBefore: number | undefined;

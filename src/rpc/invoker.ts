@@ -9,7 +9,6 @@ import type { CallLimiter } from './limiter.ts';
 import { callMethod } from './methods.ts';
 import { runChain } from './middleware.ts';
 import type { Pace } from './pacer.ts';
-import { abandon } from './referent.ts';
 import type { MessageSender } from './sender.ts';
 import { discard, isStream, type Stream } from './stream-source.ts';
 import { StreamWriter } from './stream-writer.ts';
@@ -86,7 +85,7 @@ export class Invoker {
         value = await this.stream(invocation, value);
       // What middleware has passed on is dealt with here, and the rest in `tidy`.
       invocation.results &&= invocation.results.filter((each) => each !== value);
-      if (invocation.cancelled) abandon(value);
+      if (invocation.cancelled) this.sender.abandon(value);
       else answering = this.return(invocation, value);
     } catch (error) {
       answering = this.throw(invocation, error);
@@ -147,20 +146,28 @@ export class Invoker {
       );
     }
     if (invocation.cancelled) throw invocation.signal.reason;
-    const result = this.invoke(invocation);
-    if (result instanceof CallPromise) CallPromise.forward(result);
-    const value = await result;
-    if (!isStream(value)) {
-      if (invocation.hasEnded) abandon(value);
-      else invocation.results = [...(invocation.results ?? []), value];
-      return value;
+    let value: unknown;
+    try {
+      const result = this.invoke(invocation);
+      if (result instanceof CallPromise) CallPromise.forward(result);
+      value = await result;
+    } catch (error) {
+      throw this.note(invocation, error);
     }
+    if (!isStream(value)) return this.note(invocation, value);
     if (invocation.isAnswered || invocation.writer) return discard(value);
     return new Promise((resolve, reject) => {
       invocation.onCancel = () => (invocation.reason === undefined ? resolve(undefined) : reject(invocation.reason));
       this.stream(invocation, value).then(resolve, reject);
       if (invocation.cancelled) invocation.onCancel();
     });
+  }
+
+  /** When the call has ended, the remote objects in `outcome` that were not sent are let go. */
+  private note(invocation: Invocation, outcome: unknown): unknown {
+    if (invocation.hasEnded) this.sender.abandon(outcome);
+    else invocation.results = [...(invocation.results ?? []), outcome];
+    return outcome;
   }
 
   private async stream(invocation: Invocation, stream: Stream): Promise<unknown> {
@@ -181,7 +188,7 @@ export class Invoker {
     const { arrival, referent, results } = invocation;
     invocation.hasEnded = true;
     invocation.results = undefined;
-    if (results !== undefined && results.length > 0) abandon(results);
+    if (results !== undefined && results.length > 0) this.sender.abandon(results);
     referent?.release();
     if (arrival === undefined) return;
     for (const upload of arrival.uploads) upload.stream?.disown();
@@ -194,7 +201,7 @@ export class Invoker {
     const unsent = arrival?.unsent;
     if (unsent?.isUnheeded && !this.sender.ended) {
       invocation.isAnswered = true;
-      abandon(value);
+      this.sender.abandon(value);
       return unsent.promise.then(ignore, (error) => {
         const refusal = error instanceof CablegramError ? error : new CablegramError('CLOSED', reasonOf(error));
         this.fail(id, refusal, 'The arguments for a callback could not be sent. ');
@@ -209,6 +216,8 @@ export class Invoker {
   private throw(invocation: Invocation, error: unknown): Promise<void> | undefined {
     const { id, method, writer, refusal } = invocation;
     if (!invocation.hasBegun) invocation.arrival?.release();
+    // Neither a cancelled call nor `mapError` passes on the remote objects in what was thrown.
+    this.note(invocation, error);
     if (invocation.cancelled) return undefined;
     if (refusal !== undefined && error === refusal) {
       invocation.isAnswered = true;
@@ -230,7 +239,7 @@ export class Invoker {
     const sending = sender.send(message, -invocation.id, invocation.transfer && 'return' in message);
     if (sending === undefined || sending === sender.room) return undefined;
     const isRefused = !sender.tookLast;
-    if (isRefused) abandon(message.value);
+    if (isRefused) sender.abandon(message.value);
     const watching = this.watch(sending, invocation.id, 'throw' in message ? { thrown: message.value } : undefined);
     return isRefused ? watching : undefined;
   }

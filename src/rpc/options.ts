@@ -1,6 +1,7 @@
 import { STREAM_WINDOW } from '../../protocol/calls.ts';
 import { CablegramError, quote } from '../../protocol/errors.ts';
 import { amountOption, badOption } from '../channel/options.ts';
+import type { Codec } from '../codec/codec.ts';
 import { hasMethod } from './methods.ts';
 import { SignalWatch } from './signals.ts';
 import type { CallOptions, Meta, Middleware } from './types.ts';
@@ -11,6 +12,8 @@ export const MAX_TIMEOUT = 2 ** 31 - 1;
 /** The checked options of the calls that are made through one proxy. */
 export interface CallSettings {
   readonly signals: SignalWatch;
+  /** Tells which instances to search, in arguments that are never sent. */
+  readonly codec: Codec | undefined;
   readonly timeout: number | undefined;
   /** If it is `undefined`, `timeout` holds for items too. */
   readonly itemTimeout: number | undefined;
@@ -23,9 +26,13 @@ export interface CallSettings {
 
 type Options = CallOptions & { transfer?: boolean | readonly string[] };
 
-export function callSettings(options: Options & { interceptors?: readonly Middleware[] } = {}): CallSettings {
+export function callSettings(
+  options: Options & { interceptors?: readonly Middleware[] } = {},
+  codec?: Codec,
+): CallSettings {
   const defaults: CallSettings = {
     signals: new SignalWatch(),
+    codec,
     timeout: undefined,
     itemTimeout: undefined,
     window: undefined,
@@ -45,6 +52,7 @@ export function withCallOptions(settings: CallSettings, options: Options = {}): 
     throw badOption('window', `a whole number from 1 to ${STREAM_WINDOW}`);
   return {
     signals: settings.signals,
+    codec: settings.codec,
     timeout: timeout === undefined ? settings.timeout : timeoutOption(timeout),
     itemTimeout: itemTimeout === undefined ? settings.itemTimeout : amountOption(itemTimeout, 'itemTimeout', 0, 1),
     window: window ?? settings.window,

@@ -7,9 +7,6 @@ export const STUB = /* @__PURE__ */ Symbol.for('cablegram.stub');
 /** Where the engine lacks these symbols, compilers lower `using` to the registered ones. */
 export const disposeKey = (name: 'dispose' | 'asyncDispose'): symbol => Symbol[name] ?? Symbol.for(`Symbol.${name}`);
 
-/** How many of a value's objects are searched for references. */
-const MAX_SEARCHED = 10_000;
-
 /** An object whose methods the other end may call, and the rules for that. */
 export interface Service {
   readonly target: object;
@@ -86,33 +83,8 @@ export function referentOf(value: object): Referent | undefined {
   return found?.target === undefined ? undefined : (found as Referent);
 }
 
-/** Disposes of the originals that nothing holds, in a value that will never be sent. */
-export function abandon(value: unknown): void {
-  for (const stub of stubsIn(value)) {
-    const referent = referentOf(stub);
-    referent?.hold();
-    referent?.release();
-  }
-}
-
-/** Searches arrays, plain objects, maps and sets, and runs no getter. */
-export function stubsIn(value: unknown): object[] {
-  const stubs: object[] = [];
-  const found = new Set<unknown>([value]);
-  try {
-    for (const each of found) {
-      if (Object(each) !== each || ArrayBuffer.isView(each)) continue;
-      if (behind(each as object)) stubs.push(each as object);
-      if (typeof each === 'function') continue;
-      const isCollection = each instanceof Map || each instanceof Set;
-      if (!isCollection && !Array.isArray(each) && Object.getPrototypeOf(each) !== Object.prototype) continue;
-      const members = isCollection
-        ? each.values()
-        : Object.keys(each as object).map((key) => Object.getOwnPropertyDescriptor(each, key)?.value);
-      for (const member of members) if (found.size < MAX_SEARCHED && Object(member) === member) found.add(member);
-    }
-  } catch {
-    // A Proxy has refused to be searched.
-  }
-  return stubs;
+/** Disposes of an original, unless something holds it. */
+export function letGo(referent: Referent | undefined): void {
+  referent?.hold();
+  referent?.release();
 }

@@ -4,7 +4,7 @@ import type { FramedChannel } from '../channel/channel.ts';
 import { DONE, ignore } from '../channel/promises.ts';
 import type { Channel } from '../channel/types.ts';
 import type { ExportTable, PassingCall } from './exports.ts';
-import { stubsIn } from './referent.ts';
+import { stubsIn } from './search.ts';
 
 /** What a message is about: our call by its number, the other end's by the negative of its number, or `CONTROL`. */
 export type CallRef = number;
@@ -111,6 +111,11 @@ export class MessageSender {
     if (sending === DONE) return undefined;
     const hasStrayStub = !this.tookLast && this.revision < CALLS_REVISION && stubsIn(message).length > 0;
     return this.waitFor(hasStrayStub ? sending.catch(blameWrapper) : sending, 'item' in message ? 0 : 1);
+  }
+
+  /** Lets go of the remote objects in an outcome that may never be sent. Those that something holds live on. */
+  abandon(value: unknown): void {
+    for (const stub of stubsIn(value, this.channel.userCodec)) this.exports.abandon(stub);
   }
 
   /** Sends the greeting, unless that has been done. */

@@ -2,7 +2,6 @@ import { CALLS_REVISION, STREAM_WINDOW } from '../../protocol/calls.ts';
 import type { CablegramError } from '../../protocol/errors.ts';
 import { type Deferred, deferred } from '../channel/promises.ts';
 import { TimeSlice } from './event-loop.ts';
-import { abandon } from './referent.ts';
 import type { MessageSender } from './sender.ts';
 import { hasLooseChunks, openSource, type Stream, type StreamSource } from './stream-source.ts';
 import { StreamWindow } from './stream-window.ts';
@@ -78,7 +77,7 @@ export class StreamWriter {
           continue;
         }
         const { done, value } = rest ? { done: false, value: rest } : await invocation.asCurrent(next);
-        if (this.isStopped) abandon(value);
+        if (this.isStopped) sender.abandon(value);
         if (this.isStopped) break;
         if (done) return value;
         const isCut = value instanceof Uint8Array && value.length > this.piece;
@@ -94,6 +93,8 @@ export class StreamWriter {
         if (isTaken) {
           this.index++;
           window.add(this.sentBytes - before);
+        } else {
+          sender.abandon(item);
         }
         const refusal = sending && (await sending);
         if (refusal && !isTaken && this.cutSmaller(item, refusal)) rest = value as Uint8Array;

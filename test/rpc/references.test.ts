@@ -1,11 +1,11 @@
 import { EventEmitter } from 'node:events';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { deferred } from '../../src/channel/promises.ts';
-import { subchannel } from '../../src/index.ts';
+import { defineClass, subchannel } from '../../src/index.ts';
 import { byReference, currentCall, rpc, withOptions } from '../../src/rpc/index.ts';
 import { drain, failure, range, until } from '../support/channels.ts';
 import { formats } from '../support/formats.ts';
-import { makeCodec, Secret, SecretType } from './service.ts';
+import { aborted, makeCodec, Secret, SecretType } from './service.ts';
 import { portPair, rejection, serve, tableEntries } from './support.ts';
 
 class Cursor {
@@ -378,5 +378,87 @@ describe('an original in a result that middleware', () => {
     expect([await data.next(), cursors[0].disposals]).toEqual([0, 0]);
     data[Symbol.dispose]();
     await freed(1);
+  });
+});
+
+describe('an original that is never sent', () => {
+  class Page {
+    constructor(readonly cursor) {}
+  }
+  const codec = makeCodec(defineClass(Page, { name: 'test.Page' }));
+  const holders = [
+    ['an instance', (stub) => new Page(stub)],
+    ['the keys of a Map', (stub) => new Map([[stub, 1]])],
+    ['an object with no prototype', (stub) => Object.assign(Object.create(null), { stub })],
+  ];
+  const throwing = (open) => () => Promise.reject({ cursor: open() });
+  const afterCancel = (make) => (open) => () => aborted(currentCall().signal).then(make(open));
+
+  async function cancelLate(api) {
+    const controller = new AbortController();
+    const call = rejection(withOptions(api, { signal: controller.signal }).late());
+    controller.abort();
+    await call;
+  }
+
+  test.each(holders)('is disposed of in %s, in a result and in an argument', async (_, hold) => {
+    const late = afterCancel((open) => () => hold(open()));
+    const { api, freed } = database({ near: { codec }, far: { codec } }, { late });
+    await cancelLate(api);
+    await freed(1);
+    const original = new Cursor();
+    await rejection(withOptions(api, { signal: AbortSignal.abort() }).ping(hold(byReference(original))));
+    expect(original.disposals).toBe(1);
+  });
+
+  test('lives on in an instance that could not have been sent', async () => {
+    const original = new Cursor();
+    const { api } = serve({ run: () => new Page(byReference(original)) });
+    expect([(await failure(api.run())).code, original.disposals]).toEqual(['UNKNOWN_CLASS', 0]);
+  });
+
+  test('lives on in an error, which leaves it out', async () => {
+    const original = new Cursor();
+    const { api } = serve({ run: () => Promise.reject(Object.assign(new Error(), { cursor: byReference(original) })) });
+    expect([(await rejection(api.run())).cursor, original.disposals]).toEqual([undefined, 0]);
+  });
+
+  test('is disposed of in what a cancelled call throws', async () => {
+    const { api, freed } = database(undefined, { late: afterCancel(throwing) });
+    await cancelLate(api);
+    await freed(1);
+  });
+
+  test.each([
+    ['mapError', { mapError: () => 'hidden' }],
+    ['middleware', { middleware: [(_, next) => next().catch(() => Promise.reject('hidden'))] }],
+  ])('is disposed of in a thrown value that %s replaces', async (_, serving) => {
+    const { api, freed } = database({ serving }, { throwing });
+    expect(await rejection(api.throwing())).toBe('hidden');
+    await freed(1);
+  });
+
+  test('is not confused with one in a thrown value that is sent', async () => {
+    const { api, cursors } = database({ serving: { middleware: [(_, next) => next()] } }, { throwing });
+    const { cursor } = await rejection(api.throwing());
+    expect([await cursor.next(), cursors[0].disposals]).toEqual([0, 0]);
+  });
+
+  test('is disposed of in an item that cannot be written', async () => {
+    const each = (open) =>
+      async function* () {
+        yield [Symbol(), open()];
+      };
+    const { api, freed } = database(undefined, { each });
+    expect((await failure(drain(api.each()))).code).toBe('UNSUPPORTED_VALUE');
+    await freed(1);
+  });
+
+  test('is disposed of behind a gateway whose caller has left', async () => {
+    const { api: backEnd, freed } = database();
+    const stub = await backEnd.open();
+    await cancelLate(serve({ late: () => aborted(currentCall().signal).then(() => stub) }).api);
+    await freed(1);
+    expect((await failure(stub.next())).code).toBe('CLOSED');
   });
 });
