@@ -9,7 +9,7 @@ import type { ExportTable, PassingCall } from './exports.ts';
 import { type CallSettings, MAX_TIMEOUT } from './options.ts';
 import { type PackedMessage, pack } from './packed.ts';
 import { behind, letGo, referentOf } from './referent.ts';
-import { stubsIn } from './search.ts';
+import { openStreamsIn, stubsIn } from './search.ts';
 import type { MessageSender } from './sender.ts';
 import { type StandIns, StreamCredit } from './stream-credit.ts';
 import { type StreamEvents, StreamReader } from './stream-reader.ts';
@@ -151,6 +151,11 @@ export class Call implements PassingCall, StreamEvents {
     this.isSearched = codec !== undefined;
     for (const { value } of places) if (!(value instanceof AbortSignal)) live.add(value);
     for (const { value } of places) if (value instanceof AbortSignal) this.watch(value);
+  }
+
+  /** Takes charge of the streams at any depth, for a call whose arguments the codec does not see at once. */
+  watchDeepStreams(): void {
+    for (const stream of openStreamsIn(this.message.args)) this.liveArguments().add(stream);
   }
 
   /** Encodes the arguments now, for a call that is sent later, and perhaps more than once. */
@@ -350,6 +355,7 @@ export class Call implements PassingCall, StreamEvents {
   /** Frees the streams and originals in arguments that never left. */
   private freeArguments(): void {
     for (const stub of stubsIn(this.message.args, this.settings.codec)) letGo(referentOf(stub));
+    this.watchDeepStreams();
     if (this.isSearched || this.live?.places.length) return;
     try {
       this.watchArguments();

@@ -31,6 +31,10 @@ class Interception implements CallWatcher {
     };
   }
 
+  get hasAttempted(): boolean {
+    return this.attempts.length > 0;
+  }
+
   attempt(earlier: { cause: unknown } | undefined): Promise<unknown> {
     const { call, context } = this;
     if (call.outcome === 'left') return Promise.resolve();
@@ -88,4 +92,5 @@ export const intercept =
         else call.fail(error);
       },
     );
+    if (call.isOpen && !interception.hasAttempted) call.watchDeepStreams();
   };

@@ -1,45 +1,57 @@
 // Finds what needs freeing in a value that the codec has not been through, or only in part.
 import type { Codec } from '../codec/codec.ts';
 import { behind } from './referent.ts';
+import { isStream, isWebStream } from './stream-source.ts';
 
-/** How many of a value's objects are searched. */
-const MAX_SEARCHED = 10_000;
+/** How many members of a value are looked at. Streams are also sought in calls that go well, so that search is short. */
+const MAX_FOR_STUBS = 100_000;
+const MAX_FOR_STREAMS = 1000;
 
-/** The objects and functions in a value, itself included. Instances are entered if `codec` knows them. No getter runs. */
-export function objectsIn(value: unknown, codec?: Codec): object[] {
+export const stubsIn = (value: unknown, codec?: Codec): object[] =>
+  search(value, (each) => behind(each) !== undefined, MAX_FOR_STUBS, codec);
+
+/** The Node and web streams, which hold a file or a socket even if they are never read. */
+export const openStreamsIn = (value: unknown): object[] =>
+  search(value, (each) => isStream(each) && (isWebStream(each) || 'readableFlowing' in each), MAX_FOR_STREAMS);
+
+/** Goes level by level. Instances are entered only if `codec` knows them. No field's getter runs. */
+function search(value: unknown, isWanted: (object: object) => boolean, max: number, codec?: Codec): object[] {
+  const wanted: object[] = [];
   const found = new Set(Object(value) === value ? [value as object] : []);
+  let left = max;
   for (const each of found) {
     try {
-      for (const member of membersOf(each, codec))
-        if (found.size < MAX_SEARCHED && Object(member) === member) found.add(member as object);
+      if (isWanted(each)) {
+        wanted.push(each);
+      } else if (left > 0) {
+        for (const member of membersOf(each, codec)) {
+          if (Object(member) === member) found.add(member as object);
+          if (--left === 0) break;
+        }
+      }
     } catch {
       // A Proxy has refused to be searched, or the codec refuses the class.
     }
   }
-  return [...found];
+  return wanted;
 }
 
-export const stubsIn = (value: unknown, codec?: Codec): object[] => objectsIn(value, codec).filter(isStub);
-
-function isStub(value: object): boolean {
-  try {
-    return behind(value) !== undefined;
-  } catch {
-    return false;
+function* membersOf(object: object, codec: Codec | undefined): Iterable<unknown> {
+  if (typeof object === 'function' || ArrayBuffer.isView(object)) return;
+  if (object instanceof Map) {
+    for (const entry of object) yield* entry;
+  } else if (object instanceof Set) {
+    yield* object;
+  } else {
+    for (const key of keysOf(object, codec)) yield Object.getOwnPropertyDescriptor(object, key)?.value;
   }
 }
 
-function membersOf(object: object, codec: Codec | undefined): Iterable<unknown> {
-  if (typeof object === 'function' || ArrayBuffer.isView(object)) return [];
-  if (object instanceof Map) return [...object.keys(), ...object.values()];
-  if (object instanceof Set) return object;
-  return keysOf(object, codec).map((key) => Object.getOwnPropertyDescriptor(object, key)?.value);
-}
-
 /** What would not be sent is left alone: an instance of an unknown class may lead to all of the program. */
-function keysOf(object: object, codec: Codec | undefined): readonly string[] {
+function keysOf(object: object, codec: Codec | undefined): Iterable<PropertyKey> {
+  if (Array.isArray(object)) return object.keys();
   const prototype = Object.getPrototypeOf(object);
-  if (prototype === Object.prototype || prototype === null || Array.isArray(object)) return Object.keys(object);
+  if (prototype === Object.prototype || prototype === null) return Object.keys(object);
   // An error is sent without its stubs.
   const strategy = object instanceof Error ? undefined : codec?.binary?.classes.strategyOf?.(prototype, false, object);
   if (strategy === undefined) return [];

@@ -3,7 +3,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { PassThrough, Readable } from 'node:stream';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { defineClass } from '../../src/index.ts';
 import { rpc } from '../../src/rpc/index.ts';
 import { drain, failure, pattern, plateau, range, until } from '../support/channels.ts';
@@ -306,5 +306,25 @@ describe.each([
     });
     expect(await failure(api.blind(() => {}))).toMatchObject({ code: 'UNSUPPORTED_VALUE', path: '.args[0]' });
     expect(await api.careful(() => {})).toBe('told');
+  });
+});
+
+describe('a stream deep in an argument', () => {
+  test.each([
+    ['the channel is closed', (near) => near.close()],
+    ['an earlier argument cannot be written', () => Symbol()],
+  ])('is ended if %s', async (_, first) => {
+    const { api, near } = serve();
+    const cancel = vi.fn();
+    const files = [new PassThrough(), new ReadableStream({ cancel })];
+    await failure(api.add(await first(near), { files }));
+    expect([files[0].destroyed, cancel.mock.calls.length]).toEqual([true, 1]);
+  });
+
+  test('may fail while an interceptor waits, and the handler gets its error', async () => {
+    const file = createReadStream(new URL('absent', import.meta.url));
+    const interceptors = [(_, next) => new Promise((resolve) => file.on('close', resolve)).then(next)];
+    const { api } = serve({ save: ({ files }) => drain(files[0]) }, { calling: { interceptors } });
+    expect((await rejection(api.save({ files: [file] }))).code).toBe('ENOENT');
   });
 });
