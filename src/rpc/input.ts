@@ -17,9 +17,11 @@ export type InputSchema<T = unknown> =
 
 export type InputRules = ReadonlyMap<string, readonly InputSchema[]>;
 
+type Step = PropertyKey | { key: unknown };
+
 interface Verdict {
   value?: unknown;
-  issues?: readonly { message: string; path?: readonly (PropertyKey | { key: unknown })[] }[];
+  issues?: readonly { message: string; path?: readonly Step[] }[];
 }
 
 type Refusal = CablegramError | undefined;
@@ -28,6 +30,17 @@ type Copy = (value: unknown) => unknown;
 const isType = (schema: unknown): schema is Type => typeof (schema as Type | undefined)?.spec?.check === 'function';
 const isSchema = (schema: InputSchema | undefined): boolean =>
   isType(schema) || typeof schema?.['~standard']?.validate === 'function';
+
+/** It ends before a step that has no name: a member of a Set, or a key of a Map that is an object. */
+function pathOf(steps: readonly Step[] = []): string {
+  let path = '';
+  for (const step of steps) {
+    const key = typeof step === 'object' ? step?.key : step;
+    if (typeof key === 'object') break;
+    path += keyStep(String(key));
+  }
+  return path;
+}
 
 export function inputOption(value: unknown, exposed: object | undefined): InputRules | undefined {
   if (value === undefined) return undefined;
@@ -57,8 +70,7 @@ export function checkInput(
     new CablegramError('TYPE_MISMATCH', `Cannot call ${quote(method)}: ${why}`, { path: `.args[${position}]${path}` });
   const take = (position: number, { value, issues }: Verdict): Refusal => {
     if (issues) {
-      const steps = (issues[0]?.path ?? []).map((step) => keyStep(String(typeof step === 'object' ? step.key : step)));
-      return refuse(position, printable(String(issues[0]?.message)), steps.join(''));
+      return refuse(position, printable(String(issues[0]?.message)), pathOf(issues[0]?.path));
     }
     if (value !== undefined || position < args.length) args[position] = value;
     return undefined;

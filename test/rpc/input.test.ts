@@ -96,3 +96,11 @@ test.each([
   await disposed.promise;
   expect(move).not.toHaveBeenCalled();
 });
+
+test.each([
+  [v.set(v.number()), new Set(['a'])],
+  [v.map(v.any(), v.number()), new Map([[Object.create(null), 'a']])],
+])("a refusal's path ends at a member that has no name", async (schema, to) => {
+  const { api } = checking([v.object({ to: schema })]);
+  expect(await failure(api.move({ to }))).toMatchObject({ code: 'TYPE_MISMATCH', path: '.args[0].to' });
+});
