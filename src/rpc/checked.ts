@@ -43,7 +43,10 @@ type Truthful<Service> = {
     : Untruth<ArgumentsOf<Service[Name]>[number]>;
 };
 
-type Schemas<Args> = { readonly [Place in keyof Args]: InputSchema<Args[Place]> };
+/** `t.any()` takes on the type of what it describes, which TypeScript cannot infer for it here. */
+type AnyType = InputSchema & { readonly kind: 'any' };
+
+type Schemas<Args> = { readonly [Place in keyof Args]: InputSchema<Args[Place]> | AnyType };
 
 /** The options of `rpc`, as {@link checked} takes them. */
 export interface CheckedOptions<Service> extends Omit<RpcOptions, 'expose' | 'methods' | 'input'> {
