@@ -34,25 +34,36 @@ export type Original<T> = T & {
   readonly [ORIGINAL]?: T;
 };
 
-type IsOriginal<T> = T extends unknown
-  ? symbol extends keyof T
-    ? never
+type Marked<Of> = { readonly [ORIGINAL]?: Of };
+type Within<T> = T | readonly T[] | { readonly [key: string]: T };
+
+/**
+ * What the `Original`s in each `[T]` stand for, to two levels of arrays and literal types, or `unknown` if there are none.
+ * TypeScript puts off a test that depends on a type parameter, and a method of a generic API could then not be called. So
+ * they are boxed as soon as `Method` is known, and the test on the box is always true: it is only there to infer.
+ */
+type OriginalsIn<Each, Method> = Unboxed<Method extends unknown ? { each: Each } : never>;
+type Unboxed<Box> = Box extends { each: [Within<Within<Marked<infer Of>>>] } | object ? Of : never;
+
+type AsPassed<T, Method> = unknown extends OriginalsIn<[T], Method> ? T : WithStubs<T, Method>;
+type WithStubs<T, Method> = T extends unknown
+  ? unknown extends OriginalsIn<[T], Method>
+    ? T
     : typeof ORIGINAL extends keyof T
-      ? true
-      : never
+      ? Stub<OriginalsIn<[Pick<T, typeof ORIGINAL>], Method>>
+      : { [Key in keyof T]: AsPassed<T[Key], Method> }
   : never;
-type AsPassed<T> = [IsOriginal<T>] extends [never] ? T : T extends { readonly [ORIGINAL]?: infer Of } ? Stub<Of> : T;
 
 /** A method that already has the right type is left as it is, which keeps its overloads and type parameters. */
 type RemoteMethod<Method> =
   IsAny<Method> extends true
     ? Method
     : Method extends (...args: infer Args) => infer Result
-      ? true extends { [Place in keyof Args]: IsOriginal<Args[Place]> }[number & keyof Args]
-        ? (...args: { [Place in keyof Args]: AsPassed<Args[Place]> }) => Answer<Awaited<Result>>
-        : IsSame<Result, Answer<Awaited<Result>>> extends true
+      ? unknown extends OriginalsIn<{ [Place in keyof Args]: [Args[Place]] }[number], Method>
+        ? IsSame<Result, Answer<Awaited<Result>>> extends true
           ? Method
           : (...args: Args) => Answer<Awaited<Result>>
+        : (...args: { [Place in keyof Args]: AsPassed<Args[Place], Method> }) => Answer<Awaited<Result>>
       : never;
 
 type RemoteMethods<Api> = {
