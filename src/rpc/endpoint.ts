@@ -89,7 +89,8 @@ export class Endpoint {
       const age = clock.read() - since;
       return { method, direction: 'incoming', age, streams: writer !== undefined, cancelled } as const;
     });
-    const outgoing = this.caller.waiting.entries().map(({ method, since, isStream }) => {
+    const made = [...this.caller.waiting.entries(), ...this.caller.settings.intercepted.unsent()];
+    const outgoing = made.map(({ method, since, isStream }) => {
       const age = clock.read() - since;
       return { method, direction: 'outgoing', age, streams: isStream, cancelled: false } as const;
     });
@@ -113,12 +114,14 @@ export class Endpoint {
   /** Refuses new calls, and resolves when those of both ends have ended, or after `ms`. */
   private drain(ms: number): Promise<void> {
     const { callee, caller, limiter, drains } = this;
+    const { intercepted } = caller.settings;
     callee.isDraining = true;
     const check = (): void => {
-      if (this.sender.ended || (limiter.isIdle && caller.waiting.size === 0)) for (const end of drains) end();
+      const isIdle = limiter.isIdle && caller.waiting.size === 0 && intercepted.size === 0;
+      if (this.sender.ended || isIdle) for (const end of drains) end();
     };
     // Not at once, since whoever gets an answer may go on to make another call.
-    limiter.onFree = caller.waiting.onDelete = () => afterPromiseCallbacks(check);
+    limiter.onFree = caller.waiting.onDelete = intercepted.onDelete = () => afterPromiseCallbacks(check);
     return new Promise((resolve) => {
       const end = (): void => {
         deadline?.stop();

@@ -1,10 +1,13 @@
 import { CablegramError } from '../../protocol/errors.ts';
 import { Call, type CallWatcher, type Dispatch, type Outcome } from './call.ts';
+import { burstTime } from './event-loop.ts';
+import type { InterceptedCall } from './intercepted.ts';
 import { runChain } from './middleware.ts';
 import type { CallContext, Meta, Middleware } from './types.ts';
 
 /** The call that the user made is never sent. Each `next()` makes an attempt, and the interceptors decide the outcome. */
-class Interception implements CallWatcher {
+class Interception implements CallWatcher, InterceptedCall {
+  readonly since = burstTime();
   readonly context: CallContext;
   private readonly attempts: Call[] = [];
   private controller: AbortController | undefined;
@@ -29,6 +32,18 @@ class Interception implements CallWatcher {
         return call.isStream;
       },
     };
+  }
+
+  get method(): string {
+    return this.call.method;
+  }
+
+  get isStream(): boolean {
+    return this.call.isStream;
+  }
+
+  get isSent(): boolean {
+    return this.attempts.some((attempt) => attempt.isOpen);
   }
 
   get hasAttempted(): boolean {
@@ -58,6 +73,7 @@ class Interception implements CallWatcher {
 
   settled(outcome: Outcome, reason: unknown): void {
     this.reason = reason;
+    this.call.settings.intercepted.delete(this);
     for (const attempt of this.attempts) {
       if (outcome !== 'cancelled') attempt.left();
       else if (attempt.isOpen) attempt.cancel(reason);
@@ -84,6 +100,7 @@ export const intercept =
     if (!call.isOpen) return;
     const interception = new Interception(call, dispatch, target);
     call.watcher = interception;
+    call.settings.intercepted.add(interception);
     runChain(interceptors, interception.context, (earlier) => interception.attempt(earlier)).then(
       (value) => call.succeed(value),
       (error) => {

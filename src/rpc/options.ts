@@ -2,6 +2,7 @@ import { STREAM_WINDOW } from '../../protocol/calls.ts';
 import { CablegramError, quote } from '../../protocol/errors.ts';
 import { amountOption, badOption } from '../channel/options.ts';
 import type { Codec } from '../codec/codec.ts';
+import { InterceptedCalls } from './intercepted.ts';
 import { hasMethod } from './methods.ts';
 import { SignalWatch } from './signals.ts';
 import type { CallOptions, Meta, Middleware } from './types.ts';
@@ -12,6 +13,7 @@ export const MAX_TIMEOUT = 2 ** 31 - 1;
 /** The checked options of the calls that are made through one proxy. */
 export interface CallSettings {
   readonly signals: SignalWatch;
+  readonly intercepted: InterceptedCalls;
   /** Tells which instances to search, in arguments that are never sent. */
   readonly codec: Codec | undefined;
   readonly timeout: number | undefined;
@@ -32,6 +34,7 @@ export function callSettings(
 ): CallSettings {
   const defaults: CallSettings = {
     signals: new SignalWatch(),
+    intercepted: new InterceptedCalls(),
     codec,
     timeout: undefined,
     itemTimeout: undefined,
@@ -52,6 +55,7 @@ export function withCallOptions(settings: CallSettings, options: Options = {}): 
     throw badOption('window', `a whole number from 1 to ${STREAM_WINDOW}`);
   return {
     signals: settings.signals,
+    intercepted: settings.intercepted,
     codec: settings.codec,
     timeout: timeout === undefined ? settings.timeout : timeoutOption(timeout),
     itemTimeout: itemTimeout === undefined ? settings.itemTimeout : amountOption(itemTimeout, 'itemTimeout', 0, 1),

@@ -6,7 +6,7 @@ import { byReference, callsInFlight, currentCall, rpc } from '../../src/rpc/inde
 import { drain, failure, range, sleep, until } from '../support/channels.ts';
 import { startServer, tcp, ws } from '../transports/internal/network/kinds.ts';
 import { Service } from './service.ts';
-import { portPair, serve } from './support.ts';
+import { portPair, serve, tableEntries } from './support.ts';
 
 function gated() {
   const gate = deferred();
@@ -44,6 +44,19 @@ describe('close({ drain })', () => {
     gate.resolve(1);
     expect(await running).toBe(2);
     await closing;
+  });
+
+  test('waits for a call that an interceptor holds back, which is listed as in flight', async () => {
+    const gate = deferred();
+    const { api, near, far } = serve(undefined, { calling: { interceptors: [(_, next) => gate.promise.then(next)] } });
+    const sum = api.add(1, 2);
+    const closing = near.close({ drain: 60_000 });
+    await new Promise(setImmediate);
+    expect(callsInFlight(near)).toMatchObject([{ method: 'add', direction: 'outgoing' }]);
+    gate.resolve();
+    expect(await sum).toBe(3);
+    await closing;
+    expect(tableEntries(near, far)).toBe(0);
   });
 
   test('closes when its time is up, and aborts the handlers that are left', async () => {

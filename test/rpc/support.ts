@@ -64,6 +64,6 @@ export async function untilError(stream) {
 export function tableEntries(...channels): number {
   return channels.reduce((sum, channel) => {
     const { exports, imports, caller, callee } = endpoints.get(channel);
-    return sum + exports.size + imports.size + caller.waiting.size + callee.running;
+    return sum + exports.size + imports.size + caller.waiting.size + caller.settings.intercepted.size + callee.running;
   }, 0);
 }
