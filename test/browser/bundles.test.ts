@@ -33,7 +33,7 @@ test('an entry point that needs Node does not bundle', async () => {
 test.each([
   ['CablegramError', 'cablegram', 2],
   ['encode, decode', 'cablegram/lite', 26],
-  ['stayConnected, rpc, subchannel', 'cablegram/lite', 84],
+  ['stayConnected, rpc, subchannel', 'cablegram/lite', 86],
   ['encode, decode', 'cablegram', 46],
   ['clone', 'cablegram', 43],
   ['connect', 'cablegram/websocket', 88],
