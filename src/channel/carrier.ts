@@ -6,7 +6,6 @@ import type { Receiver } from './transport.ts';
 
 /** What a carrier gives the bytes of its channel to. */
 export interface FrameSink extends Receiver {
-  readonly isOver: boolean;
   /** Returns how many of the bytes were this channel's. */
   data(bytes: Uint8Array, owned?: boolean, now?: number): number;
   /** Takes what a compressed piece has given. */

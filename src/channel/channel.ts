@@ -302,17 +302,6 @@ export class FramedChannel<Out = unknown, In = Out>
     );
   }
 
-  /** The first channel of its connection has closed. Resolves when this one has too. */
-  async outliveFirst(): Promise<void> {
-    const { lane } = this;
-    if (lane && !lane.isPaired && this.pending?.isAllWritten === false) {
-      const problem = `The other end closed without asking for the subchannel ${quote(lane.name)}`;
-      this.fail(new CablegramError('CLOSED', `${problem}, so not all of its messages were delivered`));
-    }
-    if (this.state === 'open') this.beginClosing(closeTimeout());
-    await this.closed;
-  }
-
   async [Symbol.asyncDispose](): Promise<void> {
     await (this.state === 'ended' ? this.closed : this.close());
   }
@@ -379,6 +368,13 @@ export class FramedChannel<Out = unknown, In = Out>
   peerFinished(): void {
     for (const channel of this.subchannels()) channel.peerFinished();
     if (this.state === 'open') this.beginClosing(closeTimeout());
+  }
+
+  /** The first channel ends last, so that its heartbeat, `abort` and a server's bounds cover the others to their end. */
+  completed(): void {
+    const others = this.subchannels();
+    if (others.length === 0) this.session.finish(undefined);
+    else Promise.all(others.map((channel) => channel.followFirst())).then(() => this.completed());
   }
 
   outboxEmptied(): void {
@@ -479,6 +475,17 @@ export class FramedChannel<Out = unknown, In = Out>
   /** Those that end with this channel. */
   private subchannels(): FramedChannel[] {
     return this.lane ? [] : [...(this.connection.subchannels?.values() ?? [])];
+  }
+
+  /** The first channel of its connection waits only for the subchannels. Resolves when this one has ended. */
+  private async followFirst(): Promise<void> {
+    const { lane } = this;
+    if (lane && !lane.isPaired && this.pending?.isAllWritten === false) {
+      const problem = `The other end closed without asking for the subchannel ${quote(lane.name)}`;
+      this.fail(new CablegramError('CLOSED', `${problem}, so not all of its messages were delivered`));
+    }
+    if (this.state === 'open') this.beginClosing(closeTimeout());
+    await this.closed;
   }
 
   private releasePending(limits: Limits): void {

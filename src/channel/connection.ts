@@ -55,7 +55,6 @@ export interface Member {
   closedError(): CablegramError;
   weighOwn(scale: Scale): void;
   expel(error: CablegramError): void;
-  outliveFirst(): Promise<void>;
 }
 
 const BURSTS: BurstRule = { evidentAfter: 16, expectedAfter: 1, steadyMs: 100 };
@@ -80,6 +79,7 @@ export class Connection<Channel extends Member> implements Carrier, Receiver, He
   private multiplexer: Multiplexer | undefined = undefined;
   private heartbeat: Heartbeat | undefined = undefined;
   private readsPieces = false;
+  private linkEnd: { readonly cause: unknown } | undefined = undefined;
   private needs = 0;
   private growth = 0;
   private intake = 0;
@@ -216,17 +216,13 @@ export class Connection<Channel extends Member> implements Carrier, Receiver, He
     else this.write(chunks, done, mustCopy, slabs);
   }
 
-  /** The subchannels began to close with the first channel, and may need longer. */
-  async close(): Promise<void> {
+  close(): Promise<void> {
     this.heartbeat?.stop();
-    const { multiplexer, subchannels } = this;
-    if (multiplexer?.isStarted && subchannels) {
-      const closed = [...subchannels.values()].map((channel) => channel.outliveFirst());
-      await Promise.all(closed);
-    }
-    if (multiplexer?.isStarted) multiplexer.drain();
-    this.multiplexer?.stop(undefined);
-    await this.link.close();
+    const { multiplexer, linkEnd } = this;
+    if (multiplexer?.isStarted && !linkEnd) multiplexer.drain();
+    const closing = this.link.close();
+    multiplexer?.stop(linkEnd?.cause);
+    return closing;
   }
 
   abort(error: CablegramError, linger: boolean): void {
@@ -254,9 +250,8 @@ export class Connection<Channel extends Member> implements Carrier, Receiver, He
   }
 
   end(cause: unknown): void {
+    this.linkEnd = { cause };
     this.session.end(cause);
-    // If the first channel was over already, subchannels may still be closing.
-    this.multiplexer?.stop(cause);
   }
 
   ping(): void {
@@ -272,9 +267,7 @@ export class Connection<Channel extends Member> implements Carrier, Receiver, He
     try {
       this.lanes().data(bytes, owned);
     } catch (cause) {
-      const error = transportError(cause);
-      if (this.session.isOver) this.abort(error, false);
-      else this.session.fail(error);
+      this.session.fail(transportError(cause));
     }
     // Bytes on any lane count as a sign of life, because the other end's pings may be queued behind them.
     this.session.data(NO_BYTES, false, now);

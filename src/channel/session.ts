@@ -33,6 +33,8 @@ export interface SessionEvents {
   arrived(): void;
   /** The other end has sent its last message. */
   peerFinished(): void;
+  /** Each end has all that the other sent. The session goes on until it is told to `finish`. */
+  completed(): void;
   readonly sent: number;
   /** Called once. An orderly end has no error. With `linger`, what was written is still to be delivered. */
   ended(error: CablegramError | undefined, linger: boolean): void;
@@ -88,7 +90,7 @@ export class Session implements FrameSink, FrameHandler {
 
   /** Asks the other end for room for all that is left, and gives up after `timeout` ms without progress. */
   beginClosing(timeout: number, reason?: string): void {
-    if (this.isOver) return;
+    if (this.isOver || (this.confirmed && this.endReceived)) return;
     if (!this.deadlines && !this.endReceived) {
       this.closeReason ??= reason;
       this.sendClosing(reason);
@@ -196,7 +198,7 @@ export class Session implements FrameSink, FrameHandler {
   /** The link has ended. */
   end(cause: unknown): void {
     // A peer that closes before it was greeted does not wait for an answer; nothing is lost unless it was sent something.
-    const nothingLost = this.endReceived && this.events.sent === 0;
+    const nothingLost = this.endReceived && (this.confirmed || this.events.sent === 0);
     const when = this.frames.inMessage ? 'in the middle of a message' : undefined;
     this.finish(
       nothingLost
@@ -244,9 +246,10 @@ export class Session implements FrameSink, FrameHandler {
         break;
       case Kind.EndAck:
         if (!this.endSent) throw brokenProtocol('it confirmed an end that was not sent');
+        if (this.confirmed) break;
         this.confirmed = true;
         this.progress();
-        if (this.endReceived) this.finish(undefined);
+        if (this.endReceived) this.complete();
         break;
       case Kind.Abort:
         this.events.arrived();
@@ -291,8 +294,13 @@ export class Session implements FrameSink, FrameHandler {
     this.endReceived = true;
     this.carrier.transmit([controlFrame(Kind.EndAck)]);
     this.progress();
-    if (this.confirmed) this.finish(undefined);
+    if (this.confirmed) this.complete();
     else this.events.peerFinished();
+  }
+
+  private complete(): void {
+    for (const deadline of this.deadlines ?? []) deadline.stop();
+    this.events.completed();
   }
 
   /** A close must not wait for a reader, so from then on this end holds as much more as the link's largest message. */

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { describe, expect, it } from 'vitest';
 import { WebSocket } from 'ws';
 import { Group, statsOf, subchannel } from '../../../../src/index.ts';
-import { expectSameBytes, pattern, range, take, until } from '../../../support/channels.ts';
+import { expectSameBytes, failure, pattern, range, take, until } from '../../../support/channels.ts';
 import { cuttablePair } from '../reconnect/setup.ts';
 import { proxiedPair, startServer, tcp, ws } from './kinds.ts';
 
@@ -59,4 +59,39 @@ it('a subchannel to a plain client fails, and its channel goes on', async () => 
   channel.send('hello');
   expect(String((await once(socket, 'message'))[0])).toBe('"hello"');
   socket.close();
+});
+
+describe('while only a subchannel is still closing', () => {
+  /** The first channel has nothing to deliver, and so is done long before the upload. */
+  async function uploading(clientOptions = {}, serverOptions = {}) {
+    const { client, served, proxy } = await proxiedPair(tcp, clientOptions, serverOptions);
+    const [upload, uploadPeer] = [client, served].map((end) => subchannel(end, 'upload'));
+    await Promise.all([upload.send('first'), uploadPeer.receive()]);
+    proxy.throttle(20_000);
+    upload.send(new Uint8Array(40 * MiB));
+    const closing = client.close({ timeout: Infinity });
+    await until(() => statsOf(served).wireBytesReceived > 2 * MiB);
+    return { client, served, proxy, uploadPeer, closing };
+  }
+
+  it('abort ends the connection', async () => {
+    const { client, uploadPeer, closing } = await uploading();
+    client.abort();
+    for (const error of [await client.closed, await uploadPeer.closed, await failure(closing)]) {
+      expect(error).toMatchObject({ code: 'CLOSED' });
+    }
+  });
+
+  it('the heartbeat notices a dead link', async () => {
+    const { proxy, closing } = await uploading({ heartbeat: 500 });
+    proxy.silence();
+    expect((await failure(closing)).message).toMatch(/heartbeats/);
+  });
+
+  it("the server's bound holds", async () => {
+    const { served, proxy, closing } = await uploading({}, { maxBufferedBytes: 16 * MiB });
+    proxy.throttle(Infinity);
+    expect(await served.closed).toMatchObject({ code: 'LIMIT' });
+    await closing.catch(() => {});
+  });
 });
