@@ -581,12 +581,12 @@ export class FramedChannel<Out = unknown, In = Out>
     if (this.peerLimits || this.state === 'ended' || lane?.isPaired) return;
     this.pending?.stopWaiting();
     if (this.state !== 'closing') return;
-    if (this.sentCount === 0) {
+    if (!lane && this.sentCount === 0) {
       // Nothing is owed to an end that has not appeared, so closing need not wait for it.
       session.sendEnd();
       session.finish(undefined);
-    } else if (lane && this.pending?.isAllWritten) {
-      // The other end's connection keeps the messages until a channel asks for them.
+    } else if (lane && this.pending?.isAllWritten !== false) {
+      // The other end's connection keeps the messages until a channel asks for them. If one just has, it shows by then.
       session.sendEnd();
       lane.whenDelivered(() => {
         if (lane.isPaired || this.state === 'ended') return;

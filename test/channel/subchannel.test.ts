@@ -54,6 +54,18 @@ test('a few messages can be sent and closed, and the connection too, before the 
   expect(await subchannel(far, 'c').closed).toMatchObject({ code: 'CLOSED' });
 });
 
+test('one that is closed as soon as it is asked for still gets what the other end has sent', async () => {
+  const { near, far, farEnd } = await memoryPair();
+  farEnd.hold();
+  const theirs = subchannel(far, 'a');
+  theirs.send('welcome');
+  const ours = subchannel(near, 'a');
+  const closing = ours.close();
+  farEnd.release();
+  await closing;
+  expect([await drain(ours), await theirs.closed]).toEqual([['welcome'], undefined]);
+});
+
 test('closing says so if more was waiting for an end that never asked', async () => {
   const [near, far] = channelPair();
   subchannel(near, 'a').send(pattern(200_000));
