@@ -474,7 +474,7 @@ export class FramedChannel<Out = unknown, In = Out>
 
   /** Those that end with this channel. */
   private subchannels(): FramedChannel[] {
-    return this.lane ? [] : [...(this.connection.subchannels?.values() ?? [])];
+    return this.lane ? [] : [...(this.connection.subchannels ?? [])];
   }
 
   /** The first channel of its connection waits only for the subchannels. Resolves when this one has ended. */

@@ -67,8 +67,8 @@ const GROWTH_STEP = 32 * 1024;
 export class Connection<Channel extends Member> implements Carrier, Receiver, HeartbeatEvents {
   readonly link: TransportGuard;
   readonly batcher = new Batcher(BURSTS);
-  /** The subchannels that have not ended, by name. */
-  subchannels: Map<string, Channel> | undefined = undefined;
+  /** The subchannels that have not ended. */
+  subchannels: Set<Channel> | undefined = undefined;
   /** Unknown until the other end has greeted. */
   peerHasLanes: boolean | undefined = undefined;
   bytesWritten = 0;
@@ -77,6 +77,8 @@ export class Connection<Channel extends Member> implements Carrier, Receiver, He
   private session!: FrameSink;
   private unread: readonly Uint8Array[] | undefined;
   private multiplexer: Multiplexer | undefined = undefined;
+  /** The newest subchannel of each name, until it ends. */
+  private named: Map<string, Channel> | undefined = undefined;
   private heartbeat: Heartbeat | undefined = undefined;
   private readsPieces = false;
   private linkEnd: { readonly cause: unknown } | undefined = undefined;
@@ -118,7 +120,13 @@ export class Connection<Channel extends Member> implements Carrier, Receiver, He
   }
 
   channels(): Channel[] {
-    return [this.first, ...(this.subchannels?.values() ?? [])];
+    return [this.first, ...(this.subchannels ?? [])];
+  }
+
+  /** The subchannel that a name stands for. One that is closing gives the name up, if there can be another. */
+  find(name: string): Channel | undefined {
+    const channel = this.named?.get(name);
+    return channel?.isOpen || !this.first.isOpen ? channel : undefined;
   }
 
   /** A lane for a subchannel. Throws if there can be none. */
@@ -130,9 +138,16 @@ export class Connection<Channel extends Member> implements Carrier, Receiver, He
     return lane;
   }
 
+  /** A subchannel has been opened in a lane. */
+  join(name: string, channel: Channel): void {
+    this.subchannels = (this.subchannels ?? new Set<Channel>()).add(channel);
+    this.named = (this.named ?? new Map<string, Channel>()).set(name, channel);
+  }
+
   /** A subchannel has ended. */
   leave(name: string, channel: Channel): void {
-    if (this.subchannels?.get(name) === channel) this.subchannels.delete(name);
+    this.subchannels?.delete(channel);
+    if (this.named?.get(name) === channel) this.named.delete(name);
     if (this.options.onNeeded) this.stragglers = [...(this.stragglers ?? []), channel].filter((each) => each.isBehind);
     this.pastCounts = addCounts(this.pastCounts ?? noCounts(), channel.counts);
   }
@@ -154,7 +169,7 @@ export class Connection<Channel extends Member> implements Carrier, Receiver, He
   weigh(scale: Scale): void {
     scale.addIntake(this.intake);
     this.first.weighOwn(scale);
-    if (this.subchannels) for (const channel of this.subchannels.values()) channel.weighOwn(scale);
+    if (this.subchannels) for (const channel of this.subchannels) channel.weighOwn(scale);
     this.multiplexer?.weigh(scale);
     this.link.transport.weigh?.(scale);
   }

@@ -29,7 +29,7 @@ export function subchannel<Out = unknown, In = Out>(
   if (connection === undefined) throw badOption("subchannel's first argument", 'a channel that Cablegram has opened');
   checkedText(name, "A subchannel's name", MAX_NAME_BYTES);
   const settings = inherit(connection.first.settings, options);
-  return (connection.subchannels?.get(name) ?? open(connection, name, settings)) as Channel<Out, In>;
+  return (connection.find(name) ?? open(connection, name, settings)) as Channel<Out, In>;
 }
 
 function inherit(first: ChannelSettings, options: ChannelOptions | undefined): ChannelSettings {
@@ -56,8 +56,7 @@ function open(connection: Connection<FramedChannel>, name: string, settings: Cha
     return failed(error as CablegramError, settings);
   }
   const channel = new FramedChannel(new InLane(connection, lane), settings, connection.options);
-  connection.subchannels ??= new Map();
-  connection.subchannels.set(name, channel);
+  connection.join(name, channel);
   return channel;
 }
 

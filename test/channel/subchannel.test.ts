@@ -85,6 +85,21 @@ test('a name gives the same channel while that is open, and a new one afterwards
   expect([second === first, await secondPeer.receive()]).toEqual([false, 'again']);
 });
 
+test('a name gives a new channel while the last is still closing, and both close with the first', async () => {
+  const ends = channelPair();
+  const [old, oldPeer] = both(ends, 'a');
+  await Promise.all([old.send('old'), oldPeer.receive()]);
+  old.close();
+  const fresh = subchannel(ends[0], 'a');
+  await fresh.send('new');
+  await Promise.all([old.closed, oldPeer.closed]);
+  expect(subchannel(ends[0], 'a')).toBe(fresh);
+  expect(await subchannel(ends[1], 'a').receive()).toBe('new');
+  ends[0].close();
+  expect(subchannel(ends[0], 'a')).toBe(fresh);
+  expect(await fresh.closed).toBeUndefined();
+});
+
 test('one that is not read, or that fails, holds up no other', async () => {
   const ends = channelPair();
   const [[unread], [failing, failingPeer]] = [both(ends, 'unread'), both(ends, 'failing')];
