@@ -42,9 +42,10 @@ function inherit(first: ChannelSettings, options: ChannelOptions | undefined): C
   } = options ?? {};
   const own = { ...options, format, highWaterMark, maxQueuedBytes, onTraffic };
   // Checked before they are merged, so that a wrong option is not spread into a right one.
-  channelSettings(own, [], 'subchannel', first.transportLimits, first.codec);
+  const checked = channelSettings(own, [], 'subchannel', first.limits, first.codec);
   const given = Object.entries(options?.limits ?? {}).filter(([, value]) => value !== undefined);
-  const limits = { ...first.limits, ...Object.fromEntries(given) };
+  // The limits of a codec of its own go before the first channel's, which have those of the first codec in them already.
+  const limits = checked.codec === first.codec ? { ...first.limits, ...Object.fromEntries(given) } : checked.limits;
   return channelSettings({ ...own, limits }, [], 'subchannel', first.transportLimits, first.codec);
 }
 

@@ -171,6 +171,18 @@ test('it has its own codec, format and check, and else the options of the first 
   expect(await ends[1].receive()).toBe('fine');
 });
 
+test("the limits of its own codec go before the first channel's, and its own option before both", async () => {
+  const limited = (maxBytes) => new Codec({ limits: { maxBytes } });
+  const codec = limited(100);
+  const ends = channelPair({ codec, limits: { maxBytes: 2000, maxObjects: 50 } });
+  const limitsOf = (name, options) => subchannel(ends[0], name, options).settings.limits;
+  expect(limitsOf('a', { codec: limited(500) })).toMatchObject({ maxBytes: 500, maxObjects: 50 });
+  expect(limitsOf('b', { codec: limited(500), limits: { maxBytes: 700 } })).toMatchObject({ maxBytes: 700 });
+  expect(limitsOf('c', { codec: new Codec() })).toMatchObject({ maxBytes: 2000 });
+  expect(limitsOf('d', { codec })).toMatchObject({ maxBytes: 2000 });
+  expect(await failure(subchannel(ends[1], 'a').send('x'.repeat(600)))).toMatchObject({ code: 'LIMIT' });
+});
+
 test('between threads it moves buffers, and shares memory with the right message', async () => {
   const { port1, port2 } = new MessageChannel();
   const ends = [overPort(port1), overPort(port2)];
