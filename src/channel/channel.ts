@@ -425,6 +425,10 @@ export class FramedChannel<Out = unknown, In = Out>
     if (this.lane) {
       this.connection.leave(this.lane.name, this as FramedChannel);
       if (this.needed) this.connection.need(false);
+      // What ends the whole connection is reported once, for the first channel.
+      if (error && error.code !== 'CLOSED' && this.connection.first.state !== 'ended') {
+        this.closed.then(() => this.options.onStrayError?.(error));
+      }
     }
     if (error) {
       this.pending?.end(error);

@@ -34,7 +34,7 @@ export interface ConnectionOptions {
   onNeeded?(needed: boolean): void;
   /**
    * Takes the errors that the other end can cause and nobody else would handle: a message over its limit, which is then
-   * no unhandled rejection, and a listener's failure after the channel has closed.
+   * no unhandled rejection, a listener's failure after the channel has closed, and the failure of a subchannel.
    */
   onStrayError?(error: CablegramError): void;
   /** Told that the connection may hold so many more bytes than it did. Small changes are told together. */

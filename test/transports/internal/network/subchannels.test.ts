@@ -47,6 +47,19 @@ describe.each([tcp, ws])('subchannels over $name', (kind) => {
   });
 });
 
+it("a server reports a subchannel's failure, and that of a whole connection once", async () => {
+  const { port, errors, accepted } = await startServer(tcp, {}, (channel) => {
+    for (const each of [channel, subchannel(channel, 'a'), subchannel(channel, 'b')]) each.onMessage(JSON.parse);
+  });
+  const client = await tcp.connect(port);
+  subchannel(client, 'a').send('{');
+  await subchannel(client, 'a').closed;
+  expect(errors).toMatchObject([{ code: 'HOOK_FAILED' }]);
+  client.send('{');
+  await Promise.all([client.closed, accepted[0].channel.closed]);
+  expect(errors).toHaveLength(2);
+});
+
 it('a subchannel to a plain client fails, and its channel goes on', async () => {
   const { port, accepted } = await startServer(ws, { plain: 'json' });
   const socket = new WebSocket(`ws://127.0.0.1:${port}`, 'json');
