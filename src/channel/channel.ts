@@ -422,6 +422,7 @@ export class FramedChannel<Out = unknown, In = Out>
     this.opening?.reject(error ?? closedError());
     this.outbox.end(error);
     this.lastWords = undefined;
+    if (!this.inbox.isEmpty) this.countLateReads();
     if (this.lane) {
       this.connection.leave(this.lane.name, this as FramedChannel);
       if (this.needed) this.connection.need(false);
@@ -466,6 +467,15 @@ export class FramedChannel<Out = unknown, In = Out>
     const growth = this.outbox.accepted + this.session.received - this.toldBytes;
     this.toldBytes += growth;
     if (growth > 0) this.connection.grew(growth);
+  }
+
+  /** Sums are taken when a channel ends, and its last messages may be read after that. */
+  private countLateReads(): void {
+    const { onTaken } = this.inbox;
+    this.inbox.onTaken = (message, bytes) => {
+      this.connection.readLate(this as FramedChannel, bytes);
+      onTaken?.(message, bytes);
+    };
   }
 
   private tell(direction: Traffic['direction'], message: unknown, bytes: number): void {

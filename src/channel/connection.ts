@@ -73,6 +73,8 @@ export class Connection<Channel extends Member> implements Carrier, Receiver, He
   peerHasLanes: boolean | undefined = undefined;
   bytesWritten = 0;
   bytesRead = 0;
+  /** Told of each message that is read from a channel that has ended. */
+  onLateRead: ((counts: MessageCounts) => void) | undefined = undefined;
 
   private session!: FrameSink;
   private unread: readonly Uint8Array[] | undefined;
@@ -150,6 +152,13 @@ export class Connection<Channel extends Member> implements Carrier, Receiver, He
     if (this.named?.get(name) === channel) this.named.delete(name);
     if (this.options.onNeeded) this.stragglers = [...(this.stragglers ?? []), channel].filter((each) => each.isBehind);
     this.pastCounts = addCounts(this.pastCounts ?? noCounts(), channel.counts);
+  }
+
+  /** A message has been read from a channel that has ended. */
+  readLate(channel: Channel, bytes: number): void {
+    const counts = { ...noCounts(), messagesReceived: 1, bytesReceived: bytes };
+    if (channel !== this.first) addCounts(this.pastCounts as MessageCounts, counts);
+    this.onLateRead?.(counts);
   }
 
   /** One of its parts has begun or ceased to need the process. */

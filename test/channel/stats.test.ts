@@ -55,6 +55,22 @@ test.each([tcp, ws])('a $name server sums its clients, past and present', async 
   await here.close();
 });
 
+test('a server counts the messages that are read after their channel has ended', async () => {
+  const { server, port, accepted } = await startServer(tcp);
+  const client = await tcp.connect(port);
+  await until(() => accepted.length > 0);
+  const [{ channel }] = accepted;
+  const [served, sending] = [channel, client].map((end) => subchannel(end, 'a'));
+  for (const each of [client, sending, sending]) each.send('x');
+  await Promise.all([sending.close(), served.closed]);
+  await served.receive();
+  expect(statsOf(server).messagesReceived).toBe(1);
+  await Promise.all([client.close(), channel.closed]);
+  await Promise.all([served.receive(), channel.receive()]);
+  const bytesReceived = statsOf(served).bytesReceived + statsOf(channel).bytesReceived;
+  expect(statsOf(server)).toMatchObject({ clients: 0, messagesReceived: 3, bytesReceived });
+});
+
 test('both ends count a reconnect', async () => {
   const { client, served, server, cutter } = await cuttablePair(tcp);
   cutter.cut();

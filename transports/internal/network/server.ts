@@ -244,6 +244,7 @@ export class ChannelServer<Peer extends object, Out = unknown, In = Out, User = 
       this.channels.delete(channel);
       this.memory.delete(connection);
       addCounts(this.past, connection.stats(connection.counts));
+      connection.onLateRead = (counts) => addCounts(this.past, counts);
       if (error && error.code !== 'CLOSED') report(error);
     });
   }
