@@ -59,6 +59,7 @@ export interface Member {
 
 const BURSTS: BurstRule = { evidentAfter: 16, expectedAfter: 1, steadyMs: 100 };
 const GROWTH_STEP = 32 * 1024;
+const MAX_STRAGGLERS = 16;
 
 /**
  * What the channels on one transport have in common: the terms of the first greeting, the heartbeat, and the decision when
@@ -91,6 +92,8 @@ export class Connection<Channel extends Member> implements Carrier, Receiver, He
   private pastCounts: MessageCounts | undefined = undefined;
   /** Subchannels that ended while their readers were still at work. Only a process with a parent asks about those. */
   private stragglers: Channel[] | undefined = undefined;
+  /** There were more than are kept, so some reader may be at work for good. */
+  private hasLostStragglers = false;
 
   constructor(
     transport: Transport | Admitted,
@@ -117,8 +120,8 @@ export class Connection<Channel extends Member> implements Carrier, Receiver, He
 
   get readerPosition(): number | undefined {
     const channels = [...this.channels(), ...(this.stragglers ?? [])];
-    if (!channels.some((channel) => channel.isBehind)) return undefined;
-    return channels.reduce((sum, channel) => sum + channel.counts.messagesReceived, 0);
+    const isBehind = this.hasLostStragglers || channels.some((channel) => channel.isBehind);
+    return isBehind ? this.counts.messagesReceived : undefined;
   }
 
   channels(): Channel[] {
@@ -150,7 +153,7 @@ export class Connection<Channel extends Member> implements Carrier, Receiver, He
   leave(name: string, channel: Channel): void {
     this.subchannels?.delete(channel);
     if (this.named?.get(name) === channel) this.named.delete(name);
-    if (this.options.onNeeded) this.stragglers = [...(this.stragglers ?? []), channel].filter((each) => each.isBehind);
+    if (this.options.onNeeded && !this.hasLostStragglers) this.keepStraggler(channel);
     this.pastCounts = addCounts(this.pastCounts ?? noCounts(), channel.counts);
   }
 
@@ -285,6 +288,13 @@ export class Connection<Channel extends Member> implements Carrier, Receiver, He
   missedHeartbeats(): void {
     const silence = `${MISSED_BEATS} heartbeats of ${this.options.heartbeat} ms`;
     this.session.fail(new CablegramError('TIMEOUT', `The other end was silent for ${silence}, and is taken for dead`));
+  }
+
+  /** A reader that takes one message and asks for no other seems to be at work for ever, so their number is bounded. */
+  private keepStraggler(channel: Channel): void {
+    const stragglers = [...(this.stragglers ?? []), channel].filter((each) => each.isBehind);
+    this.hasLostStragglers = stragglers.length > MAX_STRAGGLERS;
+    this.stragglers = this.hasLostStragglers ? undefined : stragglers;
   }
 
   private readPieces(bytes: Uint8Array, owned: boolean | undefined, now: number): void {

@@ -4,14 +4,15 @@ import { describe, expect, test } from 'vitest';
 import { opening, writeHello } from '../../protocol/control.ts';
 import { controlFrame, Kind } from '../../protocol/frames.ts';
 import { Piece, writeAnswer, writePiece } from '../../protocol/pieces.ts';
+import { FramedChannel } from '../../src/channel/channel.ts';
 import { deferred } from '../../src/channel/promises.ts';
 import { msgpack } from '../../src/formats/msgpack/index.ts';
-import { Codec, channelPair, defineClass, Group, subchannel, t } from '../../src/index.ts';
+import { Codec, channelPair, defineClass, Group, overTransport, subchannel, t } from '../../src/index.ts';
 import { rpc } from '../../src/rpc/index.ts';
 import { overPort } from '../../transports/port/index.ts';
 import { drain, expectSameBytes, failure, pattern, plateau, range, sleep, take } from '../support/channels.ts';
 import { bytesHeldBy } from '../support/memory.ts';
-import { loneChannel, memoryPair } from './memory-link.ts';
+import { loneChannel, memoryLink, memoryPair } from './memory-link.ts';
 
 const MiB = 2 ** 20;
 const both = (ends, name, options?) => ends.map((end) => subchannel(end, name, options));
@@ -128,6 +129,24 @@ test('closing the first channel delivers what the others have sent, and an abort
   const subchannels = both(others, 'a');
   others[1].abort('gone');
   for (const each of subchannels) expect((await each.closed).message).toMatch(/gone/);
+});
+
+test('a process with a parent does not keep every subchannel that it has read once', async () => {
+  const [nearEnd, farEnd] = memoryLink();
+  const near = overTransport(nearEnd);
+  const far = new FramedChannel(farEnd, near.settings, { onNeeded() {} });
+  async function job(name) {
+    const [ours, theirs] = both([near, far], name);
+    await Promise.all([ours.send('job'), theirs.receive(), ours.close(), theirs.closed]);
+    return new WeakRef(theirs);
+  }
+  const ended = [];
+  for (const id of range(100)) ended.push(await job(`job ${id}`));
+  nearEnd.writes.length = farEnd.writes.length = 0;
+  await new Promise(setImmediate);
+  globalThis.gc();
+  expect(ended.filter((each) => each.deref()).length).toBeLessThan(20);
+  expect(far.readerPosition).toBe(100);
 });
 
 test('a drain covers the calls on a subchannel', async () => {
