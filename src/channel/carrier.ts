@@ -26,6 +26,8 @@ export interface Carrier {
   readonly copies: boolean;
   /** or can be asked to. */
   readonly copiesOnRequest: boolean;
+  /** What the connection has read, for all its channels. */
+  readonly bytesRead: number;
   start(sink: FrameSink): void;
   /** The other end's greeting has come. */
   greeted(hello: Hello): void;
@@ -35,6 +37,8 @@ export interface Carrier {
   takesEarly(bytes: number): boolean;
   /** `slabs` is given with messages, and says where each chunk lies. Control frames come without. */
   transmit(chunks: readonly Uint8Array[], done?: () => void, mustCopy?: boolean, slabs?: Slabs): void;
+  /** Calls back when the other end's connection has all that was written, or at once if it has no lanes in use. */
+  whenDelivered(onDelivered: () => void): void;
   /** The channel has ended in good order. Never rejects. */
   close(): Promise<void>;
   /** The channel has failed. With `linger`, its Abort frame is given a moment to arrive. */

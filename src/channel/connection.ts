@@ -243,6 +243,11 @@ export class Connection<Channel extends Member> implements Carrier, Receiver, He
     else this.write(chunks, done, mustCopy, slabs);
   }
 
+  whenDelivered(onDelivered: () => void): void {
+    if (this.multiplexer?.isStarted) this.multiplexer.main.whenDelivered(onDelivered);
+    else onDelivered();
+  }
+
   close(): Promise<void> {
     this.heartbeat?.stop();
     const { multiplexer, linkEnd } = this;

@@ -66,6 +66,7 @@ export class LaneWrite {
 /** What a lane asks of its multiplexer. */
 export interface LaneOwner {
   readonly copies: boolean;
+  readonly bytesRead: number;
   takesEarly(lane: Lane, bytes: number): boolean;
   /** A lane that was idle has something to write. */
   schedule(lane: Lane): void;
@@ -108,6 +109,10 @@ export class Lane implements Carrier {
 
   get copies(): boolean {
     return this.multiplexer.copies;
+  }
+
+  get bytesRead(): number {
+    return this.multiplexer.bytesRead;
   }
 
   /** The transport's services between threads, with keys that no other lane's messages have. */

@@ -35,6 +35,7 @@ const ASK = /* @__PURE__ */ writePiece(Piece.Ask, 0);
 export interface MultiplexerOwner {
   readonly link: TransportGuard;
   readonly batcher: Batcher;
+  readonly bytesRead: number;
   write(chunks: readonly Uint8Array[], done?: () => void, mustCopy?: boolean, slabs?: Slabs): void;
   need(isNeeded: boolean): void;
   grew(bytes: number): void;
@@ -81,6 +82,10 @@ export class Multiplexer implements LaneOwner, PieceHandler {
 
   get copies(): boolean {
     return this.isWhole && this.isStarted && !this.isPumping && this.connection.link.copies;
+  }
+
+  get bytesRead(): number {
+    return this.connection.bytesRead;
   }
 
   /** Whether the other end has opened a lane of this name that no channel here has taken. */

@@ -59,6 +59,8 @@ export class Session implements FrameSink, FrameHandler {
   private endReceived = false;
   private peerReceived = 0;
   private deadlines: Watchdog[] | undefined;
+  private needsRoundTrip = true;
+  private isOnRoundTrip = false;
 
   constructor(
     private readonly carrier: Carrier,
@@ -95,9 +97,17 @@ export class Session implements FrameSink, FrameHandler {
       this.closeReason ??= reason;
       this.sendClosing(reason);
     }
-    const deadline = Watchdog.deadline(timeout, () => {
-      const advice = 'the other end is stalled, or has more unread than it can hold';
+    let heard = this.carrier.bytesRead;
+    const expire = (): void => {
+      const advice = this.isGreeted
+        ? 'the other end is stalled, or has more unread than it can hold'
+        : 'the other end has not opened this channel';
       this.fail(new CablegramError('TIMEOUT', `Closing made no progress for ${timeout} ms: ${advice}`));
+    };
+    const deadline = Watchdog.deadline(timeout, expire, () => {
+      const isLinkMoving = heard !== this.carrier.bytesRead;
+      heard = this.carrier.bytesRead;
+      return this.waitsItsTurn() && isLinkMoving;
     });
     this.deadlines = [...(this.deadlines ?? []), deadline];
     this.widen();
@@ -310,7 +320,25 @@ export class Session implements FrameSink, FrameHandler {
     this.reporter.widen(this.settings.transportLimits.maxBytes);
   }
 
+  /**
+   * Whether its bytes, in either direction, may be behind those of other channels. That is so in the middle of a message,
+   * and until a round trip has been made since the last progress.
+   */
+  private waitsItsTurn(): boolean {
+    const { isOnRoundTrip } = this;
+    if (this.needsRoundTrip && !isOnRoundTrip) {
+      this.needsRoundTrip = false;
+      this.isOnRoundTrip = true;
+      this.carrier.whenDelivered(() => {
+        this.isOnRoundTrip = false;
+      });
+    }
+    return isOnRoundTrip || this.frames.inMessage;
+  }
+
   private progress(): void {
-    if (this.deadlines) for (const deadline of this.deadlines) deadline.feed();
+    if (!this.deadlines) return;
+    this.needsRoundTrip = true;
+    for (const deadline of this.deadlines) deadline.feed();
   }
 }

@@ -14,13 +14,16 @@ export class Watchdog {
     this.timer = setInterval(() => onSilence(++this.silentTicks), Math.min(tickMs, MAX_DELAY));
   }
 
-  /** Calls `onExpiry` once, after `ms` without `feed`. */
-  static deadline(ms: number, onExpiry: () => void): Watchdog {
+  /** Calls `onExpiry` once, after `ms` without `feed`. `isExcused` is asked at each tick, and may stand for a `feed`. */
+  static deadline(ms: number, onExpiry: () => void, isExcused?: () => boolean): Watchdog {
     const TICKS = 8;
     const watchdog = new Watchdog(ms / TICKS, (ticks) => {
-      if (ticks < TICKS) return;
-      watchdog.stop();
-      onExpiry();
+      if (isExcused?.()) {
+        watchdog.feed();
+      } else if (ticks >= TICKS) {
+        watchdog.stop();
+        onExpiry();
+      }
     });
     return watchdog;
   }

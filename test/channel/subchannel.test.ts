@@ -1,6 +1,6 @@
 import { MessageChannel } from 'node:worker_threads';
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { opening, writeHello } from '../../protocol/control.ts';
 import { controlFrame, Kind } from '../../protocol/frames.ts';
 import { Piece, writeAnswer, writePiece } from '../../protocol/pieces.ts';
@@ -253,6 +253,58 @@ test('any mix of sends on several channels arrives whole and in order, however t
     },
   );
   await fc.assert(property, { seed: 24, numRuns: 60 });
+});
+
+describe('the timeout of close, on a slow link', () => {
+  /** It carries 1,000 bytes each way in 10 ms of a fake clock. */
+  async function slowLink() {
+    const { near, far, nearEnd, farEnd } = await memoryPair();
+    const [a, b] = ['a', 'b'].map((name) => both([near, far], name));
+    await new Promise(setImmediate);
+    vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval', 'performance'] });
+    vi.advanceTimersByTime(1e9);
+    onTestFinished(() => void vi.useRealTimers());
+    for (const end of [nearEnd, farEnd]) end.hold();
+    async function outcome(closing, bytes = 1000) {
+      let result = 'pending';
+      closing.then(
+        () => (result = 'closed'),
+        (error) => (result = error.message),
+      );
+      for (let step = 0; step < 3000 && result === 'pending'; step++) {
+        for (const end of [nearEnd, farEnd]) end.pass(bytes);
+        vi.advanceTimersByTime(10);
+        await new Promise(setImmediate);
+      }
+      return result;
+    }
+    return { first: [near, far], a, b, outcome };
+  }
+
+  test.each([
+    ['first', 'a', 0],
+    ['first', 'a', 1],
+    ['a', 'b', 0],
+    ['a', 'first', 1],
+  ])('does not run while %s waits behind %s, sent by end %i', async (closing, busy, sender) => {
+    const link = await slowLink();
+    link[busy][sender].send(pattern(500_000));
+    expect(await link.outcome(link[closing][0].close({ timeout: 1500 }))).toBe('closed');
+  });
+
+  test('runs when the link has stopped', async () => {
+    const { a, b, outcome } = await slowLink();
+    b[0].send(pattern(500_000));
+    expect(await outcome(a[0].close({ timeout: 1500 }), 0)).toMatch(/no progress.*stalled/);
+  });
+
+  test('runs for one that the other end never asks for, however busy the rest is', async () => {
+    const { first, outcome } = await slowLink();
+    first[1].send(pattern(10 * MiB));
+    const lone = subchannel(first[0], 'lone');
+    lone.send(pattern(200_000));
+    expect(await outcome(lone.close({ timeout: 1500 }))).toMatch(/no progress.*has not opened/);
+  });
 });
 
 describe('bounds', () => {
