@@ -1,3 +1,4 @@
+import { CablegramError, quote } from '../../protocol/errors.ts';
 import { brokenProtocol, controlFrame, Kind } from '../../protocol/frames.ts';
 import {
   MAX_INFLATED_BYTES,
@@ -218,7 +219,8 @@ export class Multiplexer implements LaneOwner, PieceHandler {
       if (ready) ready.peerAborted(body);
       else lane.inlet.keep((session) => session.peerAborted(body));
     }
-    lane.inlet.end();
+    if (lane === this.main) lane.inlet.end();
+    else lane.inlet.end(new CablegramError('CLOSED', `The other end has closed the subchannel ${quote(lane.name)}`));
   }
 
   /** One answer is on its way out at a time, so that a peer which never reads cannot make them pile up. */

@@ -67,6 +67,14 @@ test('one that is closed as soon as it is asked for still gets what the other en
   expect([await drain(ours), await theirs.closed]).toEqual([['welcome'], undefined]);
 });
 
+test('sending to one that the other end had closed before this end asked says so', async () => {
+  const [near, far] = channelPair();
+  await subchannel(near, 'a').close();
+  const late = subchannel(far, 'a');
+  late.send('too late');
+  expect(await late.closed).toMatchObject({ code: 'CLOSED', message: 'The other end has closed the subchannel "a"' });
+});
+
 test('closing says so if more was waiting for an end that never asked', async () => {
   const [near, far] = channelPair();
   subchannel(near, 'a').send(pattern(200_000));
