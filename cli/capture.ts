@@ -10,10 +10,16 @@ import { type Compression, Compressor } from '../src/channel/compression.ts';
 import type { Codec } from '../src/codec/codec.ts';
 import { type MessageCodec, openMessageCodec } from '../src/codec/messages.ts';
 import { LOCAL_LIMITS } from '../src/core/limits.ts';
+import type { Importer } from '../src/values/exports.ts';
 import { FORMATS, show } from './formats.ts';
 
 /** Lines are handed on after each step, so that a capture which inflates a great deal is never held whole. */
 const STEP_BYTES = 4096;
+
+/** Shows what calls send by reference, such as a remote object, as the vectors of their protocol do. */
+const REFERENCES: Importer = {
+  import: (reference) => reference && { value: { $reference: [reference.kind, reference.id] } },
+};
 
 const fields = (values: object): string =>
   Object.entries(values)
@@ -97,7 +103,7 @@ class LaneExplainer implements FrameHandler {
   private value(bytes: Uint8Array, start: number, end: number, blocks: readonly Uint8Array[]): string {
     if (!this.decoder) return 'in an unknown format';
     try {
-      return show(this.decoder.read(bytes, start, end, blocks), this.codec).trimEnd();
+      return show(this.decoder.read(bytes, start, end, blocks, undefined, REFERENCES), this.codec).trimEnd();
     } catch (error) {
       return `cannot be read: ${printable(reasonOf(error))}`;
     }

@@ -2,7 +2,9 @@ import { once } from 'node:events';
 import { createServer, connect as dial } from 'node:net';
 import { expect, test } from 'vitest';
 import { subchannel } from '../../src/index.ts';
+import { byReference, rpc } from '../../src/rpc/index.ts';
 import { connect, listen } from '../../transports/socket/index.ts';
+import { memoryPair } from '../channel/memory-link.ts';
 import { run } from './support.ts';
 
 /** What a client sends, as a proxy sees it. */
@@ -41,6 +43,20 @@ test.each([false, true])('a capture is explained, with compress %s', async (comp
   expect(stdout).toMatch(/^End$/m);
   expect(stdout.includes('deflated: ')).toBe(compress);
   for (const text of ['\x1b', 'sesame', 'stops']) expect(stdout).not.toContain(text);
+});
+
+test('a call with a remote object is shown', async () => {
+  const { near, far, nearEnd } = await memoryPair();
+  const written = [Buffer.concat(nearEnd.writes.flat())];
+  const write = nearEnd.write.bind(nearEnd);
+  nearEnd.write = (chunks, done) => {
+    written.push(Buffer.concat(chunks));
+    write(chunks, done);
+  };
+  rpc(far, { expose: { watch() {} } });
+  await rpc(near).watch('prices', byReference({ onChange() {} }));
+  const { stdout } = await run(['dump'], Buffer.concat(written));
+  expect(stdout).toMatch(/"prices".*\{ \$reference: \["object", 1\]/s);
 });
 
 test('a capture that is cut off says so, and is not converted', async () => {
