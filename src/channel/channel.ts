@@ -181,7 +181,7 @@ export class FramedChannel<Out = unknown, In = Out>
   /** Counts the bytes that are waiting to leave or to be read. */
   weighOwn(scale: Scale): void {
     if (this.state !== 'ended') this.outbox.weigh(scale);
-    scale.add((this.pending?.bytes ?? 0) + this.heldByReader + this.session.received - this.inbox.consumed);
+    scale.add((this.pending?.weight ?? 0) + this.heldByReader + this.session.received - this.inbox.consumed);
   }
 
   /** Resolves when the other end has greeted this one, and rejects if the channel ends first. */

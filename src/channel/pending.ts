@@ -22,6 +22,48 @@ export function limitError(size: number, objects: number, limits: Limits): Cable
   return over && overLimit(over, limits[over]);
 }
 
+/** A message up to this size may be packed behind another, */
+const SMALL_BYTES = 2048;
+/** until there is this much. */
+const PACK_BYTES = 64 * 1024;
+/** What a message that waits by itself is reckoned to cost, besides its bytes. */
+const MESSAGE_BYTES = 768;
+
+/** Small messages that nobody waits for any longer, each as two bytes of length and its body. */
+class Pack {
+  /** The size of the largest. */
+  largest = 0;
+  private bytes = NO_BYTES;
+  private end = 0;
+
+  get isFull(): boolean {
+    return this.end + 2 + SMALL_BYTES > PACK_BYTES;
+  }
+
+  add(body: Uint8Array): void {
+    const start = this.end + 2;
+    this.end = start + body.length;
+    if (this.end > this.bytes.length) {
+      const grown = new Uint8Array(Math.min(2 * this.end, PACK_BYTES));
+      grown.set(this.bytes);
+      this.bytes = grown;
+    }
+    this.bytes[start - 2] = body.length;
+    this.bytes[start - 1] = body.length >> 8;
+    this.bytes.set(body, start);
+    this.largest = Math.max(this.largest, body.length);
+  }
+
+  *bodies(): Generator<Uint8Array> {
+    const { bytes } = this;
+    for (let at = 0; at < this.end; ) {
+      const start = at + 2;
+      at = start + bytes[at] + (bytes[at + 1] << 8);
+      yield bytes.subarray(start, at);
+    }
+  }
+}
+
 /** One message, and the sink that it is written to. */
 class PendingMessage implements MessageSink {
   bytes = NO_BYTES;
@@ -35,6 +77,8 @@ class PendingMessage implements MessageSink {
   failure: unknown;
   /** Its `send` has resolved, and can no longer be rejected. */
   promised = false;
+  /** The messages that come straight after it. They count in its `size`, and `objects` is the most that any has. */
+  pack: Pack | undefined;
   next: PendingMessage | undefined;
   readonly sender = deferred();
 
@@ -43,6 +87,22 @@ class PendingMessage implements MessageSink {
     public keep: KeepBlocks,
     public sharesMemory: boolean,
   ) {}
+
+  get isSmall(): boolean {
+    const isEncoded = this.state === 'encoded' || this.state === 'written';
+    return isEncoded && this.bytes.length <= SMALL_BYTES && this.blocks.length === 0 && !this.attachments;
+  }
+
+  /** Takes the next message in, if neither needs to be told apart any longer. Otherwise many would take far more than their bytes. */
+  absorb(next: PendingMessage): boolean {
+    const areAlike = this.promised && next.promised && this.state === next.state && this.isSmall && next.isSmall;
+    if (!areAlike || this.pack?.isFull) return false;
+    this.pack ??= new Pack();
+    this.pack.add(next.bytes);
+    this.size += next.size;
+    this.objects = Math.max(this.objects, next.objects);
+    return true;
+  }
 
   reserve(length: number, blocks: readonly Uint8Array[], attachments?: readonly unknown[]): number {
     const size = blocks.reduce((sum, block) => sum + block.length, length);
@@ -72,6 +132,7 @@ export class PendingMessages {
 
   private first: PendingMessage | undefined;
   private last: PendingMessage | undefined;
+  private count = 0;
   private writtenBytes = 0;
   private waitsForGreeting = true;
 
@@ -85,6 +146,11 @@ export class PendingMessages {
 
   get isEmpty(): boolean {
     return this.first === undefined;
+  }
+
+  /** The memory that it takes. */
+  get weight(): number {
+    return this.bytes + MESSAGE_BYTES * this.count;
   }
 
   /** True if each message has left early. */
@@ -104,7 +170,8 @@ export class PendingMessages {
     const message = new PendingMessage(this, copyBlocks, false);
     shared.copyTo(message);
     message.objects = shared.objects;
-    return this.append(message);
+    // A group does not wait for room.
+    return this.append(message, message.isSmall);
   }
 
   addWithBlobs({ bytes, ready }: WaitingMessage): Promise<void> {
@@ -150,13 +217,15 @@ export class PendingMessages {
     this.waitsForGreeting = true;
     for (let message = this.first; message && message.state !== 'reading'; message = this.first) {
       if (message.attachments && !outbox.sharesMemory) this.encodeUnshared(message);
-      const { bytes, blocks, attachments, size, objects, sender, state } = message;
+      const { bytes, blocks, attachments, objects, sender, state, pack } = message;
+      const size = pack ? Math.max(bytes.length, pack.largest) : message.size;
       const failure = state === 'failed' ? message.failure : limitError(size, objects, limits);
       if (failure && message.promised) {
         const what = 'A message sent before the other end opened is over its limit';
         throw new CablegramError('LIMIT', `${what}. ${(failure as Error).message}`);
       }
       this.first = message.next;
+      this.count--;
       if (state !== 'written') this.resize(message, 0);
       if (failure) {
         this.events.refuse(sender.promise, failure);
@@ -167,6 +236,10 @@ export class PendingMessages {
       } else {
         const at = outbox.place(Kind.Message, bytes.length, blocks, attachments, sender);
         outbox.bytes.set(bytes, at);
+        for (const body of pack?.bodies() ?? []) {
+          const start = outbox.place(Kind.Message, body.length, []);
+          outbox.bytes.set(body, start);
+        }
       }
     }
   }
@@ -176,7 +249,8 @@ export class PendingMessages {
       quiet(message.sender.promise);
       message.sender.reject(error);
     }
-    this.first = undefined;
+    this.first = this.last = undefined;
+    this.count = 0;
   }
 
   private encode(message: PendingMessage, value: unknown, limits: Limits, exporter?: Exporter): void {
@@ -196,12 +270,21 @@ export class PendingMessages {
     }
   }
 
-  private append(message: PendingMessage): Promise<void> {
-    if (this.first) (this.last as PendingMessage).next = message;
+  private append(message: PendingMessage, ignoresRoom = false): Promise<void> {
+    const before = this.first && this.last;
+    if (before) before.next = message;
     else this.first = message;
     this.last = message;
+    this.count++;
     this.writeAhead(message);
-    if (!this.waitsForGreeting) this.promise(message, this.bytes);
+    if (this.waitsForGreeting) return message.sender.promise;
+    this.promise(message, ignoresRoom ? 0 : this.bytes);
+    // The write may have run the other end, and so anything.
+    if (this.last === message && before?.absorb(message)) {
+      before.next = undefined;
+      this.last = before;
+      this.count--;
+    }
     return message.sender.promise;
   }
 

@@ -1,6 +1,7 @@
-import { expect, test } from 'vitest';
-import { channelPair } from '../../src/index.ts';
-import { sleep } from '../support/channels.ts';
+import { describe, expect, test } from 'vitest';
+import { channelPair, Group, subchannel } from '../../src/index.ts';
+import { failure, range, sleep, take } from '../support/channels.ts';
+import { bytesHeldBy } from '../support/memory.ts';
 import { memoryPair } from './memory-link.ts';
 
 const MiB = 2 ** 20;
@@ -35,4 +36,49 @@ test('a channel with nothing to send gives its buffer back for others to use', a
     buffers.add(nearEnd.writes.at(-1)[0].buffer);
   }
   expect(buffers.size).toBeLessThan(4);
+});
+
+describe('small messages for a subchannel that the other end has not asked for', () => {
+  const COUNT = 50_000;
+
+  async function unasked(options = {}) {
+    const { near, far, nearEnd } = await memoryPair();
+    const news = subchannel(near, 'news', options);
+    await news.send(0);
+    return { news, near, far, nearEnd };
+  }
+
+  test.each(['send', 'group'])('take little more than their bytes, by %s', async (how) => {
+    const { news, far, nearEnd } = await unasked(how === 'group' ? { highWaterMark: 1000 } : {});
+    const sender = how === 'group' ? new Group().add(news) : news;
+    const message = (id) => (id % 5000 === 7 ? 'x'.repeat(id) : id);
+    const before = await inUse();
+    for (let id = 1; id < COUNT; id++) await sender.send(message(id));
+    nearEnd.writes.length = 0;
+    expect((await inUse()) - before).toBeLessThan(6 * MiB);
+    expect(await take(subchannel(far, 'news'), COUNT)).toEqual(range(COUNT).map(message));
+    expect(news.queuedBytes).toBe(0);
+  });
+
+  test('count for what they take while each has a send that waits', async () => {
+    const { news, near } = await unasked({ highWaterMark: 1000 });
+    const before = await inUse();
+    for (let id = 1; id < COUNT; id++) news.send(id);
+    expect(bytesHeldBy(near.connection)).toBeGreaterThan(((await inUse()) - before) / 2);
+    near.abort();
+  });
+
+  test.each([
+    [{ maxBytes: 100 }, 'x'.repeat(200)],
+    [{ maxObjects: 5 }, range(10).map(() => ({}))],
+  ])('are each held to the limits %j', async (limits, tooLarge) => {
+    for (const last of ['fine', tooLarge]) {
+      const { news, far } = await unasked();
+      for (const message of [...range(100), last, 'end']) await news.send(message);
+      const peer = subchannel(far, 'news', { limits });
+      await take(peer, 101);
+      if (last === 'fine') await news.close();
+      else expect(await failure(news.close())).toMatchObject({ code: 'LIMIT' });
+    }
+  });
 });
