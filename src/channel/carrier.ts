@@ -1,6 +1,6 @@
 import type { Hello } from '../../protocol/control.ts';
 import type { CablegramError } from '../../protocol/errors.ts';
-import type { Batcher } from './batcher.ts';
+import type { Batcher, Flushable } from './batcher.ts';
 import type { Slabs } from './slabs.ts';
 import type { Receiver } from './transport.ts';
 
@@ -35,6 +35,8 @@ export interface Carrier {
   switched(): boolean;
   /** Whether so many more bytes may leave before the other end's greeting. They are counted if so. */
   takesEarly(bytes: number): boolean;
+  /** Whether earlier writes are still waiting for their turn. If so, `sender` is flushed when they have had it. */
+  putsOff(sender: Flushable): boolean;
   /** `slabs` is given with messages, and says where each chunk lies. Control frames come without. */
   transmit(chunks: readonly Uint8Array[], done?: () => void, mustCopy?: boolean, slabs?: Slabs): void;
   /** Calls back when the other end's connection has all that was written, or at once if it has no lanes in use. */

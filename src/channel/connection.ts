@@ -1,6 +1,6 @@
 import type { Hello } from '../../protocol/control.ts';
 import { CablegramError } from '../../protocol/errors.ts';
-import { Batcher, type BurstRule } from './batcher.ts';
+import { Batcher, type BurstRule, type Flushable } from './batcher.ts';
 import type { Carrier, FrameSink } from './carrier.ts';
 import type { Compression } from './compression.ts';
 import { TransportGuard, transportError } from './guard.ts';
@@ -235,6 +235,10 @@ export class Connection<Channel extends Member> implements Carrier, Receiver, He
 
   takesEarly(): boolean {
     return this.options.trusted === true;
+  }
+
+  putsOff(sender: Flushable): boolean {
+    return this.multiplexer?.main.putsOff(sender) === true;
   }
 
   transmit(chunks: readonly Uint8Array[], done?: () => void, mustCopy?: boolean, slabs?: Slabs): void {

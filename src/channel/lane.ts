@@ -1,7 +1,7 @@
 import type { Hello } from '../../protocol/control.ts';
 import type { CablegramError } from '../../protocol/errors.ts';
 import { Kind, VarintReader } from '../../protocol/frames.ts';
-import type { Batcher } from './batcher.ts';
+import type { Batcher, Flushable } from './batcher.ts';
 import type { Carrier, FrameSink } from './carrier.ts';
 import type { Compressor } from './compression.ts';
 import { Inlet } from './inlet.ts';
@@ -95,6 +95,7 @@ export class Lane implements Carrier {
   /** Called when the other end has all that is queued now, if that is wanted. */
   onDelivered: (() => void) | undefined = undefined;
   private last: LaneWrite | undefined = undefined;
+  private putOff: Flushable | undefined = undefined;
 
   constructor(
     readonly batcher: Batcher,
@@ -138,6 +139,16 @@ export class Lane implements Carrier {
 
   takesEarly(bytes: number): boolean {
     return this.multiplexer.takesEarly(this, bytes);
+  }
+
+  putsOff(sender: Flushable): boolean {
+    this.putOff = this.first && sender;
+    return this.first !== undefined;
+  }
+
+  /** Its writes have all had their turn. */
+  refill(): void {
+    this.putOff?.flush();
   }
 
   transmit(chunks: readonly Uint8Array[], done: () => void = ignore, _mustCopy?: boolean, slabs?: Slabs): void {

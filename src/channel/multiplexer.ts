@@ -275,6 +275,7 @@ export class Multiplexer implements LaneOwner, PieceHandler {
     } else {
       this.emit(Piece.Bytes, lane, cut, write.finishCut, false);
     }
+    if (lane.first === undefined && lane.state === 'open') lane.refill();
     if (lane.first === undefined && lane.state !== 'closed') this.drained(lane);
   }
 

@@ -12,6 +12,8 @@ import type { ThreadTransport } from './transport.ts';
 const BATCH_BYTES = SLAB_BYTES;
 /** With more writes unfinished than this, the link is taken to be behind. */
 const PROMPT_WRITES = 4;
+/** What each further write is reckoned to cost, here and in the link, besides its bytes. */
+const WRITE_BYTES = 512;
 
 export const NO_BYTES: Uint8Array = new Uint8Array(0);
 
@@ -91,6 +93,8 @@ export class Outbox implements MessageSink {
   private credit = 0;
   /** A link within this thread may run the other end, and so anything, from inside a write. */
   private isWriting = false;
+  /** The carrier has earlier writes waiting, and will ask for a flush. */
+  private isPutOff = false;
   private unfinishedWrites = 0;
   /** Those of them that have shared or borrowed bytes. */
   private unfinishedShared: Set<WriteBatch> | undefined = undefined;
@@ -187,7 +191,7 @@ export class Outbox implements MessageSink {
     const size = end - start;
     this.count(size);
     if (this.openBytes >= BATCH_BYTES) this.seal();
-    const isBehind = this.unfinishedWrites > PROMPT_WRITES || !this.hasCredit(this.sealed);
+    const isBehind = this.unfinishedWrites > PROMPT_WRITES || this.isPutOff || !this.hasCredit(this.sealed);
     if (slab === this.slab && start === this.at) {
       this.at = end;
     } else if (isBehind && 4 * size < slab.bytes.length && size <= BATCH_BYTES) {
@@ -224,8 +228,9 @@ export class Outbox implements MessageSink {
 
   flush(): void {
     this.bytes = NO_BYTES;
-    // Without credit the batch stays open, so that a slow reader does not cause a long queue of tiny writes.
-    if (this.hasCredit(this.sealed)) this.seal();
+    // While it could not leave the batch stays open, so that a slow reader or link does not cause a long queue of tiny writes.
+    this.isPutOff = this.carrier.putsOff(this);
+    if (this.hasCredit(this.sealed) && !this.isPutOff) this.seal();
     this.transmitBatches();
     if (this.isEmpty && !this.isWriting) this.events.outboxEmptied();
   }
@@ -239,7 +244,7 @@ export class Outbox implements MessageSink {
       scale.addShared((this.slab as Slab).bytes.buffer);
       shared += this.at - this.cutAt;
     }
-    scale.add(this.queued - shared);
+    scale.add(this.queued - shared + WRITE_BYTES * Math.max(0, this.unfinishedWrites - PROMPT_WRITES));
   }
 
   /** Resolves when less than the high-water mark is waiting. */

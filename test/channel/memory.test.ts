@@ -82,3 +82,38 @@ describe('small messages for a subchannel that the other end has not asked for',
     }
   });
 });
+
+describe('small messages, one at a time, on a link that has stalled', () => {
+  const COUNT = 30_000;
+
+  async function trickle(channel, sender = channel): Promise<number> {
+    const before = await inUse();
+    for (let id = 0; id < COUNT; id++) {
+      sender.send(id);
+      channel.flush();
+    }
+    return (await inUse()) - before;
+  }
+
+  test.each(['send', 'group'])('are joined while a subchannel waits for its turn, by %s', async (how) => {
+    const { near, far, nearEnd } = await memoryPair();
+    const [news, peer] = [near, far].map((end) => subchannel(end, 'news'));
+    await Promise.all([news.send('open'), peer.receive()]);
+    nearEnd.hold();
+    near.send(new Uint8Array(MiB));
+    news.send(new Uint8Array(10_000));
+    news.flush();
+    expect(await trickle(news, how === 'group' ? new Group().add(news) : news)).toBeLessThan(4 * MiB);
+    nearEnd.release();
+    expect((await take(peer, COUNT + 1)).slice(1)).toEqual(range(COUNT));
+    await near.close();
+  });
+
+  test('count for what they take in the link', async () => {
+    const { near, nearEnd } = await memoryPair();
+    nearEnd.hold();
+    const taken = await trickle(near);
+    expect(bytesHeldBy(near.connection)).toBeGreaterThan(taken / 4);
+    near.abort();
+  });
+});
