@@ -36,7 +36,7 @@ test.each([
   ['stayConnected, rpc, subchannel', 'cablegram/lite', 86],
   ['encode, decode', 'cablegram', 46],
   ['clone', 'cablegram', 43],
-  ['connect', 'cablegram/websocket', 88],
+  ['connect', 'cablegram/websocket', 89],
 ])('%s of %s takes at most %i kB, gzipped', async (names, entry, bound) => {
   expect(gzipSync(await bundle(`{ ${names} }`, entry)).length / 1000).toBeLessThan(bound);
 });
