@@ -4,7 +4,11 @@ import { CablegramError, quote } from '../../../protocol/errors.ts';
 import { amountOption, checkSignal } from '../../../src/channel/options.ts';
 import { deferred } from '../../../src/channel/promises.ts';
 import { MAX_DELAY } from '../../../src/channel/timers.ts';
+import { findPlaces } from '../../../src/rpc/arguments.ts';
+import { letGo, referentOf } from '../../../src/rpc/referent.ts';
 import { remoteProxy, WITH_OPTIONS, withOptions } from '../../../src/rpc/remote.ts';
+import { openStreamsIn, stubsIn } from '../../../src/rpc/search.ts';
+import { discard, muffle, type Stream } from '../../../src/rpc/stream-source.ts';
 import type { CallOptions } from '../../../src/rpc/types.ts';
 
 type Methods = Record<string, (...args: unknown[]) => unknown>;
@@ -26,6 +30,12 @@ function laterResult(made: Promise<[Result]>): Result {
       yield* (await made)[0];
     },
   };
+}
+
+/** A call that is never made frees its streams and originals, as one does that a channel refuses. */
+function freeArguments(args: unknown[]): void {
+  for (const stream of openStreamsIn(args)) discard(stream as Stream);
+  for (const stub of stubsIn(args)) letGo(referentOf(stub));
 }
 
 /** Passes calls to the API of the present channel, and keeps them in order while there is none. */
@@ -57,17 +67,23 @@ export class WaitingCalls<Api> {
       const api = this.present() as Methods | undefined;
       return api && [layers.reduce<Methods>(withOptions, api)[method](...args) as Result];
     };
+    const fail = (error: unknown): never => {
+      freeArguments(args);
+      throw error;
+    };
     try {
       const sent = send();
       if (sent) return sent[0];
+      for (const stream of openStreamsIn(args)) muffle(stream as Stream);
+      const live = findPlaces(args, undefined)?.map(({ value }) => value) ?? [];
+      const signals = [...live, layers.findLast(({ signal }) => signal)?.signal].filter(
+        (each) => each instanceof AbortSignal,
+      );
+      const timeout = layers.findLast(({ timeout }) => timeout !== undefined)?.timeout ?? Infinity;
+      return laterResult(this.wait(send, method, signals, timeout).catch(fail));
     } catch (error) {
-      return laterResult(Promise.reject(error));
+      return laterResult(Promise.reject(error).catch(fail));
     }
-    const signals = [...args, layers.findLast(({ signal }) => signal)?.signal].filter(
-      (each) => each instanceof AbortSignal,
-    );
-    const timeout = layers.findLast(({ timeout }) => timeout !== undefined)?.timeout ?? Infinity;
-    return laterResult(this.wait(send, method, signals, timeout));
   }
 
   private wait(

@@ -1,5 +1,7 @@
+import { createReadStream } from 'node:fs';
+import { PassThrough } from 'node:stream';
 import { expect, test } from 'vitest';
-import { currentCall, rpc, withOptions } from '../../../../src/rpc/index.ts';
+import { byReference, currentCall, rpc, withOptions } from '../../../../src/rpc/index.ts';
 import { drain, failure, until } from '../../../support/channels.ts';
 import { startServer } from '../network/kinds.ts';
 import { stayOverWs as kind, startClient, startFront } from './support.ts';
@@ -56,6 +58,28 @@ test('a waiting call ends with its signal, and is then never sent', async () => 
   expect(connection.state).toBe('connecting');
   await connection.api.note('kept');
   expect(calls).toEqual(['kept']);
+});
+
+test('a signal in an options object ends the wait too', async () => {
+  const front = Object.assign(await startFront((await startService()).port), { down: true });
+  const { connection } = startClient(kind, front.port, { api });
+  await expect(connection.api.note({ signal: AbortSignal.abort(new Error('Too late')) })).rejects.toThrow('Too late');
+});
+
+test('a call that is never sent frees its streams and originals, and outlives a stream that fails', async () => {
+  const front = Object.assign(await startFront((await startService()).port), { down: true });
+  const { connection } = startClient(kind, front.port, { api });
+  const streams = [new PassThrough(), new PassThrough()];
+  let disposed = 0;
+  const listener = () => byReference({ [Symbol.dispose]: () => disposed++ });
+  const missing = createReadStream(new URL('no-such-file', import.meta.url));
+  const waiting = failure(connection.api.note({ files: [streams[0], missing] }, listener()));
+  await until(() => missing.closed);
+  expect([streams[0].destroyed, disposed]).toEqual([false, 0]);
+  await connection.close();
+  const errors = [await waiting, await failure(connection.api.note(streams[1], listener()))];
+  expect(errors.map(({ code }) => code)).toEqual(['CLOSED', 'CLOSED']);
+  expect([streams.map(({ destroyed }) => destroyed), disposed]).toEqual([[true, true], 2]);
 });
 
 test('once it has stopped, waiting and later calls reject with the reason', async () => {
