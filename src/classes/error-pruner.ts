@@ -1,4 +1,5 @@
 // An error always gets through. This copies what it holds without the members that cannot travel, and without credentials.
+import { copyOfArray, fillGaps } from '../core/elements.ts';
 import { bytesOf } from '../values/binary-data.ts';
 import { ancestry } from '../values/builtins.ts';
 import type { Strategy } from '../values/classes.ts';
@@ -135,7 +136,8 @@ export class ErrorPruner {
       stretch(copy, source.length);
       return this.record(copy, source, keys, place) as unknown[];
     }
-    const items = Array.prototype.slice.call(source);
+    const items = copyOfArray(source, source.length);
+    fillGaps(items, source);
     this.queue.push(() => {
       for (let i = 0; i < items.length; i++) {
         // Raw headers are names and values in turn.

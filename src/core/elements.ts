@@ -18,11 +18,36 @@ export const elementOf: (array: readonly unknown[], index: number) => unknown = 
 
 const { slice } = Array.prototype;
 
-/** A copy that the engine may convert as it likes. It has `length` elements, whatever a getter does to the array. */
+/** `slice` makes its result with the array's `constructor`, which an own property or a `Proxy` may have replaced. */
+export const canSlice = (array: readonly unknown[]): boolean => array.constructor === Array;
+
+/**
+ * A copy that the engine may convert as it likes. It has `length` elements, whatever a getter does to the array. Where it
+ * has `undefined`, the caller must ask `fillGap`.
+ */
 export function copyOfArray(array: readonly unknown[], length: number): unknown[] {
+  if (!canSlice(array)) return copyByIndex(array, length);
   const copy: unknown[] = slice.call(array);
   if (copy.length !== length) copy.length = length;
   return copy;
+}
+
+function copyByIndex(array: readonly unknown[], length: number): unknown[] {
+  const copy = anyValues(length);
+  for (let i = 0; i < length; i++) if (i in array) copy[i] = get(array, i);
+  return copy;
+}
+
+/** Returns the element. A `Proxy` with no `has` trap seems to have holes where its `get` trap gives elements. */
+export function fillGap(copy: unknown[], array: readonly unknown[], index: number): unknown {
+  if (index in copy) return get(copy, index);
+  const value = get(array, index);
+  if (value !== undefined) copy[index] = value;
+  return value;
+}
+
+export function fillGaps(copy: unknown[], array: readonly unknown[]): void {
+  for (let i = 0; i < copy.length; i++) fillGap(copy, array, i);
 }
 
 /** The values under `keys`, each read once. If these are all the record's own, the engine does it several times faster. */

@@ -1,7 +1,7 @@
 // `clone` copies plain data directly. At the first thing that it does not know it stops descending, and leaves a draft,
 // part copy and part original, for the writer and the reader to copy. So no getter is read twice.
 import { BINARY_TYPES, Bound } from '../../../protocol/tags.ts';
-import { copyOfArray, elementOf, lengthOf } from '../../core/elements.ts';
+import { copyOfArray, elementOf, fillGap, lengthOf } from '../../core/elements.ts';
 import { hasIndex, KeyTree } from '../../core/key-tree.ts';
 import type { Limits } from '../../core/limits.ts';
 import { bytesOf, isShared, makeBinary } from '../../values/binary-data.ts';
@@ -149,10 +149,11 @@ class Copier {
     return isSmall ? value : this.stop(value);
   }
 
-  /** Replaces each of the values, which are in an array of our own, by its copy. */
-  private values(values: unknown[], depth: number): unknown[] {
+  /** Replaces each of the values, which are in an array of our own, by its copy. `original` is the array that they are from. */
+  private values(values: unknown[], depth: number, original?: readonly unknown[]): unknown[] {
     for (let i = 0; i < values.length; i++) {
-      const value = values[i];
+      let value = values[i];
+      if (value === undefined && original !== undefined) value = fillGap(values, original, i);
       if (typeof value !== 'string' && typeof value !== 'number' && typeof value !== 'boolean' && value !== undefined) {
         values[i] = this.value(value, depth);
       }
@@ -244,11 +245,12 @@ class Copier {
     if (length === 0) return this.keep([]);
     const copy = this.keep(copyOfArray(array, length));
     const first = elementOf(copy, 0);
-    if (first !== undefined && typeof first !== 'number') return this.values(copy, depth);
+    if (first !== undefined && typeof first !== 'number') return this.values(copy, depth, array);
     if (length > SHORT_ARRAY && looksNumeric(copy, length) && readsAsNumbers(copy, length)) return copy;
     // The loop in `values` would box the numbers of this copy.
     for (let i = 0; i < length; i++) {
-      const value = elementOf(copy, i);
+      let value = elementOf(copy, i);
+      if (value === undefined) value = fillGap(copy, array, i);
       if (value !== undefined && typeof value !== 'number') copy[i] = this.value(value, depth);
     }
     return copy;

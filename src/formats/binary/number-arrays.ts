@@ -2,7 +2,7 @@
 
 import { readVarint, take } from '../../../protocol/cursor.ts';
 import { PACKED_BYTES, Packing, Tag } from '../../../protocol/tags.ts';
-import { elementOf, MAX_PREALLOCATED } from '../../core/elements.ts';
+import { canSlice, elementOf, MAX_PREALLOCATED } from '../../core/elements.ts';
 import { claim, type Input, viewOf } from './input.ts';
 import { counted, type Output, room } from './output.ts';
 import type { Workspace } from './workspace.ts';
@@ -18,6 +18,7 @@ export const looksNumeric = (array: readonly unknown[], length: number): boolean
 
 /** Whether a long array holds nothing else. It indexes copies of the parts, which V8 may convert as it likes. */
 export function readsAsNumbers(array: readonly unknown[], length: number, numbers?: Float64Array): boolean {
+  if (!canSlice(array)) return false;
   for (let start = 0; start < length; start += PART) {
     const count = Math.min(PART, length - start);
     const part: unknown[] = slice.call(array, start, start + count);

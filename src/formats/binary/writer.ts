@@ -2,7 +2,7 @@
 import type { Layout } from '../../../protocol/layout.ts';
 import { BINARY_TYPES, Bound, ELEMENT_BYTES, ERROR_TYPES, Short, Tag } from '../../../protocol/tags.ts';
 import { writeVarint } from '../../../protocol/varint.ts';
-import { copyOfArray, elementOf, lengthOf, valuesOf } from '../../core/elements.ts';
+import { copyOfArray, elementOf, fillGaps, lengthOf, valuesOf } from '../../core/elements.ts';
 import { overLimit } from '../../core/limits.ts';
 import { symbolKey } from '../../core/value-error.ts';
 import { bytesOf, copyOf } from '../../values/binary-data.ts';
@@ -260,7 +260,8 @@ function writeArray(writer: Writer, array: unknown[], at: number, depth: number)
 }
 
 /** For a short array that has holes, or `undefined`, among its elements. */
-function writeGappedArray(writer: Writer, array: object, elements: unknown[], at: number, depth: number): number {
+function writeGappedArray(writer: Writer, array: unknown[], elements: unknown[], at: number, depth: number): number {
+  fillGaps(elements, array);
   const keys = sparseKeys(elements, false);
   return keys
     ? writeSparse(writer, array, elements, keys, at, depth)
@@ -294,6 +295,7 @@ function writeLongArray(
   if (keys) return writeSparse(writer, array, array, keys, start, outer);
   if (length > Bound.Elements) throw tooManyElements();
   const elements = copyOfArray(array, length);
+  if (elements.includes(undefined)) fillGaps(elements, array);
   return writeContainer(writer, array, Tag.Array, start, outer, (at, depth) =>
     writeValues(writer, elements, writeVarint(writer.bytes, at, length), depth),
   );
