@@ -213,6 +213,8 @@ function writeFields(
   let at: number;
   if (shape.layout.keys === undefined) {
     at = writeEntries(writer, record, keys, start, depth, areOwn, shape.plan?.own?.checksFor(keys));
+  } else if (shape.layout.of === 'object') {
+    at = writePlainFields(writer, record as Fields, keys, start, depth);
   } else {
     const values = valuesOf(record, keys, areOwn);
     const { checks } = shape;

@@ -67,7 +67,11 @@ test("a plain object's field is written before its next getter runs, which may r
       return scratch.fill(2).subarray();
     },
   };
-  expect(codec.decode(codec.encode(record))).toEqual({ ones: Uint8Array.of(1, 1), twos: Uint8Array.of(2, 2) });
+  const manyShapes = range(100, (i) => ({ [`key${i}`]: i }));
+  for (const before of [[], manyShapes]) {
+    const [, copy] = codec.decode(codec.encode([before, record]));
+    expect(copy).toEqual({ ones: Uint8Array.of(1, 1), twos: Uint8Array.of(2, 2) });
+  }
 });
 
 test('without references, a long cycle is refused and a long chain is not', () => {
