@@ -17,17 +17,21 @@ export interface Circumstances {
 
 const TRANSIENT = "leave it out, or list the member under `transient` in its class's definition";
 const HOOKS = 'a definition with `save` and `create`';
+const ONLY_MOVED =
+  'a port can only be moved to another thread of the same process, with `transfer: true`, on one channel that has no `format`';
 const RECIPES = 'Recipes for the classes of libraries are in cablegram/docs/reference/libraries.md';
 
 export function refusal(value: object, { cloning, isDefined, hasNamesake }: Circumstances): ValueError {
   const name = nameOfInstance(value);
+  const cannot = `Cannot ${cloning ? 'clone' : 'encode'} this ${name}`;
+  if (globalThis.MessagePort !== undefined && value instanceof MessagePort)
+    return new ValueError('UNSUPPORTED_VALUE', `${cannot}: ${ONLY_MOVED}. Elsewhere, ${TRANSIENT}`);
   const { chain } = ancestry(Object.getPrototypeOf(value));
   const hidden = hiddenState(chain);
   const handle = !isDefined && holdsHandle(value) ? 'its state belongs to the runtime' : undefined;
   const reason = hidden?.reason ?? handle ?? compiledPrivate(value, chain, cloning) ?? needsConstructor(value);
   if (cloning || isDefined || handle || hidden?.host) {
     const fix = `${cloning && !isDefined ? 'use the clone of a Codec that has' : 'give it'} ${HOOKS}, or ${TRANSIENT}`;
-    const cannot = `Cannot ${cloning ? 'clone' : 'encode'} this ${name}`;
     return new ValueError('UNSUPPORTED_VALUE', `${cannot}: ${reason}; ${fix}. ${RECIPES}`);
   }
   const owner = classOfInstance(value);
