@@ -37,6 +37,12 @@ export class Flight {
     return this.sent - this.arrived < this.window + ASK_BYTES;
   }
 
+  /** How much may leave as one piece: half of what the path carries in a round trip, which on a slow one is next to nothing. */
+  get stride(): number {
+    const { window } = this;
+    return Math.floor(Math.min((window - LEAST_WINDOW) / 2, window - (this.sent - this.arrived)));
+  }
+
   /** Counts a piece. Returns true if an Ask is to go before it. */
   add(bytes: number): boolean {
     const asks = this.sent + bytes - this.askedAt >= ASK_BYTES;

@@ -264,7 +264,7 @@ export class Multiplexer implements LaneOwner, PieceHandler {
   private takeTurn(lane: Lane): void {
     const write = lane.first as LaneWrite;
     const compressor = write.slabs && this.compression && this.compressorOf(lane, this.compression);
-    const cut = write.cut(this.isWhole ? Infinity : PIECE_BYTES, compressor !== undefined);
+    const cut = write.cut(this.pieceBytes(compressor !== undefined), compressor !== undefined);
     if (write.left === 0) lane.shift();
     this.turns.delete(lane);
     if (lane.first) this.turns.add(lane);
@@ -277,6 +277,12 @@ export class Multiplexer implements LaneOwner, PieceHandler {
     }
     if (lane.first === undefined && lane.state === 'open') lane.refill();
     if (lane.first === undefined && lane.state !== 'closed') this.drained(lane);
+  }
+
+  /** On a fast path, a write for each small piece would halve the speed of a lane that nobody takes turns with. */
+  private pieceBytes(isCompressed: boolean): number {
+    if (this.isWhole) return Infinity;
+    return isCompressed || this.turns.size > 1 ? PIECE_BYTES : Math.max(PIECE_BYTES, this.flight.stride);
   }
 
   private emit(type: Piece, lane: Lane, { chunks, slabs, length }: Cut, done: () => void, mustCopy: boolean): void {
@@ -294,6 +300,10 @@ export class Multiplexer implements LaneOwner, PieceHandler {
     if (joins) {
       copyChunks(chunks, head, body);
       this.connection.write([head], written);
+    } else if (this.isPaced && length > PIECE_BYTES) {
+      // The window may shrink to less than this piece, and then only an answer that covers it makes room.
+      this.flight.ask();
+      this.connection.write([head, ...chunks, ASK], written, false, [slab, ...slabs, undefined]);
     } else {
       this.connection.write([head, ...chunks], written, false, [slab, ...slabs]);
     }
