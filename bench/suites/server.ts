@@ -13,7 +13,7 @@ type Command = (...order: Order) => Promise<unknown>;
 type Scenario = (server: EchoServer, command: Command) => Promise<Reading['read']>;
 
 const AUDIENCE = 200;
-const IDLE_CLIENTS = 1000;
+const IDLE_CLIENTS = 300;
 
 /** `libraries` are ours, then the peers. */
 function row(
@@ -86,11 +86,13 @@ const idling: Scenario = async (_server, command) => {
     const { heapUsed, arrayBuffers } = process.memoryUsage();
     return heapUsed + arrayBuffers;
   };
-  await command('connect', 300);
-  const before = await live();
   await command('connect', IDLE_CLIENTS);
-  const each = ((await live()) - before) / IDLE_CLIENTS / 1000;
-  return () => each;
+  // Each round adds clients of its own, since the engine may free megabytes of something else during any one of them.
+  return async () => {
+    const before = await live();
+    await command('connect', IDLE_CLIENTS);
+    return ((await live()) - before) / IDLE_CLIENTS / 1000;
+  };
 };
 
 const ALL = [OURS, 'ws + msgpackr', 'socket.io'];
