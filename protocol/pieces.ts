@@ -81,6 +81,11 @@ export class PieceReader {
     return this.body?.length ?? 0;
   }
 
+  /** The lane that the next bytes are for, and how many, while a `Bytes` piece is arriving. */
+  get expected(): { lane: number; length: number } | undefined {
+    return this.left > 0 && this.type === Piece.Bytes ? { lane: this.lane, length: this.left } : undefined;
+  }
+
   push(bytes: Uint8Array, owned = false): void {
     for (let at = 0; at < bytes.length; ) {
       if (this.left < 0) this.readHeaderByte(bytes[at++]);

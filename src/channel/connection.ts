@@ -282,7 +282,7 @@ export class Connection<Channel extends Member> implements Carrier, Receiver, He
   }
 
   space(): Uint8Array | undefined {
-    return this.readsPieces ? undefined : this.session.space();
+    return this.readsPieces ? this.multiplexer?.space() : this.session.space();
   }
 
   end(cause: unknown): void {

@@ -107,6 +107,11 @@ export class LaneTable {
     return this.byPeerNumber.get(peerNumber);
   }
 
+  /** As `find`, but it never throws. */
+  peek(peerNumber: number): Lane | undefined {
+    return this.byPeerNumber.get(peerNumber);
+  }
+
   leave(lane: Lane): void {
     this.byPeerNumber.delete(lane.peerNumber);
   }

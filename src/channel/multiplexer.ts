@@ -171,6 +171,12 @@ export class Multiplexer implements LaneOwner, PieceHandler {
     this.reader.push(bytes, owned);
   }
 
+  /** See `Receiver.space`. It ends where the piece does. */
+  space(): Uint8Array | undefined {
+    const { expected } = this.reader;
+    return expected && this.table.peek(expected.lane)?.inlet.space()?.subarray(0, expected.length);
+  }
+
   bytes(number: number, bytes: Uint8Array, owned: boolean): void {
     const lane = this.table.find(number);
     if (lane === undefined) return;

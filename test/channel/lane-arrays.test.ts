@@ -51,3 +51,36 @@ test.each([3, 4, 5])('a path that slows down after %i ms, with a large piece on 
   expect(Math.max(...sizes)).toBeGreaterThan(4 * PIECE);
   expect(Math.max(...sizes.slice(-20))).toBeLessThanOrEqual(PIECE);
 });
+
+test.each([false, true])('pieces are read straight into their arrays, with one lane aborted: %s', async (aborts) => {
+  const { near, far, farEnd } = await memoryPair();
+  const [a, b] = ['a', 'b'].map((name) => [subchannel(near, name), subchannel(far, name)]);
+  await new Promise(setImmediate);
+  const { receiver } = farEnd;
+  let direct = 0;
+  // As with Node's sockets, the place for a read is chosen when the one before it ends.
+  let space = receiver.space();
+  const data = (bytes) => {
+    for (let at = 0; at < bytes.length; ) {
+      if (aborts && space && direct > MiB) a[1].abort();
+      const target = space ?? new Uint8Array(1000);
+      const part = bytes.subarray(at, at + Math.min(target.length, 30_000));
+      target.set(part);
+      at += part.length;
+      if (space) direct += part.length;
+      receiver.data(target.subarray(0, part.length));
+      space = receiver.space();
+    }
+  };
+  const waiting = [];
+  farEnd.receiver = { data: (bytes) => waiting.push(new Uint8Array(bytes)), end() {} };
+  const reading = setInterval(() => waiting.splice(0).forEach(data));
+  onTestFinished(() => clearInterval(reading));
+  const arrays = [pattern(3 * MiB), pattern(4 * MiB).subarray(7)];
+  a[0].send(arrays[0]).catch(() => {});
+  b[0].send(arrays[1]);
+  expectSameBytes(await b[1].receive(), arrays[1]);
+  if (aborts) expect(await a[0].closed).toMatchObject({ code: 'CLOSED' });
+  else expectSameBytes(await a[1].receive(), arrays[0]);
+  expect(direct).toBeGreaterThan(2 * MiB);
+});
