@@ -18,9 +18,10 @@ function comparedWith(subject: string, result: Result): Result {
   return { ...result, bestPeer: subject, ratio: result.costs[subject] / result.costs[OURS] };
 }
 
-function summaryOf({ name, against }: Published, { results }: Run): Summary | undefined {
+function summaryOf({ name, against, peerLabel }: Published, { results }: Run): Summary | undefined {
   const rows = results.filter((result) => (result.group ?? result.name) === name);
-  return summarise(against ? rows.map((result) => comparedWith(against, result)) : rows)[0];
+  const [summary] = summarise(against ? rows.map((result) => comparedWith(against, result)) : rows);
+  return summary && peerLabel ? { ...summary, peers: [peerLabel] } : summary;
 }
 
 const table = (head: string[], rows: string[][]): string =>

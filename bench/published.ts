@@ -8,6 +8,8 @@ export interface Published {
   isHeadline?: boolean;
   /** The subject to compare with, in place of the strongest peer. */
   against?: string;
+  /** The peer's words in the manual, where it is Cablegram used in another way. */
+  peerLabel?: string;
 }
 
 const row = (name: string, label = name): Published => ({ name, label });
@@ -34,8 +36,14 @@ export const SECTIONS: Record<string, readonly Published[]> = {
     headline('held-out messages over a WebSocket, one a turn', 'the same, one per turn of the event loop'),
     row('one message to a child and back', 'a small record to a child and back'),
     row('16 MiB arrays to a child, borrowed', 'a 16 MiB array to a child, with `borrow`'),
-    row('16 MiB arrays to a child, borrowed, on a subchannel', 'the same on a subchannel, against none'),
-    row('6-field messages over WebSocket, with reconnect', 'small records with `reconnect`, against none'),
+    {
+      ...row('16 MiB arrays to a child, borrowed, on a subchannel', 'the same on a subchannel'),
+      peerLabel: 'Cablegram with none',
+    },
+    {
+      ...row('6-field messages over WebSocket, with reconnect', 'small records over a WebSocket with `reconnect`'),
+      peerLabel: 'Cablegram without it',
+    },
     headline('calls with a 6-field record, 200 in flight', 'a call with a small record, 200 in flight'),
     headline('calls with a 6-field record, one at a time', 'the same, one at a time'),
     headline(
