@@ -1,4 +1,4 @@
-import { readAbort, readHello, readMark, readReport } from '../../protocol/control.ts';
+import { readAbort, readHello, readMark, readReport, readRetry } from '../../protocol/control.ts';
 import { FrameReader } from '../../protocol/frame-reader.ts';
 import { Kind, VarintReader } from '../../protocol/frames.ts';
 
@@ -11,6 +11,7 @@ const CONTROLS = {
   [Kind.EndAck]: () => ({ kind: 'EndAck' }),
   [Kind.Mark]: (body) => ({ kind: 'Mark', message: readMark(body) }),
   [Kind.Marked]: () => ({ kind: 'Marked' }),
+  [Kind.Retry]: (body) => ({ kind: 'Retry', delay: readRetry(body) }),
   [Kind.Abort]: (body) => ({ kind: 'Abort', ...readAbort(body) }),
 };
 
