@@ -82,12 +82,15 @@ const idling: Scenario = async (_server, command) => {
   setFlagsFromString('--expose-gc');
   const collect = runInNewContext('gc');
   const live = async (): Promise<number> => {
-    for (let round = 0; round < 3; round++) collect(await sleep(20, false));
+    for (let round = 0; round < 3; round++) {
+      await sleep(20);
+      collect();
+    }
     const { heapUsed, arrayBuffers } = process.memoryUsage();
     return heapUsed + arrayBuffers;
   };
   await command('connect', IDLE_CLIENTS);
-  // Each round adds clients of its own, since the engine may free megabytes of something else during any one of them.
+  // Each round adds clients of its own, so that the median leaves out what the engine allocates or frees only once.
   return async () => {
     const before = await live();
     await command('connect', IDLE_CLIENTS);

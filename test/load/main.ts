@@ -24,7 +24,10 @@ const maxBufferedBytes = 16 * MiB + 5000 * count;
 setFlagsFromString('--expose-gc');
 const collect = runInNewContext('gc');
 async function liveBytes(): Promise<number> {
-  for (let round = 0; round < 2; round++) collect(await sleep(20, false));
+  for (let round = 0; round < 2; round++) {
+    await sleep(20);
+    collect();
+  }
   const { heapUsed, arrayBuffers } = process.memoryUsage();
   return heapUsed + arrayBuffers;
 }
