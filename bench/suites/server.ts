@@ -1,9 +1,7 @@
 // What a WebSocket server spends on its clients. The subject's process is the server, and is all that is counted.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
+import { liveBytes } from '../../test/support/live-bytes.ts';
 import type { Order } from '../server/clients.ts';
 import { type EchoServer, LIBRARIES, WITH_RECONNECT } from '../server/libraries.ts';
 import { heldOutMessages } from '../streams.ts';
@@ -79,22 +77,12 @@ const answering: Scenario = async (_server, command) => {
 };
 
 const idling: Scenario = async (_server, command) => {
-  setFlagsFromString('--expose-gc');
-  const collect = runInNewContext('gc');
-  const live = async (): Promise<number> => {
-    for (let round = 0; round < 3; round++) {
-      await sleep(20);
-      collect();
-    }
-    const { heapUsed, arrayBuffers } = process.memoryUsage();
-    return heapUsed + arrayBuffers;
-  };
   await command('connect', IDLE_CLIENTS);
   // Each round adds clients of its own, so that the median leaves out what the engine allocates or frees only once.
   return async () => {
-    const before = await live();
+    const before = await liveBytes();
     await command('connect', IDLE_CLIENTS);
-    return ((await live()) - before) / IDLE_CLIENTS / 1000;
+    return ((await liveBytes()) - before) / IDLE_CLIENTS / 1000;
   };
 };
 

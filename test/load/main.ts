@@ -5,10 +5,9 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
 import { Group } from '../../src/index.ts';
 import { listen } from '../../transports/websocket/index.ts';
+import { liveBytes } from '../support/live-bytes.ts';
 
 const MiB = 2 ** 20;
 const TEXT = 'x'.repeat(1000);
@@ -20,17 +19,6 @@ const { values } = parseArgs({
 });
 const [count, seconds] = [Number(values.clients), Number(values.seconds)];
 const maxBufferedBytes = 16 * MiB + 5000 * count;
-
-setFlagsFromString('--expose-gc');
-const collect = runInNewContext('gc');
-async function liveBytes(): Promise<number> {
-  for (let round = 0; round < 2; round++) {
-    await sleep(20);
-    collect();
-  }
-  const { heapUsed, arrayBuffers } = process.memoryUsage();
-  return heapUsed + arrayBuffers;
-}
 
 const everyone = new Group();
 const stalled = new Set();

@@ -1,9 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
-
-setFlagsFromString('--expose-gc');
-const collectGarbage = runInNewContext('gc');
+import { liveBytes } from '../support/live-bytes.ts';
 
 export interface Usage {
   /** The heap and the array buffers, in MiB, after collecting garbage. */
@@ -18,13 +13,9 @@ export interface Usage {
 const ALLOWANCE: Usage = { live: 4, resident: 128, handles: 16 };
 
 export async function measure(): Promise<Usage> {
-  // Weak references are let go, and array buffers swept, only after a first collection and a pause.
-  collectGarbage();
-  await sleep(20);
-  collectGarbage();
-  const { heapUsed, arrayBuffers, rss } = process.memoryUsage();
+  const live = await liveBytes();
   const handles = process.getActiveResourcesInfo().length;
-  return { live: (heapUsed + arrayBuffers) / 2 ** 20, resident: rss / 2 ** 20, handles };
+  return { live: live / 2 ** 20, resident: process.memoryUsage.rss() / 2 ** 20, handles };
 }
 
 /**
