@@ -167,8 +167,11 @@ export class Slicer {
       slab = this.sliced = takeSlab(Math.max(size, Math.min(expected, this.mostAhead)));
       slab.slicer = this;
     }
+    const start = this.slicedBytes;
     this.slicedBytes += size;
-    return { slab, start: this.slicedBytes - size };
+    // A link that fails never releases its slabs, so a large one that was remembered here would stay until the next claim.
+    if (slab.bytes.length > SLAB_BYTES) this.stopSlicing();
+    return { slab, start };
   }
 
   stopSlicing(): void {

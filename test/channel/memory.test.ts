@@ -117,3 +117,17 @@ describe('small messages, one at a time, on a link that has stalled', () => {
     near.abort();
   });
 });
+
+test('an idle group does not keep a large message whose member failed while it was being written', async () => {
+  const [stays, fails] = [await memoryPair(), await memoryPair()];
+  const room = new Group().add(stays.near).add(fails.near);
+  stays.nearEnd.writes.push = fails.nearEnd.writes.push = () => 0;
+  const before = await inUse();
+  fails.nearEnd.write = () => {};
+  room.send(new Uint8Array(30 * MiB));
+  fails.near.abort();
+  expect((await stays.far.receive()).length).toBe(30 * MiB);
+  await fails.near.closed;
+  expect((await inUse()) - before).toBeLessThan(4 * MiB);
+  expect(room.size).toBe(1);
+});
