@@ -1,10 +1,15 @@
 // A pool whose workers die at random. Every task must end, with its own result or an error, and none may start twice.
 import assert from 'node:assert';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { findSourceMap } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type PoolOptions, pool } from 'cablegram/pool';
+
+// Node parses a built file's source map when an error first comes from it. Late in a run that would look like a leak.
+const DIST = new URL('../../dist/', import.meta.url);
+for (const file of readdirSync(DIST, { recursive: true })) findSourceMap(new URL(file, DIST).href);
 
 const BURST = 600;
 const FAULTS = ['exit', 'dieLater', 'spin', 'kill', 'abort'];
